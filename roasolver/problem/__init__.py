@@ -1,0 +1,1 @@
+"""Settings, trials and solutions, as frozen values."""

@@ -1,0 +1,174 @@
+"""The form of a trial that the mathematics and the solvers work on.
+
+A *pair* is a bidder class with one of its types. Items come in *groups* of interchangeable ones, which
+stand side by side, and a pair's values fall within each group. A pair has one allocation *variable* for each
+distinct value in each group. A group's variables make one *family* of Border constraints.
+
+With no symmetry every group is a single item, and there is a variable for each pair and item.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roasolver.problem.arrays import Flags, Floats, Ints, gather, index_table, run_starts
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Pairs and items. The numbers of bidders are passed beside it, so that one market serves a sweep."""
+
+    owner: Ints
+    """(pairs,): each pair's class, in rising order."""
+    probabilities: Floats
+    """(pairs,), summing to 1 over each class."""
+    values: Floats
+    """(pairs, items)"""
+    group: Ints
+    """(items,): each item's group, in rising order."""
+
+    @classmethod
+    def of_table(cls, values: Floats, probabilities: Floats) -> "Market":
+        """Every class with every type, unreduced, from (types, items) and (classes, types)."""
+        classes, types = probabilities.shape
+        owner = np.repeat(np.arange(classes), types)
+        return cls(owner, probabilities.ravel(), np.tile(values, (classes, 1)), np.arange(values.shape[1]))
+
+    @property
+    def classes(self) -> int:
+        return int(self.owner[-1]) + 1
+
+    @property
+    def pairs(self) -> int:
+        return len(self.owner)
+
+    @property
+    def items(self) -> int:
+        return len(self.group)
+
+    @property
+    def variables(self) -> int:
+        return len(self._first_cell)
+
+    @cached_property
+    def group_sizes(self) -> Ints:
+        """(groups,)"""
+        return np.bincount(self.group)
+
+    @cached_property
+    def members(self) -> Ints:
+        """(classes, most types): each class's pairs, padded."""
+        return index_table(self.owner, self.classes)
+
+    @cached_property
+    def opens_variable(self) -> Flags:
+        """(pairs, items): whether the item is the first of those that share its variable."""
+        return run_starts(self.values) | run_starts(self.group)
+
+    @cached_property
+    def variable(self) -> Ints:
+        """(pairs, items): the variable that allocates the item to the pair."""
+        return np.cumsum(self.opens_variable).reshape(self.values.shape) - 1
+
+    @cached_property
+    def _first_cell(self) -> Ints:
+        return np.flatnonzero(self.opens_variable)
+
+    @cached_property
+    def variable_pair(self) -> Ints:
+        """(variables,)"""
+        return self._first_cell // self.items
+
+    @cached_property
+    def variable_item(self) -> Ints:
+        """(variables,): the first of the variable's items."""
+        return self._first_cell % self.items
+
+    @cached_property
+    def variable_class(self) -> Ints:
+        """(variables,)"""
+        return self.owner[self.variable_pair]
+
+    @cached_property
+    def variable_group(self) -> Ints:
+        """(variables,)"""
+        return self.group[self.variable_item]
+
+    @cached_property
+    def variable_value(self) -> Floats:
+        """(variables,): what each of the variable's items is worth to its pair."""
+        return self.values.ravel()[self._first_cell]
+
+    @cached_property
+    def variable_ties(self) -> Ints:
+        """(variables,): how many items share the variable."""
+        return np.diff(self._first_cell, append=self.values.size)
+
+    @cached_property
+    def opens_group(self) -> Flags:
+        """(variables,): whether it is its pair's first in its group. Any other may not exceed the one before."""
+        return run_starts(self.group)[self.variable_item]
+
+    @cached_property
+    def mass(self) -> Floats:
+        """(variables,): the chance that a given item of the group goes by this variable, for one bidder."""
+        share = self.variable_ties / self.group_sizes[self.variable_group]
+        return self.probabilities[self.variable_pair] * share
+
+    @cached_property
+    def families(self) -> Ints:
+        """(groups, classes, most variables): each family's variables by class, padded."""
+        groups = len(self.group_sizes)
+        table = index_table(self.variable_group * self.classes + self.variable_class, groups * self.classes)
+        return table.reshape(groups, self.classes, -1)
+
+    @cached_property
+    def family_mass(self) -> Floats:
+        """`mass` laid out like `families`, with zeros for padding."""
+        return gather(self.mass, self.families)
+
+    def worth(self, allocation: Floats) -> Floats:
+        """(pairs,): each pair's value for its own part of a (variables,) allocation."""
+        worth: Floats = (self.values * allocation[self.variable]).sum(axis=1)
+        return worth
+
+
+@dataclass(frozen=True, eq=False)
+class Auction:
+    """A reduced form on a market: what one bidder of each pair expects to get and to pay."""
+
+    allocation: Floats
+    """(variables,)"""
+    prices: Floats
+    """(pairs,)"""
+
+    def revenue(self, market: Market, bidders: Floats) -> float:
+        return float((bidders[market.owner] * market.probabilities * self.prices).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class PairFlow:
+    """Amounts on arcs between pairs. What a pair does not send on goes to the sink."""
+
+    sources: Ints
+    targets: Ints
+    amounts: Floats
+
+    @classmethod
+    def none(cls) -> "PairFlow":
+        """The flow straight to the sink, whose bound is the first-best welfare."""
+        return cls(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
+
+    @classmethod
+    def of_positive(cls, sources: Ints, targets: Ints, amounts: Floats) -> "PairFlow":
+        used = amounts > 0
+        return cls(sources[used], targets[used], amounts[used])
+
+
+def sorted_within_groups(rows: Floats, group: Ints) -> Floats:
+    """(rows, items), with each row's entries falling within each group."""
+    if group[-1] + 1 == len(group):
+        return rows
+    order = np.lexsort((-rows, np.broadcast_to(group, rows.shape)), axis=-1)
+    return np.take_along_axis(rows, order, axis=-1)
