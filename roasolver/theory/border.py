@@ -1,0 +1,180 @@
+"""Border's constraints and their separation oracle (Cai, Daskalakis and Weinberg, 2012).
+
+An allocation `π` of one item is feasible exactly when every set `S` of pairs wins no more often than it is
+present:
+
+    Σ_S n_b p_bt π_bt  ≤  f(S) = 1 − Π_b (1 − p_b(S))^n_b.
+
+Rank the pairs by the shaded value `π_bt · Pr_s[π_bs ≤ π_bt]`. The set with the largest ratio of left side to
+right side is a prefix of that ranking.
+
+All families are ranked at once. `−log(1 − f)` is built from non-negative terms alone, so `f` keeps its
+relative precision for rare types and for huge crowds.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, gather, scatter, sums_after, sums_before
+from roasolver.problem.market import Market
+
+
+@dataclass(frozen=True, eq=False)
+class Sets:
+    """Some Border sets."""
+
+    family: Ints
+    """(sets,)"""
+    inside: Flags
+    """(sets, classes, most variables): membership, laid out like `Market.families`."""
+
+    def __len__(self) -> int:
+        return len(self.family)
+
+    def __getitem__(self, which: Flags | Ints | slice) -> "Sets":
+        return Sets(self.family[which], self.inside[which])
+
+    @classmethod
+    def joined(cls, parts: list["Sets"]) -> "Sets":
+        return cls(np.concatenate([part.family for part in parts]), np.concatenate([part.inside for part in parts]))
+
+    def capacity(self, market: Market, bidders: Floats) -> Floats:
+        """(sets,): `f(S)`."""
+        mass = market.family_mass[self.family]
+        hazards = _hazard((mass * self.inside).sum(axis=-1), (mass * ~self.inside).sum(axis=-1))
+        capacity: Floats = -np.expm1(-(hazards * bidders).sum(axis=-1))
+        return capacity
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Each family's variables in some order, best first. Arrays are (groups, classes × most variables)."""
+
+    market: Market
+    variables: Ints
+    mass: Floats
+    hazard: Floats
+    """What each entry adds to `−log(1 − f)` of the prefix before it."""
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """`f` of each prefix."""
+        return -np.expm1(-np.cumsum(self.hazard, axis=-1))
+
+    @cached_property
+    def wins(self) -> Floats:
+        """The chance that each entry is the best one present: the steps of `capacity`."""
+        return np.exp(-sums_before(self.hazard)) * -np.expm1(-self.hazard)
+
+    def ratios(self, supply: Floats) -> Floats:
+        """Left side over right side of each prefix, for the (variables,) supply `x = n π`."""
+        sold = np.cumsum(self.mass * gather(supply, self.variables), axis=-1)
+        ratios: Floats = np.divide(sold, self.capacity, out=np.zeros_like(sold), where=self.mass > 0)
+        return ratios
+
+    def supply(self) -> Floats:
+        """(variables,): `n π` when the item goes to the best-ranked bidder present."""
+        rates = np.divide(self.wins, self.mass, out=np.zeros_like(self.mass), where=self.mass > 0)
+        return scatter(rates, self.variables, self.market.variables)
+
+    def prefixes(self, ends: Flags) -> Sets:
+        """The prefixes that end at the flagged entries."""
+        family, last = np.nonzero(ends)
+        places = np.broadcast_to(np.arange(ends.shape[1], dtype=np.float64), ends.shape)
+        place = gather(scatter(places, self.variables, self.market.variables), self.market.families, np.inf)
+        return Sets(family, place[family] <= last[:, None, None])
+
+
+@dataclass(frozen=True, eq=False)
+class ClassOrders:
+    """Each class's variables in falling order of a score. Arrays are laid out like `Market.families`."""
+
+    market: Market
+    variables: Ints
+    scores: Floats
+    mass: Floats
+    hazard: Floats
+    tail: Floats
+    """The mass of each entry and of those after it."""
+
+    @classmethod
+    def by(cls, scores: Floats, market: Market, bidders: Floats) -> "ClassOrders":
+        table = gather(scores, market.families, -np.inf)
+        order = _flat(np.argsort(-table, axis=-1, kind="stable"))
+        mass = market.family_mass.take(order)
+        after = sums_after(mass)
+        hazard = bidders[:, None] * _hazard(mass, after)
+        return cls(market, market.families.take(order), table.take(order), mass, hazard, mass + after)
+
+    def merged(self, keys: Floats) -> Ranking:
+        """The classes interleaved by falling `keys`, which must not rise within a class."""
+        groups, classes, _ = keys.shape
+        if classes == 1:
+            return Ranking(self.market, self.variables[:, 0], self.mass[:, 0], self.hazard[:, 0])
+        order = _flat(np.argsort(-keys.reshape(groups, -1), axis=-1, kind="stable"))
+        return Ranking(self.market, self.variables.take(order), self.mass.take(order), self.hazard.take(order))
+
+
+def rank(market: Market, bidders: Floats, scores: Floats) -> Ranking:
+    """Rank by falling (variables,) scores."""
+    orders = ClassOrders.by(scores, market, bidders)
+    return orders.merged(orders.scores)
+
+
+def shaded_ranking(market: Market, bidders: Floats, supply: Floats) -> Ranking:
+    """The oracle: the ranking whose prefixes hold each family's most oversold set."""
+    orders = ClassOrders.by(supply / bidders[market.variable_class], market, bidders)
+    shaded = np.maximum(orders.scores, 0) * orders.tail
+    return orders.merged(np.where(orders.variables == PADDING, -1.0, shaded))
+
+
+def largest_ratio(market: Market, bidders: Floats, supply: Floats) -> float:
+    """`ρ`: the supply is feasible if this is at most 1, and always after division by it."""
+    return float(shaded_ranking(market, bidders, supply).ratios(supply).max())
+
+
+def spread(ratios: Floats, threshold: float, most: int) -> Flags:
+    """Up to `most` prefixes a family with a ratio over `threshold`: the worst of each stretch of them."""
+    broken = ratios > threshold
+    family, place = np.nonzero(broken)
+    counts = np.cumsum(broken, axis=-1)
+    stretch = family * most + (counts[broken] - 1) * most // counts[family, -1]
+    order = np.lexsort((-ratios[broken], stretch))
+    worst = order[np.flatnonzero(np.diff(stretch, prepend=-1))]
+    ends = np.zeros_like(broken)
+    ends[family[worst], place[worst]] = True
+    return ends
+
+
+def ceilings(market: Market, bidders: Floats) -> Floats:
+    """(variables,): the most supply that each variable's own set allows."""
+    hazard = _hazard(market.mass, np.maximum(1 - market.mass, 0))
+    return -np.expm1(-bidders[market.variable_class] * hazard) / market.mass
+
+
+def whole_families(market: Market) -> Sets:
+    """The set of all its variables, for each family of more than one."""
+    sets = Sets(np.arange(len(market.families)), market.families != PADDING)
+    return sets[sets.inside.sum(axis=(1, 2)) > 1]
+
+
+def expected_highest(market: Market, bidders: Floats, scores: Floats) -> float:
+    """The sum over items of the expected highest non-negative score among the bidders."""
+    ranking = rank(market, bidders, scores)
+    per_item = (np.maximum(gather(scores, ranking.variables), 0) * ranking.wins).sum(axis=-1)
+    return float((market.group_sizes * per_item).sum())
+
+
+def _hazard(mass: Floats, rest: Floats) -> Floats:
+    """`−log(rest / (mass + rest))`, infinite when nothing else is left, and zero for no mass."""
+    with np.errstate(divide="ignore", over="ignore"):
+        odds = np.divide(mass, rest, out=np.zeros_like(mass), where=mass > 0)
+    hazard: Floats = np.log1p(odds)
+    return hazard
+
+
+def _flat(order: Ints) -> Ints:
+    """Positions along the last axis as positions in the flattened array."""
+    return order + np.arange(0, order.size, order.shape[-1]).reshape(*order.shape[:-1], 1)

@@ -1,0 +1,62 @@
+"""The certificate: feasibility, incentives and optimality, recomputed with no solver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.problem.arrays import Floats
+from roasolver.problem.market import Auction, Market, PairFlow
+from roasolver.problem.solution import Residuals
+from roasolver.theory import border, incentives
+from roasolver.theory.flow import is_conserved, virtual_values
+from roasolver.theory.tolerances import REVENUE_FLOOR
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """An upper bound on every auction's revenue, with its proof."""
+
+    revenue: float
+    flow: PairFlow
+    virtual_values: Floats
+    """(variables,)"""
+
+
+def bound_from(market: Market, bidders: Floats, flow: PairFlow) -> Bound:
+    """The bound that `flow` proves: infinite, if it is no flow."""
+    if not is_conserved(market, flow):
+        return Bound(np.inf, flow, np.full(market.variables, np.nan))
+    virtual = virtual_values(market, flow)
+    return Bound(border.expected_highest(market, bidders, virtual), flow, virtual)
+
+
+def residuals(market: Market, bidders: Floats, auction: Auction, bound: float) -> Residuals:
+    """How far the auction is from feasible, from truthful and from the bound, each relatively."""
+    if not (np.isfinite(auction.allocation).all() and np.isfinite(auction.prices).all()):
+        return Residuals(np.inf, np.inf, np.inf)
+    in_range = auction.allocation.min() >= 0 and auction.allocation.max() <= 1
+    ratio = border.largest_ratio(market, bidders, auction.allocation * bidders[market.variable_class])
+    utilities = market.worth(auction.allocation) - auction.prices
+    gains = np.maximum(incentives.best_lies(market, auction)[1], 0) - utilities
+    return Residuals(
+        feasibility=max(ratio - 1, 0.0) if in_range else np.inf,
+        incentives=max(float((gains / stakes(market, bidders, auction)).max()), 0.0),
+        gap=gap(market, auction.revenue(market, bidders), bound),
+    )
+
+
+def gap(market: Market, revenue: float, bound: float) -> float:
+    """The distance between a revenue and a bound, relative to the revenue."""
+    return abs(bound - revenue) / _yardstick(market, revenue)
+
+
+def stakes(market: Market, bidders: Floats, auction: Auction) -> Floats:
+    """(pairs,): what a pair's gain from lying is measured against: its price, or the revenue a bidder."""
+    revenue = _yardstick(market, auction.revenue(market, bidders))
+    stakes: Floats = np.maximum(revenue / bidders.sum(), np.abs(auction.prices))
+    return stakes
+
+
+def _yardstick(market: Market, revenue: float) -> float:
+    # When every value is zero there is no scale at all, and any positive one will do.
+    return max(abs(revenue), REVENUE_FLOOR * (float(np.abs(market.values).max()) or 1.0))

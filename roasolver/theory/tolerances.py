@@ -1,0 +1,55 @@
+"""Every tolerance, with its reason."""
+
+DEFAULT_TOLERANCE = 1e-6
+"""The certificate's ε. An auction within it also counts as feasible when a stricter ε cannot be met."""
+
+CUT_SHARE = 1 / 200
+"""LP solvers add rows broken by more than this share of ε, so that the fourth printed decimal is right."""
+
+SIMPLEX_TOLERANCE = 1e-9
+"""Feasibility and optimality of a scaled LP: the tightest that CPLEX accepts, and below the cuts' threshold."""
+
+SMALLEST_COEFFICIENT = 1e-12
+"""The least `small_matrix_value` that HiGHS accepts. Columns are scaled to range over about [0, 1]."""
+
+BINDING_SLACK = 1e-6
+"""A scaled row with less slack than this counts as binding. Counting a slack row does no harm."""
+
+REVENUE_FLOOR = 1e-12
+"""A revenue of zero is measured against this share of the largest value, which is rounding size."""
+
+FLOW_ROUNDING = 1e-12
+"""A type may send on this share more than it has: the rounding of a sum of thousands of arcs."""
+
+FLOW_LEAK = 1e-13
+"""The least share of its flow that a type sends to the sink, which keeps the flow's system regular."""
+
+SAME_PROBABILITY = 1e-13
+"""Probabilities this close, relatively, are one product taken in two orders."""
+
+NEGLIGIBLE_PROBABILITY = 1e-150
+"""A rarer type counts as never drawn: dividing by its probability could overflow."""
+
+WHOLE_PERCENTAGE = 1e-9
+"""A row that mixes percentages with plain weights must sum to 1 this closely."""
+
+LOTTERY_RESIDUE = 1e-10
+"""A lottery over rankings is complete when this little probability is left; far below the default ε."""
+
+PROJECTION_SLACK = 1e-10
+"""The projection for several classes is exact once no Border set is oversold by more, relatively."""
+
+SPLITTING_SHARE = 1 / 2
+"""Splitting offers an answer within this share of ε, so that it also passes `verify` against another bound."""
+
+AUDIT_SHARE = 1 / 10
+"""`verify` solves to this share of ε, so that its own bound's slack does not decide the verdict."""
+
+LOTTERY_ROUNDING = 1e-13
+"""What one step of the decomposition into rankings may lose to rounding, relatively."""
+
+PRINTING_NOISE_DECIMALS = 11
+"""Later decimals are a solver's noise, which must not turn the rounding of a half like 0.03125 down."""
+
+NEEDED_ROW_SHARE = 1e-12
+"""An exported LP keeps a Border row that is not quite tight if this share of the bound rests on it."""
