@@ -1,0 +1,1 @@
+"""Each reduction shrinks a trial and lifts its solution back."""

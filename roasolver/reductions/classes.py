@@ -1,0 +1,130 @@
+"""From a trial to its market, and back.
+
+Classes with equal distributions merge. Classes with no bidders are dropped, and get nothing. Types that a
+class never draws are dropped, and afterwards take their favourite entry of its menu, or nothing.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
+from roasolver.problem.market import Market, sorted_within_groups
+from roasolver.problem.setting import Profile, Setting
+from roasolver.problem.solution import Flow, MarketSolution, Menu
+from roasolver.reductions.orbits import Orbits
+from roasolver.reductions.symmetry import same_distributions
+from roasolver.theory.incentives import favourites
+from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """A market, and where the setting's classes and orbits stand in it."""
+
+    orbits: Orbits
+    market: Market
+    market_class: Ints
+    """(the setting's classes,): the market's class, or `PADDING`."""
+    pair: Ints
+    """(the market's classes, orbits): the market's pair, or `PADDING`."""
+
+    def invert(self, reduced: MarketSolution) -> "Lifted":
+        return Lifted(self, reduced)
+
+
+class Reducer:
+    """Reduces a setting's trials. Consecutive trials with the same classes present share one market."""
+
+    def __init__(self, setting: Setting, merge: bool = True) -> None:
+        self._orbits = Orbits.of(setting) if merge else Orbits.unreduced(setting)
+        each = np.arange(setting.classes)
+        self._firsts, self._kind = same_distributions(self._orbits.probabilities) if merge else (each, each)
+        self._last: tuple[Flags, Reduction] | None = None
+
+    def apply(self, profile: Profile) -> tuple[Reduction, Floats]:
+        """The trial's reduction, and the number of bidders in each class of its market."""
+        bidders = sums(self._kind, np.array(profile, dtype=np.float64), len(self._firsts))
+        present = bidders > 0
+        if self._last is None or not np.array_equal(present, self._last[0]):
+            self._last = present, self._reduction(present)
+        return self._last[1], bidders[present]
+
+    def _reduction(self, present: Flags) -> Reduction:
+        orbits = self._orbits
+        probabilities = orbits.probabilities[self._firsts[present]]
+        if not orbits.merged:
+            # A type that is never drawn stays in the model, as the limit of a very rare one.
+            probabilities = np.maximum(probabilities, NEGLIGIBLE_PROBABILITY)
+        drawn = probabilities >= NEGLIGIBLE_PROBABILITY
+        owner, orbit = np.nonzero(drawn)
+        market = Market(owner, probabilities[drawn], orbits.values[orbit], orbits.group)
+        return Reduction(orbits, market, _numbered(present)[self._kind], _numbered(drawn))
+
+
+@dataclass(frozen=True, eq=False)
+class Lifted:
+    """The inverse of a `Reduction`, computed class by class as it is asked for."""
+
+    reduction: Reduction
+    reduced: MarketSolution
+
+    @property
+    def market_class(self) -> Ints:
+        return self.reduction.market_class
+
+    @property
+    def item_order(self) -> Ints:
+        return self.reduction.orbits.item_order
+
+    @property
+    def orbit_of_type(self) -> Ints:
+        return self.reduction.orbits.orbit_of_type
+
+    def cells(self, types: slice, items: slice) -> Ints:
+        return self.reduction.orbits.cells(types, items)
+
+    def menu(self, bidder_class: int) -> Menu:
+        market, auction = self.reduced.market, self.reduced.auction
+        owner = self.market_class[bidder_class, None]
+        pairs, entries = _rows(self.reduction.pair, owner)[0], _rows(self._entries, owner)[0]
+        allocation = gather(auction.allocation, _rows(market.variable, entries), 0.0)
+        # The certificate's liars sort what they take, and so do the types that were left out.
+        allocation[entries != pairs] = sorted_within_groups(allocation[entries != pairs], market.group)
+        virtual_values = gather(self.reduced.virtual_values, _rows(market.variable, pairs), np.nan)
+        return Menu(allocation, virtual_values, gather(auction.prices, entries, 0.0))
+
+    def flow(self) -> Flow:
+        market, flow = self.reduced.market, self.reduced.flow
+        # Classes that were merged each get a copy of their market class's arcs.
+        order = np.argsort(market.owner[flow.sources], kind="stable")
+        sizes = np.bincount(market.owner[flow.sources], minlength=market.classes + 1)
+        lengths, starts = sizes[self.market_class], (np.cumsum(sizes) - sizes)[self.market_class]
+        arcs = order[np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())]
+        values = market.values[:, np.argsort(self.item_order)]
+        return Flow(
+            bidder_class=frozen(np.repeat(np.arange(len(lengths)), lengths)),
+            source=frozen(values[flow.sources[arcs]]),
+            target=frozen(values[flow.targets[arcs]]),
+            amount=frozen(flow.amounts[arcs]),
+        )
+
+    @cached_property
+    def _entries(self) -> Ints:
+        """(the market's classes, orbits): the pair whose menu entry the orbit takes, or `PADDING` for none."""
+        pair, values = self.reduction.pair, self.reduction.orbits.values
+        if (pair != PADDING).all():
+            return pair
+        everyone = np.broadcast_to(values, (len(pair), *values.shape))
+        choices, utilities = favourites(self.reduced.market, self.reduced.auction, everyone)
+        return np.where(pair != PADDING, pair, np.where(utilities > 0, choices, PADDING))
+
+
+def _numbered(flags: Flags) -> Ints:
+    return np.where(flags, np.cumsum(flags).reshape(flags.shape) - 1, PADDING)
+
+
+def _rows(table: Ints, which: Ints) -> Ints:
+    """Rows of an index table, where `PADDING` picks a row of padding."""
+    return np.where(which[:, None] == PADDING, PADDING, table[which])

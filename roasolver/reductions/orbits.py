@@ -1,0 +1,153 @@
+"""One sorted type for each orbit under the swaps of interchangeable items. Equal types merge on the way.
+
+Ten items on five values are 9,765,625 types but 1,001 orbits, and only the orbits are ever listed.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roasolver.problem import limits
+from roasolver.problem.arrays import BLOCK_CELLS, Floats, Ints, distinct_rows, run_starts
+from roasolver.problem.market import sorted_within_groups
+from roasolver.problem.setting import Setting
+from roasolver.problem.type_table import CONSTANT, TypeClasses
+from roasolver.reductions.symmetry import canonical, item_groups, merged_columns
+
+
+@dataclass(frozen=True, eq=False)
+class Orbits:
+    """A setting's types up to symmetry, with the items reordered so that each group stands together."""
+
+    setting: Setting
+    item_order: Ints
+    """(items,): the setting's item at each place."""
+    group: Ints
+    """(items,): each place's group, rising."""
+    values: Floats
+    """(orbits, items), falling within each group."""
+    probabilities: Floats
+    """(classes, orbits)"""
+    merged: bool = True
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Orbits":
+        classes, item_order, group = _plan(setting)
+        certain = (classes.draws == CONSTANT).all(axis=0)
+        values, shares = [classes.constants.T[certain]], [np.ones(certain.sum())]
+        for column in np.flatnonzero(~certain).tolist():
+            its_values, its_shares = _expand(classes, group, column)
+            values.append(its_values)
+            shares.append(its_shares)
+        lengths = [1] * len(shares[0]) + [len(part) for part in shares[1:]]
+        type_class = np.repeat(np.argsort(~certain, kind="stable"), lengths)
+        listed = sorted_within_groups(np.concatenate(values), group)
+        firsts, labels = distinct_rows(listed)
+        probabilities = merged_columns(setting._weights[:, type_class] * np.concatenate(shares), labels)
+        return cls(setting, item_order, group, listed[firsts], probabilities)
+
+    @classmethod
+    def unreduced(cls, setting: Setting) -> "Orbits":
+        """Every type on its own, as the thesis lists them."""
+        check_size(setting, merge=False)
+        places = np.arange(setting.items)
+        return cls(setting, places, places, setting.values, setting.probabilities, merged=False)
+
+    @cached_property
+    def orbit_of_type(self) -> Ints:
+        """(types,), for the setting's full list."""
+        table, known = self.setting._table, len(self.values)
+        if not self.merged:
+            return np.arange(table.count)
+        step = max(4 * known, BLOCK_CELLS // table.items)
+        found = []
+        for start in range(0, table.count, step):
+            block = sorted_within_groups(table.values(slice(start, start + step))[:, self.item_order], self.group)
+            found.append(distinct_rows(np.vstack([self.values, block]))[1][known:])
+        return np.concatenate(found)
+
+    def cells(self, types: slice, items: slice) -> Ints:
+        """(types, items): for the setting's full list, where each value stands in the flattened `values`."""
+        levels, keys, item_group = self._index
+        level = np.searchsorted(levels, -self.setting._table.values(types, items))
+        return np.searchsorted(keys, self._keys(self.orbit_of_type[types], item_group[items], level, len(levels)))
+
+    @cached_property
+    def _index(self) -> tuple[Floats, Ints, Ints]:
+        levels, level = np.unique(-self.values.ravel(), return_inverse=True)
+        keys = self._keys(np.arange(len(self.values)), self.group, level.reshape(self.values.shape), len(levels))
+        return levels, keys.ravel(), self.group[np.argsort(self.item_order)]
+
+    def _keys(self, orbit: Ints, group: Ints, level: Ints, levels: int) -> Ints:
+        """Numbers that rise along the flattened `values`."""
+        return (orbit[:, None] * len(self.group) + group) * levels + level
+
+
+def check_size(setting: Setting, merge: bool) -> None:
+    """Refuse a setting that is over a limit, with symmetry or without, before anything is expanded."""
+    if merge:
+        _plan(setting)
+    else:
+        _check_size(setting, setting._type_classes.count_types(), f"{setting.name}, with no reductions,")
+
+
+def _plan(setting: Setting) -> tuple[TypeClasses, Ints, Ints]:
+    """The canonical type classes with their items regrouped, the items' order, and their groups."""
+    classes = canonical(setting._type_classes)
+    groups = item_groups(classes, setting._weights)
+    order = np.argsort(groups, kind="stable")
+    classes = TypeClasses(classes.constants[order], classes.draws[order], classes.distributions, classes.support)
+    group = groups[order]
+
+    certain = (classes.draws == CONSTANT).all(axis=0)
+    count, kinds = int(certain.sum()), np.count_nonzero(classes.distributions, axis=1).tolist()
+    for column in np.flatnonzero(~certain).tolist():
+        _, laws, sizes = _draw_blocks(classes, group, column)
+        count += limits.product(limits.multisets(kinds[law], size) for law, size in zip(laws, sizes, strict=True))
+    _check_size(setting, count, setting.name)
+    return classes, order, group
+
+
+def _check_size(setting: Setting, types: int, subject: str) -> None:
+    limits.TYPES.check(types, subject)
+    limits.ALLOCATIONS.check(setting.classes * types * setting.items, subject)
+
+
+def _draw_blocks(classes: TypeClasses, group: Ints, column: int) -> tuple[Ints, list[int], list[int]]:
+    """A type class's drawn items, in blocks of one group and one distribution: items, laws and sizes."""
+    items = np.flatnonzero(classes.draws[:, column] != CONSTANT)
+    keys = group[items] * len(classes.distributions) + classes.draws[items, column]
+    distinct, sizes = np.unique(keys, return_counts=True)
+    return (items[np.argsort(keys, kind="stable")], (distinct % len(classes.distributions)).tolist(), sizes.tolist())
+
+
+def _expand(classes: TypeClasses, group: Ints, column: int) -> tuple[Floats, Floats]:
+    """One type class's orbits, not yet sorted, and their probabilities within it."""
+    items, laws, sizes = _draw_blocks(classes, group, column)
+    drawn, shares = np.empty((1, 0)), np.ones(1)
+    for law, size in zip(laws, sizes, strict=True):
+        possible = classes.distributions[law] > 0
+        picks, chances = _multisets(classes.distributions[law, possible], size)
+        block = np.tile(classes.support[possible][picks], (len(drawn), 1))
+        drawn = np.hstack([np.repeat(drawn, len(picks), axis=0), block])
+        shares = np.outer(shares, chances).ravel()
+    values = np.tile(classes.constants[:, column], (len(drawn), 1))
+    values[:, items] = drawn
+    return values, shares
+
+
+def _multisets(distribution: Floats, size: int) -> tuple[Ints, Floats]:
+    """Every sorted outcome of `size` draws, and its multinomial probability."""
+    outcomes = itertools.combinations_with_replacement(range(len(distribution)), size)
+    picks = np.fromiter(itertools.chain.from_iterable(outcomes), dtype=np.int64).reshape(-1, size)
+    places = np.arange(size)
+    repeats = places - np.maximum.accumulate(run_starts(picks) * places, axis=1) + 1
+    # Powers of two are kept apart: with a thousand items a partial product would underflow.
+    fractions, exponents = np.frexp(distribution[picks] * (places + 1) / repeats)
+    chances, scale = np.ones(len(picks)), exponents.sum(axis=1)
+    for start in range(0, size, 512):
+        chances, more = np.frexp(chances * fractions[:, start : start + 512].prod(axis=1))
+        scale += more
+    return picks, np.ldexp(chances, scale)
