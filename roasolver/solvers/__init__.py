@@ -1,0 +1,1 @@
+"""One module a solver, imported only when chosen, and one place that chooses and certifies."""

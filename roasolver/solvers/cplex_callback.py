@@ -1,0 +1,113 @@
+"""CPLEX with the Border oracle in a lazy-constraint callback, and the thesis's own way to run it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from roasolver.errors import SolverError
+from roasolver.problem.arrays import Flags, Floats
+from roasolver.problem.market import Market, PairFlow
+from roasolver.solvers.base import Candidate, SetbackError, Trial
+from roasolver.solvers.cplex_model import CplexModel, SizeLimitError, has_size_limit
+from roasolver.solvers.program import COMMUNITY_LIMIT, CUTS_AN_ITEM, MAGNIFICATIONS, Program, model_size
+from roasolver.solvers.relaxation import Relaxation
+from roasolver.solvers.rows import Rows
+from roasolver.theory import border
+from roasolver.theory.flow import conserved
+from roasolver.theory.incentives import all_arcs
+from roasolver.theory.tolerances import BINDING_SLACK, CUT_SHARE
+
+_MOST_CALLS = 200_000
+
+
+class CplexSolver:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        if max(model_size(market)) > COMMUNITY_LIMIT and has_size_limit(COMMUNITY_LIMIT):
+            raise self._too_large()
+        self._arcs = all_arcs(market)
+        self._kept: tuple[Program, CplexModel] | None = None
+
+    def candidates(self, trial: Trial) -> Iterator[Candidate]:
+        for magnification in MAGNIFICATIONS:
+            try:
+                program, model = self._model(trial.bidders, magnification)
+                oracle = _Oracle(self, program, trial)
+                point = model.solve(self.upper_bounds(program, trial.bidders), oracle, trial)
+                if point is not None:
+                    yield Candidate(program.auction(trial.bidders, point), self._flow(program, oracle, point, trial))
+            except SizeLimitError:
+                raise self._too_large() from None
+            except SetbackError as error:
+                trial.notes.append(str(error))
+
+    def upper_bounds(self, program: Program, bidders: Floats) -> Floats:
+        return program.upper_bounds(bidders)
+
+    def cuts(self, ratios: Floats, threshold: float) -> Flags:
+        """Which of the oracle's prefixes to add."""
+        return border.spread(ratios, threshold, CUTS_AN_ITEM)
+
+    def _model(self, bidders: Floats, magnification: float) -> tuple[Program, CplexModel]:
+        if self._kept is None or self._kept[0].magnification != magnification or not self._kept[0].suits(bidders):
+            program = Program.of(self._market, bidders, magnification)
+            rows = program.incentive_rows(self._arcs) + program.order_rows()
+            self._kept = program, CplexModel(program.objective(), rows)
+        return self._kept
+
+    def _flow(self, program: Program, oracle: "_Oracle", point: Floats, trial: Trial) -> PairFlow:
+        """A MIP has no duals, so they come from one LP over the binding rows.
+
+        With the cuts, those may be more than the Community Edition takes, so HiGHS solves it.
+        """
+        slack = BINDING_SLACK * program.magnification
+        arcs = program.incentive_rows(self._arcs).slack(point) < slack
+        sets = border.Sets.joined([border.whole_families(self._market), *oracle.added])
+        sets = sets[program.border_rows(trial.bidders, sets).slack(point) < slack]
+        relaxation = Relaxation(program, trial.bidders, (self._arcs[0][arcs], self._arcs[1][arcs]), sets)
+        optimum = relaxation.solve(trial)
+        return PairFlow.none() if optimum is None else conserved(self._market, optimum.rough_flow, optimum.sink)
+
+    def _too_large(self) -> SolverError:
+        variables, rows = model_size(self._market)
+        return SolverError(
+            f"the model has {variables:,} variables and {rows:,} rows, and CPLEX's Community Edition takes at most "
+            f"{COMMUNITY_LIMIT:,} of each (error 1016); use --solver highs or --solver auto, or a licensed CPLEX"
+        )
+
+
+class ThesisSolver(CplexSolver):
+    """The baseline: `π ≤ 1` as the only bound, and the first broken constraint a call. It gets an unreduced market."""
+
+    def upper_bounds(self, program: Program, bidders: Floats) -> Floats:
+        market = program.market
+        return np.append(bidders[market.variable_class], np.full(market.pairs, np.inf)) / program.units
+
+    def cuts(self, ratios: Floats, threshold: float) -> Flags:
+        broken = ratios > threshold
+        first: Flags = broken & (np.cumsum(broken).reshape(broken.shape) == 1)
+        return first
+
+
+class _Oracle:
+    """One solve's separator, which remembers the sets that it added."""
+
+    def __init__(self, solver: CplexSolver, program: Program, trial: Trial) -> None:
+        self._solver, self._program, self._trial = solver, program, trial
+        self._last = np.empty(0)
+        self.added: list[border.Sets] = []
+
+    def __call__(self, point: Floats) -> Rows:
+        program, trial = self._program, self._trial
+        if np.array_equal(point, self._last):
+            return Rows.none()  # The cuts were within CPLEX's tolerance. The certificate will judge.
+        if len(self.added) >= _MOST_CALLS:
+            raise SetbackError(f"CPLEX did not finish within {_MOST_CALLS:,} oracle calls")
+        self._last = point
+        trial.oracle_calls += 1
+        supply = program.supply(point)
+        ranking = border.shaded_ranking(program.market, trial.bidders, supply)
+        ratios = ranking.ratios(supply)
+        trial.gap = max(float(ratios.max()) - 1, 0.0)
+        self.added.append(ranking.prefixes(self._solver.cuts(ratios, 1 + CUT_SHARE * trial.tolerance)))
+        return program.border_rows(trial.bidders, self.added[-1])
