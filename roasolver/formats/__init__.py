@@ -1,0 +1,1 @@
+"""The parser, and writers that only format."""

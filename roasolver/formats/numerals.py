@@ -1,0 +1,107 @@
+"""What single tokens mean: integers, numbers as people write them, and multiplicity lists."""
+
+import math
+import re
+from decimal import Decimal
+
+from roasolver.problem import limits
+
+_UNSIGNED = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NUMBER = re.compile(rf"([+-]?{_UNSIGNED})(?:\s*/\s*({_UNSIGNED}))?\s*(%?)")
+_INTEGER = re.compile(r"[+-]?[0-9]{1,100}(?:[.,][0-9]{0,100})?(?:[eE]\+?[0-9]{1,2})?")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_MANY_GROUPS = re.compile(r"[+-]?[0-9]{1,3}(?:[.,'’\s][0-9]{3})+(?:[.,][0-9]+)?")
+_NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity|∞)", re.IGNORECASE)
+
+
+class TokenError(Exception):
+    """A token that is not what was expected. The message, if any, says why or how to mend it."""
+
+
+def integer(token: str) -> int:
+    """An integer, also as a spreadsheet writes it: `2.0`, `1E+07`."""
+    if _GROUPED.fullmatch(token) or not _INTEGER.fullmatch(token):
+        raise TokenError(_advice(token))
+    exact = Decimal(token.replace(",", "."))
+    if exact != exact.to_integral_value():
+        raise TokenError
+    return int(exact)
+
+
+def number(token: str, percentage: bool = False) -> float:
+    """A decimal with a point or a comma, or a fraction of two. Only a weight may be a `percentage`."""
+    match = _NUMBER.fullmatch(token)
+    if match is None or token.endswith(","):
+        raise TokenError(_advice(token))
+    numerator, denominator, percent = match.groups()
+    if percent and not percentage:
+        raise TokenError("only weights may be percentages")
+    divisor = _float(denominator) if denominator else 1.0
+    if divisor == 0:
+        raise TokenError("it divides by zero")
+    dividend = _float(numerator)
+    return _in_range(dividend / divisor / (100 if percent else 1), dividend != 0)
+
+
+def grouping_mark(token: str) -> str:
+    """The mark in a token like `1,024` or `1.024`, where it may be a decimal mark or group thousands."""
+    for part in token.rstrip("% ").split("/"):
+        if match := _GROUPED.fullmatch(part.strip()):
+            return match[1]
+    return ""
+
+
+def multiplicity_ranges(token: str, least: int = 0) -> list[range]:
+    """The parts of a list like `5;4~8;1`."""
+    parts = token.rstrip("; ").split(";")
+    if parts == [""]:
+        raise TokenError("the list is empty")
+    ranges = []
+    for part in parts:
+        ends = part.split("~")
+        if len(ends) > 2:
+            raise TokenError(f"{part!r} has more than one ~")
+        first, last = _list_entry(ends[0].strip(), least), _list_entry(ends[-1].strip(), least)
+        if first > last:
+            raise TokenError(f"the range {first}~{last} runs backwards")
+        ranges.append(range(first, last + 1))
+    return ranges
+
+
+def count(ranges: list[range]) -> int:
+    return sum(part.stop - part.start for part in ranges)
+
+
+def _list_entry(text: str, least: int) -> int:
+    if "," in text and not re.fullmatch("[0-9]+,00?", text):
+        raise TokenError("join numbers with ; and write them without commas")
+    try:
+        entry = integer(text)
+    except TokenError as error:
+        raise TokenError(str(error) or (f"{text!r} is not an integer" if text else "a number is missing")) from None
+    if entry < least:
+        raise TokenError(f"{entry} is below {least}")
+    if entry > limits.BIDDERS.most:
+        raise TokenError(f"the limit is {limits.BIDDERS.most:,}")
+    return entry
+
+
+def _float(text: str) -> float:
+    mantissa = text.lower().partition("e")[0]
+    return _in_range(float(text.replace(",", ".")), bool(mantissa.strip("+-0.,")))
+
+
+def _in_range(result: float, nonzero: bool) -> float:
+    if math.isinf(result):
+        raise TokenError("it overflows")
+    if nonzero and result == 0:
+        raise TokenError("it underflows to zero")
+    return result + 0.0
+
+
+def _advice(token: str) -> str:
+    if _NOT_FINITE.fullmatch(token):
+        return "it must be finite"
+    if _MANY_GROUPS.fullmatch(token):
+        return "write it without thousands separators"
+    return "separate numbers in the same way as in the header" if re.search("[0-9][,;]", token) else ""

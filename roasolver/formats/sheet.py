@@ -1,0 +1,91 @@
+"""From text to rows of tokens: comments, titles, and the three ways to separate cells."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+from roasolver.errors import InputError
+
+SPACES = " "
+
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u223c": "~", "\u02dc": "~", "\uff5e": "~", "\ufeff": None, "\u200b": None, "\x1a": None}
+)
+_LINE_END = re.compile(r"\r\n|\r|\n")
+_ANY_SEPARATOR = re.compile(r"[\s,;\"]+")
+_NUMERAL = re.compile(r"[+-]?[0-9.]+")
+_WORD = re.compile(r"[^\W\d_]{2}")
+_SPACED_PERCENT = re.compile(r"(?<=[0-9])\s%(?=\s|$)")
+
+HEADER_FIELDS = 5
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    tokens: list[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows from the header on, without the empty ones."""
+
+    name: str
+    separator: str
+    """`SPACES`, a comma or a semicolon."""
+    rows: list[Row]
+    titles: list[Row]
+
+
+def split(text: str, name: str) -> Sheet:
+    lines = [line.partition("#")[0].strip() for line in _LINE_END.split(text.translate(_LOOKALIKES))]
+    filled = [(number, line) for number, line in enumerate(lines, 1) if line and not _ANY_SEPARATOR.fullmatch(line)]
+    if not filled:
+        raise InputError(f"{name}: the file is empty")
+    titles: list[Row] = []
+    for number, line in filled:
+        tokens = [token for token in _ANY_SEPARATOR.split(line) if token]
+        if not _is_title(tokens[:HEADER_FIELDS]):
+            break
+        titles.append(Row(number, tokens))
+    else:
+        titles = []  # With no header anywhere, the first line is the one to complain of.
+    body = filled[len(titles) :]
+    separator = _separator(body[0][1])
+    if separator == SPACES:
+        rows = [Row(number, _SPACED_PERCENT.sub("%", line).replace('"', " ").split()) for number, line in body]
+    else:
+        rows = _without_padding([Row(number, _cells(line, separator, name, number)) for number, line in body])
+    return Sheet(name, separator, rows, titles)
+
+
+def _is_title(tokens: list[str]) -> bool:
+    """Whether a line that starts with these tokens is words, and not a header with a slip in it."""
+    numerals = sum(bool(_NUMERAL.fullmatch(token)) for token in tokens)
+    words = sum(bool(_WORD.search(token)) for token in tokens)
+    return numerals == 0 or words >= 2 or (words == 1 and numerals <= 2)
+
+
+def _separator(header: str) -> str:
+    """The header tells. What follows its five fields may be any remark."""
+    fields = " ".join(header.split()[:HEADER_FIELDS])
+    if len(fields.split()) == HEADER_FIELDS and not re.search("[,;]", fields):
+        return SPACES
+    return max(";,", key=fields.count) if re.search("[,;]", fields) else SPACES
+
+
+def _cells(line: str, separator: str, name: str, number: int) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error as error:
+        raise InputError(f"{name}, line {number}: expected a row of a CSV file: {error}") from None
+
+
+def _without_padding(rows: list[Row]) -> list[Row]:
+    """Drop the columns that are empty in every row, and the empty cells that end a row."""
+    used = {column for row in rows for column, cell in enumerate(row.tokens) if cell}
+    for row in rows:
+        row.tokens[:] = [cell for column, cell in enumerate(row.tokens) if column in used]
+        while row.tokens and not row.tokens[-1]:
+            row.tokens.pop()
+    return rows
