@@ -1,0 +1,27 @@
+"""Revenue-optimal auctions for additive bidders with finitely many types, each with a certificate.
+
+The names below are the whole public API. The manual is in this package's `docs` folder.
+"""
+
+from roasolver.api import compare, implement, solve, solve_all
+from roasolver.errors import InputError, InputWarning, RoaSolverError, SolverError
+from roasolver.formats.parser import parse_setting, read_setting
+from roasolver.problem.setting import Setting
+from roasolver.problem.solution import Solution
+from roasolver.version import __version__
+
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "RoaSolverError",
+    "Setting",
+    "Solution",
+    "SolverError",
+    "__version__",
+    "compare",
+    "implement",
+    "parse_setting",
+    "read_setting",
+    "solve",
+    "solve_all",
+]

@@ -1,0 +1,63 @@
+"""The public functions that solve and study a setting."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+from roasolver.errors import RoaSolverError
+from roasolver.problem.setting import Bidders, Setting
+from roasolver.problem.solution import Solution
+from roasolver.solvers.choice import AUTO
+from roasolver.solvers.session import Options
+from roasolver.solvers.sweep import Outcome, Sweep, solve_run
+from roasolver.theory.comparisons import Comparison
+from roasolver.theory.ex_post import ExPostRule
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE
+
+
+def solve(
+    setting: Setting,
+    bidders: Bidders | None = None,
+    *,
+    solver: str = AUTO,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float | None = None,
+) -> Solution:
+    """Solve one trial: the setting's only one, or the one with so many `bidders` in each class.
+
+    A trial that cannot be certified is still returned, with `certified` false.
+    """
+    options = Options(solver, tolerance, time_limit)
+    return _solution(next(solve_run(setting, options, [setting._profile(bidders)], None)))
+
+
+def solve_all(
+    setting: Setting,
+    *,
+    solver: str = AUTO,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float | None = None,
+    executor: Executor | None = None,
+) -> Iterator[Solution]:
+    """Solve the setting's trials in order, each from the model of the last, or in runs on an `executor`.
+
+    A trial that fails raises in its turn, and the iterator can still go on to the next.
+    """
+    return map(_solution, Sweep(setting, Options(solver, tolerance, time_limit), executor))
+
+
+def compare(solution: Solution) -> Comparison:
+    """The exact revenues of simple auctions in the solution's trial, and the first-best welfare."""
+    reduced = solution._lift.reduced
+    return Comparison._of(reduced.market, reduced.bidders)
+
+
+def implement(solution: Solution) -> ExPostRule:
+    """An auction that can be run, whose interim allocation is the solution's."""
+    setting, profile = solution.setting, solution.multiplicities
+    return ExPostRule._of(setting, profile, solution.allocation, solution.prices, DEFAULT_TOLERANCE)
+
+
+def _solution(outcome: Outcome) -> Solution:
+    if isinstance(outcome, RoaSolverError):
+        raise outcome
+    return outcome

@@ -1,0 +1,97 @@
+"""The two streams and the exit code: results on stdout, everything else on stderr."""
+
+import contextlib
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from typing import Any, TextIO
+
+from roasolver.errors import OutputError
+
+
+class Exit(IntEnum):
+    WELL = 0
+    FAILED = 1
+    USAGE = 2
+    UNCERTIFIED = 3
+    INTERRUPTED = 130
+
+
+_GRAVITY = (Exit.WELL, Exit.UNCERTIFIED, Exit.FAILED, Exit.USAGE, Exit.INTERRUPTED)
+_QUIET_SECONDS = 1.0
+
+
+class ReaderGoneError(Exception):
+    """Nobody reads stdout any more, and nothing else is being written."""
+
+
+class Console:
+    def __init__(self) -> None:
+        self.status = Exit.WELL
+        self.writes_files = False
+        """Whether the work is still worth finishing once stdout is lost."""
+        self._bar: Any = None
+
+    def print(self, pieces: Iterable[str]) -> None:
+        self._clear_bar()
+        try:
+            sys.stdout.writelines(pieces)
+            sys.stdout.flush()
+        except OSError as error:
+            _silence(sys.stdout)
+            if not isinstance(error, BrokenPipeError):
+                self.error(OutputError(f"cannot write to standard output: {error.strerror}"))
+            if not self.writes_files:
+                raise ReaderGoneError from None
+
+    def note(self, message: str) -> None:
+        self._clear_bar()
+        try:
+            print(f"roasolver: {message}", file=sys.stderr, flush=True)
+        except OSError:
+            _silence(sys.stderr)
+
+    def warn(self, message: str, status: Exit = Exit.WELL) -> None:
+        self.worsen(status)
+        self.note(f"warning: {message}")
+
+    def error(self, error: Exception) -> None:
+        self.worsen(Exit.FAILED)
+        self.note(f"error: {error}")
+
+    def worsen(self, status: Exit) -> None:
+        self.status = max(self.status, status, key=_GRAVITY.index)
+
+    @contextlib.contextmanager
+    def progress(self, name: str, trials: int) -> Iterator[None]:
+        """Show a bar meanwhile, on a terminal only, once the work has taken a second."""
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(desc=name, total=trials, unit="trial", delay=_QUIET_SECONDS, miniters=0, leave=False)
+        try:
+            yield
+        finally:
+            if self._bar is not None:
+                self._bar.close()
+                self._bar = None
+
+    def advance(self, trials: int = 1, gap: float = math.inf) -> None:
+        if self._bar is not None:
+            self._bar.set_postfix_str(f"gap {gap:.1e}" if math.isfinite(gap) else "", refresh=False)
+            self._bar.update(trials)
+
+    def show_gap(self, gap: float) -> None:
+        self.advance(0, gap)
+
+    def _clear_bar(self) -> None:
+        if self._bar is not None and self._bar.format_dict["elapsed"] >= _QUIET_SECONDS:
+            self._bar.clear()
+
+
+def _silence(stream: TextIO) -> None:
+    """Point a broken stream at the null device, so that not even Python's last flush complains."""
+    with open(os.devnull, "wb") as null:
+        os.dup2(null.fileno(), stream.fileno())

@@ -1,0 +1,150 @@
+"""Writing files so that no result is lost: atomically, under names that fit, and never over each other."""
+
+import contextlib
+import hashlib
+import os
+import shutil
+import uuid
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from roasolver.cli.console import Console
+from roasolver.errors import OutputError
+
+_USUAL_NAME_MAX = 255
+_DIGEST_LENGTH = 16
+
+
+def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
+    """Whatever goes wrong, `path` holds either all that it held or all of the pieces."""
+    chunks = [pieces] if isinstance(pieces, bytes) else (piece.encode() for piece in pieces)
+    try:
+        if _is_device(path):
+            with open(path, "wb") as device:
+                device.writelines(chunks)
+            return
+        target = os.path.realpath(path)
+        with _scratch_file(os.path.dirname(target)) as file:
+            file.writelines(chunks)
+            file.flush()
+            os.fsync(file.fileno())
+            file.close()
+            with contextlib.suppress(OSError):  # There may be no old file, or no modes on this file system.
+                shutil.copymode(target, file.name)
+            os.replace(file.name, target)
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def check_writable(path: str, create_folder: bool = False) -> None:
+    """Try the folder that `path` would go in. Permission bits alone do not tell."""
+    folder = os.path.dirname(path) or os.curdir
+    if os.path.isdir(path):
+        raise OutputError(f"cannot write {path}: it is a folder")
+    if _is_device(path):
+        return
+    try:
+        if create_folder:
+            os.makedirs(folder, exist_ok=True)
+        with _scratch_file(folder):
+            pass
+    except OSError as error:
+        reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise OutputError(f"cannot write in the folder {folder}: {reason}") from None
+
+
+def partial_name(path: str) -> str:
+    """Where a table with missing rows goes, so that it neither replaces a whole one nor passes for one."""
+    stem, extension = os.path.splitext(path)
+    return f"{stem}.partial{extension}"
+
+
+def names_in_one_folder(inputs: list[str]) -> dict[str, str]:
+    """Each input's name within an output folder. Namesakes keep the folders that tell them apart."""
+    namesakes = defaultdict(set)
+    for path in inputs:
+        namesakes[os.path.basename(path).casefold()].add(os.path.splitdrive(os.path.abspath(path))[1])
+    names = {}
+    for path in inputs:
+        common = os.path.commonpath([os.path.dirname(each) for each in namesakes[os.path.basename(path).casefold()]])
+        names[path] = os.path.relpath(os.path.splitdrive(os.path.abspath(path))[1], common)
+    return names
+
+
+class Shelf:
+    """The files of one input. `owners` is shared by all of a run's, and maps each file written to its input."""
+
+    def __init__(self, name: str, no_clobber: bool, owners: dict[str, str]) -> None:
+        self._name, self._no_clobber, self._owners = name, no_clobber, owners
+        self._replaced: list[str] = []
+        self._shortened: list[str] = []
+
+    def check(self, stem: str, ending: str) -> None:
+        """Refuse now what `write` would refuse."""
+        path = _fitted(stem, ending)
+        owner = self._owners.get(os.path.realpath(path))
+        if os.path.isdir(path):
+            raise OutputError(f"{self._name}: cannot write {path}: it is a folder")
+        if owner not in (None, os.path.realpath(self._name)):
+            raise OutputError(f"{self._name}: {path} already holds a result of another input; rename one of them")
+        if owner is None and self._no_clobber and os.path.lexists(path):
+            raise OutputError(f"{self._name}: {path} exists, and --no-clobber forbids replacing it")
+
+    def write(self, stem: str, ending: str, pieces: Iterable[str] | bytes) -> str:
+        """Write the file `stem + ending`, and give the path that it got."""
+        self.check(stem, ending)
+        path = _fitted(stem, ending)
+        new, existed = os.path.realpath(path) not in self._owners, os.path.isfile(path)
+        write_atomically(path, pieces)
+        self._owners[os.path.realpath(path)] = os.path.realpath(self._name)
+        if new and existed:
+            self._replaced.append(path)
+        if new and path != stem + ending:
+            self._shortened.append(path)
+        return path
+
+    def report(self, console: Console) -> None:
+        for paths, event in ((self._shortened, "shortened a name that was too long, to"), (self._replaced, "replaced")):
+            if paths:
+                others = f" and {len(paths) - 1} more file(s)" if len(paths) > 1 else ""
+                console.note(f"{self._name}: {event} {paths[0]}{others}")
+
+
+def write_one(path: str, pieces: Iterable[str] | bytes, console: Console) -> None:
+    """Write a file that the user named, and say if it replaced one."""
+    existed = os.path.isfile(path)
+    write_atomically(path, pieces)
+    if existed:
+        console.note(f"replaced {path}")
+
+
+def _fitted(stem: str, ending: str) -> str:
+    """`stem + ending`, with the end of a stem that is too long replaced by a digest of all of it."""
+    folder, name = os.path.split(stem)
+    try:
+        room = os.pathconf(folder or os.curdir, "PC_NAME_MAX") - len(ending)
+    except (AttributeError, OSError):
+        room = _USUAL_NAME_MAX - len(ending)
+    encoded = os.fsencode(name)
+    if len(encoded) <= room or room < 0:
+        return stem + ending
+    start = encoded[: room - _DIGEST_LENGTH - 1].decode(errors="ignore")
+    return os.path.join(folder, f"{start}~{hashlib.sha256(encoded).hexdigest()[:_DIGEST_LENGTH]}{ending}")
+
+
+def _is_device(path: str) -> bool:
+    """Something like /dev/null or a pipe, which must be written to and not replaced."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+@contextlib.contextmanager
+def _scratch_file(folder: str) -> Iterator[BinaryIO]:
+    """A new file with the usual permissions, removed afterwards unless it has been renamed."""
+    path = os.path.join(folder, f".roasolver-{uuid.uuid4().hex}.tmp")
+    try:
+        with open(path, "xb") as file:
+            yield file
+    finally:
+        with contextlib.suppress(OSError):
+            os.remove(path)

@@ -1,0 +1,21 @@
+"""Print an auction that can be run, as JSON: for each item, a lottery over rankings of [class, type] pairs.
+
+The item goes to the best-ranked bidder present, ties are broken evenly, and unranked pairs never win.
+Classes and types count from 1.
+"""
+
+from roasolver.cli.arguments import Parser
+from roasolver.cli.console import Console
+from roasolver.formats import json_lines
+from roasolver.formats.saved import read_auction
+from roasolver.theory.ex_post import ExPostRule
+
+
+def run(tokens: list[str], console: Console) -> None:
+    parser = Parser("implement", __doc__)
+    parser.add_argument("file", metavar="SOLUTION.csv", help="a full CSV, as -ff writes it")
+    parser.add_tolerance()
+    arguments = parser.read(tokens)
+    saved = read_auction(arguments.file)
+    rule = ExPostRule._of(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
+    console.print(json_lines.ex_post_rule(rule))

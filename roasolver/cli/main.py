@@ -1,0 +1,45 @@
+"""The entry point: pick the command, and turn whatever ends it into an exit code."""
+
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from roasolver.cli.console import Console, Exit, ReaderGoneError
+from roasolver.errors import RoaSolverError
+
+_COMMANDS = ("generate", "implement", "plot", "timing", "verify")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    tokens = list(sys.argv[1:] if argv is None else argv)
+    command = tokens.pop(0) if tokens and tokens[0] in _COMMANDS else "solve"
+    _prepare_streams()
+    console = Console()
+    try:
+        try:
+            importlib.import_module(f"roasolver.cli.{command}").run(tokens, console)
+        except SystemExit as request:  # argparse's way to end, after help or bad usage
+            console.worsen(Exit(int(request.code or 0)))
+            console.print([])
+    except KeyboardInterrupt:
+        console.worsen(Exit.INTERRUPTED)
+        console.note("interrupted")
+    except ReaderGoneError:
+        pass
+    except RoaSolverError as error:
+        console.error(error)
+    except MemoryError:
+        console.error(RoaSolverError("out of memory"))
+    return int(console.status)
+
+
+def _prepare_streams() -> None:
+    """A closed stream becomes the null device, and a name that a stream cannot encode is escaped."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

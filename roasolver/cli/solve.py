@@ -1,0 +1,105 @@
+"""Find the revenue-optimal auction for each trial of each FILE, and certify it."""
+
+import argparse
+from collections import deque
+
+from roasolver.cli import files
+from roasolver.cli.arguments import Parser, integer_from
+from roasolver.cli.console import Console
+from roasolver.cli.job import Job, Request
+from roasolver.cli.workers import open_workers
+from roasolver.formats.decoding import display_name
+from roasolver.solvers.session import Options
+from roasolver.version import __version__
+
+_EPILOG = """\
+input format, one row a line:
+  b m t r s      bidder classes, items, type classes, distributions, support size
+  b rows         t weights, then the numbers of bidders to try, like 2 or 1~5;10
+  m rows         t cells: a value, or Dk for a draw from distribution k
+  r rows         s weights
+  1 row          the s support values, if s > 0
+
+example: two items, each worth 3 (probability 0.4) or 4, for two bidders and for three
+  1 2 1 1 2
+  1 2;3
+  D1
+  D1
+  2 3
+  3 4
+
+other commands, each with its own --help:
+  generate       print an input for discretised continuous distributions
+  verify         check that saved solutions are IR, BIC, feasible and optimal
+  implement      turn a saved solution into an auction that can be run
+  plot           draw a saved solution or table
+  timing         time random trials, as in the thesis
+
+exit codes: 0 all well, 1 a file failed, 2 bad usage, 3 a trial is not certified, 130 interrupted
+"""
+
+_FILES_AHEAD = 4
+"""For each worker, so many files are started before their turn to be printed."""
+
+
+def run(tokens: list[str], console: Console) -> None:
+    arguments = _parser().read(tokens)
+    request = _request(arguments)
+    console.writes_files = request.full_file or request.brief_file or request.lp_folder is not None
+    names = files.names_in_one_folder(list(map(display_name, arguments.files)))
+    owners: dict[str, str] = {}
+    with open_workers(arguments.jobs, arguments.scheduler) as workers:
+        started: deque[Job] = deque()
+        try:
+            for path in arguments.files:
+                started.append(Job(path, names[display_name(path)], request, workers, owners, console))
+                if len(started) > _FILES_AHEAD * workers.count:
+                    started[0].finish()
+                    started.popleft()
+            while started:
+                started[0].finish()
+                started.popleft()
+        except KeyboardInterrupt:
+            for job in started:
+                job.salvage()
+            raise
+
+
+def _request(arguments: argparse.Namespace) -> Request:
+    return Request(
+        options=Options(arguments.solver, arguments.tolerance, arguments.time_limit),
+        full_text=arguments.ft,
+        full_file=arguments.ff,
+        brief_text=arguments.bt or not (arguments.ft or arguments.ff or arguments.bf),
+        brief_file=arguments.bf,
+        json=arguments.json,
+        compare=arguments.compare,
+        verbose=arguments.verbose,
+        no_clobber=arguments.no_clobber,
+        folder=arguments.output_dir,
+        lp_folder=arguments.export_lp,
+    )
+
+
+def _parser() -> Parser:
+    parser = Parser("", __doc__, _EPILOG, "roasolver [-ft] [-ff] [-bt] [-bf] [options] FILE...")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="an input or a full solution CSV; - is stdin")
+    for flag, explanation in (
+        ("-ft", "print each trial in full"),
+        ("-ff", "write each trial in full to FILE_<n_1>_<n_2>..._solution.csv"),
+        ("-bt", "print one brief table a file (the default)"),
+        ("-bf", "write the brief table to FILE_solutions.csv"),
+        ("--json", "print JSON Lines and nothing else; with -ft they hold the mechanism too"),
+        ("--compare", "add selling separately, bundling, VCG and the first-best welfare"),
+        ("--no-clobber", "refuse, before solving, to replace a file"),
+    ):
+        parser.add_argument(flag, action="store_true", help=explanation)
+    parser.add_argument("--output-dir", metavar="DIR", help="write the CSV files here, not beside the inputs")
+    parser.add_argument("--export-lp", metavar="DIR", help="write each trial's linear program here")
+    parser.add_solver_options()
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=integer_from(1), default=1, metavar="N", help="solve on N processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="solve on a Dask cluster")
+    parser.add_argument("-v", "--verbose", action="store_true", help="tell on stderr how each trial was solved")
+    parser.add_argument("--version", action="version", version=f"roasolver {__version__}")
+    return parser

@@ -1,0 +1,92 @@
+"""The thesis's timing program: solve T random trials of each shape, and tabulate the means.
+
+In a trial with b classes, each has from 1 to b bidders. Weights and values are uniform on [0, 1].
+"""
+
+import argparse
+import itertools
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from roasolver import RoaSolverError, Setting
+from roasolver.cli import diagnostics, files
+from roasolver.cli.arguments import Parser, integer_from, positive_list
+from roasolver.cli.console import Console
+from roasolver.formats import numerals
+from roasolver.problem import limits
+from roasolver.solvers.session import Options
+from roasolver.solvers.sweep import solve_run
+
+Shape = tuple[int, int, int]
+"""Bidder classes, items and types."""
+
+_HEADING = "b,m,c,T,#variables,#constraints,socount,time\n"
+
+
+def random_settings(shape: Shape, seed: int) -> Iterator[Setting]:
+    """Endless trials of a shape. They do not depend on which other shapes are asked for."""
+    classes, items, types = shape
+    generator = np.random.default_rng([seed, *shape])
+    for number in itertools.count(1):
+        values, weights = generator.random((types, items)), 1 - generator.random((classes, types))
+        setting = Setting.from_arrays(values, weights, generator.integers(1, classes + 1, classes).tolist())
+        yield replace(setting, name=f"random setting {number} of shape {shape}")
+
+
+def run(tokens: list[str], console: Console) -> None:
+    arguments = _parser().read(tokens)
+    lists = arguments.B, arguments.M, arguments.C
+    shapes = math.prod(map(numerals.count, lists))
+    limits.TRIALS.check(shapes * arguments.T, "the timing run")
+    largest = [max(part[-1] for part in ranges) for ranges in lists]
+    limits.TYPES.check(largest[2], "the largest shape")
+    limits.ALLOCATIONS.check(math.prod(largest), "the largest shape")
+    files.check_writable(arguments.FILE)
+    console.writes_files = True
+    console.print([_HEADING])
+    rows = []
+    try:
+        with console.progress("timing", shapes * arguments.T):
+            for classes, items, types in itertools.product(*(itertools.chain(*ranges) for ranges in lists)):
+                if row := _row((classes, items, types), arguments, console):
+                    rows.append(row)
+                    console.print([row])
+    finally:
+        if len(rows) == shapes:
+            files.write_one(arguments.FILE, [_HEADING, *rows], console)
+        elif rows and os.path.isfile(arguments.FILE) == os.path.exists(arguments.FILE):
+            files.write_one(path := files.partial_name(arguments.FILE), [_HEADING, *rows], console)
+            console.note(f"kept {len(rows)} of {shapes} rows in {path}")
+
+
+def _row(shape: Shape, arguments: argparse.Namespace, console: Console) -> str | None:
+    """None if a trial failed."""
+    options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
+    calls, seconds, trials = 0, 0.0, arguments.T
+    for setting in itertools.islice(random_settings(shape, arguments.seed), trials):
+        (outcome,) = solve_run(setting, options, setting.trials(), console.show_gap)
+        if isinstance(outcome, RoaSolverError):
+            console.error(outcome)
+            return None
+        diagnostics.report(outcome, options.tolerance, False, console)
+        calls, seconds = calls + outcome.oracle_calls, seconds + outcome.seconds
+        console.advance()
+    b, m, c = shape
+    # The sizes are those of the thesis's own model, which counts bounds as constraints.
+    sizes = m * b * c + b * c, 2 * m * b * c + b * c + b * c**2
+    return ",".join(map(str, (*shape, trials, *sizes, calls / trials, seconds / trials))) + "\n"
+
+
+def _parser() -> Parser:
+    parser = Parser("timing", __doc__)
+    for name, what in (("B", "bidder classes"), ("M", "items"), ("C", "types")):
+        parser.add_argument(name, type=positive_list, help=f"the numbers of {what}, like 3 or '1~5;10'")
+    parser.add_argument("T", type=integer_from(1), help="trials of each shape")
+    parser.add_argument("FILE", help="the CSV file to write")
+    parser.add_argument("--seed", type=integer_from(0), default=0, help="default: 0")
+    parser.add_solver_options()
+    return parser

@@ -1,0 +1,94 @@
+"""Say whether each saved auction is IR, BIC, feasible and optimal.
+
+Exit code 0 if all hold, 3 if not, and 1 if a file is unreadable.
+"""
+
+import argparse
+import itertools
+
+from roasolver import RoaSolverError, solve
+from roasolver.cli.arguments import Parser
+from roasolver.cli.console import Console, Exit
+from roasolver.formats.saved import SavedAuction, read_auction
+from roasolver.theory.audit import Audit, Deviation, NonProbability, Oversale
+from roasolver.theory.tolerances import AUDIT_SHARE
+
+_MOST_LISTED = 20
+
+
+def run(tokens: list[str], console: Console) -> None:
+    parser = Parser("verify", __doc__)
+    parser.add_argument("files", nargs="+", metavar="SOLUTION.csv", help="a full CSV, from -ff or from the original")
+    parser.add_solver_options()
+    arguments = parser.read(tokens)
+    for path in arguments.files:
+        try:
+            saved = read_auction(path)
+            faults = _faults(saved, arguments)
+        except RoaSolverError as error:
+            console.error(error)
+            continue
+        if any(faults.values()):
+            console.worsen(Exit.UNCERTIFIED)
+        verdicts = [f"  {check:<9} {f'NO: {fault}' if fault else 'yes'}\n" for check, fault in faults.items()]
+        console.print([f"{saved.setting.name}\n", *verdicts])
+
+
+def _faults(saved: SavedAuction, arguments: argparse.Namespace) -> dict[str, str]:
+    """For each check, why it fails, or nothing."""
+    audit = Audit(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
+    faults = {
+        "IR": _deviation(saved, audit.leaver()),
+        "BIC": _deviation(saved, audit.liar()),
+        "feasible": _infeasibility(audit.infeasibility()),
+        "revenue": "",
+    }
+    if not audit.is_near(saved.revenue):
+        faults["revenue"] = f"the file states {saved.revenue:.10g}, but its prices earn {audit.revenue:.10g}"
+    broken = bool(faults["IR"] or faults["BIC"] or faults["feasible"])
+    return {**faults, "optimal": _shortfall(saved, audit, arguments) or ("it breaks a constraint" if broken else "")}
+
+
+def _shortfall(saved: SavedAuction, audit: Audit, arguments: argparse.Namespace) -> str:
+    tolerance = AUDIT_SHARE * arguments.tolerance
+    fresh = solve(saved.setting, solver=arguments.solver, tolerance=tolerance, time_limit=arguments.time_limit)
+    earns = f"it earns {audit.revenue:.10g}"
+    if audit.is_near(fresh.upper_bound):
+        return ""
+    if audit.revenue > fresh.upper_bound:
+        return f"{earns}, but no auction can earn more than {fresh.upper_bound:.10g}"
+    if fresh.certified or (audit.revenue < fresh.revenue and not audit.is_near(fresh.revenue)):
+        return f"{earns}, but an auction can earn {fresh.revenue:.10g}"
+    return f"not proved: {earns}, and the best bound found is {fresh.upper_bound:.10g}"
+
+
+def _deviation(saved: SavedAuction, found: Deviation | None) -> str:
+    if found is None:
+        return ""
+
+    def named(number: int) -> str:
+        return f"type {number + 1} (values {_listed([f'{value:g}' for value in saved.setting.values[number]])})"
+
+    action = "leaving" if found.report is None else f"reporting {named(found.report)}"
+    return f"in class {found.bidder_class + 1}, {named(found.type)} gains {found.gain:.6g} by {action}"
+
+
+def _infeasibility(found: NonProbability | Oversale | None) -> str:
+    if found is None:
+        return ""
+    if isinstance(found, NonProbability):
+        receiver = f"type {found.type + 1} of class {found.bidder_class + 1}"
+        return f"{receiver} gets item {found.item + 1} with probability {found.allocation:.10g}"
+    members = [
+        f"class {each} types {_listed([str(number) for _, number in pairs])}"
+        for each, pairs in itertools.groupby((found.pairs + 1).tolist(), key=lambda pair: pair[0])
+    ]
+    return (
+        f"item {found.item + 1} is oversold: the set {{{_listed(members, '; ')}}} wins it with probability "
+        f"{found.wins:.10g}, but is present with probability {found.present:.10g}"
+    )
+
+
+def _listed(words: list[str], separator: str = ", ") -> str:
+    more = f" and {len(words) - _MOST_LISTED} more" if len(words) > _MOST_LISTED else ""
+    return separator.join(words[:_MOST_LISTED]) + more
