@@ -3,11 +3,10 @@
 from roasolver import Solution
 from roasolver.cli.console import Console, Exit
 from roasolver.solvers.program import model_size
-from roasolver.solvers.sweep import trial_name
 
 
 def report(solution: Solution, tolerance: float, verbose: bool, console: Console) -> None:
-    name, residuals = trial_name(solution.setting, solution.multiplicities), solution.residuals
+    name, residuals = solution.setting._trial_name(solution.multiplicities), solution.residuals
     notes = f" ({'; '.join(solution._notes)})" if solution._notes else ""
     if verbose:
         variables, rows = model_size(solution._lift.reduced.market)

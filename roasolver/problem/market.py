@@ -52,6 +52,11 @@ class Market:
         return len(self._first_cell)
 
     @cached_property
+    def scale(self) -> float:
+        """The largest value in size. When every value is zero, any positive scale will do."""
+        return float(np.abs(self.values).max()) or 1.0
+
+    @cached_property
     def group_sizes(self) -> Ints:
         """(groups,)"""
         return np.bincount(self.group)

@@ -24,6 +24,8 @@ Profile = tuple[int, ...]
 Bidders = int | Iterable[int]
 """One class's number of bidders, or the numbers to try."""
 
+_NAMED_CLASSES = 12
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Setting:
@@ -114,6 +116,10 @@ class Setting:
             return next(self.trials())
         counts = bidders if isinstance(bidders, Iterable) else [bidders]
         return tuple(count for (count,) in _multiplicities([[count] for count in counts], self.classes))
+
+    def _trial_name(self, profile: Profile) -> str:
+        more = ["…"] if len(profile) > _NAMED_CLASSES else []
+        return " ".join([f"{self.name}, trial n =", *map(str, profile[:_NAMED_CLASSES]), *more])
 
     def __repr__(self) -> str:
         return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}>"

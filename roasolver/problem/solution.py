@@ -1,5 +1,6 @@
 """A solved trial. Its tables are lifted from the reduced market only when somebody asks for them."""
 
+import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -135,6 +136,6 @@ class Solution:
 
     def __repr__(self) -> str:
         return (
-            f"<Solution multiplicities={self.multiplicities} revenue={self.revenue:.7g} "
+            f"<Solution multiplicities={reprlib.repr(self.multiplicities)} revenue={self.revenue:.7g} "
             f"upper_bound={self.upper_bound:.7g} certified={self.certified} solver={self.solver!r}>"
         )

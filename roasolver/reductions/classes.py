@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
+from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, run_starts, sums
 from roasolver.problem.market import Market, sorted_within_groups
 from roasolver.problem.setting import Profile, Setting
 from roasolver.problem.solution import Flow, MarketSolution, Menu
@@ -90,8 +90,8 @@ class Lifted:
         owner = self.market_class[bidder_class, None]
         pairs, entries = _rows(self.reduction.pair, owner)[0], _rows(self._entries, owner)[0]
         allocation = gather(auction.allocation, _rows(market.variable, entries), 0.0)
-        # The certificate's liars sort what they take, and so do the types that were left out.
-        allocation[entries != pairs] = sorted_within_groups(allocation[entries != pairs], market.group)
+        left_out = entries != pairs
+        allocation[left_out] = _fitted_to(self.reduction.orbits.values[left_out], allocation[left_out], market.group)
         virtual_values = gather(self.reduced.virtual_values, _rows(market.variable, pairs), np.nan)
         return Menu(allocation, virtual_values, gather(auction.prices, entries, 0.0))
 
@@ -119,6 +119,15 @@ class Lifted:
         everyone = np.broadcast_to(values, (len(pair), *values.shape))
         choices, utilities = favourites(self.reduced.market, self.reduced.auction, everyone)
         return np.where(pair != PADDING, pair, np.where(utilities > 0, choices, PADDING))
+
+
+def _fitted_to(values: Floats, entries: Floats, group: Ints) -> Floats:
+    """Menu entries as types with these values take them: sorted like the values, and even where those tie.
+
+    That is a lottery over an entry's reorderings, all of them on the menu, so it tempts no other type.
+    """
+    ties = np.cumsum(run_starts(values) | run_starts(group)).reshape(values.shape) - 1
+    return (sums(ties, sorted_within_groups(entries, group), 0) / np.bincount(ties.ravel()))[ties]
 
 
 def _numbered(flags: Flags) -> Ints:

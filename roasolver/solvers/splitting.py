@@ -31,7 +31,7 @@ _PATIENCE = 100
 
 class SplittingSolver:
     def __init__(self, market: Market) -> None:
-        self._money = float(np.abs(market.values).max()) or 1.0
+        self._money = market.scale
         self._market = market = replace(market, values=market.values / self._money)
         self._arcs = incentives.neighbour_arcs(market, _NEIGHBOURS_AN_ITEM * market.items)
         self._orders = int((~market.opens_group).sum())

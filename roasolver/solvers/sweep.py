@@ -21,13 +21,6 @@ _RUNS, _LONGEST_RUN = 16, 25
 
 _RUNS_AHEAD = 256
 _RETRIES = 2
-_NAMED_CLASSES = 12
-
-
-def trial_name(setting: Setting, profile: Profile) -> str:
-    """A trial, for messages."""
-    counts = " ".join(map(str, profile[:_NAMED_CLASSES])) + (" …" if len(profile) > _NAMED_CLASSES else "")
-    return f"{setting.name}, trial n = {counts}"
 
 
 def solve_run(
@@ -44,7 +37,7 @@ def solve_run(
             yield error
         except Exception as error:
             cause = str(error) if isinstance(error, RoaSolverError) else f"the solver failed: {error!r}"
-            yield SolverError(f"{trial_name(setting, profile)}: {cause}")
+            yield SolverError(f"{setting._trial_name(profile)}: {cause}")
 
 
 def _solve_remotely(setting: Setting, options: Options, run: list[Profile], listener: Listener | None) -> list[Outcome]:
@@ -120,7 +113,7 @@ class Sweep:
             outcomes = self._wait(self._submit([profile]))
             if not isinstance(outcomes, BaseException):
                 return outcomes[0]
-        return SolverError(f"{trial_name(self._setting, profile)}: its worker failed: {outcomes!r}")
+        return SolverError(f"{self._setting._trial_name(profile)}: its worker failed: {outcomes!r}")
 
     def _submit_more(self) -> None:
         while self._executor is not None and len(self._pending) < _RUNS_AHEAD:

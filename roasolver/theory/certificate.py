@@ -58,5 +58,4 @@ def stakes(market: Market, bidders: Floats, auction: Auction) -> Floats:
 
 
 def _yardstick(market: Market, revenue: float) -> float:
-    # When every value is zero there is no scale at all, and any positive one will do.
-    return max(abs(revenue), REVENUE_FLOOR * (float(np.abs(market.values).max()) or 1.0))
+    return max(abs(revenue), REVENUE_FLOOR * market.scale)

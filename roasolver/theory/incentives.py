@@ -40,7 +40,7 @@ def tempting_arcs(market: Market, auction: Auction, allowances: Floats) -> Arcs:
     content = market.worth(auction.allocation) - auction.prices + allowances
     liars = _with_column(_with_column(market.values[members], -1.0), -content[members])
     menus = _with_column(_menus(market, auction), 1.0)
-    points = market.values[members] / np.abs(market.values).max()
+    points = market.values[members] / market.scale
     left, right = _distance_factors(points)
 
     worst_from, worst_to = np.full(members.shape, PADDING), np.full(members.shape, PADDING)
