@@ -1,9 +1,12 @@
 """ADMM for `max c·z` with `A z ≤ 0` and `z` in the Border polytope × `{u ≥ 0}`, in Douglas–Rachford form.
 
-Columns and rows are scaled by the square roots of their weights, so that every norm is Euclidean. One vector
-`v` over columns and rows then holds the whole state: its projection `z` onto the constraint sets is the
-primal point, and `penalty · (v − z)` is the dual one. A step reflects `v` in the sets, projects that onto the
-graph `{(z, A z)}` with one sparse solve, and moves `v` by the difference.
+Each column and row has a penalty. Within a round all are scaled by the penalties' square roots, so that every
+norm is Euclidean, and one vector `v` holds the whole state: its projection `z` onto the constraint sets is
+the primal point, and `v − z` is the dual one. A step reflects `v` in the sets, projects that onto the graph
+`{(z, A z)}` with one sparse solve, and moves `v` by the difference.
+
+Plain ADMM crawls over its last digits. Two things between rounds cure that on most markets: restarting from
+the round's average, and raising the penalties of the constraints that bind while lowering the others'.
 """
 
 import numpy as np
@@ -12,77 +15,89 @@ from scipy.sparse.linalg import splu
 
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
+from roasolver.solvers.base import Trial
 from roasolver.solvers.rows import Rows, revenue_row
 from roasolver.theory.projection import Projector
 
+_STEPS_A_ROUND = 250
 _OVER_RELAXATION = 1.7
+
 _FIRST_PENALTY = 2.0
-_MOST_PENALTY_CHANGE = 2.0
+_PENALTY_RANGE = (1e-6, 1e6)
+_ROW_EMPHASIS = (1e-2, 1e2)
+_IR_EMPHASIS = (1.0, 1e4)
+_MOST_CHANGE = 2.0
+"""No factor of a penalty changes by more in a round."""
 
 
 class Admm:
-    """The iteration, on a market whose values are at most 1 in size."""
+    """The iteration, on a market whose values are at most 1 in size. Vectors run over columns, then rows."""
 
-    def __init__(self, market: Market, rows: Rows, weights: Floats) -> None:
-        self._variables = market.variables
-        masses = market.probabilities[market.variable_pair] * market.variable_ties
-        self._roots = np.sqrt(np.append(masses, market.probabilities))
-        self._columns = len(self._roots)
-        self._gains = revenue_row(market) / self._roots
-        self._penalty = _FIRST_PENALTY
-        self._state = np.zeros(self._columns)
-        self._matrix = sparse.csr_array((0, self._columns))
-        self._row_roots = np.empty(0)
-        self._last: tuple[Floats, Floats] | None = None
-        self.add_rows(rows, weights)
+    def __init__(self, market: Market) -> None:
+        self._variables, self._columns = market.variables, market.variables + market.pairs
+        self._gains = revenue_row(market)
+        self._rows = Rows.none()
+        # The projection needs the supplies' weights in proportion to their masses, so they get no emphasis.
+        self._weights = np.append(market.probabilities[market.variable_pair] * market.variable_ties, market.probabilities)
+        self._penalty, self._emphasis = _FIRST_PENALTY, np.ones(self._columns)
+        self._primal, self._dual = np.zeros(self._columns), np.zeros(self._columns)
 
     def add_rows(self, rows: Rows, weights: Floats) -> None:
-        """Add rows, with the weights of their penalties, and factor again."""
-        scaled = rows.in_units(1 / self._roots).times(np.sqrt(weights))
-        more = sparse.csr_array((scaled.coefficients, scaled.columns, scaled.starts), (len(rows), self._columns))
-        self._matrix = sparse.vstack([self._matrix, more], format="csr")
+        self._rows += rows
+        self._weights, self._emphasis = np.append(self._weights, weights), np.append(self._emphasis, np.ones(len(rows)))
+        self._primal, self._dual = np.pad(self._primal, (0, len(rows))), np.pad(self._dual, (0, len(rows)))
+
+    def run_round(self, project: Projector, trial: Trial) -> None:
+        roots = np.sqrt(self._penalty * self._emphasis * self._weights)
+        operator = _Operator(self._rows, self._gains, roots, self._variables, project)
+        state = self._primal * roots + self._dual / roots
+        total, steps = np.zeros_like(state), 0
+        while steps < _STEPS_A_ROUND and not (steps and trial.out_of_time()):
+            state += _OVER_RELAXATION * operator.move(state)
+            total += state
+            steps += 1
+        trial.oracle_calls += steps
+        state = min(state, total / steps, key=lambda each: float(np.linalg.norm(operator.move(each))))
+        primal = operator.primal(state)
+        self._primal, self._dual = primal / roots, (state - primal) * roots
+
+    def read(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The supplies, the utilities, the duals of IR and the rows' multipliers."""
+        supply, utilities, _ = np.split(self._primal, [self._variables, self._columns])
+        _, sink, multipliers = np.split(self._dual, [self._variables, self._columns])
+        return supply, utilities, -sink, multipliers
+
+    def adapt(self, imbalance: float) -> None:
+        """`imbalance` is the primal error over the dual one. A higher penalty favours the primal."""
+        change = np.clip(imbalance**0.25, 1 / _MOST_CHANGE, _MOST_CHANGE)
+        self._penalty = float(np.clip(self._penalty * change, *_PENALTY_RANGE))
+        changed = self._emphasis * np.where(self._dual != 0, _MOST_CHANGE, 1 / _MOST_CHANGE)
+        utilities, rows = slice(self._variables, self._columns), slice(self._columns, None)
+        self._emphasis[utilities] = np.clip(changed[utilities], *_IR_EMPHASIS)
+        self._emphasis[rows] = np.clip(changed[rows], *_ROW_EMPHASIS)
+
+
+class _Operator:
+    """One round's step, with its factorisation."""
+
+    def __init__(self, rows: Rows, gains: Floats, roots: Floats, variables: int, project: Projector) -> None:
+        self._variables, self._columns, self._project = variables, len(gains), project
+        self._roots, self._gains = roots[:variables], gains / roots[: len(gains)]
+        scaled = rows.in_units(1 / roots[: len(gains)]).times(roots[len(gains) :])
+        self._matrix = sparse.csr_array((scaled.coefficients, scaled.columns, scaled.starts), (len(rows), len(gains)))
         self._transposed = self._matrix.T.tocsr()
-        self._row_roots = np.append(self._row_roots, scaled.scales)
-        self._state = np.append(self._state, np.zeros(len(rows)))
-        system = (sparse.identity(self._columns) + self._transposed @ self._matrix).tocsc()
+        system = (sparse.identity(len(gains)) + self._transposed @ self._matrix).tocsc()
         self._factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
-    def step(self, project: Projector) -> None:
-        state, columns = self._state, self._columns
-        primal = self._primal(project)
-        reflected = 2 * primal - state
-        target = self._gains / self._penalty + reflected[:columns] + self._transposed @ reflected[columns:]
-        point = self._factors.solve(target)
-        state[:columns] += _OVER_RELAXATION * (point - primal[:columns])
-        state[columns:] += _OVER_RELAXATION * (self._matrix @ point - primal[columns:])
-
-    def read(self, project: Projector) -> tuple[Floats, Floats, Floats]:
-        """The (columns,) point, the rows' multipliers and the duals of IR, all unscaled."""
-        primal = self._primal(project)
-        dual = self._penalty * (self._state - primal)
-        sink = -(dual[: self._columns] * self._roots)[self._variables :]
-        return primal[: self._columns] / self._roots, dual[self._columns :] * self._row_roots, sink
-
-    def rebalance(self, project: Projector) -> None:
-        """Move the penalty towards the ratio of dual to primal movement. The factors do not depend on it."""
-        primal = self._primal(project)
-        dual = self._penalty * (self._state - primal)
-        if self._last is not None:
-            # Rows that were added since then started from zero.
-            moves = [
-                float(np.linalg.norm(now - np.pad(then, (0, len(now) - len(then)))))
-                for now, then in zip((primal, dual), self._last, strict=True)
-            ]
-            if min(moves) > 0:
-                change = np.sqrt(moves[1] / moves[0] / self._penalty)
-                self._penalty *= float(np.clip(change, 1 / _MOST_PENALTY_CHANGE, _MOST_PENALTY_CHANGE))
-                self._state = primal + dual / self._penalty
-        self._last = primal, dual
-
-    def _primal(self, project: Projector) -> Floats:
-        state, variables, columns = self._state, self._variables, self._columns
-        primal, roots = np.empty_like(state), self._roots[:variables]
-        primal[:variables] = project(state[:variables] / roots) * roots
+    def primal(self, state: Floats) -> Floats:
+        variables, columns, primal = self._variables, self._columns, np.empty_like(state)
+        primal[:variables] = self._project(state[:variables] / self._roots) * self._roots
         np.maximum(state[variables:columns], 0, out=primal[variables:columns])
         np.minimum(state[columns:], 0, out=primal[columns:])
         return primal
+
+    def move(self, state: Floats) -> Floats:
+        primal = self.primal(state)
+        at_columns, at_rows = np.split(2 * primal - state, [self._columns])
+        point = self._factors.solve(self._gains + at_columns + self._transposed @ at_rows)
+        return np.append(point, self._matrix @ point) - primal

@@ -19,14 +19,22 @@ _MEMORY = 0.7
 _FEW_TYPES = 12
 """Up to here, the model starts with every BIC row."""
 
+_MANY_CLASSES = 100
+"""From here, it starts with none: most classes win nothing, and their rows would only cost pivots."""
+
 _MOST_ROUNDS = 5_000
+
+
+def _first_neighbours(market: Market) -> int:
+    if market.members.shape[1] > _FEW_TYPES:
+        return 2 * market.items + 2
+    return _FEW_TYPES if market.classes < _MANY_CLASSES else 0
 
 
 class HighsSolver:
     def __init__(self, market: Market) -> None:
         self._market = market
-        few = market.members.shape[1] <= _FEW_TYPES
-        self._first_arcs = incentives.neighbour_arcs(market, _FEW_TYPES if few else 2 * market.items + 2)
+        self._first_arcs = incentives.neighbour_arcs(market, _first_neighbours(market))
         self._kept: Relaxation | None = None
 
     def candidates(self, trial: Trial) -> Iterator[Candidate]:

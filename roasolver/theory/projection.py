@@ -28,13 +28,13 @@ class Projector:
         self._market, self._bidders = market, bidders
         self._keys: Floats | None = None
 
-    def __call__(self, point: Floats, passes: int = _MOST_PASSES) -> Floats:
-        """The nearest feasible supply. With too few `passes`, several classes get an approximation."""
+    def __call__(self, point: Floats) -> Floats:
+        """The nearest feasible supply."""
         orders = ClassOrders.by(point, self._market, self._bidders)
         real = orders.variables != PADDING
         ranking = orders.merged(orders.scores if self._keys is None else self._keys)
         prices, supply = self._fit(ranking, point)
-        for _ in range(passes if self._market.classes > 1 else 0):
+        for _ in range(_MOST_PASSES if self._market.classes > 1 else 0):
             shaded = gather(supply, orders.variables) * orders.tail / self._bidders[:, None]
             order = np.lexsort((-_flat(shaded), -_flat(gather(prices, orders.variables, -1.0))), axis=-1)
             keys = np.empty(order.shape)
