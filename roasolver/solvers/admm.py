@@ -38,7 +38,9 @@ class Admm:
         self._gains = revenue_row(market)
         self._rows = Rows.none()
         # The projection needs the supplies' weights in proportion to their masses, so they get no emphasis.
-        self._weights = np.append(market.probabilities[market.variable_pair] * market.variable_ties, market.probabilities)
+        self._weights = np.append(
+            market.probabilities[market.variable_pair] * market.variable_ties, market.probabilities
+        )
         self._penalty, self._emphasis = _FIRST_PENALTY, np.ones(self._columns)
         self._primal, self._dual = np.zeros(self._columns), np.zeros(self._columns)
 

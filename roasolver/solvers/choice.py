@@ -4,6 +4,7 @@ import importlib
 from functools import cache
 
 from roasolver.errors import SolverError
+from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.solvers.base import Solver
 from roasolver.solvers.program import COMMUNITY_LIMIT, model_size
@@ -20,18 +21,29 @@ _CLASSES = {
 }
 SOLVERS = (AUTO, *_CLASSES)
 
-_MANY_TYPES = 200
-"""From so many types a class, splitting beats cutting planes: see docs/performance.md."""
+# The benchmark's `choice` part measures these: see docs/performance.md.
+_MANY_TYPES, _VERY_MANY_TYPES = 120, 1_000
+_HEAVY_TAIL = 30
+"""The largest value over the mean one. Splitting converges slowly past this."""
 
 
-def plan(market: Market, solver: str) -> list[str]:
+def plan(market: Market, bidders: Floats, solver: str) -> list[str]:
     """The solvers to try, in order, until one certifies."""
     if solver != AUTO:
         return [solver]
     names = ["cplex"] if max(model_size(market)) <= COMMUNITY_LIMIT and _has_cplex() else []
     if market.items == 1:
         names.append("myerson")
-    return names + (["splitting", "highs"] if market.members.shape[1] >= _MANY_TYPES else ["highs", "splitting"])
+    return names + (["splitting", "highs"] if _suits_splitting(market, bidders) else ["highs", "splitting"])
+
+
+def _suits_splitting(market: Market, bidders: Floats) -> bool:
+    """Cutting planes stall on many types, but later for a lone bidder, who needs no Border rows."""
+    types = market.members.shape[1]
+    if not _MANY_TYPES <= types < _VERY_MANY_TYPES:
+        return types >= _VERY_MANY_TYPES
+    mean = market.probabilities @ abs(market.values).mean(axis=1) / market.classes
+    return bool(bidders.sum() > 1 and market.scale < _HEAVY_TAIL * mean)
 
 
 def create(name: str, market: Market) -> Solver:

@@ -39,7 +39,6 @@ class Session:
         self._setting, self._options, self._listener = setting, options, listener
         self._reducer: Reducer | None = None
         self._market: Market | None = None
-        self._plan: list[str] = []
         self._solvers: dict[str, Solver] = {}
 
     def solve(self, profile: Profile) -> Solution:
@@ -49,7 +48,7 @@ class Session:
         reduction, bidders = self._reducer.apply(profile)
         market = reduction.market
         if market is not self._market:
-            self._market, self._plan, self._solvers = market, choice.plan(market, options.solver), {}
+            self._market, self._solvers = market, {}
 
         trial = Trial(bidders, options.tolerance, start + (options.time_limit or math.inf), self._listener)
         record = _Record(market, bidders, options.tolerance)
@@ -71,7 +70,7 @@ class Session:
         )
 
     def _search(self, market: Market, trial: Trial, record: "_Record") -> None:
-        for name in self._plan:
+        for name in choice.plan(market, trial.bidders, self._options.solver):
             # A solver is put back only once it has stopped in good order.
             solver = self._solvers.pop(name, None) or choice.create(name, market)
             record.solver = record.solver or name

@@ -15,6 +15,9 @@ from roasolver.problem.market import Auction, Market, sorted_within_groups
 Arcs = tuple[Ints, Ints]
 """Some BIC constraints: the pairs that might lie, and the pairs that they would report."""
 
+_MOST_NEIGHBOUR_CELLS = 4_000_000
+"""Each arc becomes a row with a cell an item, so with many items a type starts with fewer neighbours."""
+
 
 def favourites(market: Market, auction: Auction, values: Floats) -> tuple[Ints, Floats]:
     """For (classes, types, items) values: the pair that each type would best report, and its utility."""
@@ -85,6 +88,7 @@ def neighbour_arcs(market: Market, neighbours: int) -> Arcs:
     Distance is taken between the values' ranks, so that a geometric grid has the neighbours of an even one.
     """
     members = _members(market)
+    neighbours = min(neighbours, max(_MOST_NEIGHBOUR_CELLS // market.values.size, 2))
     if neighbours + 1 >= members.shape[1]:
         return all_arcs(market)
     order = np.argsort(market.values.T, axis=-1)
