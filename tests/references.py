@@ -39,6 +39,56 @@ def ex_post_revenue(values, probabilities, multiplicities):
     return -result.fun
 
 
+def two_item_revenues(values, probabilities, crowds):
+    """Two i.i.d. items and one class: the interim LP over symmetric auctions, adding broken rows until none is.
+
+    `x[a, b]` is n times the chance of item 1 at values a and b, so that of item 2 is `x[b, a]`. Yields a revenue a crowd.
+    """
+    size = len(values) ** 2
+    chance, first = np.outer(probabilities, probabilities).ravel(), np.repeat(values, len(values))
+    mirror = np.arange(size).reshape(len(values), -1).T.ravel()
+    second, price = first[mirror], size + np.minimum(np.arange(size), mirror)
+    columns = np.identity(2 * size)
+    # Prices are counted in their type's total value, and each row in its own size.
+    worth = first + second
+
+    def utility(kind, report):
+        paid = worth[report, None] * columns[price[report]]
+        gets = first[kind, None] * columns[report] + second[kind, None] * columns[mirror[report]]
+        return (gets - paid) / worth[kind, None]
+
+    everyone, lies, sets = np.arange(size), np.empty((0, 2), dtype=int), np.identity(size, dtype=bool)
+    for bidders in crowds:
+        while True:
+            with np.errstate(divide="ignore"):
+                present = -np.expm1(bidders * np.log1p(-np.minimum(sets @ chance, 1)))
+            supply = np.hstack([sets * chance / present[:, None], np.zeros(sets.shape)])
+            rows = np.vstack([supply, utility(*lies.T) - utility(*lies.T[[0, 0]]), -utility(everyone, everyone)])
+            result = linprog(
+                -1000 * (chance * worth) @ columns[price],
+                sparse.csr_array(rows),
+                np.arange(len(rows)) < len(sets),
+                bounds=[(0, None)] * size + [(None, None)] * size,
+                options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
+            )
+            assert result.status == 0, result.message
+            x = result.x[:size]
+            utilities = np.outer(first, x) + np.outer(second, x[mirror]) - worth * result.x[price]
+            gains = (utilities - np.diag(utilities)[:, None]) / worth[:, None]
+            new_lies = np.column_stack([everyone, gains.argmax(axis=1)])[gains.max(axis=1) > 1e-8]
+            top = np.argsort(np.argsort(-x)) <= everyone[:, None]
+            with np.errstate(divide="ignore"):
+                room = -np.expm1(bidders * np.log1p(-np.minimum(top @ chance, 1)))
+            new_sets = top[top @ (chance * x) > room * (1 + 1e-8)][::4]
+            if not len(new_lies) + len(new_sets):
+                break
+            lies, sets = np.vstack([lies, new_lies]), np.vstack([sets, new_sets])
+        yield -result.fun / 1000
+        tight = result.ineqlin.residual < 1e-6
+        tight[:size] = True
+        lies, sets = lies[tight[len(sets) : -size]], sets[tight[: len(sets)]]
+
+
 def expected_highest(distributions, multiplicities):
     """E[max(0, highest draw)], for one list of (score, probability) a class."""
     total, below = 0, 0
@@ -100,6 +150,16 @@ def largest_border_ratio(probabilities, multiplicities, shares):
     """For one item's (classes, types) allocation, by enumerating all sets."""
     sold = np.array(multiplicities)[:, None] * probabilities * shares
     return max(sold[mask].sum() / present for mask, present in border_sets(probabilities, multiplicities))
+
+
+def largest_threshold_ratio(probabilities, multiplicities, shares):
+    """The same over the sets with one threshold a class, among which the largest always is."""
+    sold, absent = np.zeros(1), np.ones(1)
+    for law, count, row in zip(probabilities, multiplicities, shares, strict=True):
+        inside = row >= np.append(np.unique(row), np.inf)[:, None]
+        sold = np.add.outer(sold, inside @ (count * law * row))
+        absent = np.multiply.outer(absent, (~inside @ law) ** count)
+    return (sold[sold > 0] / (1 - absent[sold > 0])).max(initial=0)
 
 
 def largest_gain(values, allocation, prices):

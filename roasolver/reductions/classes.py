@@ -126,8 +126,9 @@ def _fitted_to(values: Floats, entries: Floats, group: Ints) -> Floats:
 
     That is a lottery over an entry's reorderings, all of them on the menu, so it tempts no other type.
     """
-    ties = np.cumsum(run_starts(values) | run_starts(group)).reshape(values.shape) - 1
-    return (sums(ties, sorted_within_groups(entries, group), 0) / np.bincount(ties.ravel()))[ties]
+    ties: Ints = np.cumsum(run_starts(values) | run_starts(group)).reshape(values.shape) - 1
+    means: Floats = sums(ties, sorted_within_groups(entries, group), 0) / np.bincount(ties.ravel())
+    return means[ties]
 
 
 def _numbered(flags: Flags) -> Ints:

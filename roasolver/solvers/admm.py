@@ -102,4 +102,5 @@ class _Operator:
         primal = self.primal(state)
         at_columns, at_rows = np.split(2 * primal - state, [self._columns])
         point = self._factors.solve(self._gains + at_columns + self._transposed @ at_rows)
-        return np.append(point, self._matrix @ point) - primal
+        move: Floats = np.append(point, self._matrix @ point) - primal
+        return move

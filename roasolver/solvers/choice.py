@@ -39,7 +39,7 @@ def plan(market: Market, bidders: Floats, solver: str) -> list[str]:
 
 def _suits_splitting(market: Market, bidders: Floats) -> bool:
     """Cutting planes stall on many types, but later for a lone bidder, who needs no Border rows."""
-    types = market.members.shape[1]
+    types: int = market.members.shape[1]
     if not _MANY_TYPES <= types < _VERY_MANY_TYPES:
         return types >= _VERY_MANY_TYPES
     mean = market.probabilities @ abs(market.values).mean(axis=1) / market.classes

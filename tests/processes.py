@@ -1,0 +1,45 @@
+"""The command line as a process of its own, for what needs signals, pipes or resource limits."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+COMMAND = [sys.executable, "-m", "roasolver"]
+PATIENCE = 60
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+
+
+def run(*tokens, prelude="", **options):
+    """`prelude` is Python code that runs in the process first."""
+    command = [sys.executable, "-c", f"{prelude}\nimport runpy; runpy.run_module('roasolver', run_name='__main__')"]
+    return subprocess.run([*command, *tokens], capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
+def limited(name, amount):
+    return f"import resource; resource.setrlimit(resource.{name}, ({amount}, {amount}))"
+
+
+@contextlib.contextmanager
+def started(*tokens, stderr=subprocess.PIPE):
+    """The process leads a new group, as a shell's job does, so a signal to that group reaches nothing else."""
+    command = [*COMMAND, *tokens]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return result

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy.optimize import minimize
+
+from roasolver.problem.market import Market
+from roasolver.theory import border
+from roasolver.theory.projection import Projector
+from tests import references
+
+
+def one_item(probabilities):
+    return Market.of_table(np.zeros((probabilities.shape[1], 1)), probabilities)
+
+
+@given(st.data(), st.integers(1, 3), st.integers(1, 3))
+def test_the_oracle_agrees_with_enumerating_all_sets(data, classes, types):
+    weights = data.draw(arrays(int, (classes, types), elements=st.integers(1, 20), fill=st.nothing()))
+    shares = data.draw(arrays(int, (classes, types), elements=st.integers(0, 10), fill=st.nothing())) / 10
+    bidders = data.draw(arrays(float, classes, elements=st.sampled_from([1, 2, 5, 100])))
+    probabilities = weights / weights.sum(axis=1, keepdims=True)
+    expected = pytest.approx(references.largest_border_ratio(probabilities, bidders, shares))
+    assert border.largest_ratio(one_item(probabilities), bidders, (bidders[:, None] * shares).ravel()) == expected
+    assert references.largest_threshold_ratio(probabilities, bidders, shares) == expected
+
+
+def test_capacities_keep_their_digits_at_both_ends():
+    market = one_item(np.array([[1e-20, 1 - 1e-12, 1e-12]]))
+    rare = border.rank(market, np.array([1e9]), np.array([3.0, 2, 1])).capacity[0]
+    assert rare == pytest.approx([1e-11, 1, 1], rel=1e-10, abs=0)
+    last = border.rank(market, np.array([2.0]), np.array([3.0, 2, 1])).wins[0, -1]
+    assert last == pytest.approx(1e-24, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_projection_agrees_with_a_general_solver(seed):
+    rng = np.random.default_rng(seed)
+    classes, types = [(1, 7), (2, 4), (3, 2)][seed % 3]
+    probabilities = rng.dirichlet(np.full(types, 3), classes)
+    bidders, mass = rng.integers(1, 4, classes).astype(float), probabilities.ravel()
+    masks, present = map(np.array, zip(*references.border_sets(probabilities, bidders), strict=True))
+    rows = masks.reshape(len(masks), -1) * mass
+    project = Projector(one_item(probabilities), bidders)
+    for point in rng.normal(0.8, 1, (3, len(mass))):  # The later ones start from the ranking before.
+        nearest = minimize(
+            lambda x, point=point: (mass @ (x - point) ** 2, 2 * mass * (x - point)),
+            np.zeros(len(mass)),
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, None)] * len(mass),
+            constraints={"type": "ineq", "fun": lambda x: present - rows @ x, "jac": lambda _: -rows},
+            options={"ftol": 1e-13, "maxiter": 500},
+        )
+        assert nearest.success
+        assert project(point) == pytest.approx(nearest.x, abs=1e-5)
