@@ -42,7 +42,7 @@ def ex_post_revenue(values, probabilities, multiplicities):
 def two_item_revenues(values, probabilities, crowds):
     """Two i.i.d. items and one class: the interim LP over symmetric auctions, adding broken rows until none is.
 
-    `x[a, b]` is n times the chance of item 1 at values a and b, so that of item 2 is `x[b, a]`. Yields a revenue a crowd.
+    `x[a, b]` is n times the chance of item 1 at values a and b, and `x[b, a]` is that of item 2.
     """
     size = len(values) ** 2
     chance, first = np.outer(probabilities, probabilities).ravel(), np.repeat(values, len(values))

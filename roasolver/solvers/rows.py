@@ -13,6 +13,7 @@ from roasolver.problem.arrays import Flags, Floats, Ints, sums
 from roasolver.problem.market import Market
 from roasolver.theory.border import Sets
 from roasolver.theory.incentives import Arcs
+from roasolver.theory.tolerances import CANCELLED
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,7 @@ def incentive_rows(market: Market, arcs: Arcs) -> Rows:
     places = np.arange(gaps.size).reshape(gaps.shape)
     firsts = np.maximum.accumulate(places * market.opens_variable[targets], axis=1)
     terms = sums(firsts, gaps, gaps.size).reshape(gaps.shape)
+    terms[np.abs(terms) <= CANCELLED * sums(firsts, np.abs(gaps), gaps.size).reshape(gaps.shape)] = 0
     ones = np.ones(len(sources))
     columns = np.column_stack([market.variable[targets], market.variables + targets, market.variables + sources])
     return Rows.of_tables(columns, np.column_stack([terms, ones, -ones]))

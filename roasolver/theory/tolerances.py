@@ -12,6 +12,9 @@ SIMPLEX_TOLERANCE = 1e-9
 SMALLEST_COEFFICIENT = 1e-12
 """The least `small_matrix_value` that HiGHS accepts. Columns are scaled to range over about [0, 1]."""
 
+CANCELLED = 1e-12
+"""A coefficient this much smaller than the terms that it sums is their rounding, and is left out of its row."""
+
 BINDING_SLACK = 1e-6
 """A scaled row with less slack than this counts as binding. Counting a slack row does no harm."""
 

@@ -1,0 +1,108 @@
+"""No result is lost."""
+
+import os
+
+import pytest
+
+from roasolver.solvers import session
+from tests import processes
+from tests.samples import EXAMPLE
+
+
+def names(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def test_namesakes_keep_apart_in_the_output_folder(cli, folder):
+    for name in ("a", "b"):
+        (folder / name).mkdir()
+        (folder / name / "same.txt").write_text(EXAMPLE)
+    result = cli("a/same.txt", "b/same.txt", "input.txt", "-bf", "--output-dir", "out/new")
+    assert (result.code, result.err) == (0, "")
+    assert names(folder / "out/new") == [
+        "a/same.txt_solutions.csv",
+        "b/same.txt_solutions.csv",
+        "input.txt_solutions.csv",
+    ]
+
+
+def test_two_inputs_whose_results_share_a_name(cli, folder):
+    (folder / "x").write_text("2 1 1 0 0\n1 1\n1 2\n5\n")
+    (folder / "x_1").write_text("1 1 1 0 0\n1 2\n7\n")
+    result = cli("x", "x_1", "-ff")
+    assert result.code == 1
+    assert "already holds a result of another input" in result.err
+    assert (folder / "x_1_2_solution.csv").read_text().startswith("2,1,1\n")
+
+
+def test_a_replacement_is_reported_in_one_line(cli):
+    assert cli("input.txt", "-ff", "-bf").err == ""
+    result = cli("input.txt", "-ff", "-bf")
+    assert (result.code, result.err) == (
+        0,
+        "roasolver: input.txt: replaced input.txt_2_solution.csv and 2 more file(s)\n",
+    )
+
+
+@pytest.mark.parametrize("old", ["input.txt_3_solution.csv", "input.txt_solutions.csv", "input.txt_3.lp"])
+def test_no_clobber_refuses_before_solving(cli, folder, old):
+    (folder / old).write_text("old")
+    result = cli("input.txt", "-ff", "-bf", "--export-lp", ".", "--no-clobber", "--json")
+    assert (result.code, result.out) == (1, "")
+    assert f"{old} exists, and --no-clobber forbids" in result.err
+    assert (names(folder), (folder / old).read_text()) == (["input.txt", old], "old")
+
+
+def test_an_unwritable_folder_is_found_before_solving(cli):
+    result = cli("input.txt", "-bf", "--json", "--output-dir", "input.txt/below")
+    assert (result.code, result.out) == (1, "")
+    assert "cannot write in the folder" in result.err
+
+
+@processes.posix_only
+def test_a_write_that_fails_halfway_leaves_the_old_file_whole(folder):
+    """A limit on the size of files fails a write as a full disk does."""
+    (folder / "input.txt_2_solution.csv").write_text("old")
+    result = processes.run("input.txt", "-ff", "-bt", prelude=processes.limited("RLIMIT_FSIZE", 50))
+    assert result.returncode == 1
+    assert "cannot write input.txt_2_solution.csv: File too large" in result.stderr
+    assert "7.7606" in result.stdout
+    assert (folder / "input.txt_2_solution.csv").read_text() == "old"
+    assert names(folder) == ["input.txt", "input.txt_2_solution.csv"]
+
+
+def test_long_names_are_shortened_and_stay_unique(cli, folder):
+    (folder / "input.txt").write_text("2000 1 1 0 0\n" + "1 1\n" * 1999 + "1 1~2\n5\n")
+    result = cli("input.txt", "-ff")
+    assert (result.code, len(names(folder))) == (0, 3)
+    assert "shortened a name that was too long" in result.err
+    assert all(name in result.out for name in names(folder))
+
+
+def test_a_failed_trial_leaves_the_others_and_the_old_table(cli, folder, monkeypatch):
+    (folder / "input.txt_solutions.csv").write_text("old")
+    real = session.Session.solve
+    monkeypatch.setattr(
+        session.Session, "solve", lambda self, profile: real(self, profile) if profile != (2,) else 1 / 0
+    )
+    result = cli("input.txt", "-bt", "-bf")
+    assert (result.code, [row[:2] for row in result.table]) == (1, [["3", "7.7606"]])
+    assert "input.txt, trial n = 2: the solver failed" in result.err
+    assert (folder / "input.txt_solutions.csv").read_text() == "old"
+    assert (folder / "input.txt_solutions.partial.csv").read_text().count("\n") == 2
+
+
+@processes.posix_only
+@pytest.mark.parametrize("flags", [[], ["-bf"]])
+def test_a_closed_pipe_is_quiet_and_files_are_still_written(folder, flags):
+    with processes.started("input.txt", "-ft", *flags) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 0)
+    assert (folder / "input.txt_solutions.csv").exists() == bool(flags)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a full device")
+def test_a_full_stdout_is_an_error(folder):
+    result = processes.run("input.txt", prelude="import os; os.dup2(os.open('/dev/full', os.O_WRONLY), 1)")
+    assert result.returncode == 1
+    assert result.stderr == "roasolver: error: cannot write to standard output: No space left on device\n"

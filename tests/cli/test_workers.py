@@ -1,0 +1,137 @@
+"""--jobs, --scheduler, Ctrl-C and the progress bar."""
+
+import contextlib
+import json
+import os
+import signal
+import time
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+from tests import processes, references, samples
+
+pytestmark = processes.posix_only
+
+CROWDS = range(1, 201)
+SWEEP = samples.EXAMPLE.replace("2;3", f"1~{CROWDS[-1]}")
+
+
+def assert_sweep(out):
+    trials = [json.loads(line) for line in out.splitlines()]
+    assert [trial["multiplicities"] for trial in trials] == [[count] for count in CROWDS]
+    expected = [references.two_valued_revenue(count, 2, 3, 4, "2/5") for count in CROWDS]
+    assert [trial["revenue"] for trial in trials] == pytest.approx(expected, rel=1e-6)
+
+
+def easy_then_hard(classes, items, types):
+    """The first trial has one bidder of one type. The second adds a random setting that takes minutes."""
+    rng = np.random.default_rng(0)
+    rows = [[classes + 1, items, types, 0, 0], [1, *[0] * (types - 1), 1]]
+    rows += [[*rng.random(types), "0;2" if each == 0 else 0] for each in range(classes)]
+    return "\n".join(" ".join(map(str, row)) for row in [*rows, *rng.random((items, types))])
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local, Client(local) as client:
+        yield client
+
+
+def test_jobs_keep_the_order_of_files_and_errors(cli, folder):
+    (folder / "sweep.txt").write_text(SWEEP)
+    (folder / "large.txt").write_text(samples.grid_text(10, 2))
+    files = ["sweep.txt", "missing.txt", "large.txt", "input.txt"]
+    alone, spread = (cli(*files, "--json", "--solver", "cplex", "--jobs", jobs) for jobs in (1, 2))
+    assert (spread.code, spread.err) == (alone.code, alone.err)
+    assert_sweep("\n".join(spread.out.splitlines()[: len(CROWDS)]))
+    assert [json.loads(line)["revenue"] for line in spread.out.splitlines()[-2:]] == pytest.approx(
+        samples.EXAMPLE_REVENUES
+    )
+
+
+def test_a_killed_process_costs_no_trial(folder):
+    (folder / "input.txt").write_text(SWEEP)
+    with processes.started("input.txt", "--json", "--jobs", "2") as process:
+        first = process.stdout.readline()
+        next(child for child in psutil.Process(process.pid).children() if "spawn_main" in str(child.cmdline())).kill()
+        assert_sweep(first + process.stdout.read())
+        assert (process.wait(), process.stderr.read()) == (0, "")
+
+
+def test_a_cluster_survives_a_killed_worker(folder, cluster):
+    (folder / "input.txt").write_text(SWEEP)
+    workers = cluster.run(os.getpid)
+    with processes.started("input.txt", "--json", "--scheduler", cluster.scheduler.address) as process:
+        busy = processes.wait_for(lambda: [address for address, tasks in cluster.processing().items() if tasks])
+        psutil.Process(workers[busy[0]]).kill()
+        out, err = process.communicate(timeout=processes.PATIENCE)
+    assert (process.returncode, err) == (0, "")
+    assert_sweep(out)
+
+
+def test_a_clusters_solver_error_is_ours(cli, cluster):
+    result = cli("input.txt", "--solver", "myerson", "--scheduler", cluster.scheduler.address)
+    assert result.code == 1
+    assert "input.txt, trial n = 3: --solver myerson sells one item" in result.err
+
+
+def interrupt(folder, *flags):
+    (folder / "input.txt_solutions.csv").write_text("old")
+    with processes.started("input.txt", "-bt", "-bf", "-v", *flags) as process:
+        assert "oracle calls" in process.stderr.readline()
+        time.sleep(1)  # Well into the second trial.
+        family = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate(timeout=15)
+    assert process.returncode == 130
+    assert "Traceback" not in err
+    assert len(out[out.index("n_1") :].split("\n\n")[0].splitlines()) == 2
+    assert (folder / "input.txt_solutions.csv").read_text() == "old"
+    assert (folder / "input.txt_solutions.partial.csv").read_text().count("\n") == 2
+    processes.wait_for(lambda: not any(map(is_alive, family)))
+
+
+def is_alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@pytest.mark.parametrize(
+    ("shape", "flags"),
+    [
+        ((1, 25, 18), ["--solver", "thesis"]),
+        ((1, 6, 600), ["--solver", "highs"]),
+        ((1, 6, 1500), ["--solver", "splitting"]),
+        ((1, 6, 600), ["--solver", "highs", "--jobs", "2"]),
+    ],
+    ids=["cplex", "highs", "splitting", "jobs"],
+)
+def test_ctrl_c_keeps_the_finished_trials(folder, shape, flags):
+    (folder / "input.txt").write_text(easy_then_hard(*shape))
+    interrupt(folder, *flags)
+
+
+def test_ctrl_c_frees_a_clusters_workers(folder, cluster):
+    (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
+    interrupt(folder, "--solver", "highs", "--scheduler", cluster.scheduler.address)
+    processes.wait_for(lambda: not any(cluster.run(lambda dask_worker: dask_worker.state.executing_count).values()))
+
+
+def test_a_terminal_gets_a_bar_with_the_gap(folder):
+    import termios
+
+    (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
+    screen, terminal = os.openpty()
+    with open(screen, "rb", buffering=0) as reader, open(terminal) as writer:
+        getattr(termios, "tcsetwinsize", lambda *_: None)(terminal, (24, 100))
+        with processes.started("input.txt", "--solver", "highs", "--time-limit", "20", stderr=writer):
+            shown = b""
+            while b"gap" not in shown:
+                shown += reader.read(1000)
+    assert b"1/2" in shown
+    assert b"warning" not in shown
