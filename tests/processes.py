@@ -9,16 +9,18 @@ import time
 
 import pytest
 
-COMMAND = [sys.executable, "-m", "roasolver"]
 PATIENCE = 60
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 
-def run(*tokens, prelude="", **options):
+def command_line(tokens, prelude):
     """`prelude` is Python code that runs in the process first."""
-    command = [sys.executable, "-c", f"{prelude}\nimport runpy; runpy.run_module('roasolver', run_name='__main__')"]
-    return subprocess.run([*command, *tokens], capture_output=True, text=True, timeout=PATIENCE, **options)
+    return [sys.executable, "-c", f"{prelude}\nimport runpy; runpy.run_module('roasolver', None, '__main__')", *tokens]
+
+
+def run(*tokens, prelude="", **options):
+    return subprocess.run(command_line(tokens, prelude), capture_output=True, text=True, timeout=PATIENCE, **options)
 
 
 def limited(name, amount):
@@ -28,7 +30,8 @@ def limited(name, amount):
 @contextlib.contextmanager
 def started(*tokens, stderr=subprocess.PIPE):
     """The process leads a new group, as a shell's job does, so a signal to that group reaches nothing else."""
-    command = [*COMMAND, *tokens]
+    # A test run in the background inherits an ignored SIGINT.
+    command = command_line(tokens, "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True, start_new_session=True) as process:
         try:
             yield process

@@ -130,8 +130,10 @@ def test_a_terminal_gets_a_bar_with_the_gap(folder):
     with open(screen, "rb", buffering=0) as reader, open(terminal) as writer:
         getattr(termios, "tcsetwinsize", lambda *_: None)(terminal, (24, 100))
         with processes.started("input.txt", "--solver", "highs", "--time-limit", "20", stderr=writer):
+            writer.close()  # So that reading fails if the process ends first.
             shown = b""
             while b"gap" not in shown:
-                shown += reader.read(1000)
+                shown += (more := reader.read(1000))
+                assert more
     assert b"1/2" in shown
     assert b"warning" not in shown
