@@ -26,6 +26,10 @@ _OPTIONS: dict[str, Any] = {
 _PIVOTS_A_LINE = 100
 """A run is cycling once it has taken this many pivots for each row and column."""
 
+_DUAL, _PRIMAL = 1, 4
+_WIDE = 1_000
+"""With so many columns a row, the dual simplex's first ratio tests take seconds. Zero is a start for the primal."""
+
 
 @dataclass(frozen=True, eq=False)
 class Vertex:
@@ -75,6 +79,8 @@ class HighsModel:
         # HiGHS holds its limit against the time of all runs together.
         self._set("time_limit", self.highs.getRunTime() + trial.seconds_left())
         self._set("simplex_iteration_limit", min(_PIVOTS_A_LINE * (len(self.rows) + len(self.upper)), 2**31 - 1))
+        wide = not self.highs.getRunTime() and len(self.upper) > _WIDE * len(self.rows)
+        self._set("simplex_strategy", _PRIMAL if wide else _DUAL)
         outcome = self._run_interruptibly(trial)
         status = self.highs.getModelStatus()
         if status == highspy.HighsModelStatus.kTimeLimit:

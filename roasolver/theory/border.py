@@ -113,7 +113,11 @@ class ClassOrders:
         groups, classes, _ = keys.shape
         if classes == 1:
             return Ranking(self.market, self.variables[:, 0], self.mass[:, 0], self.hazard[:, 0])
-        order = _flat(np.argsort(-keys.reshape(groups, -1), axis=-1, kind="stable"))
+        return self.interleaved(np.argsort(-keys.reshape(groups, -1), axis=-1, kind="stable"))
+
+    def interleaved(self, places: Ints) -> Ranking:
+        """The entries at (groups, classes × most variables) places, which must keep each class's order."""
+        order = _flat(places)
         return Ranking(self.market, self.variables.take(order), self.mass.take(order), self.hazard.take(order))
 
 

@@ -13,7 +13,7 @@ again splits it. Every such pass improves the dual. The last interleaving is the
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from roasolver.problem.arrays import PADDING, Floats, gather, scatter
+from roasolver.problem.arrays import Floats, Ints, gather, scatter
 from roasolver.problem.market import Market
 from roasolver.theory.border import ClassOrders, Ranking
 from roasolver.theory.tolerances import PROJECTION_SLACK
@@ -26,21 +26,17 @@ class Projector:
 
     def __init__(self, market: Market, bidders: Floats) -> None:
         self._market, self._bidders = market, bidders
-        self._keys: Floats | None = None
+        self._places: Ints | None = None
 
     def __call__(self, point: Floats) -> Floats:
         """The nearest feasible supply."""
         orders = ClassOrders.by(point, self._market, self._bidders)
-        real = orders.variables != PADDING
-        ranking = orders.merged(orders.scores if self._keys is None else self._keys)
+        ranking = orders.merged(orders.scores) if self._places is None else orders.interleaved(self._places)
         prices, supply = self._fit(ranking, point)
         for _ in range(_MOST_PASSES if self._market.classes > 1 else 0):
             shaded = gather(supply, orders.variables) * orders.tail / self._bidders[:, None]
-            order = np.lexsort((-_flat(shaded), -_flat(gather(prices, orders.variables, -1.0))), axis=-1)
-            keys = np.empty(order.shape)
-            np.put_along_axis(keys, order, -np.arange(order.shape[1], dtype=np.float64), axis=-1)
-            self._keys = np.where(real, keys.reshape(real.shape), -np.inf)
-            ranking = orders.merged(self._keys)
+            self._places = np.lexsort((-_flat(shaded), -_flat(gather(prices, orders.variables, -1.0))), axis=-1)
+            ranking = orders.interleaved(self._places)
             if ranking.ratios(supply).max() <= 1 + PROJECTION_SLACK:
                 break
             prices, supply = self._fit(ranking, point)

@@ -3,7 +3,7 @@
     python testing/timing/benchmark.py [PART...]
 
 The exit code is 1 if a target is missed. A trial that is uncertified or has a wrong revenue misses its target.
-Whole processes are measured with `os.wait4`, which needs a POSIX system.
+Whole processes are measured with `resource`, which needs a POSIX system.
 """
 
 import argparse
@@ -11,11 +11,9 @@ import csv
 import itertools
 import json
 import math
-import os
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -30,6 +28,14 @@ from roasolver.cli.timing import random_settings
 TESTING = Path(__file__).parents[1]
 BASELINE_CAP, CHOICE_CAP = 30, 15
 SLOW_BASELINE = 5
+
+# A child's peak memory starts from its parent's, so the parent must be small.
+STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:])
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 missed: list[str] = []
 
@@ -50,16 +56,12 @@ def process(text: str, repeats: int = 3) -> Process:
     """The run with the median time, of `roasolver - --json` on an input."""
     runs = []
     for _ in range(repeats):
-        with tempfile.TemporaryFile("w+") as stdin, tempfile.TemporaryFile("w+") as stdout:
-            stdin.write(text)
-            stdin.seek(0)
-            start = time.perf_counter()
-            child = subprocess.Popen([sys.executable, "-m", "roasolver", "-", "--json"], stdin=stdin, stdout=stdout)
-            _, child.returncode, usage = os.wait4(child.pid, 0)
-            seconds = time.perf_counter() - start
-            stdout.seek(0)
-            megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-            runs.append(Process(seconds, megabytes, list(map(json.loads, stdout))))
+        command = [sys.executable, "-c", STOPWATCH, sys.executable, "-m", "roasolver", "-", "--json"]
+        *lines, last = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+        seconds, peak = map(float, last.split())
+        runs.append(
+            Process(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), list(map(json.loads, lines)))
+        )
     return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
 
 
