@@ -83,7 +83,9 @@ def _curves(figure: Figure, saved: SavedAuction, classes: list[int]) -> None:
 
 def _value_planes(figure: Figure, saved: SavedAuction, classes: list[int]) -> None:
     figure.set_size_inches(12, 0.4 + 3.4 * len(classes))
-    for each, row in zip(classes, figure.subplots(len(classes), 3, squeeze=False), strict=True):
+    for each, row in zip(
+        classes, figure.subplots(len(classes), 3, squeeze=False, gridspec_kw={"wspace": 0.08}), strict=True
+    ):
         drawn = _drawn(saved, each)
         values, allocation = saved.setting.values[drawn], saved.allocation[each, drawn]
         for item in (0, 1):

@@ -1,14 +1,14 @@
 """Reading the CSV files that this program and the original write."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from roasolver.errors import InputError
-from roasolver.formats import decoding, sheet
+from roasolver.formats import decoding, numerals, sheet
+from roasolver.formats.numerals import TokenError
 from roasolver.formats.reader import Reader
-from roasolver.formats.sheet import SPACES, Sheet
+from roasolver.formats.sheet import Sheet
 from roasolver.problem import limits
 from roasolver.problem.arrays import Floats
 from roasolver.problem.setting import Profile, Setting
@@ -40,12 +40,13 @@ class SavedTable:
 
 
 def is_full_solution(table: Sheet) -> bool:
-    """Whether a CSV opens with three integers and then a type class for each type."""
-    if table.separator == SPACES or len(table.rows) < 2:
+    """Whether it opens with three fields, the last of which counts the next row. An input's next row is longer."""
+    if len(table.rows) < 2 or len(table.rows[0].tokens) != 3:
         return False
-    header, type_classes = table.rows[0].tokens, table.rows[1].tokens
-    counts = all(re.fullmatch("[0-9]+", token) for token in header + type_classes)
-    return counts and len(header) == 3 and header[2] == str(len(type_classes))
+    try:
+        return numerals.integer(table.rows[0].tokens[2]) == len(table.rows[1].tokens)
+    except TokenError:
+        return False
 
 
 def is_brief_table(table: Sheet) -> bool:

@@ -116,9 +116,10 @@ def test_a_dash_reads_stdin(folder):
     assert (folder / "stdin_solutions.csv").exists()
 
 
-def test_a_full_solution_is_an_input(cli):
+@pytest.mark.parametrize(("old", "new"), [("", ""), (",", "\t"), (",", ";"), ("1,1,1,1", "1.0,1E+00,1,1")])
+def test_a_full_solution_is_an_input(cli, folder, given, old, new):
     cli("input.txt", "-ff")
-    result = cli("input.txt_3_solution.csv", "--json")
+    result = given((folder / "input.txt_3_solution.csv").read_text().replace(old, new))
     assert (result.err, revenues(result.out)) == ("", pytest.approx(EXAMPLE_REVENUES[1:]))
 
 
