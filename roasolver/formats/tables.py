@@ -13,7 +13,7 @@ from roasolver.problem.arrays import Floats, blocks
 from roasolver.problem.setting import Profile
 from roasolver.problem.solution import Lift, Solution
 from roasolver.theory.comparisons import Comparison
-from roasolver.theory.tolerances import PRINTING_NOISE_DECIMALS
+from roasolver.theory.tolerances import NOISE_DECIMALS
 
 Block = Callable[[slice, slice], NDArray[Any]]
 """Gives the (types, items) part of a table."""
@@ -25,7 +25,7 @@ _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
 
 def four_decimals(number: float) -> str:
     """Rounded half up, where Python's own formats round half to even. Never `-0.0000`."""
-    rounded = _EXACT.quantize(Decimal(repr(round(number, PRINTING_NOISE_DECIMALS))), _FOUR_DECIMALS)
+    rounded = _EXACT.quantize(Decimal(repr(round(number, NOISE_DECIMALS))), _FOUR_DECIMALS)
     return f"{rounded.copy_abs() if rounded == 0 else rounded:>{_WIDTH}f}"
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from roasolver.errors import SolverError
-from roasolver.problem.arrays import Flags, Floats
+from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market, PairFlow
 from roasolver.solvers.base import Candidate, SetbackError, Trial
 from roasolver.solvers.cplex_model import CplexModel, SizeLimitError, has_size_limit
@@ -44,9 +44,11 @@ class CplexSolver:
     def upper_bounds(self, program: Program, bidders: Floats) -> Floats:
         return program.upper_bounds(bidders)
 
-    def cuts(self, ratios: Floats, threshold: float) -> Flags:
-        """Which of the oracle's prefixes to add."""
-        return border.spread(ratios, threshold, CUTS_AN_ITEM)
+    def cuts(self, bidders: Floats, supply: Floats, threshold: float) -> tuple[border.Sets, float]:
+        """The sets to add, and the largest ratio."""
+        ranking = border.shaded_ranking(self._market, bidders, supply)
+        ratios = ranking.ratios(supply)
+        return ranking.prefixes(border.spread(ratios, threshold, CUTS_AN_ITEM)), float(ratios.max())
 
     def _model(self, bidders: Floats, magnification: float) -> tuple[Program, CplexModel]:
         if self._kept is None or self._kept[0].magnification != magnification or not self._kept[0].suits(bidders):
@@ -83,10 +85,11 @@ class ThesisSolver(CplexSolver):
         market = program.market
         return np.append(bidders[market.variable_class], np.full(market.pairs, np.inf)) / program.units
 
-    def cuts(self, ratios: Floats, threshold: float) -> Flags:
-        broken = ratios > threshold
-        first: Flags = broken & (np.cumsum(broken).reshape(broken.shape) == 1)
-        return first
+    def cuts(self, bidders: Floats, supply: Floats, threshold: float) -> tuple[border.Sets, float]:
+        ranking, ends = border.shaded_levels(self._market, bidders, supply)
+        ratios = ranking.ratios(supply)
+        broken = ends & (ratios > threshold)
+        return ranking.prefixes(broken & (np.cumsum(broken).reshape(broken.shape) == 1)), float(ratios.max())
 
 
 class _Oracle:
@@ -105,9 +108,7 @@ class _Oracle:
             raise SetbackError(f"CPLEX did not finish within {_MOST_CALLS:,} oracle calls")
         self._last = point
         trial.oracle_calls += 1
-        supply = program.supply(point)
-        ranking = border.shaded_ranking(program.market, trial.bidders, supply)
-        ratios = ranking.ratios(supply)
-        trial.gap = max(float(ratios.max()) - 1, 0.0)
-        self.added.append(ranking.prefixes(self._solver.cuts(ratios, 1 + CUT_SHARE * trial.tolerance)))
-        return program.border_rows(trial.bidders, self.added[-1])
+        sets, ratio = self._solver.cuts(trial.bidders, program.supply(point), 1 + CUT_SHARE * trial.tolerance)
+        trial.gap = max(ratio - 1, 0.0)
+        self.added.append(sets)
+        return program.border_rows(trial.bidders, sets)

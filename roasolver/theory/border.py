@@ -17,8 +17,9 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, gather, scatter, sums_after, sums_before
+from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, gather, run_starts, scatter, sums_after, sums_before
 from roasolver.problem.market import Market
+from roasolver.theory.tolerances import NOISE_DECIMALS
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +135,14 @@ def shaded_ranking(market: Market, bidders: Floats, supply: Floats) -> Ranking:
     return orders.merged(np.where(orders.variables == PADDING, -1.0, shaded))
 
 
+def shaded_levels(market: Market, bidders: Floats, supply: Floats) -> tuple[Ranking, Flags]:
+    """The oracle as the paper states it, where equal shaded values enter a set together: the ends of those levels."""
+    orders = ClassOrders.by(_without_noise(supply / bidders[market.variable_class]), market, bidders)
+    firsts = np.maximum.accumulate(run_starts(orders.scores) * np.arange(orders.scores.shape[-1]), axis=-1)
+    shaded = _without_noise(np.maximum(orders.scores, 0) * np.take_along_axis(orders.tail, firsts, axis=-1))
+    return orders.merged(shaded), run_starts(np.sort(shaded.reshape(len(shaded), -1)))[:, ::-1]
+
+
 def largest_ratio(market: Market, bidders: Floats, supply: Floats) -> float:
     """`ρ`: the supply is feasible if this is at most 1, and always after division by it."""
     return float(shaded_ranking(market, bidders, supply).ratios(supply).max())
@@ -177,6 +186,12 @@ def _hazard(mass: Floats, rest: Floats) -> Floats:
         odds = np.divide(mass, rest, out=np.zeros_like(mass), where=mass > 0)
     hazard: Floats = np.log1p(odds)
     return hazard
+
+
+def _without_noise(numbers: Floats) -> Floats:
+    fractions, exponents = np.frexp(numbers)
+    rounded: Floats = np.ldexp(np.round(fractions, NOISE_DECIMALS), exponents)
+    return rounded
 
 
 def _flat(order: Ints) -> Ints:

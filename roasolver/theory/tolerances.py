@@ -51,8 +51,8 @@ AUDIT_SHARE = 1 / 10
 LOTTERY_ROUNDING = 1e-13
 """What one step of the decomposition into rankings may lose to rounding, relatively."""
 
-PRINTING_NOISE_DECIMALS = 11
-"""Later decimals are a solver's noise, which must not turn the rounding of a half like 0.03125 down."""
+NOISE_DECIMALS = 11
+"""Later decimals are a solver's noise, which must not part a tie or turn the rounding of 0.03125 down."""
 
 NEEDED_ROW_SHARE = 1e-12
 """An exported LP keeps a Border row that is not quite tight if this share of the bound rests on it."""

@@ -66,9 +66,9 @@ def process(text: str, repeats: int = 3) -> Process:
 
 
 def seconds_of(setting: Setting, solver: str = "auto", cap: float | None = None) -> float:
-    """Infinite if the trial does not certify."""
+    """Infinite if the trial does not certify within the cap."""
     solution = solve(setting, solver=solver, time_limit=cap)
-    return solution.seconds if solution.certified else math.inf
+    return solution.seconds if solution.certified and solution.seconds < (cap or math.inf) else math.inf
 
 
 def shown(seconds: float) -> str:

@@ -72,6 +72,11 @@ def test_the_thesis_adds_one_cut_a_call_and_cplex_many():
     assert 1 < 3 * many.oracle_calls < one.oracle_calls
 
 
+def test_the_thesis_cuts_tied_bidders_off_together():
+    """Its own table shows two oracle calls for any number of classes with one item and one type."""
+    assert solve(Setting.from_arrays([1], np.ones((32, 1)), range(1, 33)), solver="thesis").oracle_calls == 2
+
+
 @pytest.mark.parametrize("solver", ["auto", "highs", "splitting"])
 def test_a_time_limit_leaves_a_feasible_auction_and_a_bound(solver):
     stopped, finished = solve(HARD, solver=solver, time_limit=1e-6), solve(HARD, tolerance=1e-4)

@@ -22,7 +22,10 @@ def test_the_oracle_agrees_with_enumerating_all_sets(data, classes, types):
     bidders = data.draw(arrays(float, classes, elements=st.sampled_from([1, 2, 5, 100])))
     probabilities = weights / weights.sum(axis=1, keepdims=True)
     expected = pytest.approx(references.largest_border_ratio(probabilities, bidders, shares))
-    assert border.largest_ratio(one_item(probabilities), bidders, (bidders[:, None] * shares).ravel()) == expected
+    market, supply = one_item(probabilities), (bidders[:, None] * shares).ravel()
+    assert border.largest_ratio(market, bidders, supply) == expected
+    ranking, ends = border.shaded_levels(market, bidders, supply)
+    assert ranking.ratios(supply)[ends].max() == expected
     assert references.largest_threshold_ratio(probabilities, bidders, shares) == expected
 
 
