@@ -54,9 +54,6 @@ class Reducer:
     def _reduction(self, present: Flags) -> Reduction:
         orbits = self._orbits
         probabilities = orbits.probabilities[self._firsts[present]]
-        if not orbits.merged:
-            # A type that is never drawn stays in the model, as the limit of a very rare one.
-            probabilities = np.maximum(probabilities, NEGLIGIBLE_PROBABILITY)
         drawn = probabilities >= NEGLIGIBLE_PROBABILITY
         owner, orbit = np.nonzero(drawn)
         market = Market(owner, probabilities[drawn], orbits.values[orbit], orbits.group)
