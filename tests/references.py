@@ -154,12 +154,12 @@ def largest_border_ratio(probabilities, multiplicities, shares):
 
 def largest_threshold_ratio(probabilities, multiplicities, shares):
     """The same over the sets with one threshold a class, among which the largest always is."""
-    sold, absent = np.zeros(1), np.ones(1)
+    sold, log_absent = np.zeros(1), np.zeros(1)
     for law, count, row in zip(probabilities, multiplicities, shares, strict=True):
         inside = row >= np.append(np.unique(row), np.inf)[:, None]
         sold = np.add.outer(sold, inside @ (count * law * row))
-        absent = np.multiply.outer(absent, (~inside @ law) ** count)
-    return (sold[sold > 0] / (1 - absent[sold > 0])).max(initial=0)
+        log_absent = np.add.outer(log_absent, count * np.log1p(-np.minimum(inside @ law, 1 - 1e-16)))
+    return (sold[sold > 0] / -np.expm1(log_absent[sold > 0])).max(initial=0)
 
 
 def largest_gain(values, allocation, prices):

@@ -49,6 +49,7 @@ class Admm:
         self._weights, self._emphasis = np.append(self._weights, weights), np.append(self._emphasis, np.ones(len(rows)))
         self._primal, self._dual = np.pad(self._primal, (0, len(rows))), np.pad(self._dual, (0, len(rows)))
 
+    @np.errstate(over="raise", invalid="raise", divide="raise")
     def run_round(self, project: Projector, trial: Trial) -> None:
         roots = np.sqrt(self._penalty * self._emphasis * self._weights)
         operator = _Operator(self._rows, self._gains, roots, self._variables, project)

@@ -6,6 +6,7 @@ from functools import cache
 from roasolver.errors import SolverError
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
+from roasolver.reductions.rare import Core
 from roasolver.solvers.base import Solver
 from roasolver.solvers.program import COMMUNITY_LIMIT, model_size
 
@@ -21,20 +22,23 @@ _CLASSES = {
 }
 SOLVERS = (AUTO, *_CLASSES)
 
+ON_THE_CORE = ("highs", "splitting")
+"""The solvers for large markets, which get them without their negligible types."""
+
 # The benchmark's `choice` part measures these: see docs/performance.md.
 _MANY_TYPES, _VERY_MANY_TYPES = 120, 1_000
-_HEAVY_TAIL = 30
+_HEAVY_TAIL = 40
 """The largest value over the mean one. Splitting converges slowly past this."""
 
 
-def plan(market: Market, bidders: Floats, solver: str) -> list[str]:
+def plan(core: Core, bidders: Floats, solver: str) -> list[str]:
     """The solvers to try, in order, until one certifies."""
     if solver != AUTO:
         return [solver]
-    names = ["cplex"] if max(model_size(market)) <= COMMUNITY_LIMIT and _has_cplex() else []
-    if market.items == 1:
+    names = ["cplex"] if max(model_size(core.whole)) <= COMMUNITY_LIMIT and _has_cplex() else []
+    if core.whole.items == 1:
         names.append("myerson")
-    return names + (["splitting", "highs"] if _suits_splitting(market, bidders) else ["highs", "splitting"])
+    return names + (["splitting", "highs"] if _suits_splitting(core.market, bidders) else ["highs", "splitting"])
 
 
 def _suits_splitting(market: Market, bidders: Floats) -> bool:

@@ -51,7 +51,9 @@ class Program:
         welfare = border.expected_highest(market, bidders, market.variable_value) or 1.0
         gains = np.maximum(market.variable_value, 0) * market.variable_ties * ceilings
         utilities = sums(market.variable_pair, gains, market.pairs)
-        units = np.append(ceilings, np.where(utilities > 0, utilities, welfare))
+        # An item that a type hates, like one worth −1e20, can go to it only in crumbs.
+        crumbs = ceilings / np.maximum(-market.variable_value / max(market.values.max(), market.least_stake), 1)
+        units = np.append(crumbs, np.where(utilities > 0, utilities, welfare))
         return cls(market, bidders, units / magnification, welfare / _SCALED_WELFARE / magnification**2, magnification)
 
     def suits(self, bidders: Floats) -> bool:

@@ -1,5 +1,6 @@
 """The certificate: feasibility, incentives and optimality, recomputed with no solver."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,4 +59,4 @@ def stakes(market: Market, bidders: Floats, auction: Auction) -> Floats:
 
 
 def _yardstick(market: Market, revenue: float) -> float:
-    return max(abs(revenue), REVENUE_FLOOR * market.scale)
+    return max(abs(revenue), REVENUE_FLOOR * market.least_stake, sys.float_info.min)

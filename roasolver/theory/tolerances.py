@@ -6,6 +6,9 @@ DEFAULT_TOLERANCE = 1e-6
 CUT_SHARE = 1 / 200
 """LP solvers add rows broken by more than this share of ε, so that the fourth printed decimal is right."""
 
+RARE_SHARE = 1 / 100
+"""Types are left out of a solver's market while together they can move the result by under this share of ε."""
+
 SIMPLEX_TOLERANCE = 1e-9
 """Feasibility and optimality of a scaled LP: the tightest that CPLEX accepts, and below the cuts' threshold."""
 
@@ -19,7 +22,10 @@ BINDING_SLACK = 1e-6
 """A scaled row with less slack than this counts as binding. Counting a slack row does no harm."""
 
 REVENUE_FLOOR = 1e-12
-"""A revenue of zero is measured against this share of the largest value, which is rounding size."""
+"""A revenue of zero is measured against this share of `Market.least_stake`, which is rounding size.
+
+A share of the largest value would excuse any error beside one huge value that is rare or negative.
+"""
 
 FLOW_ROUNDING = 1e-12
 """A type may send on this share more than it has: the rounding of a sum of thousands of arcs."""

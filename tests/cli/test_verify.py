@@ -48,6 +48,13 @@ def test_a_fault_is_named(cli, folder, text, check, verdict):
     assert {key for key, answer in found.items() if answer != "yes"} <= {"optimal"}
 
 
+def test_a_huge_negative_value_excuses_nothing(cli, folder):
+    (folder / "a.csv").write_text("1,1,3\n1,2,3\n0.4,0.4,0.2,2\n3,4,-1e20\n\n\n0\n\n0,0,0\n0,0,0\n\n0.1\n")
+    result = cli("verify", "a.csv")
+    # The virtual values are 2 and 4, so the optimum is 4 · 0.64 + 2 · 0.32.
+    assert (result.code, verdicts(result.out)["optimal"]) == (3, "NO: it earns 0, but an auction can earn 3.2")
+
+
 @pytest.mark.parametrize("command", ["verify", "implement"])
 @pytest.mark.parametrize("text", [samples.EXAMPLE, saved()[:-10], saved(prices="0.5,NaN"), "n_1,rev,time\n2,1,1\n"])
 def test_an_unreadable_file(cli, folder, command, text):

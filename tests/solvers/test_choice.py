@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from roasolver import Setting, SolverError, parse_setting, solve
-from roasolver.solvers import cplex_model, splitting
+from roasolver.solvers import admm, cplex_model, splitting
 from roasolver.theory import border
-from tests import processes, samples
+from tests import processes, references, samples
 from tests.checks import assert_sound
 
 EXAMPLE = parse_setting(samples.EXAMPLE)
@@ -33,6 +33,21 @@ def test_auto_falls_back_when_a_solver_gives_up(monkeypatch):
     monkeypatch.setattr(splitting, "_PATIENCE", 0)
     solution = solve(samples.grid(16, 2, 2))
     assert (solution.solver, solution.certified) == ("highs", True)
+
+
+def test_auto_falls_back_when_a_library_raises(monkeypatch):
+    real = admm.splu
+    monkeypatch.setattr(admm, "splu", lambda system, *rest, **options: real(0 * system, *rest, **options))
+    solution = solve(samples.grid(16, 2, 2))
+    assert (solution.solver, solution.certified) == ("highs", True)
+
+
+def test_an_unfinished_auction_is_repaired_rather_than_thrown_away(monkeypatch):
+    monkeypatch.setattr(splitting, "_PATIENCE", 0)
+    solution = solve(samples.grid(30, 2, 2), solver="splitting")
+    assert not solution.certified
+    assert 0.99 * 0.9129369 < solution.revenue < 0.9129369
+    assert references.largest_gain(solution.setting.values, solution.allocation[0], solution.prices[0]) <= 1e-6
 
 
 def test_without_cplex_auto_is_silent_and_cplex_says_so(folder):

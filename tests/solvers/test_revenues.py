@@ -66,3 +66,35 @@ def test_two_iid_items_match_the_symmetric_lp():
 @pytest.mark.parametrize(("points", "revenue"), [(20, 0.5692500), (40, 0.5592344)])
 def test_one_bidder_on_a_uniform_grid(points, revenue):
     assert solve(samples.grid(points, 2, 1)).revenue == pytest.approx(revenue, rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["cplex", "highs"])
+@pytest.mark.parametrize("hated", [-1e9, -1e15, -1e20, -1e100])
+def test_a_huge_negative_value_is_as_good_as_a_large_one(solver, hated):
+    """At −1000 nobody gets an item that it hates, and lower values only relax that auction's incentives."""
+    solution = solve(Setting.from_iid([3, 4, hated], [2, 3, 1], items=2, bidders=2), solver=solver)
+    assert solution.revenue == optimum(Setting.from_iid([3, 4, -1000], [2, 3, 1], items=2, bidders=2))
+    assert_sound(solution)
+
+
+@pytest.mark.parametrize("top", [1e12, 1e18, 1e30])
+def test_a_huge_rare_value_excuses_no_gap(top):
+    setting = samples.equal_revenue(np.geomspace(1, top, 10), 2, 2)
+    solution = solve(setting, solver="highs")
+    bundle = references.myerson_revenue(setting.values.sum(axis=1), setting.probabilities, [2])
+    assert solution.certified or top > 1e12
+    assert solution.upper_bound >= bundle * (1 - 1e-9)
+    assert solution.revenue >= bundle * (1 - 1e-6) or not solution.certified
+
+
+@pytest.mark.parametrize("deviation", [0.4, 1, 2])
+def test_thin_tails_certify_and_the_rare_types_get_their_best(deviation):
+    values = np.arange(1.0, 21)
+    setting = Setting.from_iid(
+        values, np.exp(-(((values - 10.3) / deviation) ** 2) / 2), items=2, bidders=[2, 3, 10**4]
+    )
+    for split, cut in zip(solve_all(setting, solver="splitting"), solve_all(setting, solver="highs"), strict=True):
+        assert split.revenue == pytest.approx(cut.revenue, rel=2e-6)
+        for solution in (split, cut):
+            assert_sound(solution)
+            assert_bound_follows(solution)
