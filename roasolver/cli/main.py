@@ -1,5 +1,6 @@
 """The entry point: pick the command, and turn whatever ends it into an exit code."""
 
+import difflib
 import importlib
 import io
 import os
@@ -17,6 +18,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = tokens.pop(0) if tokens and tokens[0] in _COMMANDS else "solve"
     _prepare_streams()
     console = Console()
+    if command == "solve" and tokens and tokens[0].isalpha() and not os.path.exists(tokens[0]):
+        for meant in difflib.get_close_matches(tokens[0], _COMMANDS, 1, 0.75):
+            console.note(f"{tokens[0]} is taken for a file; did you mean the command {meant}?")
     try:
         try:
             importlib.import_module(f"roasolver.cli.{command}").run(tokens, console)

@@ -46,6 +46,8 @@ def run(tokens: list[str], console: Console) -> None:
     arguments = _parser().read(tokens)
     request = _request(arguments)
     console.writes_files = request.full_file or request.brief_file or request.lp_folder is not None
+    if request.folder is not None and not (request.full_file or request.brief_file):
+        console.warn("--output-dir has no effect without -ff or -bf")
     names = files.names_in_one_folder(list(map(display_name, arguments.files)))
     owners: dict[str, str] = {}
     with open_workers(arguments.jobs, arguments.scheduler) as workers:

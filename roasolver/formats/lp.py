@@ -26,7 +26,7 @@ _LEGEND = """\
 
 
 def linear_program(solution: Solution) -> Iterator[str]:
-    """Its optimum is the trial's revenue, because it holds every row that the certificate's bound rests on."""
+    """Its optimum is a certified trial's revenue, because it holds every row that the certificate's bound rests on."""
     reduced, lift = solution._lift.reduced, solution._lift
     market, bidders = reduced.market, reduced.bidders
     merged, firsts = np.unique(lift.market_class, return_index=True)
@@ -40,7 +40,10 @@ def linear_program(solution: Solution) -> Iterator[str]:
     arcs = incentives.all_arcs(market) if few else (reduced.flow.sources, reduced.flow.targets)
     sets = _binding_sets(reduced, solution)
 
-    yield f"\\ {re.sub(r'[^ -~]', '?', solution.setting.name)}: revenue {solution.revenue!r}\n{_LEGEND}"
+    yield f"\\ {re.sub(r'[^ -~]', '?', solution.setting.name)}: revenue {solution.revenue!r}\n"
+    if not solution.certified:
+        yield "\\ NOT CERTIFIED: rows may be missing, so this program's optimum is only an upper bound.\n"
+    yield _LEGEND
     for pair, values in zip(pairs, market.values[:, np.argsort(lift.item_order)].tolist(), strict=True):
         yield f"\\ {pair}: " + _folded(list(map(repr, values)), "\n\\   ") + "\n"
     yield f"Maximize\n revenue: {_sum(names, range(len(names)), rows.revenue_row(market).tolist())}\nSubject To\n"

@@ -143,6 +143,11 @@ class Reader:
 
     def _warn_of_surplus(self) -> None:
         if surplus := self._row.tokens[self._tokens_read :]:
+            if parts := self._row.spaced_thousands.split():
+                raise self.row_error(
+                    f"the row has too many tokens, and '{' '.join(parts)}' is ambiguous; write {''.join(parts)} "
+                    "if its non-breaking space groups thousands"
+                )
             self._tokens_read += 1
             self.warnings.append(f"{self.place()}: ignored the surplus {_quoted(' '.join(surplus).strip())}")
             self._tokens_read = len(self._row.tokens)

@@ -16,6 +16,9 @@ _ANY_SEPARATOR = re.compile(r"[\s,;\"]+")
 _NUMERAL = re.compile(r"[+-]?[0-9.]+")
 _WORD = re.compile(r"[^\W\d_]{2}")
 _SPACED_PERCENT = re.compile(r"(?<=[0-9])\s%(?=\s|$)")
+_SPACED_THOUSANDS = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}[\xa0\u2009\u202f][0-9]{3}(?![0-9])")
+# A spreadsheet's error cell, like #REF! or #N/A, starts no comment.
+_COMMENT = re.compile(r"#(?!(?:[A-Z][A-Z/0]+[!?]|N/A)(?:[\s,;\"]|$)).*")
 
 HEADER_FIELDS = 5
 
@@ -24,6 +27,8 @@ HEADER_FIELDS = 5
 class Row:
     line: int
     tokens: list[str]
+    spaced_thousands: str = ""
+    """Two tokens that may be one number, with a non-breaking space between its thousands."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Sheet:
 
 
 def split(text: str, name: str) -> Sheet:
-    lines = [line.partition("#")[0].strip() for line in _LINE_END.split(text.translate(_LOOKALIKES))]
+    lines = [_COMMENT.sub("", line).strip() for line in _LINE_END.split(text.translate(_LOOKALIKES))]
     filled = [(number, line) for number, line in enumerate(lines, 1) if line and not _ANY_SEPARATOR.fullmatch(line)]
     if not filled:
         raise InputError(f"{name}: the file is empty")
@@ -53,7 +58,7 @@ def split(text: str, name: str) -> Sheet:
     body = filled[len(titles) :]
     separator = _separator(body[0][1])
     if separator == SPACES:
-        rows = [Row(number, _SPACED_PERCENT.sub("%", line).replace('"', " ").split()) for number, line in body]
+        rows = [_spaced_row(number, line) for number, line in body]
     else:
         rows = _without_padding([Row(number, _cells(line, separator, name, number)) for number, line in body])
     return Sheet(name, separator, rows, titles)
@@ -72,6 +77,11 @@ def _separator(header: str) -> str:
     if len(fields.split()) == HEADER_FIELDS and not re.search("[,;]", fields):
         return SPACES
     return max(";,", key=fields.count) if re.search("[,;]", fields) else SPACES
+
+
+def _spaced_row(number: int, line: str) -> Row:
+    doubtful = _SPACED_THOUSANDS.search(line)
+    return Row(number, _SPACED_PERCENT.sub("%", line).replace('"', " ").split(), doubtful[0] if doubtful else "")
 
 
 def _cells(line: str, separator: str, name: str, number: int) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -114,7 +114,7 @@ class Setting:
             if self.trial_count > 1:
                 raise InputError(f"{self.name} has {self.trial_count} trials: name one, or use solve_all")
             return next(self.trials())
-        counts = bidders if isinstance(bidders, Iterable) else [bidders]
+        counts = _listed(bidders)
         return tuple(count for (count,) in _multiplicities([[count] for count in counts], self.classes))
 
     def _trial_name(self, profile: Profile) -> str:
@@ -152,8 +152,16 @@ def _weights(given: ArrayLike, most_axes: int) -> Floats:
     return normalised(weights)
 
 
+def _listed(given: Any) -> list[Any]:
+    """The entries of a sequence, or a lone one. One past the limit is enough to refuse a list, even an endless one."""
+    if isinstance(given, Mapping | Set):
+        raise InputError(f"bidders must be a number or a sequence, not a {type(given).__name__}")
+    given = given.tolist() if isinstance(given, np.ndarray) else given
+    return list(itertools.islice(given, limits.TRIALS.most + 1)) if isinstance(given, Iterable) else [given]
+
+
 def _multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
-    entries = list(given) if isinstance(given, Iterable) else []
+    entries = _listed(given)
     if len(entries) != classes:
         raise InputError(f"bidders must have one entry for each of the {classes} classes")
     lists = tuple(map(_multiplicity_list, entries))
@@ -164,12 +172,11 @@ def _multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
 
 
 def _multiplicity_list(entry: Any) -> tuple[int, ...]:
-    # One count past the limit is enough to refuse a list, even an endless one.
-    counts = list(itertools.islice(entry, limits.TRIALS.most + 1)) if isinstance(entry, Iterable) else [entry]
+    counts = _listed(entry)
     if not counts:
         raise InputError("a class's list of bidder numbers is empty")
     for count in counts:
-        if not isinstance(count, int | np.integer) or count < 0:
+        if not isinstance(count, int | float | np.integer | np.floating) or not 0 <= count < math.inf or count % 1:
             raise InputError(f"a number of bidders must be an integer of at least 0, not {count!r}")
-    limits.BIDDERS.check(max(counts), "the setting")
+    limits.BIDDERS.check(int(max(counts)), "the setting")
     return tuple(map(int, counts))

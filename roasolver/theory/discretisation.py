@@ -20,7 +20,7 @@ class Family:
     law: Callable[..., Any]
     """From `scipy.stats` and all the parameters, the distribution."""
     interval: tuple[float, ...] = ()
-    """The interval to keep when none is given."""
+    """A bounded support, which is the interval to keep when none is given."""
     keeps_tail: bool = False
     """Whether the mass above the interval goes to its last cell. Otherwise the interval is conditioned on."""
 
@@ -76,4 +76,8 @@ def _checked(name: str, numbers: list[float]) -> tuple[Family, list[float]]:
             raise InputError(f"in {family.usage(name)}, {parameter} must be positive")
     if not -limits.LARGEST_VALUE <= named["LOW"] < named["HIGH"] <= limits.LARGEST_VALUE:
         raise InputError(f"in {family.usage(name)}, LOW must be below HIGH, and both within ±{limits.LARGEST_VALUE:g}")
+    if family.interval and not family.interval[0] <= named["LOW"] < named["HIGH"] <= family.interval[1]:
+        raise InputError(
+            "in {}, LOW and HIGH truncate and must lie in [{:g}, {:g}]".format(family.usage(name), *family.interval)
+        )
     return family, numbers

@@ -75,7 +75,10 @@ class ExPostRule:
         return Sale(frozen(winners), frozen(self._prices[pairs[:, 0], pairs[:, 1]]))
 
     def _checked(self, reports: ArrayLike) -> Ints:
-        pairs = np.asarray(reports)
+        try:
+            pairs = np.asarray(reports)
+        except ValueError:  # Rows of unequal lengths.
+            pairs = np.empty(0)
         classes, types = self._prices.shape
         if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
             raise InputError("the reports must be one (class, type) pair of integers for each bidder")

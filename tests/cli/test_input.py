@@ -65,6 +65,10 @@ def test_a_pasted_minus_is_a_minus(given):
     assert revenues(given("1 1 2 0 0\n1 1 1\n\u22128 2\n").out) == pytest.approx([1])
 
 
+def test_a_non_breaking_space_parts_tokens_where_the_row_needs_it(given):
+    assert revenues(given(EXAMPLE.replace("3 4", "300\xa0400")).out) == pytest.approx([734.4, 776.064])
+
+
 def test_a_point_among_spaces_is_a_decimal_point(given):
     assert revenues(given("1 1 1 0 0\n1 1\n1.024\n").out) == pytest.approx([1.024])
 
@@ -93,6 +97,9 @@ def test_what_is_left_over_draws_a_warning(given, content, warning):
         ("1;1;2;0;0\n0,5;0,5;1\n1.024;3\n", "'1.024' is ambiguous"),
         ("1,1,3,0,0\n1,1,1,1\n1,,3\n", "found an empty cell"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "found binary data"),
+        (EXAMPLE.replace("3 4", "1\xa0000\t2\xa0000"), "'1 000' is ambiguous; write 1000"),
+        (EXAMPLE.replace("2;3", "10\u202f000"), "'10 000' is ambiguous; write 10000"),
+        ("1,1,2,0,0\n1,1,1\n#DIV/0!,3\n", "found '#DIV/0!'"),
         (b"", "the file is empty"),
         ("n_1,rev,time\n2,7.344,0.1\n", "found a brief table"),
     ],

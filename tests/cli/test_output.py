@@ -138,6 +138,11 @@ def test_a_failed_file_outranks_an_uncertified_trial(cli):
     assert cli("input.txt", "missing.txt", "--time-limit", "1e-9").code == 1
 
 
+def test_slips_that_are_not_errors_get_a_hint(cli):
+    assert "did you mean the command verify?" in cli("verfy", "input.txt").err
+    assert "--output-dir has no effect without -ff or -bf" in cli("input.txt", "--output-dir", "out").err
+
+
 def test_help_shows_the_input_format(cli):
     result = cli("--help")
     assert result.code == 0

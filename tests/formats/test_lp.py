@@ -42,6 +42,10 @@ def test_small_models_have_the_ex_post_optimum(tmp_path, seed):
     assert highs_optimum(exported(solve(setting), tmp_path)) == optimum(setting)
 
 
+def test_an_uncertified_model_says_so(tmp_path):
+    assert "NOT CERTIFIED" in exported(solve(samples.grid(5, 2, 2), time_limit=1e-9), tmp_path).read_text()
+
+
 def test_a_large_model_keeps_the_rows_that_matter(tmp_path):
     setting = samples.grid(30, 2, 2)
     assert np.isclose(highs_optimum(exported(solve(setting), tmp_path)), 0.9129369, rtol=2e-6)

@@ -16,6 +16,11 @@ def test_trials_run_with_the_first_class_slowest():
     assert repr(setting) == "<Setting classes=2 items=1 trials=10>"
 
 
+@pytest.mark.parametrize("bidders", [1e6, np.array(10**6), np.array([10**6])])
+def test_a_whole_number_of_bidders_in_any_form(bidders):
+    assert Setting.from_arrays([1], [1], bidders).multiplicities == ((10**6,),)
+
+
 def test_a_setting_does_not_follow_later_changes_to_its_arrays():
     values = np.array([1.0, 2.0])
     setting = Setting.from_arrays(values, [1, 1], 1)
@@ -35,6 +40,8 @@ def test_a_setting_does_not_follow_later_changes_to_its_arrays():
         ([1, 2], [[1, 1], [1, 2]], 2, "one entry for each of the 2 classes"),
         ([1, 2], [1, 1], 0, "at least one bidder"),
         ([1, 2], [1, 1], 1.5, "must be an integer"),
+        ([1, 2], [1, 1], np.inf, "must be an integer"),
+        ([1, 2], [[1, 1], [1, 2]], {0: 1, 1: 2}, "not a dict"),
         ([1, 2], [1, 1], [], "is empty"),
         ([1, 2], [1, 1], range(1, 10**12), "the limit is 1,000,000"),
     ],

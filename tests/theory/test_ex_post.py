@@ -47,7 +47,13 @@ def test_a_seed_fixes_the_sale_and_ties_go_both_ways():
 
 @pytest.mark.parametrize(
     ("reports", "message"),
-    [([(0, 0)], "is for"), ([(0, 0), (0, 4)], "types from 0 to 3"), ([0, 1], "pair"), ([(0, 0), (0, -1)], "from 0")],
+    [
+        ([(0, 0)], "is for"),
+        ([(0, 0), (0, 4)], "types from 0 to 3"),
+        ([0, 1], "pair"),
+        ([(0, 1), (0,)], "pair"),
+        ([(0, 0), (0, -1)], "from 0"),
+    ],
 )
 def test_bad_reports(reports, message):
     with pytest.raises(InputError, match=message):
