@@ -104,7 +104,7 @@ def is_alive(process):
 @pytest.mark.parametrize(
     ("shape", "flags"),
     [
-        ((1, 25, 18), ["--solver", "thesis"]),
+        ((1, 29, 31), ["--solver", "thesis"]),
         ((1, 6, 600), ["--solver", "highs"]),
         ((1, 6, 1500), ["--solver", "splitting"]),
         ((1, 6, 600), ["--solver", "highs", "--jobs", "2"]),
