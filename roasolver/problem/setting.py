@@ -114,7 +114,7 @@ class Setting:
             if self.trial_count > 1:
                 raise InputError(f"{self.name} has {self.trial_count} trials: name one, or use solve_all")
             return next(self.trials())
-        counts = _listed(bidders)
+        counts = _listed(bidders, self.classes)
         return tuple(count for (count,) in _multiplicities([[count] for count in counts], self.classes))
 
     def _trial_name(self, profile: Profile) -> str:
@@ -152,16 +152,16 @@ def _weights(given: ArrayLike, most_axes: int) -> Floats:
     return normalised(weights)
 
 
-def _listed(given: Any) -> list[Any]:
-    """The entries of a sequence, or a lone one. One past the limit is enough to refuse a list, even an endless one."""
+def _listed(given: Any, most: int) -> list[Any]:
+    """The entries of a sequence, or a lone one. One past `most` is enough to refuse a list, even an endless one."""
     if isinstance(given, Mapping | Set):
         raise InputError(f"bidders must be a number or a sequence, not a {type(given).__name__}")
     given = given.tolist() if isinstance(given, np.ndarray) else given
-    return list(itertools.islice(given, limits.TRIALS.most + 1)) if isinstance(given, Iterable) else [given]
+    return list(itertools.islice(given, most + 1)) if isinstance(given, Iterable) else [given]
 
 
 def _multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
-    entries = _listed(given)
+    entries = _listed(given, classes)
     if len(entries) != classes:
         raise InputError(f"bidders must have one entry for each of the {classes} classes")
     lists = tuple(map(_multiplicity_list, entries))
@@ -172,7 +172,7 @@ def _multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
 
 
 def _multiplicity_list(entry: Any) -> tuple[int, ...]:
-    counts = _listed(entry)
+    counts = _listed(entry, limits.TRIALS.most)
     if not counts:
         raise InputError("a class's list of bidder numbers is empty")
     for count in counts:

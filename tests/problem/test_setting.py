@@ -21,6 +21,11 @@ def test_a_whole_number_of_bidders_in_any_form(bidders):
     assert Setting.from_arrays([1], [1], bidders).multiplicities == ((10**6,),)
 
 
+def test_the_limit_on_trials_is_no_limit_on_classes():
+    classes = 1_000_002
+    assert Setting.from_arrays([1], np.ones((classes, 1)), [1] * classes).classes == classes
+
+
 def test_a_setting_does_not_follow_later_changes_to_its_arrays():
     values = np.array([1.0, 2.0])
     setting = Setting.from_arrays(values, [1, 1], 1)
