@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from roasolver import read_setting, solve_all
@@ -50,6 +51,10 @@ def test_derivations_agree_with_the_references(path, rows):
             assert [references.myerson_revenue(setting.values[:, 0], setting.probabilities, profile)] == revenues([row])
         elif len(setting.values) ** (sum(profile) + 1) <= 5_000:
             assert float(row["revenue"]) == optimum(setting, profile)
+        else:
+            low, high = np.unique(setting.values)
+            p_low = setting.probabilities[0, setting.values[:, 0] == low].sum()
+            assert [references.two_valued_revenue(*profile, setting.items, low, high, p_low)] == revenues([row])
 
 
 @pytest.mark.parametrize(("path", "rows"), cases("stress"))
