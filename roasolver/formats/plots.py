@@ -83,9 +83,8 @@ def _curves(figure: Figure, saved: SavedAuction, classes: list[int]) -> None:
 
 def _value_planes(figure: Figure, saved: SavedAuction, classes: list[int]) -> None:
     figure.set_size_inches(12, 0.4 + 3.4 * len(classes))
-    for each, row in zip(
-        classes, figure.subplots(len(classes), 3, squeeze=False, gridspec_kw={"wspace": 0.08}), strict=True
-    ):
+    rows = figure.subplots(len(classes), 3, squeeze=False, gridspec_kw={"wspace": 0.08})
+    for each, row in zip(classes, rows, strict=True):
         drawn = _drawn(saved, each)
         values, allocation = saved.setting.values[drawn], saved.allocation[each, drawn]
         for item in (0, 1):

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import Flags, Floats, Ints, gather, index_table, run_starts
+from roasolver.problem.arrays import Flags, Floats, Ints, gather, index_table, run_starts, sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +154,10 @@ class Auction:
     prices: Floats
     """(pairs,)"""
 
+    def utilities(self, market: Market) -> Floats:
+        """(pairs,): what each pair expects to gain by telling the truth."""
+        return market.worth(self.allocation) - self.prices
+
     def revenue(self, market: Market, bidders: Floats) -> float:
         return float((bidders[market.owner] * market.probabilities * self.prices).sum())
 
@@ -183,3 +187,13 @@ def sorted_within_groups(rows: Floats, group: Ints) -> Floats:
         return rows
     order = np.lexsort((-rows, np.broadcast_to(group, rows.shape)), axis=-1)
     return np.take_along_axis(rows, order, axis=-1)
+
+
+def fitted_to(values: Floats, entries: Floats, group: Ints) -> Floats:
+    """Menu entries as types with these values take them: sorted like the values, and even where those tie.
+
+    That is a lottery over an entry's reorderings, all of them on the menu, so it tempts no other type.
+    """
+    ties: Ints = np.cumsum(run_starts(values) | run_starts(group)).reshape(values.shape) - 1
+    means: Floats = sums(ties, sorted_within_groups(entries, group), 0) / np.bincount(ties.ravel())
+    return means[ties]

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, run_starts, sums
-from roasolver.problem.market import Market, sorted_within_groups
+from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
+from roasolver.problem.market import Market, fitted_to
 from roasolver.problem.setting import Profile, Setting
 from roasolver.problem.solution import Flow, MarketSolution, Menu
 from roasolver.reductions.orbits import Orbits
@@ -88,7 +88,7 @@ class Lifted:
         pairs, entries = _rows(self.reduction.pair, owner)[0], _rows(self._entries, owner)[0]
         allocation = gather(auction.allocation, _rows(market.variable, entries), 0.0)
         left_out = entries != pairs
-        allocation[left_out] = _fitted_to(self.reduction.orbits.values[left_out], allocation[left_out], market.group)
+        allocation[left_out] = fitted_to(self.reduction.orbits.values[left_out], allocation[left_out], market.group)
         virtual_values = gather(self.reduced.virtual_values, _rows(market.variable, pairs), np.nan)
         return Menu(allocation, virtual_values, gather(auction.prices, entries, 0.0))
 
@@ -116,16 +116,6 @@ class Lifted:
         everyone = np.broadcast_to(values, (len(pair), *values.shape))
         choices, utilities = favourites(self.reduced.market, self.reduced.auction, everyone)
         return np.where(pair != PADDING, pair, np.where(utilities > 0, choices, PADDING))
-
-
-def _fitted_to(values: Floats, entries: Floats, group: Ints) -> Floats:
-    """Menu entries as types with these values take them: sorted like the values, and even where those tie.
-
-    That is a lottery over an entry's reorderings, all of them on the menu, so it tempts no other type.
-    """
-    ties: Ints = np.cumsum(run_starts(values) | run_starts(group)).reshape(values.shape) - 1
-    means: Floats = sums(ties, sorted_within_groups(entries, group), 0) / np.bincount(ties.ravel())
-    return means[ties]
 
 
 def _numbered(flags: Flags) -> Ints:

@@ -71,7 +71,7 @@ class SplittingSolver:
     def _worst_known_lie(self, auction: Auction, stakes: Floats) -> float:
         market, (sources, targets) = self._market, self._arcs
         lying = (market.values[sources] * auction.allocation[market.variable[targets]]).sum(axis=1)
-        honest = market.worth(auction.allocation) - auction.prices
+        honest = auction.utilities(market)
         gains = lying - auction.prices[targets] - honest[sources]
         return float((gains / stakes[sources]).max(initial=0))
 

@@ -52,7 +52,7 @@ class Audit:
         self._bidders = counts[self._classes]
         self._market = market = Market.of_table(setting.values, setting.probabilities[self._classes])
         self._auction = auction = Auction(allocation[self._classes].ravel(), prices[self._classes].ravel())
-        self._utilities = market.worth(auction.allocation) - auction.prices
+        self._utilities = auction.utilities(market)
         self._stakes = certificate.stakes(market, self._bidders, auction)
         self.revenue = auction.revenue(market, self._bidders)
 

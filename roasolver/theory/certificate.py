@@ -37,7 +37,7 @@ def residuals(market: Market, bidders: Floats, auction: Auction, bound: float) -
         return Residuals(np.inf, np.inf, np.inf)
     in_range = auction.allocation.min() >= 0 and auction.allocation.max() <= 1
     ratio = border.largest_ratio(market, bidders, auction.allocation * bidders[market.variable_class])
-    utilities = market.worth(auction.allocation) - auction.prices
+    utilities = auction.utilities(market)
     gains = np.maximum(incentives.best_lies(market, auction)[1], 0) - utilities
     return Residuals(
         feasibility=max(ratio - 1, 0.0) if in_range else np.inf,

@@ -40,7 +40,7 @@ def tempting_arcs(market: Market, auction: Auction, allowances: Floats) -> Arcs:
     Gains are divided by the distance between the types, which favours the short arcs that imply the long.
     """
     members = _members(market)
-    content = market.worth(auction.allocation) - auction.prices + allowances
+    content = auction.utilities(market) + allowances
     liars = _with_column(_with_column(market.values[members], -1.0), -content[members])
     menus = _with_column(_menus(market, auction), 1.0)
     points = market.values[members] / market.scale

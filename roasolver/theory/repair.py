@@ -6,18 +6,17 @@ feasibility is in proportion to the probability of the types that move.
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats, sums
-from roasolver.problem.market import Auction, Market, sorted_within_groups
+from roasolver.problem.arrays import Floats
+from roasolver.problem.market import Auction, Market, fitted_to
 from roasolver.theory import border, incentives
 
 
 def repaired(market: Market, bidders: Floats, auction: Auction, allowances: Floats) -> Auction:
     """Move the pairs that gain over their allowance by lying or leaving, and scale down what is then oversold."""
     reports, utilities = incentives.best_lies(market, auction)
-    honest = market.worth(auction.allocation) - auction.prices
-    moves, stays = np.maximum(utilities, 0) - honest > allowances, utilities > 0
-    entries = sorted_within_groups(auction.allocation[market.variable[reports]], market.group) * stays[:, None]
-    taken = sums(market.variable, entries, market.variables) / market.variable_ties
+    moves, stays = np.maximum(utilities, 0) - auction.utilities(market) > allowances, utilities > 0
+    entries = auction.allocation[market.variable[reports]] * stays[:, None]
+    taken = fitted_to(market.values, entries, market.group)[market.opens_variable]
     allocation = np.where(moves[market.variable_pair], np.minimum(taken, 1), auction.allocation)
     prices = np.where(moves, auction.prices[reports] * stays, auction.prices)
     ratio = max(border.largest_ratio(market, bidders, allocation * bidders[market.variable_class]), 1.0)
