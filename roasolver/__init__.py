@@ -5,7 +5,7 @@ The names below are the whole public API. The manual is in this package's `docs`
 
 from roasolver.api import compare, implement, solve, solve_all
 from roasolver.errors import InputError, InputWarning, RoaSolverError, SolverError
-from roasolver.formats.parser import parse_setting, read_setting
+from roasolver.formats.read.any_input import parse_setting, read_setting
 from roasolver.problem.setting import Setting
 from roasolver.problem.solution import Solution
 from roasolver.version import __version__

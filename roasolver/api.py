@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
+from roasolver.analysis.comparisons import Comparison, comparison_of
+from roasolver.analysis.ex_post import ExPostRule, ex_post_rule
 from roasolver.errors import RoaSolverError
-from roasolver.problem.setting import Bidders, Setting
-from roasolver.problem.solution import Solution
-from roasolver.solvers.choice import AUTO
-from roasolver.solvers.session import Options
-from roasolver.solvers.sweep import Outcome, Sweep, solve_run
-from roasolver.theory.comparisons import Comparison
-from roasolver.theory.ex_post import ExPostRule
+from roasolver.pipeline.choice import AUTO
+from roasolver.pipeline.options import Options
+from roasolver.pipeline.sweep import Outcome, Sweep, solve_run
+from roasolver.problem.setting import Bidders, Setting, chosen_trial
+from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 
@@ -27,7 +27,7 @@ def solve(
     A trial that cannot be certified is still returned, with `certified` false.
     """
     options = Options(solver, tolerance, time_limit)
-    return _solution(next(solve_run(setting, options, [setting._profile(bidders)], None)))
+    return _solution(next(solve_run(setting, options, [chosen_trial(setting, bidders)], None)))
 
 
 def solve_all(
@@ -47,14 +47,14 @@ def solve_all(
 
 def compare(solution: Solution) -> Comparison:
     """The exact revenues of simple auctions in the solution's trial, and the first-best welfare."""
-    reduced = solution._lift.reduced
-    return Comparison._of(reduced.market, reduced.bidders)
+    reduced = lift_of(solution).reduced
+    return comparison_of(reduced.market, reduced.bidders)
 
 
 def implement(solution: Solution) -> ExPostRule:
     """An auction that can be run, whose interim allocation is the solution's."""
-    setting, profile = solution.setting, solution.multiplicities
-    return ExPostRule._of(setting, profile, solution.allocation, solution.prices, DEFAULT_TOLERANCE)
+    setting, trial = solution.setting, solution.multiplicities
+    return ex_post_rule(setting, trial, solution.allocation, solution.prices, DEFAULT_TOLERANCE)
 
 
 def _solution(outcome: Outcome) -> Solution:

@@ -5,9 +5,9 @@ import difflib
 import re
 from collections.abc import Callable
 
-from roasolver.formats import numerals
-from roasolver.formats.numerals import TokenError
-from roasolver.solvers.choice import AUTO, SOLVERS
+from roasolver.formats.read import numerals
+from roasolver.formats.read.numerals import TokenError
+from roasolver.pipeline.choice import AUTO, SOLVERS
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 

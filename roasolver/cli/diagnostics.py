@@ -2,14 +2,16 @@
 
 from roasolver import Solution
 from roasolver.cli.console import Console, Exit
-from roasolver.solvers.program import model_size
+from roasolver.model.program import model_size
+from roasolver.problem.setting import trial_name
+from roasolver.problem.solution import lift_of, notes_of
 
 
 def report(solution: Solution, tolerance: float, verbose: bool, console: Console) -> None:
-    name, residuals = solution.setting._trial_name(solution.multiplicities), solution.residuals
-    notes = f" ({'; '.join(solution._notes)})" if solution._notes else ""
+    name, residuals = trial_name(solution.setting, solution.multiplicities), solution.residuals
+    notes = f" ({'; '.join(notes_of(solution))})" if notes_of(solution) else ""
     if verbose:
-        variables, rows = model_size(solution._lift.reduced.market)
+        variables, rows = model_size(lift_of(solution).reduced.market)
         console.note(
             f"{name}: solver {solution.solver}, {variables:,} variables, {rows:,} rows before cuts, "
             f"{solution.oracle_calls:,} oracle calls, gap {residuals.gap:.1e}{notes}"

@@ -72,7 +72,7 @@ def names_in_one_folder(inputs: list[str]) -> dict[str, str]:
     return names
 
 
-class Shelf:
+class OutputFiles:
     """The files of one input. `owners` is shared by all of a run's, and maps each file written to its input."""
 
     def __init__(self, name: str, no_clobber: bool, owners: dict[str, str]) -> None:

@@ -3,10 +3,11 @@
 from roasolver import InputError
 from roasolver.cli.arguments import Parser, integer_from, positive_list
 from roasolver.cli.console import Console
-from roasolver.formats import inputs, numerals
-from roasolver.formats.numerals import TokenError
+from roasolver.formats.read import numerals
+from roasolver.formats.read.numerals import TokenError
+from roasolver.formats.write import thesis_format
 from roasolver.problem import limits
-from roasolver.theory.discretisation import FAMILIES, discretise
+from roasolver.problem.discretisation import FAMILIES, discretise
 
 _EPILOG = (
     "families, truncated to the values between LOW and HIGH:\n"
@@ -30,7 +31,7 @@ def run(tokens: list[str], console: Console) -> None:
         distributions = [discretise(*_split(family), points, geometric, round_down) for family in families]
     except InputError as error:
         parser.error(f"argument --values: {error}")
-    console.print(inputs.independent_items(distributions, items, arguments.bidders))
+    console.print(thesis_format.independent_items(distributions, items, arguments.bidders))
 
 
 def _split(family: str) -> tuple[str, list[float]]:

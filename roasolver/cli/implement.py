@@ -4,11 +4,11 @@ The item goes to the best-ranked bidder present, ties are broken evenly, and unr
 Classes and types count from 1.
 """
 
+from roasolver.analysis.ex_post import ex_post_rule
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console
-from roasolver.formats import json_lines
-from roasolver.formats.saved import read_auction
-from roasolver.theory.ex_post import ExPostRule
+from roasolver.formats.read.any_result import read_auction
+from roasolver.formats.write import json_lines
 
 
 def run(tokens: list[str], console: Console) -> None:
@@ -17,5 +17,5 @@ def run(tokens: list[str], console: Console) -> None:
     parser.add_tolerance()
     arguments = parser.read(tokens)
     saved = read_auction(arguments.file)
-    rule = ExPostRule._of(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
+    rule = ex_post_rule(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
     console.print(json_lines.ex_post_rule(rule))

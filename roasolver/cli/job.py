@@ -9,13 +9,13 @@ from roasolver import InputWarning, RoaSolverError, Setting, Solution, compare, 
 from roasolver.cli import diagnostics, files
 from roasolver.cli.console import Console
 from roasolver.cli.workers import Workers
-from roasolver.formats import json_lines, lp, tables
-from roasolver.formats.decoding import display_name
-from roasolver.problem.setting import Profile
+from roasolver.formats.read.text import display_name
+from roasolver.formats.write import json_lines, lp, tables
+from roasolver.pipeline.choice import THESIS
+from roasolver.pipeline.options import Options
+from roasolver.pipeline.sweep import Outcome, Sweep
+from roasolver.problem.setting import Trial, check_full_output
 from roasolver.reductions.orbits import check_size
-from roasolver.solvers.choice import THESIS
-from roasolver.solvers.session import Options
-from roasolver.solvers.sweep import Outcome, Sweep
 
 _FULL, _BRIEF, _LP = "_solution.csv", "_solutions.csv", ".lp"
 
@@ -52,7 +52,7 @@ class Job:
         self._name, self._request, self._console = display_name(path), request, console
         self._stem = self._name if request.folder is None else os.path.join(request.folder, name_in_folder)
         self._lp_stem = os.path.join(request.lp_folder or "", name_in_folder)
-        self._shelf = files.Shelf(self._name, request.no_clobber, owners)
+        self._outputs = files.OutputFiles(self._name, request.no_clobber, owners)
         self._rows: list[tables.BriefRow] = []
         self._opened = self._closed = False
         self._trials = 0
@@ -93,18 +93,18 @@ class Job:
         request = self._request
         check_size(setting, merge=request.options.solver != THESIS)
         if request.full_text or request.full_file:
-            setting._check_full_output()
+            check_full_output(setting)
         if request.full_file or request.brief_file:
             files.check_writable(self._stem + _BRIEF, create_folder=request.folder is not None)
         if request.lp_folder is not None:
             files.check_writable(self._lp_stem + _LP, create_folder=True)
         if request.brief_file:
-            self._shelf.check(self._stem, _BRIEF)
-        for profile in setting.trials() if request.no_clobber else ():
+            self._outputs.check(self._stem, _BRIEF)
+        for trial in setting.trials() if request.no_clobber else ():
             if request.full_file:
-                self._shelf.check(_trial_stem(self._stem, profile), _FULL)
+                self._outputs.check(_trial_stem(self._stem, trial), _FULL)
             if request.lp_folder is not None:
-                self._shelf.check(_trial_stem(self._lp_stem, profile), _LP)
+                self._outputs.check(_trial_stem(self._lp_stem, trial), _LP)
 
     def _open(self) -> None:
         if not self._opened:
@@ -149,11 +149,11 @@ class Job:
             ) and not whole:
                 self._console.note(f"{self._name}: kept {len(self._rows)} of {self._trials} trials in {path}")
         self._closed = True
-        self._shelf.report(self._console)
+        self._outputs.report(self._console)
 
     def _write(self, announced_as: str, stem: str, ending: str, pieces: Iterable[str]) -> str | None:
         try:
-            path = self._shelf.write(stem, ending, pieces)
+            path = self._outputs.write(stem, ending, pieces)
         except RoaSolverError as error:
             self._console.error(error)
             return None
@@ -166,5 +166,5 @@ class Job:
             self._console.print(pieces)
 
 
-def _trial_stem(stem: str, profile: Profile) -> str:
-    return "_".join([stem, *map(str, profile)])
+def _trial_stem(stem: str, trial: Trial) -> str:
+    return "_".join([stem, *map(str, trial)])

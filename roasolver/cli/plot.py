@@ -7,7 +7,7 @@ from roasolver.cli import files
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console
 from roasolver.errors import OutputError
-from roasolver.formats.saved import read_saved
+from roasolver.formats.read.any_result import read_saved
 
 
 def run(tokens: list[str], console: Console) -> None:
@@ -21,7 +21,7 @@ def run(tokens: list[str], console: Console) -> None:
     saved = read_saved(arguments.file)
     files.check_writable(arguments.output)
     try:
-        from roasolver.formats import plots
+        from roasolver.formats.write import plots
     except ImportError:
         raise OutputError('plot needs matplotlib: install the extra, as in pip install ".[plot]"') from None
     with warnings.catch_warnings(record=True) as complaints:  # A name's letters may be missing from the font.

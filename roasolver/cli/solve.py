@@ -8,8 +8,8 @@ from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
 from roasolver.cli.job import Job, Request
 from roasolver.cli.workers import open_workers
-from roasolver.formats.decoding import display_name
-from roasolver.solvers.session import Options
+from roasolver.formats.read.text import display_name
+from roasolver.pipeline.options import Options
 from roasolver.version import __version__
 
 _EPILOG = """\

@@ -16,10 +16,10 @@ from roasolver import RoaSolverError, Setting
 from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from, positive_list
 from roasolver.cli.console import Console
-from roasolver.formats import numerals
+from roasolver.formats.read import numerals
+from roasolver.pipeline.options import Options
+from roasolver.pipeline.sweep import solve_run
 from roasolver.problem import limits
-from roasolver.solvers.session import Options
-from roasolver.solvers.sweep import solve_run
 
 Shape = tuple[int, int, int]
 """Bidder classes, items and types."""

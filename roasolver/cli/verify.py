@@ -7,10 +7,11 @@ import argparse
 import itertools
 
 from roasolver import RoaSolverError, solve
+from roasolver.analysis.audit import Audit, Deviation, NonProbability, Oversale
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, Exit
-from roasolver.formats.saved import SavedAuction, read_auction
-from roasolver.theory.audit import Audit, Deviation, NonProbability, Oversale
+from roasolver.formats.read.any_result import read_auction
+from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.theory.tolerances import AUDIT_SHARE
 
 _MOST_LISTED = 20

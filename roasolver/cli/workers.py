@@ -57,11 +57,11 @@ class _Pool(Executor):
                 return self._pool.submit(fn, *args, **kwargs)
 
     def close(self) -> None:
-        results = self._pool._result_queue  # type: ignore[attr-defined,unused-ignore]
+        results = self._pool._result_queue  # type: ignore[attr-defined,unused-ignore]  # noqa: SLF001
         for worker in multiprocessing.active_children():
             worker.kill()
         # A worker killed while it sent a result would leave the pool's reader waiting for the rest.
-        results._writer.close()  # type: ignore[attr-defined,unused-ignore]
+        results._writer.close()  # type: ignore[attr-defined,unused-ignore]  # noqa: SLF001
         self._pool.shutdown(cancel_futures=True)
 
     def _new_pool(self) -> ProcessPoolExecutor:

@@ -1,1 +1,1 @@
-"""The parser, and writers that only format."""
+"""One module a file format, under `read` and `write`."""

@@ -1,1 +1,1 @@
-"""Settings, trials and solutions, as frozen values."""
+"""Settings, markets and solutions, as frozen values."""

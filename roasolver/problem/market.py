@@ -57,7 +57,7 @@ class Market:
         return float(np.abs(self.values).max()) or 1.0
 
     @cached_property
-    def least_stake(self) -> float:
+    def posted_price_revenue(self) -> float:
         """What one posted price for one item surely earns. If that is nothing, the smallest value in size."""
         surely = (self.probabilities * self.values.max(axis=1)).max()
         return float(surely if surely > 0 else np.abs(self.values[self.values != 0]).min(initial=self.scale))

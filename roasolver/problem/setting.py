@@ -1,4 +1,8 @@
-"""A setting: what one input file says, before anything is expanded."""
+"""A setting: what one input file says, before anything is expanded.
+
+The functions after the class are its internal interface: what the package's other modules may ask of a setting.
+Pickles name the class and its fields, so those keep their names, and a new field needs a default.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ from roasolver.problem import limits
 from roasolver.problem.arrays import Floats, Ints, frozen, normalised
 from roasolver.problem.type_table import CONSTANT, TypeClasses, TypeTable
 
-Profile = tuple[int, ...]
+Trial = tuple[int, ...]
 """One trial: the number of bidders in each class."""
 
 Bidders = int | Iterable[int]
@@ -84,7 +88,7 @@ class Setting:
         """The number of trials, repeats included."""
         return math.prod(map(len, self.multiplicities))
 
-    def trials(self) -> Iterator[Profile]:
+    def trials(self) -> Iterator[Trial]:
         """Each trial's number of bidders in each class, the first class varying slowest."""
         return itertools.product(*self.multiplicities)
 
@@ -100,29 +104,47 @@ class Setting:
 
     @cached_property
     def _table(self) -> TypeTable:
-        self._check_full_output()
+        check_full_output(self)
         return TypeTable(self._type_classes)
-
-    def _check_full_output(self) -> None:
-        rows = 1 + self.items + self.classes * (self.items + 2)
-        remedy = "Brief output (-bt or -bf) would work."
-        limits.FULL_CELLS.check(rows * self._type_classes.count_types(), self.name, remedy)
-
-    def _profile(self, bidders: Bidders | None) -> Profile:
-        """The trial that a caller means by `bidders`."""
-        if bidders is None:
-            if self.trial_count > 1:
-                raise InputError(f"{self.name} has {self.trial_count} trials: name one, or use solve_all")
-            return next(self.trials())
-        counts = _listed(bidders, self.classes)
-        return tuple(count for (count,) in _multiplicities([[count] for count in counts], self.classes))
-
-    def _trial_name(self, profile: Profile) -> str:
-        more = ["…"] if len(profile) > _NAMED_CLASSES else []
-        return " ".join([f"{self.name}, trial n =", *map(str, profile[:_NAMED_CLASSES]), *more])
 
     def __repr__(self) -> str:
         return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}>"
+
+
+def class_weights(setting: Setting) -> Floats:
+    """(classes, type classes), each row summing to 1."""
+    return setting._weights
+
+
+def type_classes_of(setting: Setting) -> TypeClasses:
+    return setting._type_classes
+
+
+def type_table_of(setting: Setting) -> TypeTable:
+    """The full list of types, which is refused if full output would be."""
+    return setting._table
+
+
+def check_full_output(setting: Setting) -> None:
+    rows = 1 + setting.items + setting.classes * (setting.items + 2)
+    remedy = "Brief output (-bt or -bf) would work."
+    limits.FULL_CELLS.check(rows * setting._type_classes.count_types(), setting.name, remedy)
+
+
+def chosen_trial(setting: Setting, bidders: Bidders | None) -> Trial:
+    """The trial that a caller means by `bidders`."""
+    if bidders is None:
+        if setting.trial_count > 1:
+            raise InputError(f"{setting.name} has {setting.trial_count} trials: name one, or use solve_all")
+        return next(setting.trials())
+    counts = _listed(bidders, setting.classes)
+    return tuple(count for (count,) in _multiplicities([[count] for count in counts], setting.classes))
+
+
+def trial_name(setting: Setting, trial: Trial) -> str:
+    """What messages call a trial."""
+    more = ["…"] if len(trial) > _NAMED_CLASSES else []
+    return " ".join([f"{setting.name}, trial n =", *map(str, trial[:_NAMED_CLASSES]), *more])
 
 
 def _finite(given: ArrayLike, name: str, most_axes: int) -> Floats:

@@ -1,4 +1,8 @@
-"""A solved trial. Its tables are lifted from the reduced market only when somebody asks for them."""
+"""A solved trial. Its tables are lifted from the reduced market only when somebody asks for them.
+
+The functions at the end are the internal interface: what the package's other modules may ask of a solution.
+Pickles name these classes and their fields, so those keep their names, and a new field needs a default.
+"""
 
 import reprlib
 from collections.abc import Callable
@@ -10,7 +14,7 @@ import numpy as np
 
 from roasolver.problem.arrays import Floats, Ints, frozen
 from roasolver.problem.market import Auction, Market, PairFlow
-from roasolver.problem.setting import Profile, Setting
+from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.type_table import EVERY
 
 
@@ -24,9 +28,6 @@ class Residuals:
     """The most that a type gains by misreporting or leaving."""
     gap: float
     """The distance between the revenue and its upper bound."""
-
-    def _largest(self) -> float:
-        return float(np.max([self.feasibility, self.incentives, self.gap]))  # Unlike max, it keeps a NaN.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ class Solution:
     """One trial's auction, with the evidence that it is optimal. Types are those of `setting.values`."""
 
     setting: Setting
-    multiplicities: Profile
+    multiplicities: Trial
     revenue: float
     upper_bound: float
     residuals: Residuals
@@ -139,3 +140,17 @@ class Solution:
             f"<Solution multiplicities={reprlib.repr(self.multiplicities)} revenue={self.revenue:.7g} "
             f"upper_bound={self.upper_bound:.7g} certified={self.certified} solver={self.solver!r}>"
         )
+
+
+def lift_of(solution: Solution) -> Lift:
+    """The solution on its reduced market, and the way back to the setting's types."""
+    return solution._lift
+
+
+def notes_of(solution: Solution) -> tuple[str, ...]:
+    """What went wrong on the way."""
+    return solution._notes
+
+
+def largest_residual(residuals: Residuals) -> float:
+    return float(np.max([residuals.feasibility, residuals.incentives, residuals.gap]))  # Unlike max, it keeps a NaN.

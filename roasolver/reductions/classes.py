@@ -11,7 +11,7 @@ import numpy as np
 
 from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
 from roasolver.problem.market import Market, fitted_to
-from roasolver.problem.setting import Profile, Setting
+from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import Flow, MarketSolution, Menu
 from roasolver.reductions.orbits import Orbits
 from roasolver.reductions.symmetry import same_distributions
@@ -43,9 +43,9 @@ class Reducer:
         self._firsts, self._kind = same_distributions(self._orbits.probabilities) if merge else (each, each)
         self._last: tuple[Flags, Reduction] | None = None
 
-    def apply(self, profile: Profile) -> tuple[Reduction, Floats]:
+    def apply(self, trial: Trial) -> tuple[Reduction, Floats]:
         """The trial's reduction, and the number of bidders in each class of its market."""
-        bidders = sums(self._kind, np.array(profile, dtype=np.float64), len(self._firsts))
+        bidders = sums(self._kind, np.array(trial, dtype=np.float64), len(self._firsts))
         present = bidders > 0
         if self._last is None or not np.array_equal(present, self._last[0]):
             self._last = present, self._reduction(present)

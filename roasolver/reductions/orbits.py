@@ -12,7 +12,7 @@ import numpy as np
 from roasolver.problem import limits
 from roasolver.problem.arrays import BLOCK_CELLS, Floats, Ints, distinct_rows, run_starts
 from roasolver.problem.market import sorted_within_groups
-from roasolver.problem.setting import Setting
+from roasolver.problem.setting import Setting, class_weights, type_classes_of, type_table_of
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.reductions.symmetry import canonical, item_groups, merged_columns
 
@@ -45,7 +45,7 @@ class Orbits:
         type_class = np.repeat(np.argsort(~certain, kind="stable"), lengths)
         listed = sorted_within_groups(np.concatenate(values), group)
         firsts, labels = distinct_rows(listed)
-        probabilities = merged_columns(setting._weights[:, type_class] * np.concatenate(shares), labels)
+        probabilities = merged_columns(class_weights(setting)[:, type_class] * np.concatenate(shares), labels)
         return cls(setting, item_order, group, listed[firsts], probabilities)
 
     @classmethod
@@ -58,7 +58,7 @@ class Orbits:
     @cached_property
     def orbit_of_type(self) -> Ints:
         """(types,), for the setting's full list."""
-        table, known = self.setting._table, len(self.values)
+        table, known = type_table_of(self.setting), len(self.values)
         if not self.merged:
             return np.arange(table.count)
         step = max(4 * known, BLOCK_CELLS // table.items)
@@ -71,7 +71,7 @@ class Orbits:
     def cells(self, types: slice, items: slice) -> Ints:
         """(types, items): for the setting's full list, where each value stands in the flattened `values`."""
         levels, keys, item_group = self._index
-        level = np.searchsorted(levels, -self.setting._table.values(types, items))
+        level = np.searchsorted(levels, -type_table_of(self.setting).values(types, items))
         return np.searchsorted(keys, self._keys(self.orbit_of_type[types], item_group[items], level, len(levels)))
 
     @cached_property
@@ -90,13 +90,13 @@ def check_size(setting: Setting, merge: bool) -> None:
     if merge:
         _plan(setting)
     else:
-        _check_size(setting, setting._type_classes.count_types(), f"{setting.name}, with no reductions,")
+        _check_size(setting, type_classes_of(setting).count_types(), f"{setting.name}, with no reductions,")
 
 
 def _plan(setting: Setting) -> tuple[TypeClasses, Ints, Ints]:
     """The canonical type classes with their items regrouped, the items' order, and their groups."""
-    classes = canonical(setting._type_classes)
-    groups = item_groups(classes, setting._weights)
+    classes = canonical(type_classes_of(setting))
+    groups = item_groups(classes, class_weights(setting))
     order = np.argsort(groups, kind="stable")
     classes = TypeClasses(classes.constants[order], classes.draws[order], classes.distributions, classes.support)
     group = groups[order]

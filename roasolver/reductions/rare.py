@@ -14,18 +14,18 @@ from roasolver.theory import border
 from roasolver.theory.repair import repaired
 
 _HEADROOM = 16
-"""A core leaves out this many times less than it may, so that it serves a sweep's next trials too."""
+"""A trimmed market leaves out this many times less than it may, so that it serves a sweep's next trials too."""
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
+class Trimmed:
     whole: Market
     kept: Flags
     """(the whole market's pairs,)"""
     market: Market
 
     @classmethod
-    def of(cls, whole: Market, bidders: Floats, budget: float) -> "Core":
+    def of(cls, whole: Market, bidders: Floats, budget: float) -> "Trimmed":
         """What is left out can change the revenue, the bound and feasibility by about `budget`, relatively."""
         influence = _influence(whole, bidders)
         order = np.argsort(influence, kind="stable")

@@ -1,1 +1,1 @@
-"""One module a solver, imported only when chosen, and one place that chooses and certifies."""
+"""One module or folder a solver, imported only when chosen. `base` is their common interface."""

@@ -9,8 +9,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from roasolver.problem.arrays import Floats
-from roasolver.problem.market import Auction, Market, PairFlow
-from roasolver.theory import border
+from roasolver.problem.market import Auction, PairFlow
 
 Result = TypeVar("Result")
 
@@ -20,13 +19,13 @@ Listener = Callable[[float], None]
 HEARTBEAT_SECONDS = 0.2
 
 
-class SetbackError(Exception):
+class AttemptFailedError(Exception):
     """An attempt that ended on a bad status. Another may still succeed."""
 
 
 @dataclass
-class Trial:
-    """One trial in progress: what is asked, and what has been spent on it."""
+class Context:
+    """What a solver is asked for in one trial, and what has been spent on it."""
 
     bidders: Floats
     tolerance: float
@@ -36,7 +35,7 @@ class Trial:
     oracle_calls: int = 0
     gap: float = np.inf
     notes: list[str] = field(default_factory=list)
-    """The setbacks so far."""
+    """The failed attempts so far."""
 
     def seconds_left(self) -> float:
         return max(self.deadline - time.perf_counter(), 0.0)
@@ -71,17 +70,5 @@ class Candidate:
 class Solver(Protocol):
     """A solver for one market. It may keep what it learns for the next trial."""
 
-    def candidates(self, trial: Trial) -> Iterator[Candidate]:
+    def candidates(self, context: Context) -> Iterator[Candidate]:
         """Finitely many answers. Asking for the next means that the last did not certify."""
-
-
-def feasible_auction(market: Market, bidders: Floats, supply: Floats, utilities: Floats) -> Auction:
-    """The auction for `x = n π` and `u = n (v·π − q)`, scaled down to meet Border's constraints.
-
-    Scaling allocation and prices alike keeps every incentive.
-    """
-    supply = np.maximum(supply, 0)
-    ratio = max(border.largest_ratio(market, bidders, supply), 1.0)
-    allocation = np.minimum(supply / (ratio * bidders[market.variable_class]), 1)
-    prices = market.worth(allocation) - np.maximum(utilities, 0) / (ratio * bidders[market.owner])
-    return Auction(allocation + 0.0, prices + 0.0)

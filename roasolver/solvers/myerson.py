@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from roasolver.errors import SolverError
 from roasolver.problem.market import Market
-from roasolver.solvers.base import Candidate, Trial
+from roasolver.solvers.base import Candidate, Context
 from roasolver.theory.myerson import SeparateSales
 
 
@@ -14,6 +14,6 @@ class MyersonSolver:
             raise SolverError(f"--solver myerson sells one item, and there are {market.items}; use --solver auto")
         self._market = market
 
-    def candidates(self, trial: Trial) -> Iterator[Candidate]:
-        sales = SeparateSales.of(self._market, trial.bidders)
+    def candidates(self, context: Context) -> Iterator[Candidate]:
+        sales = SeparateSales.of(self._market, context.bidders)
         yield Candidate(sales.auction(), sales.flow())

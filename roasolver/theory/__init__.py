@@ -1,1 +1,1 @@
-"""The mathematics, with no solver and no I/O."""
+"""The mathematics that solving rests on, with no solver and no I/O."""

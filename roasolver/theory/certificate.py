@@ -41,22 +41,22 @@ def residuals(market: Market, bidders: Floats, auction: Auction, bound: float) -
     gains = np.maximum(incentives.best_lies(market, auction)[1], 0) - utilities
     return Residuals(
         feasibility=max(ratio - 1, 0.0) if in_range else np.inf,
-        incentives=max(float((gains / stakes(market, bidders, auction)).max()), 0.0),
+        incentives=max(float((gains / gain_scales(market, bidders, auction)).max()), 0.0),
         gap=gap(market, auction.revenue(market, bidders), bound),
     )
 
 
 def gap(market: Market, revenue: float, bound: float) -> float:
     """The distance between a revenue and a bound, relative to the revenue."""
-    return abs(bound - revenue) / _yardstick(market, revenue)
+    return abs(bound - revenue) / _revenue_scale(market, revenue)
 
 
-def stakes(market: Market, bidders: Floats, auction: Auction) -> Floats:
+def gain_scales(market: Market, bidders: Floats, auction: Auction) -> Floats:
     """(pairs,): what a pair's gain from lying is measured against: its price, or the revenue a bidder."""
-    revenue = _yardstick(market, auction.revenue(market, bidders))
-    stakes: Floats = np.maximum(revenue / bidders.sum(), np.abs(auction.prices))
-    return stakes
+    revenue = _revenue_scale(market, auction.revenue(market, bidders))
+    gain_scales: Floats = np.maximum(revenue / bidders.sum(), np.abs(auction.prices))
+    return gain_scales
 
 
-def _yardstick(market: Market, revenue: float) -> float:
-    return max(abs(revenue), REVENUE_FLOOR * market.least_stake, sys.float_info.min)
+def _revenue_scale(market: Market, revenue: float) -> float:
+    return max(abs(revenue), REVENUE_FLOOR * market.posted_price_revenue, sys.float_info.min)

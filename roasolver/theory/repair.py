@@ -21,3 +21,15 @@ def repaired(market: Market, bidders: Floats, auction: Auction, allowances: Floa
     prices = np.where(moves, auction.prices[reports] * stays, auction.prices)
     ratio = max(border.largest_ratio(market, bidders, allocation * bidders[market.variable_class]), 1.0)
     return Auction(allocation / ratio + 0.0, prices / ratio + 0.0)
+
+
+def feasible_auction(market: Market, bidders: Floats, supply: Floats, utilities: Floats) -> Auction:
+    """The auction for `x = n π` and `u = n (v·π − q)`, scaled down to meet Border's constraints.
+
+    Scaling allocation and prices alike keeps every incentive.
+    """
+    supply = np.maximum(supply, 0)
+    ratio = max(border.largest_ratio(market, bidders, supply), 1.0)
+    allocation = np.minimum(supply / (ratio * bidders[market.variable_class]), 1)
+    prices = market.worth(allocation) - np.maximum(utilities, 0) / (ratio * bidders[market.owner])
+    return Auction(allocation + 0.0, prices + 0.0)

@@ -22,7 +22,7 @@ BINDING_SLACK = 1e-6
 """A scaled row with less slack than this counts as binding. Counting a slack row does no harm."""
 
 REVENUE_FLOOR = 1e-12
-"""A revenue of zero is measured against this share of `Market.least_stake`, which is rounding size.
+"""A revenue of zero is measured against this share of `Market.posted_price_revenue`, which is rounding size.
 
 A share of the largest value would excuse any error beside one huge value that is rare or negative.
 """

@@ -24,6 +24,7 @@ from tables import TABLES, TRIALS
 
 from roasolver import Setting, SolverError, implement, parse_setting, solve
 from roasolver.cli.timing import random_settings
+from roasolver.problem.solution import lift_of
 
 TESTING = Path(__file__).parents[1]
 BASELINE_CAP, CHOICE_CAP = 30, 15
@@ -186,7 +187,7 @@ def choice() -> None:
     for name, setting in inputs.contested().items():
         first = solve(setting, time_limit=1e-9)
         times = (shown(seconds_of(setting, solver, CHOICE_CAP)) for solver in ("highs", "splitting"))
-        row(name, f"{first._lift.reduced.market.members.shape[1]:,}", *times, first.solver)
+        row(name, f"{lift_of(first).reduced.market.members.shape[1]:,}", *times, first.solver)
 
 
 PARTS = {part.__name__: part for part in (small, sweep, trials, tables, baseline, choice, large, largest)}

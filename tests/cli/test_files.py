@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from roasolver.solvers import session
+from roasolver.pipeline import runner
 from tests import processes
 from tests.samples import EXAMPLE
 
@@ -81,9 +81,9 @@ def test_long_names_are_shortened_and_stay_unique(cli, folder):
 
 def test_a_failed_trial_leaves_the_others_and_the_old_table(cli, folder, monkeypatch):
     (folder / "input.txt_solutions.csv").write_text("old")
-    real = session.Session.solve
+    real = runner.TrialRunner.solve
     monkeypatch.setattr(
-        session.Session, "solve", lambda self, profile: real(self, profile) if profile != (2,) else 1 / 0
+        runner.TrialRunner, "solve", lambda self, profile: real(self, profile) if profile != (2,) else 1 / 0
     )
     result = cli("input.txt", "-bt", "-bf")
     assert (result.code, [row[:2] for row in result.table]) == (1, [["3", "7.7606"]])

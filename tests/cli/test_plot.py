@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from roasolver.formats import plots
-from roasolver.formats.saved import read_saved
+from roasolver.formats.read.any_result import read_saved
+from roasolver.formats.write import plots
 from tests import processes
 
 

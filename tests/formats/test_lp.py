@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from roasolver import solve
-from roasolver.formats import lp
+from roasolver.formats.write import lp
 from tests import samples
 from tests.checks import optimum
 

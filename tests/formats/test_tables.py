@@ -1,6 +1,6 @@
 import pytest
 
-from roasolver.formats.tables import four_decimals
+from roasolver.formats.write.tables import four_decimals
 
 
 @pytest.mark.parametrize(

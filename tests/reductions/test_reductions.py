@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from roasolver import Setting, parse_setting, solve
+from roasolver.problem.solution import lift_of
 from roasolver.reductions.orbits import Orbits
 from tests import references, samples
 from tests.checks import assert_bound_follows, assert_sound, optimum
@@ -31,7 +32,7 @@ def test_the_market_shrinks_and_the_solution_lifts(name):
     setting, groups, pairs = CASES[name]
     orbits, solution = Orbits.of(setting), solve(setting)
     assert orbits.group[np.argsort(orbits.item_order)].tolist() == groups
-    assert solution._lift.reduced.market.pairs == pairs
+    assert lift_of(solution).reduced.market.pairs == pairs
     assert solution.revenue == optimum(setting)
     assert_sound(solution)
     assert_bound_follows(solution)

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from roasolver import solve
+from roasolver.pipeline import choice
 from roasolver.problem.market import Auction, Market, PairFlow
-from roasolver.solvers import base, choice
+from roasolver.solvers import base
 from roasolver.theory import certificate
 from roasolver.theory.flow import conserved
 from tests import samples

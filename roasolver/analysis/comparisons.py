@@ -1,0 +1,63 @@
+"""The revenues of simple auctions, and the first best, computed exactly on a market."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.problem.arrays import Floats, gather, scatter, sums_after
+from roasolver.problem.market import Market
+from roasolver.theory import border
+from roasolver.theory.myerson import SeparateSales
+from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What to hold an optimal revenue against."""
+
+    separate: float
+    """Myerson's auction on each item."""
+    bundle: float
+    """Myerson's auction on the bundle of all items."""
+    vcg: float
+    """A second-price auction on each item, with no sale below zero."""
+    welfare: float
+    """The first best: each item's expected highest non-negative value."""
+
+
+def comparison_of(market: Market, bidders: Floats) -> Comparison:
+    totals = market.values.sum(axis=1, keepdims=True)
+    bundled = Market(market.owner, market.probabilities, totals, np.zeros(1, dtype=np.int64))
+    return Comparison(
+        separate=_myerson(market, bidders),
+        bundle=_myerson(bundled, bidders),
+        vcg=_second_price(market, bidders),
+        welfare=border.expected_highest(market, bidders, market.variable_value),
+    )
+
+
+def _myerson(market: Market, bidders: Floats) -> float:
+    return SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
+
+
+def _second_price(market: Market, bidders: Floats) -> float:
+    """The integral over `v > 0` of the chance that two bidders or more value the item at `v` or above.
+
+    For a set `S`, nobody is in it with probability `P_0 = Π_b (1 − p_b(S))^n_b`, and exactly one bidder with
+    `P_0 Σ_b n_b p_b(S) / (1 − p_b(S))`. A class that lies in `S` whole is taken as the limit of one that nearly does.
+    """
+    if bidders.sum() < 2:
+        return 0.0
+    orders = border.ClassOrders.by(market.variable_value, market, bidders)
+    ranked = orders.merged(orders.scores).variables
+    rest = np.maximum(sums_after(orders.mass), NEGLIGIBLE_PROBABILITY**1.5)
+
+    def accumulated(steps: Floats) -> Floats:
+        steps = scatter(bidders[:, None] * steps, orders.variables, market.variables)
+        return np.cumsum(gather(steps, ranked), axis=-1)
+
+    hazard = accumulated(np.log1p(orders.mass / rest))
+    odds = accumulated(orders.mass / (orders.mass + rest) / rest)
+    two_or_more = np.maximum(-np.expm1(-hazard) - np.exp(-hazard) * odds, 0)
+    widths = -np.diff(np.maximum(gather(market.variable_value, ranked), 0), append=0)
+    return float((market.group_sizes * (widths * two_or_more).sum(axis=-1)).sum())

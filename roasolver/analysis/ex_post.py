@@ -1,0 +1,111 @@
+"""An auction that can be run: for each item, a lottery over priority rankings of (class, type) pairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roasolver.analysis.decomposition import decompose
+from roasolver.errors import InputError, SolverError
+from roasolver.problem import limits
+from roasolver.problem.arrays import Flags, Floats, Ints, frozen
+from roasolver.problem.market import Market
+from roasolver.problem.setting import Setting, Trial
+from roasolver.theory import border
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
+
+UNSOLD = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Priority:
+    """One branch of an item's lottery."""
+
+    probability: float
+    ranking: Ints
+    """(ranked pairs, 2): classes and types, from 0, best first. An unranked pair never wins."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sale:
+    """The result of one run."""
+
+    winners: Ints
+    """(items,): each winner's place among the reports, or -1 for an unsold item."""
+    payments: Floats
+    """(bidders,): each bidder pays the price of its report, win or lose."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExPostRule:
+    """Each item draws a ranking and goes to the best-ranked bidder present. Ties are broken evenly."""
+
+    items: tuple[tuple[Priority, ...], ...]
+    _multiplicities: Trial
+    _prices: Floats
+
+    def run(self, reports: ArrayLike, rng: np.random.Generator | int) -> Sale:
+        """Sell to bidders who report these (class, type) pairs, counted from 0. `rng` is a generator or a seed."""
+        generator, pairs = np.random.default_rng(rng), self._checked(reports)
+        winners = np.full(len(self.items), UNSOLD)
+        for item, lottery in enumerate(self.items):
+            ranking = lottery[generator.choice(len(lottery), p=[branch.probability for branch in lottery])].ranking
+            rank = np.full(self._prices.shape, len(ranking))
+            rank[ranking[:, 0], ranking[:, 1]] = np.arange(len(ranking))
+            ranks = rank[pairs[:, 0], pairs[:, 1]]
+            if ranks.min() < len(ranking):
+                winners[item] = generator.choice(np.flatnonzero(ranks == ranks.min()))
+        return Sale(frozen(winners), frozen(self._prices[pairs[:, 0], pairs[:, 1]]))
+
+    def _checked(self, reports: ArrayLike) -> Ints:
+        try:
+            pairs = np.asarray(reports)
+        except ValueError:  # Rows of unequal lengths.
+            pairs = np.empty(0)
+        classes, types = self._prices.shape
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+            raise InputError("the reports must be one (class, type) pair of integers for each bidder")
+        if (pairs < 0).any() or (pairs >= (classes, types)).any():
+            raise InputError(f"classes run from 0 to {classes - 1} and types from 0 to {types - 1}")
+        checked = pairs.astype(np.int64)
+        if (found := tuple(np.bincount(checked[:, 0], minlength=classes).tolist())) != self._multiplicities:
+            raise InputError(f"the auction is for {self._multiplicities} bidders by class, and {found} reported")
+        return checked
+
+    def __repr__(self) -> str:
+        return f"<ExPostRule items={len(self.items)} rankings={sum(map(len, self.items))}>"
+
+
+def ex_post_rule(setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> ExPostRule:
+    """The rule that induces a (classes, types, items) allocation."""
+    counts = np.array(trial, dtype=np.float64)
+    drawn: Flags = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & (counts > 0)[:, None]
+    limits.RANKED_PAIRS.check(int(drawn.sum()), setting.name)
+    pairs, bidders = np.argwhere(drawn), counts[counts > 0]
+    owner = np.cumsum(counts > 0)[pairs[:, 0]] - 1
+    market = Market(owner, setting.probabilities[drawn], np.zeros((len(pairs), 1)), np.zeros(1, dtype=np.int64))
+    items = []
+    for item, shares in enumerate(allocation[drawn].T, 1):
+        lottery = _lottery(market, bidders, shares, tolerance, f"{setting.name}: item {item}")
+        items.append(tuple(Priority(weight, frozen(pairs[ranking])) for weight, ranking in lottery))
+    return ExPostRule(tuple(items), trial, np.where(drawn, prices, 0))
+
+
+def _lottery(market: Market, bidders: Floats, shares: Floats, tolerance: float, name: str) -> list[tuple[float, Ints]]:
+    """The decomposition of one item, checked against the allocation that it must induce."""
+    counts = bidders[market.owner]
+    supply = np.maximum(shares, 0) * counts
+    ratio = border.largest_ratio(market, bidders, supply)
+    if ratio > 1 + tolerance or shares.min() < -tolerance:
+        raise InputError(f"{name} is oversold or has a negative probability, so no auction can allocate it so")
+    supply /= max(ratio, 1.0)
+    lottery = decompose(market, bidders, supply)
+    induced = np.zeros(market.pairs)
+    for weight, ranking in lottery:
+        scores = np.zeros(market.pairs)
+        scores[ranking] = np.arange(len(ranking), 0, -1)
+        induced[ranking] += weight * border.rank(market, bidders, scores).supply()[ranking]
+    error = float((np.abs(induced - supply) / border.ceilings(market, bidders)).max())
+    if not error <= DEFAULT_TOLERANCE:
+        raise SolverError(f"{name}: the lottery misses the allocation by {error:.1e}")
+    return lottery

@@ -1,0 +1,74 @@
+"""The full CSV of one trial, as `-ff` and the original program write it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.errors import InputError
+from roasolver.formats.read import numerals
+from roasolver.formats.read.cursor import Cursor
+from roasolver.formats.read.lines import Sheet
+from roasolver.formats.read.numerals import TokenError
+from roasolver.problem import limits
+from roasolver.problem.arrays import Floats
+from roasolver.problem.setting import Setting, Trial, class_weights
+from roasolver.problem.type_table import CONSTANT, TypeClasses
+
+
+@dataclass(frozen=True, eq=False)
+class SavedAuction:
+    """What a full CSV claims. Nothing in it has been checked but its form."""
+
+    setting: Setting
+    multiplicities: Trial
+    revenue: float
+    allocation: Floats
+    """(classes, types, items)"""
+    prices: Floats
+    """(classes, types)"""
+
+
+def is_full_solution(table: Sheet) -> bool:
+    """Whether it opens with three fields, the last of which counts the next row. An input's next row is longer."""
+    if len(table.rows) < 2 or len(table.rows[0].tokens) != 3:
+        return False
+    try:
+        return numerals.integer(table.rows[0].tokens[2]) == len(table.rows[1].tokens)
+    except TokenError:
+        return False
+
+
+def read_trial(cursor: Cursor) -> Setting:
+    """The setting in the rows above a full CSV's revenue. Each type becomes a type class of its own."""
+    cursor.next_row("the header")
+    classes, items, types = (cursor.integer(f"the number of {what}", 1) for what in ("classes", "items", "types"))
+    limits.TABLE_CELLS.check((classes + items) * types, cursor.sheet.name)
+    cursor.next_row("the type classes")
+    for _ in range(types):
+        cursor.integer("a type class", 1)
+    weights, multiplicities = cursor.bidder_classes(classes, types)
+    values = np.array([cursor.row_of_numbers(types, f"values of item {item + 1}") for item in range(items)])
+    table = TypeClasses(values, np.full(values.shape, CONSTANT), np.empty((0, 0)), np.empty(0))
+    return Setting(weights, table, multiplicities, cursor.sheet.name)
+
+
+def read_full_solution(cursor: Cursor) -> SavedAuction:
+    setting = read_trial(cursor)
+    types = class_weights(setting).shape[1]
+    limits.ALLOCATIONS.check(setting.classes * types * setting.items, setting.name)
+    if setting.trial_count > 1:
+        raise InputError(f"{setting.name}: expected one multiplicity a class, found a list")
+    (revenue,) = cursor.row_of_numbers(1, "revenue")
+    allocation, prices = [], []
+    for each in range(1, setting.classes + 1):
+        rows = [
+            cursor.row_of_numbers(types, f"allocation of item {i + 1} to class {each}") for i in range(setting.items)
+        ]
+        allocation.append(rows)
+        prices.append(cursor.row_of_numbers(types, f"prices of class {each}"))
+    # The seconds show that the prices' row is whole.
+    cursor.row_of_numbers(1, "seconds")
+    cursor.finish_strictly()
+    return SavedAuction(
+        setting, next(setting.trials()), revenue, np.array(allocation).transpose(0, 2, 1), np.array(prices)
+    )

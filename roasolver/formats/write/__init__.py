@@ -1,0 +1,1 @@
+"""Writers, which only format."""

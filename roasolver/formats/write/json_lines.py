@@ -1,0 +1,90 @@
+"""JSON: an object a trial, and an ex-post rule."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
+
+from roasolver.analysis.comparisons import Comparison
+from roasolver.analysis.ex_post import ExPostRule
+from roasolver.formats.write.tables import Block, lifted, written
+from roasolver.problem.arrays import blocks
+from roasolver.problem.setting import class_weights, type_table_of
+from roasolver.problem.solution import Solution, lift_of
+from roasolver.problem.type_table import EVERY
+
+
+def trial(solution: Solution, comparison: Comparison | None, full: bool) -> Iterator[str]:
+    """One line."""
+    summary = {
+        "file": solution.setting.name,
+        "multiplicities": solution.multiplicities,
+        "revenue": solution.revenue,
+        "upper_bound": solution.upper_bound,
+        "certified": solution.certified,
+        "solver": solution.solver,
+        "oracle_calls": solution.oracle_calls,
+        "seconds": solution.seconds,
+        **(asdict(comparison) if comparison else {}),
+    }
+    yield json.dumps(summary, allow_nan=False).removesuffix("}")
+    for key, pieces in _tables(solution).items() if full else ():
+        yield f', "{key}": '
+        yield from pieces
+    yield "}\n"
+
+
+def ex_post_rule(rule: ExPostRule) -> Iterator[str]:
+    """Classes and types count from 1."""
+    yield '{"items": '
+    yield from _array(
+        _array(
+            [json.dumps({"probability": each.probability, "ranking": (each.ranking + 1).tolist()})] for each in lottery
+        )
+        for lottery in rule.items
+    )
+    yield "}\n"
+
+
+def _tables(solution: Solution) -> dict[str, Iterator[str]]:
+    """The arrays have the shapes of the API's."""
+    setting, lift = solution.setting, lift_of(solution)
+    table = type_table_of(setting)
+
+    def matrix(block: Block) -> Iterator[str]:
+        return _array(
+            [", ".join(f"[{', '.join(cells)}]" for cells in written(block(types, EVERY), _number))]
+            for types in blocks(table.count, setting.items)
+        )
+
+    def vector(entries: NDArray[Any]) -> Iterator[str]:
+        return _array(map(", ".join, written(entries[None, types], _number)) for types in blocks(table.count))
+
+    def by_class(pieces: Callable[[int], Iterator[str]]) -> Iterator[str]:
+        return _array(map(pieces, range(setting.classes)))
+
+    return {
+        "type_classes": vector(table.type_class + 1),
+        "values": matrix(table.values),
+        "probabilities": by_class(lambda each: vector(class_weights(setting)[each, table.type_class] * table.shares)),
+        "allocation": by_class(lambda each: matrix(partial(lifted, lift, lift.menu(each).allocation))),
+        "prices": by_class(lambda each: vector(lift.menu(each).prices[lift.orbit_of_type])),
+        "virtual_values": by_class(lambda each: matrix(partial(lifted, lift, lift.menu(each).virtual_values))),
+    }
+
+
+def _array(elements: Iterable[Iterable[str]]) -> Iterator[str]:
+    yield "["
+    for place, pieces in enumerate(elements):
+        if place:
+            yield ", "
+        yield from pieces
+    yield "]"
+
+
+def _number(number: float) -> str:
+    return repr(number + 0) if math.isfinite(number) else "null"

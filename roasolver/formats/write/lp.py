@@ -1,0 +1,75 @@
+"""A solved trial's linear program in the LP format, over the reduced market and in the input's own units."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from roasolver.model import rows
+from roasolver.model.binding import binding_sets
+from roasolver.problem.solution import Solution, lift_of
+from roasolver.theory import border, incentives
+
+_ALL_ARCS = 100_000
+"""With more BIC rows than this, only those that carry the dual flow are written."""
+
+_TERMS_A_LINE = 6
+
+_LEGEND = """\
+\\ x_bB_tT_iI: bidders in class B, times the chance that one of type T gets item I.
+\\ u_bB_tT: bidders in class B, times the utility of type T. IR is u >= 0.
+\\ Types are numbered as listed below. Merged classes, and interchangeable items of one
+\\ value, go by the first of their numbers.
+"""
+
+
+def linear_program(solution: Solution) -> Iterator[str]:
+    """Its optimum is a certified trial's revenue, because it holds every row that the certificate's bound rests on."""
+    reduced, lift = lift_of(solution).reduced, lift_of(solution)
+    market, bidders = reduced.market, reduced.bidders
+    merged, firsts = np.unique(lift.market_class, return_index=True)
+    classes = firsts[merged >= 0][market.owner] + 1
+    types = np.arange(market.pairs) - market.members[market.owner, 0] + 1
+    pairs = [f"b{each}_t{number}" for each, number in zip(classes.tolist(), types.tolist(), strict=True)]
+    items = (lift.item_order[market.variable_item] + 1).tolist()
+    names = [f"x_{pairs[pair]}_i{item}" for pair, item in zip(market.variable_pair.tolist(), items, strict=True)]
+    names += [f"u_{pair}" for pair in pairs]
+    few = incentives.count_arcs(market) <= _ALL_ARCS
+    arcs = incentives.all_arcs(market) if few else (reduced.flow.sources, reduced.flow.targets)
+    sets = binding_sets(reduced, solution.upper_bound, solution.setting.name)
+
+    yield f"\\ {re.sub(r'[^ -~]', '?', solution.setting.name)}: revenue {solution.revenue!r}\n"
+    if not solution.certified:
+        yield "\\ NOT CERTIFIED: rows may be missing, so this program's optimum is only an upper bound.\n"
+    yield _LEGEND
+    for pair, values in zip(pairs, market.values[:, np.argsort(lift.item_order)].tolist(), strict=True):
+        yield f"\\ {pair}: " + _folded(list(map(repr, values)), "\n\\   ") + "\n"
+    yield f"Maximize\n revenue: {_sum(names, range(len(names)), rows.revenue_row(market).tolist())}\nSubject To\n"
+    bic = (f"bic_{pairs[source]}_as_t{types[target]}" for source, target in zip(*arcs, strict=True))
+    yield from _constraints(bic, rows.incentive_rows(market, arcs), names)
+    orders = (f"order_{names[variable][2:]}" for variable in np.flatnonzero(~market.opens_group))
+    yield from _constraints(orders, rows.order_rows(market), names)
+    family_items = lift.item_order[np.searchsorted(market.group, sets.family)] + 1
+    cuts = rows.border_rows(market, bidders, sets)
+    yield from _constraints(
+        (f"border_i{item}_{number}" for number, item in enumerate(family_items, 1)), cuts.times(1 / cuts.limits), names
+    )
+    yield "Bounds\n"
+    for name, ceiling in zip(names, border.ceilings(market, bidders).tolist(), strict=False):
+        yield f" 0 <= {name} <= {ceiling!r}\n"
+    yield "End\n"
+
+
+def _constraints(labels: Iterable[str], constraints: rows.Rows, names: list[str]) -> Iterator[str]:
+    for label, (columns, coefficients, limit) in zip(labels, constraints.each(), strict=True):
+        yield f" {label}: {_sum(names, columns, coefficients)} <= {limit!r}\n"
+
+
+def _sum(names: list[str], columns: Iterable[int], coefficients: list[float]) -> str:
+    terms = zip(columns, coefficients, strict=True)
+    return _folded([f"{'-' if each < 0 else '+'} {abs(each)!r} {names[column]}" for column, each in terms], "\n   ")
+
+
+def _folded(terms: list[str], line_break: str) -> str:
+    """Readers of the format limit the length of a line."""
+    return line_break.join(" ".join(terms[at : at + _TERMS_A_LINE]) for at in range(0, len(terms), _TERMS_A_LINE))

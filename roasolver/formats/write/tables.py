@@ -1,0 +1,111 @@
+"""The thesis's full and brief layouts, as text and as CSV. Everything is yielded in pieces, to be streamed."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, fields
+from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roasolver.analysis.comparisons import Comparison
+from roasolver.problem.arrays import Floats, blocks
+from roasolver.problem.setting import Trial, class_weights, type_table_of
+from roasolver.problem.solution import Lift, Solution, lift_of
+from roasolver.theory.tolerances import NOISE_DECIMALS
+
+Block = Callable[[slice, slice], NDArray[Any]]
+"""Gives the (types, items) part of a table."""
+
+_WIDTH = 8
+_FOUR_DECIMALS = Decimal("0.0001")
+_EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
+
+
+def four_decimals(number: float) -> str:
+    """Rounded half up, where Python's own formats round half to even. Never `-0.0000`."""
+    rounded = _EXACT.quantize(Decimal(repr(round(number, NOISE_DECIMALS))), _FOUR_DECIMALS)
+    return f"{rounded.copy_abs() if rounded == 0 else rounded:>{_WIDTH}f}"
+
+
+@dataclass(frozen=True)
+class Style:
+    separator: str
+    real: Callable[[float], str]
+    label: Callable[[object], str]
+    """For integers and headings."""
+
+
+TEXT = Style(" ", four_decimals, lambda label: f"{label:>{_WIDTH}}")
+CSV = Style(",", lambda number: repr(number + 0.0), str)
+
+
+@dataclass(frozen=True)
+class BriefRow:
+    """All that is kept of a trial for the brief table."""
+
+    multiplicities: Trial
+    revenue: float
+    seconds: float
+    comparison: Comparison | None
+
+
+def banner(title: str) -> str:
+    return f"\n{'=' * 40}\n{title}\n\n"
+
+
+def brief(rows: Sequence[BriefRow], style: Style) -> Iterator[str]:
+    headings = [f"n_{each + 1}" for each in range(len(rows[0].multiplicities))] + ["rev", "time"]
+    if rows[0].comparison is not None:
+        headings += [field.name for field in fields(Comparison)]
+    yield style.separator.join(map(style.label, headings)) + "\n"
+    for row in rows:
+        reals = (row.revenue, row.seconds, *(astuple(row.comparison) if row.comparison else ()))
+        yield style.separator.join([*map(style.label, row.multiplicities), *map(style.real, reals)]) + "\n"
+
+
+def full(solution: Solution, style: Style) -> Iterator[str]:
+    """A trial's block, ending with the seconds."""
+    setting, lift, separator = solution.setting, lift_of(solution), style.separator
+    table = type_table_of(setting)
+
+    def row(entries: NDArray[Any], write: Callable[[Any], str], end: str = "\n") -> Iterator[str]:
+        return _rows(lambda types, _: entries[types, None], table.count, 1, write, separator, end)
+
+    yield separator.join(map(str, (setting.classes, setting.items, table.count))) + "\n"
+    yield from row(table.type_class + 1, style.label)
+    for weights, bidders in zip(class_weights(setting), solution.multiplicities, strict=True):
+        yield from row(weights[table.type_class] * table.shares, style.real, f"{separator}{bidders}\n")
+    yield from _rows(table.values, table.count, setting.items, style.real, separator)
+    yield f"\n\n{style.real(solution.revenue)}\n"
+    for each in range(setting.classes):
+        menu = lift.menu(each)
+        yield "\n"
+        yield from _rows(partial(lifted, lift, menu.allocation), table.count, setting.items, style.real, separator)
+        yield from row(menu.prices[lift.orbit_of_type], style.real)
+    yield f"\n{style.real(solution.seconds)}\n"
+
+
+def lifted(lift: Lift, table: Floats, types: slice, items: slice) -> Floats:
+    """A block of the setting's types, from one of a menu's tables."""
+    return table.take(lift.cells(types, items))
+
+
+def written(entries: NDArray[Any], write: Callable[[Any], str]) -> Iterable[list[str]]:
+    """A matrix as rows of text. Each distinct number is formatted once, and symmetric tables have few."""
+    distinct, places = np.unique(entries.ravel(), return_inverse=True)
+    texts: list[list[str]] = (
+        np.array(list(map(write, distinct.tolist())), dtype=object)[places].reshape(entries.shape).tolist()
+    )
+    return texts
+
+
+def _rows(
+    block: Block, types: int, items: int, write: Callable[[Any], str], separator: str, end: str = "\n"
+) -> Iterator[str]:
+    """A line an item. A block holds either several whole lines or a part of one."""
+    for its_items in blocks(items, types):
+        for its_types in blocks(types):
+            for cells in written(block(its_types, its_items).T, write):
+                yield separator.join(cells) + (end if its_types.stop == types else separator)

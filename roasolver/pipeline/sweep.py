@@ -1,0 +1,137 @@
+"""All of a setting's trials in order, here or on an executor, with each distinct trial solved once."""
+
+import itertools
+import math
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, wait
+from dataclasses import replace
+
+from roasolver.errors import InputError, RoaSolverError, SolverError
+from roasolver.pipeline.options import Options
+from roasolver.pipeline.runner import TrialRunner
+from roasolver.problem.setting import Setting, Trial, trial_name
+from roasolver.problem.solution import Solution
+from roasolver.solvers.base import HEARTBEAT_SECONDS, Listener
+
+Outcome = Solution | RoaSolverError
+"""A failed trial is a value here, so that it does not cost the others."""
+
+_RUNS, _LONGEST_RUN = 16, 25
+"""A sweep is cut into about so many runs of at most so many trials, whatever the number of workers."""
+
+_RUNS_AHEAD = 256
+_RETRIES = 2
+
+
+def solve_run(setting: Setting, options: Options, run: Iterable[Trial], listener: Listener | None) -> Iterator[Outcome]:
+    """Consecutive trials on one model. A library's error becomes ours here, where it still has its meaning."""
+    runner = TrialRunner(setting, options, listener)
+    for trial in run:
+        try:
+            yield runner.solve(trial)
+        except CancelledError:
+            raise
+        except InputError as error:
+            yield error
+        except Exception as error:
+            cause = str(error) if isinstance(error, RoaSolverError) else f"the solver failed: {error!r}"
+            yield SolverError(f"{trial_name(setting, trial)}: {cause}")
+
+
+def _solve_remotely(setting: Setting, options: Options, run: list[Trial], listener: Listener | None) -> list[Outcome]:
+    return list(solve_run(setting, options, run, listener))
+
+
+class Sweep:
+    """Iterates over each trial's outcome. With an executor, the work starts at once.
+
+    `listener` is called in this process. `remote_listener` is sent to the workers, to be called there.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        options: Options,
+        executor: Executor | None = None,
+        listener: Listener | None = None,
+        remote_listener: Listener | None = None,
+    ) -> None:
+        self._setting, self._options, self._executor = setting, options, executor
+        self._listener, self._remote_listener = listener, remote_listener
+        self._repeats = [Counter(counts) for counts in setting.multiplicities]
+        self._distinct: Iterator[Trial] = itertools.product(*self._repeats)
+        self._run_length = min(math.ceil(math.prod(map(len, self._repeats)) / _RUNS), _LONGEST_RUN)
+        self._pending: deque[tuple[list[Trial], Future[list[Outcome]]]] = deque()
+        self._arrived: deque[Outcome] = deque()
+        self._submit_more()
+
+    def __iter__(self) -> Iterator[Outcome]:
+        here = self._executor is None
+        fresh = solve_run(self._setting, self._options, self._distinct, self._listener) if here else self._collect()
+        kept: dict[Trial, tuple[Outcome, int]] = {}
+        try:
+            for trial in self._setting.trials():
+                outcome, uses = kept.pop(trial) if trial in kept else (next(fresh), self._uses(trial))
+                if uses > 1:
+                    kept[trial] = outcome, uses - 1
+                yield outcome
+        finally:
+            self.cancel()
+
+    def cancel(self) -> None:
+        for _, future in self._pending:
+            future.cancel()
+
+    def finished_early(self) -> Iterator[Outcome]:
+        """After an interruption: the outcomes that workers had returned ahead of their turn."""
+        yield from self._arrived
+        for _, future in self._pending:
+            if future.done() and not future.cancelled() and future.exception() is None:
+                yield from future.result()
+
+    def _uses(self, trial: Trial) -> int:
+        return math.prod(map(Counter.__getitem__, self._repeats, trial))
+
+    def _collect(self) -> Iterator[Outcome]:
+        while self._pending:
+            run, future = self._pending[0]
+            outcomes = self._wait(future)
+            if isinstance(outcomes, BaseException):
+                # A worker died, perhaps of another run. Alone, a trial takes no other with it.
+                outcomes = [self._retry(trial) for trial in run]
+            self._arrived.extend(outcomes)
+            self._pending.popleft()
+            self._submit_more()
+            while self._arrived:
+                outcome = self._arrived.popleft()
+                yield replace(outcome, setting=self._setting) if isinstance(outcome, Solution) else outcome
+
+    def _retry(self, trial: Trial) -> Outcome:
+        for _ in range(_RETRIES):
+            outcomes = self._wait(self._submit([trial]))
+            if not isinstance(outcomes, BaseException):
+                return outcomes[0]
+        return SolverError(f"{trial_name(self._setting, trial)}: its worker failed: {outcomes!r}")
+
+    def _submit_more(self) -> None:
+        while self._executor is not None and len(self._pending) < _RUNS_AHEAD:
+            if not (run := list(itertools.islice(self._distinct, self._run_length))):
+                return
+            self._pending.append((run, self._submit(run)))
+
+    def _submit(self, run: list[Trial]) -> "Future[list[Outcome]]":
+        assert self._executor is not None
+        try:
+            return self._executor.submit(_solve_remotely, self._setting, self._options, run, self._remote_listener)
+        except Exception as error:
+            refused: Future[list[Outcome]] = Future()
+            refused.set_exception(error)
+            return refused
+
+    def _wait(self, future: "Future[list[Outcome]]") -> list[Outcome] | BaseException:
+        while not future.done():
+            wait([future], HEARTBEAT_SECONDS)
+            if self._listener is not None:
+                self._listener(math.inf)
+        return CancelledError() if future.cancelled() else future.exception() or future.result()

@@ -1,0 +1,1 @@
+"""CPLEX, with Border's constraints added by a lazy-constraint callback."""

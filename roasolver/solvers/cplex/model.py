@@ -1,0 +1,116 @@
+"""The docplex model: every BIC row, IR as bounds, and a lazy-constraint callback for Border's constraints."""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import SolverError
+from roasolver.model.rows import Rows
+from roasolver.problem.arrays import Floats
+from roasolver.solvers.base import AttemptFailedError, Context
+from roasolver.theory.tolerances import SIMPLEX_TOLERANCE
+
+# CPLEX reads this when it is first imported. Its own handler would swallow a Ctrl-C that comes as a solve ends.
+os.environ.setdefault("CPLEX_PY_DISABLE_SIGHANDLER", "1")
+
+import cplex
+from docplex.mp.model import Model
+
+Separator = Callable[[Floats], Rows]
+"""Gives the rows that cut a point off: none, if it is feasible."""
+
+_RESTRICTED_VERSION = 1016
+
+
+class SizeLimitError(Exception):
+    """The Community Edition refused the model."""
+
+
+class _LazyRows(cplex.callbacks.LazyConstraintCallback):  # type: ignore[misc]
+    """CPLEX calls this on each point that it would accept."""
+
+    separate: Separator
+    failure: BaseException | None = None
+
+    def __call__(self) -> None:
+        try:
+            for columns, coefficients, limit in self.separate(_point(self.get_values())).each():
+                self.add(cplex.SparsePair(columns, coefficients), "L", limit)
+        except BaseException as error:
+            # Returning with no row would tell CPLEX that the point is feasible.
+            self.failure = error
+            self.abort()
+
+
+class CplexModel:
+    """Maximise `objective·z` over `0 ≤ z ≤ upper`, the given rows, and those that a separator adds."""
+
+    def __init__(self, objective: Floats, rows: Rows) -> None:
+        self._model = model = Model("roasolver", checker="off", ignore_names=True)
+        columns = model.continuous_var_list(len(objective))
+        # Lazy constraints exist only in a MIP, so, as in the thesis, one integer variable is fixed at 0.
+        model.integer_var(lb=0, ub=0)
+        model.maximize(model.scal_prod(columns, objective.tolist()))
+        model.add_constraints_(
+            model.scal_prod([columns[each] for each in its_columns], coefficients) <= limit
+            for its_columns, coefficients, limit in rows.each()
+        )
+        self._engine: Any = model.get_cplex()
+        _configure(self._engine.parameters)
+        self._callback = model.register_callback(_LazyRows)
+        self._aborter = self._engine.use_aborter(cplex.Aborter())
+
+    def solve(self, upper: Floats, separate: Separator, context: Context) -> Floats | None:
+        """The optimum, or None if the trial's time ran out."""
+        engine, statuses = self._engine, self._engine.solution.status
+        engine.variables.set_upper_bounds(list(enumerate(np.minimum(upper, cplex.infinity).tolist())))
+        engine.parameters.timelimit.set(min(context.seconds_left(), engine.parameters.timelimit.max()))
+        self._callback.separate, self._callback.failure = separate, None
+        try:
+            # Not docplex's own solve, which prints errors and turns them into a missing solution.
+            context.run_native(engine.solve, self._aborter.abort)
+        except cplex.exceptions.CplexSolverError as error:
+            if error.args[2] == _RESTRICTED_VERSION:
+                raise SizeLimitError from None
+            raise AttemptFailedError(f"CPLEX failed: {str(error).strip()}") from None
+        if (failure := self._callback.failure) is not None:
+            if isinstance(failure, AttemptFailedError):
+                raise failure
+            raise SolverError(f"the separation oracle failed inside CPLEX's callback: {failure!r}") from failure
+        status = engine.solution.get_status()
+        if status in (statuses.MIP_abort_feasible, statuses.MIP_abort_infeasible):
+            raise KeyboardInterrupt  # CPLEX's own handler is on if another module imported it first.
+        if status in (statuses.MIP_time_limit_feasible, statuses.MIP_time_limit_infeasible):
+            context.deadline = -np.inf
+            return None
+        if status not in (statuses.MIP_optimal, statuses.optimal_tolerance):
+            raise AttemptFailedError(f"CPLEX ended with status {engine.solution.get_status_string()!r}")
+        return _point(engine.solution.get_values())
+
+
+def has_size_limit(limit: int) -> bool:
+    """Whether this CPLEX refuses more than `limit` variables. Asking costs less than building a large model."""
+    try:
+        CplexModel(np.zeros(limit), Rows.none()).solve(np.zeros(limit), lambda _: Rows.none(), Context(np.ones(1), 1))
+    except SizeLimitError:
+        return True
+    return False
+
+
+def _point(values: Iterable[float]) -> Floats:
+    """Without the integer variable. docplex patches CPLEX to return arrays that can be iterated but not sliced."""
+    return np.array(list(values)[:-1])
+
+
+def _configure(parameters: Any) -> None:
+    parameters.preprocessing.presolve.set(0)  # It would reason from rows that are not all there.
+    parameters.mip.tolerances.mipgap.set(0)
+    parameters.mip.tolerances.absmipgap.set(0)
+    parameters.simplex.tolerances.feasibility.set(SIMPLEX_TOLERANCE)
+    parameters.simplex.tolerances.optimality.set(SIMPLEX_TOLERANCE)
+    parameters.read.scale.set(-1)  # The program comes scaled.
+    parameters.mip.strategy.heuristicfreq.set(-1)  # There is nothing to round.
+    parameters.advance.set(0)  # The last trial's answer may oversell in this one.
+    parameters.threads.set(1)

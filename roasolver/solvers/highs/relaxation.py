@@ -1,0 +1,93 @@
+"""The program with only some of its BIC and Border rows, on HiGHS. It knows what each row stands for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.model.program import Program
+from roasolver.model.rows import Rows
+from roasolver.problem.arrays import Flags, Floats, Ints
+from roasolver.problem.market import PairFlow
+from roasolver.solvers.base import Context
+from roasolver.solvers.highs.model import HighsModel
+from roasolver.theory import border
+from roasolver.theory.incentives import Arcs
+from roasolver.theory.tolerances import BINDING_SLACK
+
+_ORDER = -1
+"""The key of an order row. A BIC row's key is its arc's number, and a Border row's lies below this."""
+
+_IDLE_ROUNDS = 3
+"""A row that stays slack for so many rounds is dropped."""
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A relaxation's solution, and the duals of its BIC rows and of IR."""
+
+    point: Floats
+    revenue: float
+    rough_flow: PairFlow
+    sink: Floats
+
+
+class Relaxation:
+    def __init__(self, program: Program, bidders: Floats, arcs: Arcs, sets: border.Sets) -> None:
+        self.program, self._market, self._bidders = program, program.market, bidders
+        upper = program.upper_bounds(bidders)
+        self.model = HighsModel(program.objective(), np.zeros_like(upper), upper)
+        self._keys, self._idle = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+        self._sets = sets[:0]
+        self._tags = np.random.default_rng(0).integers(2**63, size=self._market.families.shape)
+        orders = program.order_rows()
+        self._add(orders, np.full(len(orders), _ORDER))
+        self.add_arcs(arcs)
+        self.add_sets(sets)
+
+    def add_arcs(self, arcs: Arcs) -> int:
+        """Add those that are new, and say how many were."""
+        keys = arcs[0] * self._market.pairs + arcs[1]
+        new = ~np.isin(keys, self._keys)
+        return self._add(self.program.incentive_rows((arcs[0][new], arcs[1][new])), keys[new])
+
+    def add_sets(self, sets: border.Sets) -> int:
+        """Add those that are new, and say how many were. A set is known by the sum of its members' tags."""
+        keys = _ORDER - 1 - (self._tags[sets.family] * sets.inside).sum(axis=(1, 2)) % 2**62
+        new = np.unique(keys, return_index=True)[1]
+        new = np.sort(new[~np.isin(keys[new], self._keys)])
+        self._sets = border.Sets.joined([self._sets, sets[new]])
+        return self._add(self.program.border_rows(self._bidders, sets[new]), keys[new])
+
+    def retarget(self, bidders: Floats) -> None:
+        """Move to other numbers of bidders, keeping the rows and the basis."""
+        self._bidders = bidders
+        limits, cuts = self.model.rows.limits.copy(), self._keys < _ORDER
+        limits[cuts] = self._sets.capacity(self._market, bidders) * self.model.rows.scales[cuts]
+        self.model.change_bounds(self.program.upper_bounds(bidders), limits)
+
+    def age(self, point: Floats, may_drop: bool) -> None:
+        """Count another round for the slack rows, and drop the idle ones."""
+        slack = self.model.rows.slack(point) > BINDING_SLACK * self.program.magnification
+        self._idle = np.where(slack & (self._keys != _ORDER), self._idle + 1, 0)
+        dropped: Flags = self._idle >= _IDLE_ROUNDS
+        if may_drop and dropped.any():
+            self.model.delete(dropped)
+            self._sets = self._sets[~dropped[self._keys < _ORDER]]
+            self._keys, self._idle = self._keys[~dropped], self._idle[~dropped]
+
+    def solve(self, context: Context) -> Optimum | None:
+        """None if the trial's time ran out."""
+        vertex = self.model.solve(context)
+        if vertex is None:
+            return None
+        market, program, arcs = self._market, self.program, self._keys >= 0
+        amounts = vertex.multipliers * self.model.rows.scales * program.money
+        sources, targets = np.divmod(self._keys[arcs], market.pairs)
+        sink = (-vertex.reduced_gains * program.money / program.units)[market.variables :]
+        revenue = float(self.model.objective @ vertex.point) * program.money
+        return Optimum(vertex.point, revenue, PairFlow.of_positive(sources, targets, amounts[arcs]), sink)
+
+    def _add(self, rows: Rows, keys: Ints) -> int:
+        self.model.add(rows)
+        self._keys, self._idle = np.append(self._keys, keys), np.append(self._idle, np.zeros_like(keys))
+        return len(keys)

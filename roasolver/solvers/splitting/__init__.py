@@ -1,0 +1,1 @@
+"""Operator splitting, with an exact projection onto Border's polytope."""

@@ -1,0 +1,113 @@
+"""Which solver runs, and what happens when it cannot finish."""
+
+import numpy as np
+import pytest
+
+from roasolver import Setting, SolverError, parse_setting, solve
+from roasolver.solvers.cplex import model as cplex_model
+from roasolver.solvers.splitting import admm
+from roasolver.solvers.splitting import solver as splitting
+from roasolver.theory import border
+from tests import processes, references, samples
+from tests.checks import assert_sound
+
+EXAMPLE = parse_setting(samples.EXAMPLE)
+HARD = Setting.from_arrays(np.random.default_rng(0).random((150, 4)), np.ones(150), 2)
+
+
+@pytest.mark.parametrize(
+    ("setting", "solver"),
+    [
+        (samples.grid(32, 1, 2), "cplex"),  # 32 · 31 = 992 rows
+        (samples.grid(33, 1, 2), "myerson"),
+        (samples.grid(10, 2, 2), "highs"),
+        (samples.grid(16, 2, 1), "highs"),
+        (samples.grid(16, 2, 2), "splitting"),
+        (samples.equal_revenue(2.0 ** np.arange(16), 2, 2), "highs"),
+    ],
+)
+def test_auto(setting, solver):
+    solution = solve(setting)
+    assert (solution.solver, solution.certified) == (solver, True)
+
+
+def test_auto_falls_back_when_a_solver_gives_up(monkeypatch):
+    monkeypatch.setattr(splitting, "_PATIENCE", 0)
+    solution = solve(samples.grid(16, 2, 2))
+    assert (solution.solver, solution.certified) == ("highs", True)
+
+
+def test_auto_falls_back_when_a_library_raises(monkeypatch):
+    real = admm.splu
+    monkeypatch.setattr(admm, "splu", lambda system, *rest, **options: real(0 * system, *rest, **options))
+    solution = solve(samples.grid(16, 2, 2))
+    assert (solution.solver, solution.certified) == ("highs", True)
+
+
+def test_an_unfinished_auction_is_repaired_rather_than_thrown_away(monkeypatch):
+    monkeypatch.setattr(splitting, "_PATIENCE", 0)
+    solution = solve(samples.grid(30, 2, 2), solver="splitting")
+    assert not solution.certified
+    assert 0.99 * 0.9129369 < solution.revenue < 0.9129369
+    assert references.largest_gain(solution.setting.values, solution.allocation[0], solution.prices[0]) <= 1e-6
+
+
+def test_without_cplex_auto_is_silent_and_cplex_says_so(folder):
+    absent = "import sys; sys.modules['cplex'] = None"
+    result = processes.run("input.txt", "--json", prelude=absent)
+    assert (result.returncode, result.stderr, result.stdout.count('"solver": "highs"')) == (0, "", 2)
+    result = processes.run("input.txt", "--solver", "cplex", prelude=absent)
+    assert result.returncode == 1
+    assert "--solver cplex is not available here" in result.stderr
+
+
+@pytest.mark.parametrize("solver", ["cplex", "thesis"])
+def test_the_community_editions_limit_is_explained(solver):
+    if not cplex_model.has_size_limit(1000):
+        pytest.skip("this CPLEX is licensed")
+    with pytest.raises(SolverError, match=r"at most 1,000 of each \(error 1016\); use --solver highs"):
+        solve(samples.grid(10, 2, 2), solver=solver)
+
+
+def test_myerson_refuses_two_items():
+    with pytest.raises(SolverError, match="sells one item, and there are 2"):
+        solve(EXAMPLE, 2, solver="myerson")
+
+
+@pytest.mark.parametrize("solver", ["auto", "cplex"])
+def test_an_exception_in_the_callback_fails_the_trial(monkeypatch, solver):
+    monkeypatch.setattr(border, "spread", lambda *_: 1 / 0)
+    with pytest.raises(SolverError, match="failed inside CPLEX's callback: ZeroDivisionError"):
+        solve(EXAMPLE, 2, solver=solver)
+
+
+def test_the_thesis_adds_one_cut_a_call_and_cplex_many():
+    rng = np.random.default_rng(1)
+    setting = Setting.from_arrays(rng.random((4, 3)), rng.random((4, 4)), [1, 2, 3, 4])
+    many, one = solve(setting, solver="cplex"), solve(setting, solver="thesis")
+    assert many.revenue == pytest.approx(one.revenue, rel=1e-6)
+    assert 1 < 3 * many.oracle_calls < one.oracle_calls
+
+
+def test_the_thesis_cuts_tied_bidders_off_together():
+    """Its own table shows two oracle calls for any number of classes with one item and one type."""
+    assert solve(Setting.from_arrays([1], np.ones((32, 1)), range(1, 33)), solver="thesis").oracle_calls == 2
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs", "splitting"])
+def test_a_time_limit_leaves_a_feasible_auction_and_a_bound(solver):
+    stopped, finished = solve(HARD, solver=solver, time_limit=1e-6), solve(HARD, tolerance=1e-4)
+    assert not stopped.certified
+    assert stopped.revenue <= finished.upper_bound
+    assert stopped.upper_bound >= finished.revenue * (1 - 1e-4)
+    assert max(stopped.residuals.feasibility, stopped.residuals.incentives) <= 1e-6
+
+
+@pytest.mark.parametrize("solver", ["auto", "cplex", "highs", "splitting"])
+def test_an_impossible_tolerance_ends_uncertified_with_the_best_found(solver):
+    rng = np.random.default_rng(3)
+    setting = Setting.from_arrays(rng.random((8, 2)), rng.random((2, 8)), [2, 3])
+    solution, usual = solve(setting, solver=solver, tolerance=1e-30), solve(setting)
+    assert not solution.certified
+    assert solution.revenue == pytest.approx(usual.revenue, rel=1e-6)
+    assert_sound(usual)
