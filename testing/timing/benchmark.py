@@ -9,87 +9,24 @@ Whole processes are measured with `resource`, which needs a POSIX system.
 import argparse
 import csv
 import itertools
-import json
 import math
 import statistics
-import subprocess
 import sys
 import time
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
 
 import inputs
+from measure import heading, missed, process, row, seconds_of, shown, target
 from tables import TABLES, TRIALS
 
-from roasolver import Setting, SolverError, implement, parse_setting, solve
+from roasolver import SolverError, implement, parse_setting, solve
 from roasolver.cli.timing import random_settings
 from roasolver.problem.solution import lift_of
 
 TESTING = Path(__file__).parents[1]
 BASELINE_CAP, CHOICE_CAP = 30, 15
 SLOW_BASELINE = 5
-
-# A child's peak memory starts from its parent's, so the parent must be small.
-STOPWATCH = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:])
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-
-missed: list[str] = []
-
-
-@dataclass(frozen=True)
-class Process:
-    seconds: float
-    megabytes: float
-    trials: list[dict]
-
-    def is_right(self, revenues: Sequence[float] = ()) -> bool:
-        found = [trial["revenue"] for trial in self.trials]
-        near = all(math.isclose(one, other, rel_tol=1e-6) for one, other in zip(found, revenues, strict=False))
-        return near and len(found) >= max(len(revenues), 1) and all(trial["certified"] for trial in self.trials)
-
-
-def process(text: str, repeats: int = 3) -> Process:
-    """The run with the median time, of `roasolver - --json` on an input."""
-    runs = []
-    for _ in range(repeats):
-        command = [sys.executable, "-c", STOPWATCH, sys.executable, "-m", "roasolver", "-", "--json"]
-        *lines, last = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-        seconds, peak = map(float, last.split())
-        runs.append(
-            Process(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), list(map(json.loads, lines)))
-        )
-    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
-
-
-def seconds_of(setting: Setting, solver: str = "auto", cap: float | None = None) -> float:
-    """Infinite if the trial does not certify within the cap."""
-    solution = solve(setting, solver=solver, time_limit=cap)
-    return solution.seconds if solution.certified and solution.seconds < (cap or math.inf) else math.inf
-
-
-def shown(seconds: float) -> str:
-    return f"{seconds:#.3g}".rstrip(".") + " s" if math.isfinite(seconds) else "over"
-
-
-def heading(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def target(name: str, text: str, met: bool) -> str:
-    if not met:
-        missed.append(name)
-    return text if met else f"{text}: MISSED"
 
 
 def whole_processes(cases: Iterable[inputs.Case], repeats: int) -> None:
@@ -177,7 +114,7 @@ def baseline() -> None:
         if slow > SLOW_BASELINE:
             fast = seconds_of(setting)
             ratios.append(min(slow, BASELINE_CAP) / fast)
-            row(shape, shown(slow), shown(fast), f"{ratios[-1]:.0f}{'+' * math.isinf(slow)}")
+            row(shape, shown(slow, BASELINE_CAP), shown(fast), f"{ratios[-1]:.0f}{'+' * math.isinf(slow)}")
     mean = math.prod(ratios) ** (1 / len(ratios))
     row("geometric mean", "", "", target("baseline", f"{mean:.0f} (target: 100)", mean >= 100))
 
@@ -186,7 +123,7 @@ def choice() -> None:
     heading("setting", "types after symmetry", "`highs`", "`splitting`", "`auto` takes")
     for name, setting in inputs.contested().items():
         first = solve(setting, time_limit=1e-9)
-        times = (shown(seconds_of(setting, solver, CHOICE_CAP)) for solver in ("highs", "splitting"))
+        times = (shown(seconds_of(setting, solver, CHOICE_CAP), CHOICE_CAP) for solver in ("highs", "splitting"))
         row(name, f"{lift_of(first).reduced.market.members.shape[1]:,}", *times, first.solver)
 
 

@@ -1,0 +1,73 @@
+"""What the benchmark's parts share: timing a whole process or one trial, and printing Markdown tables."""
+
+import json
+import math
+import subprocess
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from roasolver import Setting, solve
+
+# A child's peak memory starts from its parent's, so the parent must be small.
+STOPWATCH = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:])
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+missed: list[str] = []
+
+
+@dataclass(frozen=True)
+class Process:
+    seconds: float
+    megabytes: float
+    trials: list[dict]
+
+    def is_right(self, revenues: Sequence[float] = ()) -> bool:
+        found = [trial["revenue"] for trial in self.trials]
+        near = all(math.isclose(one, other, rel_tol=1e-6) for one, other in zip(found, revenues, strict=False))
+        return near and len(found) >= max(len(revenues), 1) and all(trial["certified"] for trial in self.trials)
+
+
+def process(text: str, repeats: int = 3, flags: Sequence[str] = ()) -> Process:
+    """The run with the median time, of `roasolver - --json` on an input."""
+    runs = []
+    for _ in range(repeats):
+        command = [sys.executable, "-c", STOPWATCH, sys.executable, "-m", "roasolver", "-", "--json", *flags]
+        *lines, last = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+        seconds, peak = map(float, last.split())
+        runs.append(
+            Process(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), list(map(json.loads, lines)))
+        )
+    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+
+
+def seconds_of(setting: Setting, solver: str = "auto", cap: float | None = None) -> float:
+    """Infinite if the trial does not certify within the cap."""
+    solution = solve(setting, solver=solver, time_limit=cap)
+    return solution.seconds if solution.certified and solution.seconds < (cap or math.inf) else math.inf
+
+
+def shown(seconds: float, cap: float | None = None) -> str:
+    if math.isfinite(seconds):
+        return f"{seconds:#.3g}".rstrip(".") + " s"
+    return f"> {cap:g} s" if cap else "not certified"
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def target(name: str, text: str, met: bool) -> str:
+    if not met:
+        missed.append(name)
+    return text if met else f"{text}: MISSED"
