@@ -27,6 +27,8 @@ class Market:
     """(pairs, items)"""
     group: Ints
     """(items,): each item's group, in rising order."""
+    grades: bool = False
+    """Whether the items are the grades of one good, so that at most one of them is sold."""
 
     @classmethod
     def of_table(cls, values: Floats, probabilities: Floats) -> "Market":
