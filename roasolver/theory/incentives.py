@@ -5,7 +5,7 @@
 All pairs of types are scanned in blocks, so no types × types matrix is ever held whole.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,26 +15,35 @@ from roasolver.problem.market import Auction, Market, sorted_within_groups
 Arcs = tuple[Ints, Ints]
 """Some BIC constraints: the pairs that might lie, and the pairs that they would report."""
 
+Stop = Callable[[], bool] | None
+"""Asked between the blocks of a scan, which ends early once it says yes."""
+
 _MOST_NEIGHBOUR_CELLS = 4_000_000
 """Each arc becomes a row with a cell an item, so with many items a type starts with fewer neighbours."""
 
 
-def favourites(market: Market, auction: Auction, values: Floats) -> tuple[Ints, Floats]:
+class ScanStoppedError(Exception):
+    """A scan that must be whole was told to stop."""
+
+
+def favourites(market: Market, auction: Auction, values: Floats, stop: Stop = None) -> tuple[Ints, Floats]:
     """For (classes, types, items) values: the pair that each type would best report, and its utility."""
     choices, utilities = np.empty(values.shape[:2], dtype=np.int64), np.empty(values.shape[:2])
     for where, block in _products(_with_column(values, -1.0), _menus(market, auction)):
+        if stop and where != (slice(0, where[0].stop), slice(0, where[1].stop)) and stop():
+            raise ScanStoppedError
         choices[where] = block.argmax(axis=-1)
         utilities[where] = np.take_along_axis(block, choices[where][..., None], axis=-1)[..., 0]
     return np.take_along_axis(_members(market), choices, axis=1), utilities
 
 
-def best_lies(market: Market, auction: Auction) -> tuple[Ints, Floats]:
+def best_lies(market: Market, auction: Auction, stop: Stop = None) -> tuple[Ints, Floats]:
     """(pairs,): each pair's best report, and the utility that it brings."""
-    choices, utilities = favourites(market, auction, market.values[_members(market)])
+    choices, utilities = favourites(market, auction, market.values[_members(market)], stop)
     return choices[market.members != PADDING], scatter(utilities, market.members, market.pairs)
 
 
-def tempting_arcs(market: Market, auction: Auction, allowances: Floats) -> Arcs:
+def tempting_arcs(market: Market, auction: Auction, allowances: Floats, stop: Stop = None) -> Arcs:
     """Of the lies that gain over the liar's allowance, the worst from each pair and the worst to each.
 
     Gains are divided by the distance between the types, which favours the short arcs that imply the long.
@@ -49,6 +58,8 @@ def tempting_arcs(market: Market, auction: Auction, allowances: Floats) -> Arcs:
     worst_from, worst_to = np.full(members.shape, PADDING), np.full(members.shape, PADDING)
     record_to = np.zeros(members.shape)
     for (classes, types), gains in _products(liars, menus):
+        if stop and stop():
+            break
         active = np.flatnonzero((gains.max(axis=-1) > 0).any(axis=0))
         if not len(active):
             continue
@@ -82,7 +93,7 @@ def count_arcs(market: Market) -> int:
     return int((sizes * (sizes - 1)).sum())
 
 
-def neighbour_arcs(market: Market, neighbours: int) -> Arcs:
+def neighbour_arcs(market: Market, neighbours: int, stop: Stop = None) -> Arcs:
     """The arcs from each pair to its nearest neighbours.
 
     Distance is taken between the values' ranks, so that a geometric grid has the neighbours of an even one.
@@ -95,8 +106,10 @@ def neighbour_arcs(market: Market, neighbours: int) -> Arcs:
     ranks = np.empty(order.shape)
     steps = np.cumsum(run_starts(np.take_along_axis(market.values.T, order, axis=-1)), axis=-1)
     np.put_along_axis(ranks, order, steps, axis=-1)
-    nearest = np.empty((*members.shape, neighbours + 1), dtype=np.int64)
+    nearest = np.tile(np.arange(members.shape[1])[:, None], (len(members), 1, neighbours + 1))
     for where, distances in _products(*_distance_factors(ranks.T[members])):
+        if stop and stop():
+            break
         nearest[where] = np.argpartition(distances, neighbours, axis=-1)[..., : neighbours + 1]
     targets = np.take_along_axis(members, nearest.reshape(len(members), -1), axis=1)
     return _distinct(market, np.repeat(members.ravel(), neighbours + 1), targets.ravel())
