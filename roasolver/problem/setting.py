@@ -9,18 +9,21 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+import reprlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roasolver.errors import InputError
-from roasolver.problem import limits
-from roasolver.problem.arrays import Floats, Ints, frozen, normalised
+from roasolver.problem import arguments, limits
+from roasolver.problem.arguments import ADDITIVE
+from roasolver.problem.arrays import Floats, Ints, frozen
 from roasolver.problem.type_table import CONSTANT, TypeClasses, TypeTable
+from roasolver.problem.written import WRITTEN_CELLS, Written
 
 Trial = tuple[int, ...]
 """One trial: the number of bidders in each class."""
@@ -29,6 +32,7 @@ Bidders = int | Iterable[int]
 """One class's number of bidders, or the numbers to try."""
 
 _NAMED_CLASSES = 12
+_CACHED = ("values", "probabilities", "_table")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,26 +48,70 @@ class Setting:
     multiplicities: tuple[tuple[int, ...], ...]
     """For each class, its numbers of bidders."""
     name: str = "the setting"
+    _: KW_ONLY
+    model: str = ADDITIVE
+    """`"additive"`, or `"grades"`: the items are the grades of one good, so at most one is sold."""
+    costs: tuple[float, ...] = ()
+    """What each item costs the seller when it is sold. Empty when all are zero."""
+    _item_names: tuple[str, ...] = ()
+    _class_names: tuple[str, ...] = ()
+    _continuous: Any = None
+    """The distributions of which the types are a grid."""
+    _written: tuple[Any, ...] | None = None
+    """A `Written`."""
+    _written_costs: tuple[Any, ...] = ()
+
+    def __post_init__(self) -> None:
+        costs = arguments.costs(self.costs, self.items)
+        written = tuple(arguments.as_written(self.costs)) if costs else ()
+        # `dataclasses.replace` passes the rounded costs back, beside what they were rounded from.
+        if all(type(cost) is float for cost in written) and costs == tuple(map(float, self._written_costs)):
+            written = self._written_costs
+        vars(self).update(model=arguments.model(self.model), costs=costs, _written_costs=written)
+        keep = self._written is not None and _cells(self) <= WRITTEN_CELLS.most
+        vars(self).update(_written=tuple(self._written or ()) if keep else None)
 
     @classmethod
-    def from_arrays(cls, values: ArrayLike, weights: ArrayLike, bidders: Bidders | Sequence[Bidders]) -> Setting:
+    def from_arrays(
+        cls,
+        values: ArrayLike,
+        weights: ArrayLike,
+        bidders: Bidders | Sequence[Bidders],
+        *,
+        model: str = ADDITIVE,
+        costs: ArrayLike = (),
+    ) -> Setting:
         """Explicit types: `values` is (types, items), or (types,) for one item.
 
         For one class, `weights` is (types,) and `bidders` a number or the numbers to try.
         For several, `weights` is (classes, types) and `bidders` has one such entry a class.
         """
-        table, rows = _values(values, most_axes=2), _weights(weights, most_axes=2)
-        if rows.shape[-1] != len(table):
-            raise InputError(f"there are {len(table)} types in values but {rows.shape[-1]} in weights")
-        lists = _multiplicities(bidders if rows.ndim == 2 else [bidders], rows.size // len(table))
-        constants = table.reshape(len(table), -1).T
+        table, rows = arguments.values(values, most_axes=2), arguments.weights(weights, most_axes=2)
+        types = len(table)
+        if rows.shape[-1] != types:
+            raise InputError(f"there are {types} types in values but {rows.shape[-1]} in weights")
+        lists = arguments.multiplicities(bidders if rows.ndim == 2 else [bidders], rows.size // types)
+        constants = table.reshape(types, -1).T
         classes = TypeClasses(constants, np.full(constants.shape, CONSTANT), np.empty((0, 0)), np.empty(0))
-        return cls(np.atleast_2d(rows), classes, lists)
+        written = None
+        if table.size + rows.size <= WRITTEN_CELLS.most:
+            given_values, given_weights = arguments.as_written(values), arguments.as_written(weights)
+            written = Written(given_weights.reshape(-1, types), given_values.reshape(types, -1).T)
+        return cls(np.atleast_2d(rows), classes, lists, model=model, costs=cast(Any, costs), _written=written)
 
     @classmethod
-    def from_iid(cls, values: ArrayLike, weights: ArrayLike, *, items: int, bidders: Bidders) -> Setting:
+    def from_iid(
+        cls,
+        values: ArrayLike,
+        weights: ArrayLike,
+        *,
+        items: int,
+        bidders: Bidders,
+        model: str = ADDITIVE,
+        costs: ArrayLike = (),
+    ) -> Setting:
         """One class, whose value for each of `items` items is drawn independently from `values`."""
-        support, distribution = _values(values, most_axes=1), _weights(weights, most_axes=1)
+        support, distribution = arguments.values(values, most_axes=1), arguments.weights(weights, most_axes=1)
         if len(support) != len(distribution):
             raise InputError(f"there are {len(support)} values but {len(distribution)} weights")
         if not isinstance(items, numbers.Integral) or items < 1:
@@ -71,7 +119,11 @@ class Setting:
         limits.TABLE_CELLS.check(items, "the setting")
         draws: Ints = np.zeros((items, 1), dtype=np.int64)
         classes = TypeClasses(np.zeros((items, 1)), draws, distribution[None], support)
-        return cls(np.ones((1, 1)), classes, _multiplicities([bidders], 1))
+        written = None
+        if len(support) <= WRITTEN_CELLS.most:
+            written = Written([[1]], classes.constants, [arguments.as_written(weights)], arguments.as_written(values))
+        lists = arguments.multiplicities([bidders], 1)
+        return cls(np.ones((1, 1)), classes, lists, model=model, costs=cast(Any, costs), _written=written)
 
     @property
     def classes(self) -> int:
@@ -108,7 +160,57 @@ class Setting:
         return TypeTable(self._type_classes)
 
     def __repr__(self) -> str:
-        return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}>"
+        variant = f" model={self.model!r}" * (self.model != ADDITIVE) + f" costs={reprlib.repr(self.costs)}" * bool(
+            self.costs
+        )
+        return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}{variant}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The first release would ignore the model and the costs, so those pickles name a function that it lacks."""
+        state = {name: value for name, value in vars(self).items() if name not in _CACHED}
+        return (object.__new__ if is_plain(self) else blank_setting_with_model_or_costs), (type(self),), state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling loses the read-only flag, so cached arrays are made afresh."""
+        vars(self).update({name: value for name, value in state.items() if name not in _CACHED})
+
+
+def blank_setting_with_model_or_costs(cls: type[Setting]) -> Setting:
+    """Named by pickles."""
+    return object.__new__(cls)
+
+
+def is_plain(setting: Setting) -> bool:
+    """Whether it is of the thesis's model: additive, with no costs."""
+    return setting.model == ADDITIVE and not setting.costs
+
+
+def item_names(setting: Setting) -> tuple[str, ...]:
+    """One name an item, or none at all."""
+    return setting._item_names
+
+
+def class_names(setting: Setting) -> tuple[str, ...]:
+    """One name a class, or none at all."""
+    return setting._class_names
+
+
+def continuous_of(setting: Setting) -> Any:
+    """The distributions of which the setting is a grid, or None."""
+    return setting._continuous
+
+
+def written_numbers(setting: Setting) -> tuple[Written, tuple[Any, ...]]:
+    """The tables and the costs as they were written. A setting that has not kept them is refused."""
+    WRITTEN_CELLS.check(_cells(setting), setting.name)
+    if setting._written is None:
+        raise InputError(f"{setting.name} holds only rounded numbers: for an exact answer, read or build it anew")
+    return Written(*setting._written), setting._written_costs
+
+
+def _cells(setting: Setting) -> int:
+    table = setting._type_classes
+    return setting._weights.size + table.constants.size + table.distributions.size + table.support.size
 
 
 def class_weights(setting: Setting) -> Floats:
@@ -137,68 +239,11 @@ def chosen_trial(setting: Setting, bidders: Bidders | None) -> Trial:
         if setting.trial_count > 1:
             raise InputError(f"{setting.name} has {setting.trial_count} trials: name one, or use solve_all")
         return next(setting.trials())
-    counts = _listed(bidders, setting.classes)
-    return tuple(count for (count,) in _multiplicities([[count] for count in counts], setting.classes))
+    counts = arguments.listed(bidders, setting.classes)
+    return tuple(count for (count,) in arguments.multiplicities([[count] for count in counts], setting.classes))
 
 
 def trial_name(setting: Setting, trial: Trial) -> str:
     """What messages call a trial."""
     more = ["…"] if len(trial) > _NAMED_CLASSES else []
     return " ".join([f"{setting.name}, trial n =", *map(str, trial[:_NAMED_CLASSES]), *more])
-
-
-def _finite(given: ArrayLike, name: str, most_axes: int) -> Floats:
-    try:
-        array = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.size == 0 or not 1 <= array.ndim <= most_axes:
-        axes = "one axis" if most_axes == 1 else "one or two axes"
-        raise InputError(f"{name} must have {axes} and not be empty; the shape is {array.shape}")
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite; found {array[~np.isfinite(array)][0]}")
-    return array + 0.0
-
-
-def _values(given: ArrayLike, most_axes: int) -> Floats:
-    values = _finite(given, "values", most_axes)
-    if np.abs(values).max() > limits.LARGEST_VALUE:
-        raise InputError(f"values must be at most {limits.LARGEST_VALUE:g} in size")
-    return values
-
-
-def _weights(given: ArrayLike, most_axes: int) -> Floats:
-    weights = _finite(given, "weights", most_axes)
-    if weights.min() < 0 or weights.max(axis=-1).min() == 0:
-        raise InputError("weights must be at least 0, with a positive sum in each row")
-    return normalised(weights)
-
-
-def _listed(given: Any, most: int) -> list[Any]:
-    """The entries of a sequence, or a lone one. One past `most` is enough to refuse a list, even an endless one."""
-    if isinstance(given, Mapping | Set):
-        raise InputError(f"bidders must be a number or a sequence, not a {type(given).__name__}")
-    given = given.tolist() if isinstance(given, np.ndarray) else given
-    return list(itertools.islice(given, most + 1)) if isinstance(given, Iterable) else [given]
-
-
-def _multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
-    entries = _listed(given, classes)
-    if len(entries) != classes:
-        raise InputError(f"bidders must have one entry for each of the {classes} classes")
-    lists = tuple(map(_multiplicity_list, entries))
-    limits.TRIALS.check(limits.product(map(len, lists)), "the setting")
-    if sum(map(min, lists)) == 0:
-        raise InputError("every trial needs at least one bidder")
-    return lists
-
-
-def _multiplicity_list(entry: Any) -> tuple[int, ...]:
-    counts = _listed(entry, limits.TRIALS.most)
-    if not counts:
-        raise InputError("a class's list of bidder numbers is empty")
-    for count in counts:
-        if not isinstance(count, int | float | np.integer | np.floating) or not 0 <= count < math.inf or count % 1:
-            raise InputError(f"a number of bidders must be an integer of at least 0, not {count!r}")
-    limits.BIDDERS.check(int(max(counts)), "the setting")
-    return tuple(map(int, counts))

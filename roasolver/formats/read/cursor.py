@@ -42,6 +42,9 @@ class Cursor:
         self._rows_read += 1
         return self._row
 
+    def rows_read(self) -> list[Row]:
+        return self.sheet.rows[: self._rows_read]
+
     def take(self, expected: str, convert: Callable[[str], Parsed]) -> Parsed:
         """The next token, converted."""
         return self._convert(self._next_token(expected), expected, convert)

@@ -11,6 +11,7 @@ from roasolver.problem import limits
 from roasolver.problem.arrays import Floats, Ints, normalised
 from roasolver.problem.setting import Setting
 from roasolver.problem.type_table import CONSTANT, TypeClasses
+from roasolver.problem.written import WRITTEN_CELLS, Written
 
 _DRAW = re.compile(r"[Dd]\+?([0-9]{1,18})")
 
@@ -27,7 +28,13 @@ def read_input(cursor: Cursor) -> Setting:
         cursor.next_row(f"the {support_size} support value(s)")
     support = [cursor.take(f"support value {each + 1} (a number)", cursor.value) for each in range(support_size)]
     table = TypeClasses(constants, draws, normalised(laws), np.array(support))
-    return Setting(weights, table, multiplicities, cursor.sheet.name)
+    rows = cursor.rows_read()[1:]
+    written = None
+    if (classes + items) * type_classes + laws.size <= WRITTEN_CELLS.most:
+        by_type_class = [row.tokens[:type_classes] for row in rows[: classes + items]]
+        *by_support, last = [row.tokens[:support_size] for row in rows[classes + items :]] or [[]]
+        written = Written(by_type_class[:classes], by_type_class[classes:], by_support, last)
+    return Setting(weights, table, multiplicities, cursor.sheet.name, _written=written)
 
 
 def _read_header(cursor: Cursor) -> tuple[int, int, int, int, int]:

@@ -1,0 +1,127 @@
+"""What Python callers pass, checked and converted: arrays of numbers, numbers of bidders, the model and the costs."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Set
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roasolver.errors import InputError
+from roasolver.problem import limits
+from roasolver.problem.arrays import Floats, normalised
+
+ADDITIVE, GRADES = MODELS = ("additive", "grades")
+
+_SCALARS = {int, float, str, np.float64, np.int64}
+
+
+def finite(given: object, name: str, most_axes: int) -> Floats:
+    """A new array of real, finite numbers."""
+    given = unmasked(given, name)
+    try:
+        entries = np.asarray(given)
+        if entries.dtype.kind in "cmM":
+            raise TypeError(f"they are {entries.dtype}")
+        array: Floats = entries.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.size == 0 or not 1 <= array.ndim <= most_axes:
+        axes = "one axis" if most_axes == 1 else "one or two axes"
+        raise InputError(f"{name} must have {axes} and not be empty; the shape is {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite; found {array[~np.isfinite(array)][0]}")
+    return array + 0.0
+
+
+def values(given: object, most_axes: int, name: str = "values") -> Floats:
+    array = finite(given, name, most_axes)
+    if np.abs(array).max() > limits.LARGEST_VALUE:
+        raise InputError(f"{name} must be at most {limits.LARGEST_VALUE:g} in size")
+    return array
+
+
+def weights(given: object, most_axes: int) -> Floats:
+    """Each row as probabilities."""
+    array = finite(given, "weights", most_axes)
+    if array.min() < 0 or array.max(axis=-1).min() == 0:
+        raise InputError("weights must be at least 0, with a positive sum in each row")
+    return normalised(array)
+
+
+def as_written(given: object) -> NDArray[Any]:
+    """A copy of an accepted array in which no number is rounded."""
+    given = unmasked(given, "numbers")
+    return np.array(given, dtype=None if isinstance(given, np.ndarray) else object)
+
+
+def unmasked(given: Any, name: str, depth: int = 2) -> Any:
+    """The same, with a plain array in place of whatever has `__array__`. NumPy would drop a mask in silence."""
+    if isinstance(given, list | tuple):
+        if depth and not set(map(type, given)) <= _SCALARS:
+            return [unmasked(entry, name, depth - 1) for entry in given]
+    elif hasattr(given, "__array__") and not isinstance(given, np.generic):
+        try:
+            array = np.asanyarray(given)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+        if isinstance(array, np.ma.MaskedArray) and np.any(array.recordmask):
+            raise InputError(f"{name} must have no masked entries: fill them, or leave them out")
+        return np.asarray(array) if array.ndim else np.asarray(array)[()]
+    return given
+
+
+def model(given: object) -> str:
+    if not isinstance(given, str) or given not in MODELS:
+        raise InputError(f"model must be {' or '.join(map(repr, MODELS))}, not {given!r}")
+    return str(given)
+
+
+def costs(given: object, items: int) -> tuple[float, ...]:
+    """One cost an item, or none if all are zero."""
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return ()
+    array = values(given, most_axes=1, name="costs")
+    if len(array) != items:
+        raise InputError(f"costs must have one entry for each of the {items} item(s), not {len(array)}")
+    return tuple(array.tolist()) if array.any() else ()
+
+
+def listed(given: Any, most: int) -> list[Any]:
+    """The entries of a sequence, or a lone one. One past `most` is enough to refuse a list, even an endless one."""
+    if type(given) is int:
+        return [given]
+    given = unmasked(given, "bidders", depth=0)
+    if isinstance(given, Mapping | Set | str | bytes | bytearray):
+        raise InputError(f"bidders must be a number or a sequence, not a {type(given).__name__}")
+    if isinstance(given, np.ndarray):
+        if given.dtype.kind in "mM":
+            raise InputError(f"bidders must be numbers, not {given.dtype}")
+        return list(given[: most + 1].tolist())
+    return list(itertools.islice(given, most + 1)) if isinstance(given, Iterable) else [given]
+
+
+def multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
+    """For each class, its numbers of bidders."""
+    entries = listed(given, classes)
+    if len(entries) != classes:
+        raise InputError(f"bidders must have one entry for each of the {classes} classes")
+    lists = tuple(tuple(_counts(entry)) for entry in entries)
+    limits.BIDDERS.check(max(map(max, lists)), "the setting")
+    limits.TRIALS.check(limits.product(map(len, lists)), "the setting")
+    if sum(map(min, lists)) == 0:
+        raise InputError("every trial needs at least one bidder")
+    return lists
+
+
+def _counts(entry: Any) -> Iterator[int]:
+    counts = listed(entry, limits.TRIALS.most)
+    if not counts:
+        raise InputError("a class's list of bidder numbers is empty")
+    for given in counts:
+        count = given if type(given) is int else unmasked(given, "bidders", depth=0)
+        is_number = isinstance(count, int | float | np.integer | np.floating) and not isinstance(count, np.timedelta64)
+        if not is_number or not 0 <= count < math.inf or count % 1:
+            raise InputError(f"a number of bidders must be an integer of at least 0, not {count!r}")
+        yield int(count)
