@@ -54,8 +54,8 @@ def create(name: str, market: Market) -> Solver:
     module, solver_class = _CLASSES[name]
     try:
         loaded = importlib.import_module(f"roasolver.solvers.{module}")
-    except ImportError as error:
-        raise SolverError(f"--solver {name} is not available here ({error}); use --solver auto") from None
+    except Exception as error:  # A broken install can raise anything.
+        raise SolverError(f"--solver {name} is not available here ({error!r}); use --solver auto") from None
     solver: Solver = getattr(loaded, solver_class)(market)
     return solver
 
@@ -64,6 +64,6 @@ def create(name: str, market: Market) -> Solver:
 def _has_cplex() -> bool:
     try:
         importlib.import_module("roasolver.solvers.cplex.model")
-    except (ImportError, OSError):
+    except Exception:
         return False
     return True

@@ -36,6 +36,13 @@ class Context:
     gap: float = np.inf
     notes: list[str] = field(default_factory=list)
     """The failed attempts so far."""
+    budget: float = np.inf
+    """The work that the present attempt may do, in its solver's own unit. Never seconds, which would not repeat."""
+
+    @property
+    def has_successor(self) -> bool:
+        """Whether another solver will take over if this one gives up."""
+        return bool(self.budget < np.inf)
 
     def seconds_left(self) -> float:
         return max(self.deadline - time.perf_counter(), 0.0)
@@ -50,7 +57,10 @@ class Context:
         """Run a call into a solver's library on a thread, leaving this one free to hear Ctrl-C."""
         with ThreadPoolExecutor(1) as thread:
             try:
-                future = thread.submit(work)
+                try:
+                    future = thread.submit(work)
+                except RuntimeError:  # Python starts no thread once the main script has ended.
+                    return work()
                 while not wait([future], HEARTBEAT_SECONDS).done:
                     self.out_of_time()
             except BaseException:
