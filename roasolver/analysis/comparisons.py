@@ -7,7 +7,7 @@ import numpy as np
 from roasolver.problem.arrays import Floats, gather, scatter, sums_after
 from roasolver.problem.market import Market
 from roasolver.theory import border
-from roasolver.theory.myerson import SeparateSales
+from roasolver.theory.myerson import simple_auctions
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
 
@@ -25,19 +25,22 @@ class Comparison:
     """The first best: each item's expected highest non-negative value."""
 
 
-def comparison_of(market: Market, bidders: Floats) -> Comparison:
-    totals = market.values.sum(axis=1, keepdims=True)
-    bundled = Market(market.owner, market.probabilities, totals, np.zeros(1, dtype=np.int64))
-    return Comparison(
-        separate=_myerson(market, bidders),
-        bundle=_myerson(bundled, bidders),
-        vcg=_second_price(market, bidders),
-        welfare=border.expected_highest(market, bidders, market.variable_value),
-    )
+@dataclass(frozen=True)
+class GradeComparison:
+    """The same for the grades of one good, which can be neither sold separately nor bundled."""
+
+    favourite: float
+    """Myerson's auction on each bidder's highest value, whose winner takes that grade."""
+    vcg: float
+    """A second-price auction on those values, with no sale below zero."""
+    welfare: float
+    """The first best: the expected highest non-negative value of any bidder for any grade."""
 
 
-def _myerson(market: Market, bidders: Floats) -> float:
-    return SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
+def comparison_of(market: Market, bidders: Floats) -> Comparison | GradeComparison:
+    simple = [auction.revenue(market, bidders) + 0.0 for auction in simple_auctions(market, bidders).values()]
+    welfare = border.expected_highest(market, bidders, market.variable_value)
+    return (GradeComparison if market.grades else Comparison)(*(*simple, _second_price(market, bidders), welfare))
 
 
 def _second_price(market: Market, bidders: Floats) -> float:
@@ -48,16 +51,17 @@ def _second_price(market: Market, bidders: Floats) -> float:
     """
     if bidders.sum() < 2:
         return 0.0
-    orders = border.ClassOrders.by(market.variable_value, market, bidders)
+    values = market.highest_in_claim(market.variable_value)
+    orders = border.ClassOrders.by(values, market, bidders)
     ranked = orders.merged(orders.scores).variables
     rest = np.maximum(sums_after(orders.mass), NEGLIGIBLE_PROBABILITY**1.5)
 
     def accumulated(steps: Floats) -> Floats:
-        steps = scatter(bidders[:, None] * steps, orders.variables, market.variables)
+        steps = scatter(bidders[:, None] * steps, orders.variables, market.claims)
         return np.cumsum(gather(steps, ranked), axis=-1)
 
     hazard = accumulated(np.log1p(orders.mass / rest))
     odds = accumulated(orders.mass / (orders.mass + rest) / rest)
     two_or_more = np.maximum(-np.expm1(-hazard) - np.exp(-hazard) * odds, 0)
-    widths = -np.diff(np.maximum(gather(market.variable_value, ranked), 0), append=0)
-    return float((market.group_sizes * (widths * two_or_more).sum(axis=-1)).sum())
+    widths = -np.diff(np.maximum(gather(values, ranked), 0), append=0)
+    return float((market.family_goods * (widths * two_or_more).sum(axis=-1)).sum())

@@ -13,7 +13,9 @@ def binding_sets(reduced: MarketSolution, upper_bound: float, name: str) -> bord
     """The prefixes of the ranking by virtual value at which it falls. The bound is a weighted sum of these."""
     market, bidders = reduced.market, reduced.bidders
     ranking = border.rank(market, bidders, reduced.virtual_values)
-    falls: Floats = -np.diff(np.maximum(gather(reduced.virtual_values, ranking.variables), 0), append=0)
+    falls: Floats = -np.diff(
+        np.maximum(gather(market.highest_in_claim(reduced.virtual_values), ranking.variables), 0), append=0
+    )
     tight = ranking.ratios(reduced.auction.allocation * bidders[market.variable_class]) > 1 - BINDING_SLACK
     needed = falls * ranking.capacity > NEEDED_ROW_SHARE * upper_bound
     ends = (falls > 0) & (tight | needed)

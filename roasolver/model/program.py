@@ -59,8 +59,9 @@ class Program:
         return cls(market, bidders, units / magnification, welfare / _SCALED_WELFARE / magnification**2, magnification)
 
     def suits(self, bidders: Floats) -> bool:
-        ratios = bidders / self.reference
-        return bool(ratios.min() >= _REUSE_RANGE[0] and ratios.max() <= _REUSE_RANGE[1])
+        """Whether a model built for the reference serves these bidders too. The claims' rows of grades do not."""
+        ratios, (least, most) = bidders / self.reference, (1, 1) if self.market.grades else _REUSE_RANGE
+        return bool(ratios.min() >= least and ratios.max() <= most)
 
     def objective(self) -> Floats:
         """(columns,), to maximise."""
@@ -75,6 +76,10 @@ class Program:
 
     def order_rows(self) -> Rows:
         return self._balanced(rows.order_rows(self.market))
+
+    def pair_rows(self) -> Rows:
+        """The rows among one pair's own variables, which every solver holds from the start."""
+        return self._balanced(rows.order_rows(self.market) + rows.claim_rows(self.market, self.reference))
 
     def border_rows(self, bidders: Floats, sets: border.Sets) -> Rows:
         unscaled = rows.border_rows(self.market, bidders, sets).in_units(self.units)
@@ -94,4 +99,5 @@ class Program:
 
 def model_size(market: Market) -> tuple[int, int]:
     """The variables and rows of the whole model before any cut, as CPLEX gets it, with one integer variable."""
-    return market.variables + market.pairs + 1, count_arcs(market) + int((~market.opens_group).sum())
+    pair_rows = (~market.opens_group).sum() + (np.bincount(market.claim) > 1).sum()
+    return market.variables + market.pairs + 1, count_arcs(market) + int(pair_rows)

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import Flags, Floats, Ints, sums
+from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, sums
 from roasolver.problem.market import Market
-from roasolver.theory.border import Sets
+from roasolver.theory.border import Sets, claim_ceilings
 from roasolver.theory.incentives import Arcs
 from roasolver.theory.tolerances import CANCELLED
 
@@ -109,9 +109,22 @@ def order_rows(market: Market) -> Rows:
     return Rows.of_tables(np.column_stack([lower - 1, lower]), np.tile([-1.0, 1.0], (len(lower), 1)))
 
 
+def claim_rows(market: Market, bidders: Floats) -> Rows:
+    """Border, for each claim of several variables alone. For a claim of one, that is a bound on its column."""
+    sizes = np.bincount(market.claim)
+    variables, several = np.flatnonzero(sizes[market.claim] > 1), sizes > 1
+    limits = claim_ceilings(market, bidders)[several]
+    return Rows(
+        sizes[several], variables, market.claim_share[variables].astype(np.float64), limits, np.ones(len(limits))
+    )
+
+
 def border_rows(market: Market, bidders: Floats, sets: Sets) -> Rows:
     """Border: `Σ_S p x ≤ f(S)` for each set."""
     shape = (len(sets), market.families[0].size)
-    masses = market.family_mass[sets.family] * sets.inside
-    columns = market.families[sets.family]
-    return Rows.of_tables(columns.reshape(shape), masses.reshape(shape), sets.capacity(market, bidders))
+    masses = (market.family_mass[sets.family] * sets.inside).reshape(shape)
+    claims = market.families[sets.family].reshape(shape)
+    if market.grades:  # The one family lists the claims in order, and each has several variables.
+        masses = masses[:, market.families.ravel() != PADDING][:, market.claim] * market.claim_share
+        claims = np.broadcast_to(np.arange(market.variables), masses.shape)
+    return Rows.of_tables(claims, masses, sets.capacity(market, bidders))

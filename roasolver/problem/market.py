@@ -2,9 +2,12 @@
 
 A *pair* is a bidder class with one of its types. Items come in *groups* of interchangeable ones, which
 stand side by side, and a pair's values fall within each group. A pair has one allocation *variable* for each
-distinct value in each group. A group's variables make one *family* of Border constraints.
-
+distinct value in each group.
 With no symmetry every group is a single item, and there is a variable for each pair and item.
+
+Border's constraints bound *claims*, a pair's chances of winning a good, and come in one *family* a good. With additive
+values each variable is a claim, and each group a family. When the items are the grades of one good, a pair's
+variables add up to one claim, and there is one family.
 """
 
 from dataclasses import dataclass
@@ -24,18 +27,18 @@ class Market:
     probabilities: Floats
     """(pairs,), summing to 1 over each class."""
     values: Floats
-    """(pairs, items)"""
+    """(pairs, items), less the seller's costs."""
     group: Ints
     """(items,): each item's group, in rising order."""
     grades: bool = False
     """Whether the items are the grades of one good, so that at most one of them is sold."""
 
     @classmethod
-    def of_table(cls, values: Floats, probabilities: Floats) -> "Market":
+    def of_table(cls, values: Floats, probabilities: Floats, grades: bool = False) -> "Market":
         """Every class with every type, unreduced, from (types, items) and (classes, types)."""
         classes, types = probabilities.shape
         owner = np.repeat(np.arange(classes), types)
-        return cls(owner, probabilities.ravel(), np.tile(values, (classes, 1)), np.arange(values.shape[1]))
+        return cls(owner, probabilities.ravel(), np.tile(values, (classes, 1)), np.arange(values.shape[1]), grades)
 
     @property
     def classes(self) -> int:
@@ -124,14 +127,47 @@ class Market:
         return run_starts(self.group)[self.variable_item]
 
     @cached_property
+    def claim(self) -> Ints:
+        """(variables,): the claim that each variable is a part of."""
+        return self.variable_pair if self.grades else np.arange(self.variables)
+
+    @cached_property
+    def claim_pair(self) -> Ints:
+        """(claims,)"""
+        return np.arange(self.pairs) if self.grades else self.variable_pair
+
+    @cached_property
+    def claim_class(self) -> Ints:
+        """(claims,)"""
+        return self.owner[self.claim_pair]
+
+    @property
+    def claims(self) -> int:
+        return len(self.claim_pair)
+
+    @cached_property
+    def claim_share(self) -> Ints:
+        """(variables,): how many times the variable counts in its claim."""
+        return self.variable_ties if self.grades else np.ones(self.variables, dtype=np.int64)
+
+    @cached_property
     def mass(self) -> Floats:
-        """(variables,): the chance that a given item of the group goes by this variable, for one bidder."""
+        """(claims,): the chance that a given good of the family goes by this claim, for one bidder."""
+        if self.grades:
+            return self.probabilities
         share = self.variable_ties / self.group_sizes[self.variable_group]
         return self.probabilities[self.variable_pair] * share
 
     @cached_property
+    def family_goods(self) -> Ints:
+        """(families,): how many goods each family stands for."""
+        return np.ones(1, dtype=np.int64) if self.grades else self.group_sizes
+
+    @cached_property
     def families(self) -> Ints:
-        """(groups, classes, most variables): each family's variables by class, padded."""
+        """(families, classes, most claims): each family's claims by class, padded."""
+        if self.grades:
+            return self.members[None]
         groups = len(self.group_sizes)
         table = index_table(self.variable_group * self.classes + self.variable_class, groups * self.classes)
         return table.reshape(groups, self.classes, -1)
@@ -140,6 +176,14 @@ class Market:
     def family_mass(self) -> Floats:
         """`mass` laid out like `families`, with zeros for padding."""
         return gather(self.mass, self.families)
+
+    def claimed(self, allocation: Floats) -> Floats:
+        """(claims,): what a (variables,) allocation or supply adds up to."""
+        return sums(self.claim, allocation * self.claim_share, self.claims) if self.grades else allocation
+
+    def highest_in_claim(self, scores: Floats) -> Floats:
+        """(claims,): the highest of each claim's (variables,) scores."""
+        return np.maximum.reduceat(scores, self.variable[:, 0]) if self.grades else scores
 
     def worth(self, allocation: Floats) -> Floats:
         """(pairs,): each pair's value for its own part of a (variables,) allocation."""

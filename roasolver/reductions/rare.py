@@ -4,7 +4,7 @@ Their probabilities, down to 1e-150, ruin a solver's conditioning. Afterwards ea
 menu and sends its flow to the sink. The certificate is computed on the whole market, with them in it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Trimmed:
             return cls(whole, kept, whole)
         owner, chances = whole.owner[kept], whole.probabilities[kept]
         chances = chances / sums(owner, chances, whole.classes)[owner]
-        return cls(whole, kept, Market(owner, chances, whole.values[kept], whole.group))
+        return cls(whole, kept, replace(whole, owner=owner, probabilities=chances, values=whole.values[kept]))
 
     def suits(self, bidders: Floats, budget: float) -> bool:
         return self.market is self.whole or bool(_influence(self.whole, bidders)[~self.kept].sum() <= budget)

@@ -1,6 +1,6 @@
 """Border's constraints and their separation oracle (Cai, Daskalakis and Weinberg, 2012).
 
-An allocation `π` of one item is feasible exactly when every set `S` of pairs wins no more often than it is
+An allocation `π` of one good is feasible exactly when every set `S` of pairs wins no more often than it is
 present:
 
     Σ_S n_b p_bt π_bt  ≤  f(S) = 1 − Π_b (1 − p_b(S))^n_b.
@@ -29,7 +29,7 @@ class Sets:
     family: Ints
     """(sets,)"""
     inside: Flags
-    """(sets, classes, most variables): membership, laid out like `Market.families`."""
+    """(sets, classes, most claims): membership, laid out like `Market.families`."""
 
     def __len__(self) -> int:
         return len(self.family)
@@ -51,7 +51,7 @@ class Sets:
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """Each family's variables in some order, best first. Arrays are (groups, classes × most variables)."""
+    """Each family's claims in some order, best first. Arrays are (families, classes × most claims)."""
 
     market: Market
     variables: Ints
@@ -71,26 +71,26 @@ class Ranking:
 
     def ratios(self, supply: Floats) -> Floats:
         """Left side over right side of each prefix, for the (variables,) supply `x = n π`."""
-        sold = np.cumsum(self.mass * gather(supply, self.variables), axis=-1)
+        sold = np.cumsum(self.mass * gather(self.market.claimed(supply), self.variables), axis=-1)
         ratios: Floats = np.divide(sold, self.capacity, out=np.zeros_like(sold), where=self.mass > 0)
         return ratios
 
     def supply(self) -> Floats:
-        """(variables,): `n π` when the item goes to the best-ranked bidder present."""
+        """(claims,): `n π` when the item goes to the best-ranked bidder present."""
         rates = np.divide(self.wins, self.mass, out=np.zeros_like(self.mass), where=self.mass > 0)
-        return scatter(rates, self.variables, self.market.variables)
+        return scatter(rates, self.variables, self.market.claims)
 
     def prefixes(self, ends: Flags) -> Sets:
         """The prefixes that end at the flagged entries."""
         family, last = np.nonzero(ends)
         places = np.broadcast_to(np.arange(ends.shape[1], dtype=np.float64), ends.shape)
-        place = gather(scatter(places, self.variables, self.market.variables), self.market.families, np.inf)
+        place = gather(scatter(places, self.variables, self.market.claims), self.market.families, np.inf)
         return Sets(family, place[family] <= last[:, None, None])
 
 
 @dataclass(frozen=True, eq=False)
 class ClassOrders:
-    """Each class's variables in falling order of a score. Arrays are laid out like `Market.families`."""
+    """Each class's claims in falling order of a score. Arrays are laid out like `Market.families`."""
 
     market: Market
     variables: Ints
@@ -117,27 +117,27 @@ class ClassOrders:
         return self.interleaved(np.argsort(-keys.reshape(groups, -1), axis=-1, kind="stable"))
 
     def interleaved(self, places: Ints) -> Ranking:
-        """The entries at (groups, classes × most variables) places, which must keep each class's order."""
+        """The entries at (families, classes × most claims) places, which must keep each class's order."""
         order = _flat(places)
         return Ranking(self.market, self.variables.take(order), self.mass.take(order), self.hazard.take(order))
 
 
 def rank(market: Market, bidders: Floats, scores: Floats) -> Ranking:
-    """Rank by falling (variables,) scores."""
-    orders = ClassOrders.by(scores, market, bidders)
+    """Rank by falling (variables,) scores. A claim has the highest of its variables'."""
+    orders = ClassOrders.by(market.highest_in_claim(scores), market, bidders)
     return orders.merged(orders.scores)
 
 
 def shaded_ranking(market: Market, bidders: Floats, supply: Floats) -> Ranking:
     """The oracle: the ranking whose prefixes hold each family's most oversold set."""
-    orders = ClassOrders.by(supply / bidders[market.variable_class], market, bidders)
+    orders = ClassOrders.by(market.claimed(supply) / bidders[market.claim_class], market, bidders)
     shaded = np.maximum(orders.scores, 0) * orders.tail
     return orders.merged(np.where(orders.variables == PADDING, -1.0, shaded))
 
 
 def shaded_levels(market: Market, bidders: Floats, supply: Floats) -> tuple[Ranking, Flags]:
     """The oracle as the paper states it, where equal shaded values enter a set together: the ends of those levels."""
-    orders = ClassOrders.by(_without_noise(supply / bidders[market.variable_class]), market, bidders)
+    orders = ClassOrders.by(_without_noise(market.claimed(supply) / bidders[market.claim_class]), market, bidders)
     firsts = np.maximum.accumulate(run_starts(orders.scores) * np.arange(orders.scores.shape[-1]), axis=-1)
     shaded = _without_noise(np.maximum(orders.scores, 0) * np.take_along_axis(orders.tail, firsts, axis=-1))
     return orders.merged(shaded), run_starts(np.sort(shaded.reshape(len(shaded), -1)))[:, ::-1]
@@ -162,22 +162,27 @@ def spread(ratios: Floats, threshold: float, most: int) -> Flags:
 
 
 def ceilings(market: Market, bidders: Floats) -> Floats:
-    """(variables,): the most supply that each variable's own set allows."""
+    """(variables,): the most supply that each variable can have."""
+    return claim_ceilings(market, bidders)[market.claim] / market.claim_share
+
+
+def claim_ceilings(market: Market, bidders: Floats) -> Floats:
+    """(claims,): the most supply that each claim's own set allows."""
     hazard = _hazard(market.mass, np.maximum(1 - market.mass, 0))
-    return -np.expm1(-bidders[market.variable_class] * hazard) / market.mass
+    return -np.expm1(-bidders[market.claim_class] * hazard) / market.mass
 
 
 def whole_families(market: Market) -> Sets:
-    """The set of all its variables, for each family of more than one."""
+    """The set of all its claims, for each family of more than one."""
     sets = Sets(np.arange(len(market.families)), market.families != PADDING)
     return sets[sets.inside.sum(axis=(1, 2)) > 1]
 
 
 def expected_highest(market: Market, bidders: Floats, scores: Floats) -> float:
-    """The sum over items of the expected highest non-negative score among the bidders."""
+    """The sum over goods of the expected highest non-negative score among the bidders."""
     ranking = rank(market, bidders, scores)
-    per_item = (np.maximum(gather(scores, ranking.variables), 0) * ranking.wins).sum(axis=-1)
-    return float((market.group_sizes * per_item).sum())
+    per_good = (np.maximum(gather(market.highest_in_claim(scores), ranking.variables), 0) * ranking.wins).sum(axis=-1)
+    return float((market.family_goods * per_good).sum())
 
 
 def _hazard(mass: Floats, rest: Floats) -> Floats:

@@ -71,3 +71,34 @@ class SeparateSales:
         higher, lower = pairs[..., :-1][linked], pairs[..., 1:][linked]
         down, up = (sums_before(mass) + circling)[..., 1:][linked], circling[..., 1:][linked]
         return PairFlow.of_positive(np.append(higher, lower), np.append(lower, higher), np.append(down, up))
+
+
+def bundle_auction(market: Market, bidders: Floats) -> Auction:
+    """Myerson's auction on all items together."""
+    sale = _one_item_auction(market, bidders, market.values.sum(axis=1))
+    return Auction(sale.allocation[market.variable_pair], sale.prices)
+
+
+def favourite_auction(market: Market, bidders: Floats) -> Auction:
+    """Myerson's auction on each type's highest value, whose winner takes that grade.
+
+    A liar gets a grade that is worth no more to it, so nobody lies.
+    """
+    sale = _one_item_auction(market, bidders, market.values.max(axis=1))
+    chosen = market.variable[np.arange(market.pairs), market.values.argmax(axis=1)]
+    allocation = np.zeros(market.variables)
+    allocation[chosen] = sale.allocation / market.variable_ties[chosen]
+    return Auction(allocation, sale.prices)
+
+
+def simple_auctions(market: Market, bidders: Floats) -> dict[str, Auction]:
+    """The auctions that are feasible and truthful by construction, by what they sell."""
+    if market.grades:
+        return {"the winner's favourite grade": favourite_auction(market, bidders)}
+    separate = SeparateSales.of(market, bidders).auction()
+    return {"the items separately": separate, "the bundle of all items": bundle_auction(market, bidders)}
+
+
+def _one_item_auction(market: Market, bidders: Floats, values: Floats) -> Auction:
+    one_item = Market(market.owner, market.probabilities, values[:, None], np.zeros(1, dtype=np.int64))
+    return SeparateSales.of(one_item, bidders).auction()

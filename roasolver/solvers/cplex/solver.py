@@ -55,7 +55,7 @@ class CplexSolver:
     def _model(self, bidders: Floats, magnification: float) -> tuple[Program, CplexModel]:
         if self._kept is None or self._kept[0].magnification != magnification or not self._kept[0].suits(bidders):
             program = Program.of(self._market, bidders, magnification)
-            rows = program.incentive_rows(self._arcs) + program.order_rows()
+            rows = program.incentive_rows(self._arcs) + program.pair_rows()
             self._kept = program, CplexModel(program.objective(), rows)
         return self._kept
 

@@ -14,8 +14,8 @@ from roasolver.theory import border
 from roasolver.theory.incentives import Arcs
 from roasolver.theory.tolerances import BINDING_SLACK
 
-_ORDER = -1
-"""The key of an order row. A BIC row's key is its arc's number, and a Border row's lies below this."""
+_FIXED = -1
+"""The key of a row within one pair. A BIC row's key is its arc's number, and a Border row's lies below this."""
 
 _IDLE_ROUNDS = 3
 """A row that stays slack for so many rounds is dropped."""
@@ -39,8 +39,8 @@ class Relaxation:
         self._keys, self._idle = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
         self._sets = sets[:0]
         self._tags = np.random.default_rng(0).integers(2**63, size=self._market.families.shape)
-        orders = program.order_rows()
-        self._add(orders, np.full(len(orders), _ORDER))
+        fixed = program.pair_rows()
+        self._add(fixed, np.full(len(fixed), _FIXED))
         self.add_arcs(arcs)
         self.add_sets(sets)
 
@@ -52,7 +52,7 @@ class Relaxation:
 
     def add_sets(self, sets: border.Sets) -> int:
         """Add those that are new, and say how many were. A set is known by the sum of its members' tags."""
-        keys = _ORDER - 1 - (self._tags[sets.family] * sets.inside).sum(axis=(1, 2)) % 2**62
+        keys = _FIXED - 1 - (self._tags[sets.family] * sets.inside).sum(axis=(1, 2)) % 2**62
         new = np.unique(keys, return_index=True)[1]
         new = np.sort(new[~np.isin(keys[new], self._keys)])
         self._sets = border.Sets.joined([self._sets, sets[new]])
@@ -61,18 +61,18 @@ class Relaxation:
     def retarget(self, bidders: Floats) -> None:
         """Move to other numbers of bidders, keeping the rows and the basis."""
         self._bidders = bidders
-        limits, cuts = self.model.rows.limits.copy(), self._keys < _ORDER
+        limits, cuts = self.model.rows.limits.copy(), self._keys < _FIXED
         limits[cuts] = self._sets.capacity(self._market, bidders) * self.model.rows.scales[cuts]
         self.model.change_bounds(self.program.upper_bounds(bidders), limits)
 
     def age(self, point: Floats, may_drop: bool) -> None:
         """Count another round for the slack rows, and drop the idle ones."""
         slack = self.model.rows.slack(point) > BINDING_SLACK * self.program.magnification
-        self._idle = np.where(slack & (self._keys != _ORDER), self._idle + 1, 0)
+        self._idle = np.where(slack & (self._keys != _FIXED), self._idle + 1, 0)
         dropped: Flags = self._idle >= _IDLE_ROUNDS
         if may_drop and dropped.any():
             self.model.delete(dropped)
-            self._sets = self._sets[~dropped[self._keys < _ORDER]]
+            self._sets = self._sets[~dropped[self._keys < _FIXED]]
             self._keys, self._idle = self._keys[~dropped], self._idle[~dropped]
 
     def solve(self, context: Context) -> Optimum | None:
