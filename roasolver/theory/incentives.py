@@ -2,21 +2,28 @@
 
     v_t·π_t − q_t  ≥  v_t·π_s − q_s    for all types t and s of a class.
 
-All pairs of types are scanned in blocks, so no types × types matrix is ever held whole.
+Types meet entries in blocks, so no types × types matrix is ever held whole. In a large class most blocks are pruned.
 """
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Floats, Ints, blocks, run_starts, scatter
+from roasolver.problem.arrays import PADDING, Floats, Ints, blocks, distinct_rows, run_starts, scatter
 from roasolver.problem.market import Auction, Market, sorted_within_groups
+from roasolver.theory import pruning
 
 Arcs = tuple[Ints, Ints]
 """Some BIC constraints: the pairs that might lie, and the pairs that they would report."""
 
 Stop = Callable[[], bool] | None
 """Asked between the blocks of a scan, which ends early once it says yes."""
+
+_FEW_CELLS = 2**21
+"""A class with no more types × entries is scanned whole, which is then quicker than pruning."""
+
+_MOST_TREE_ITEMS = 10
+"""With more items, a k-d tree visits most of the types anyway."""
 
 _MOST_NEIGHBOUR_CELLS = 4_000_000
 """Each arc becomes a row with a cell an item, so with many items a type starts with fewer neighbours."""
@@ -28,13 +35,21 @@ class ScanStoppedError(Exception):
 
 def favourites(market: Market, auction: Auction, values: Floats, stop: Stop = None) -> tuple[Ints, Floats]:
     """For (classes, types, items) values: the pair that each type would best report, and its utility."""
-    choices, utilities = np.empty(values.shape[:2], dtype=np.int64), np.empty(values.shape[:2])
-    for where, block in _products(_with_column(values, -1.0), _menus(market, auction)):
-        if stop and where != (slice(0, where[0].stop), slice(0, where[1].stop)) and stop():
-            raise ScanStoppedError
-        choices[where] = block.argmax(axis=-1)
-        utilities[where] = np.take_along_axis(block, choices[where][..., None], axis=-1)[..., 0]
+    choices, utilities = best_entries(values, _menus(market, auction), stop)
     return np.take_along_axis(_members(market), choices, axis=1), utilities
+
+
+def best_entries(values: Floats, menus: Floats, stop: Stop = None) -> tuple[Ints, Floats]:
+    """`favourites`, as places in (classes, entries, items + 1) menus with the prices last."""
+    types = _with_column(values, -1.0)
+    choices, utilities = np.zeros(values.shape[:2], dtype=np.int64), np.full(values.shape[:2], -np.inf)
+    for count, (classes, rows, columns) in enumerate(_tiles(values, menus)):
+        if count and stop and stop():
+            raise ScanStoppedError
+        _raise_records(
+            utilities, choices, (classes, rows), _product(types[classes, rows], menus[classes, columns]), columns
+        )
+    return choices, utilities
 
 
 def best_lies(market: Market, auction: Auction, stop: Stop = None) -> tuple[Ints, Floats]:
@@ -49,28 +64,27 @@ def tempting_arcs(market: Market, auction: Auction, allowances: Floats, stop: St
     Gains are divided by the distance between the types, which favours the short arcs that imply the long.
     """
     members = _members(market)
-    content = auction.utilities(market) + allowances
-    liars = _with_column(_with_column(market.values[members], -1.0), -content[members])
-    menus = _with_column(_menus(market, auction), 1.0)
-    points = market.values[members] / market.scale
-    left, right = _distance_factors(points)
+    values, menus = market.values[members], _menus(market, auction)
+    content = (auction.utilities(market) + allowances)[members]
+    liars, entries = _with_column(_with_column(values, -1.0), -content), _with_column(menus, 1.0)
+    left, right = _distance_factors(values / market.scale)
 
     worst_from, worst_to = np.full(members.shape, PADDING), np.full(members.shape, PADDING)
-    record_to = np.zeros(members.shape)
-    for (classes, types), gains in _products(liars, menus):
-        if stop and stop():
+    record_from, record_to = np.zeros(members.shape), np.zeros(members.shape)
+    for count, (classes, rows, columns) in enumerate(_tiles(values, menus, content)):
+        if count and stop and stop():
             break
-        active = np.flatnonzero((gains.max(axis=-1) > 0).any(axis=0))
-        if not len(active):
+        gains = _product(liars[classes, rows], entries[classes, columns])
+        active = (gains.max(axis=-1) > 0).any(axis=0)
+        if not active.any():
             continue
-        rows = active + types.start
-        distances = left[classes, rows] @ right[classes].transpose(0, 2, 1)
-        rates = gains[:, active] / np.sqrt(np.maximum(distances, np.finfo(np.float64).eps))
-        worst_from[classes, rows] = np.where(rates.max(axis=-1) > 0, rates.argmax(axis=-1), PADDING)
-        highest = rates.max(axis=1)
-        owner, target = np.nonzero(highest > record_to[classes])
-        worst_to[owner + classes.start, target] = rows[rates[owner, :, target].argmax(axis=-1)]
-        record_to[classes] = np.maximum(record_to[classes], highest)
+        gains = gains[:, active]
+        wanted = (gains.max(axis=1) > 0).any(axis=0)
+        rows, columns = rows[active], columns[wanted]
+        distances = _product(left[classes, rows], right[classes, columns])
+        rates = gains[..., wanted] / np.sqrt(np.maximum(distances, np.finfo(np.float64).eps))
+        _raise_records(record_from, worst_from, (classes, rows), rates, columns)
+        _raise_records(record_to, worst_to, (classes, columns), rates.transpose(0, 2, 1), rows)
 
     def pairs(choices: Ints) -> tuple[Ints, Ints]:
         found = choices != PADDING
@@ -107,10 +121,10 @@ def neighbour_arcs(market: Market, neighbours: int, stop: Stop = None) -> Arcs:
     steps = np.cumsum(run_starts(np.take_along_axis(market.values.T, order, axis=-1)), axis=-1)
     np.put_along_axis(ranks, order, steps, axis=-1)
     nearest = np.tile(np.arange(members.shape[1])[:, None], (len(members), 1, neighbours + 1))
-    for where, distances in _products(*_distance_factors(ranks.T[members])):
+    for where, found in _nearest(ranks.T[members], neighbours + 1):
+        nearest[where] = found
         if stop and stop():
             break
-        nearest[where] = np.argpartition(distances, neighbours, axis=-1)[..., : neighbours + 1]
     targets = np.take_along_axis(members, nearest.reshape(len(members), -1), axis=1)
     return _distinct(market, np.repeat(members.ravel(), neighbours + 1), targets.ravel())
 
@@ -139,12 +153,49 @@ def _distance_factors(points: Floats) -> tuple[Floats, Floats]:
     return _with_column(_with_column(-2 * points, squares), 1.0), _with_column(_with_column(points, 1.0), squares)
 
 
-def _products(left: Floats, right: Floats) -> Iterator[tuple[tuple[slice, slice], Floats]]:
-    """Class by class, blocks of `left @ rightᵀ` with their (classes, rows of left)."""
-    columns = np.ascontiguousarray(right.transpose(0, 2, 1))
-    for classes in blocks(len(left), left.shape[1] * right.shape[1]):
-        for rows in blocks(left.shape[1], right.shape[1]):
-            yield (classes, rows), left[classes, rows] @ columns[classes]
+def _product(left: Floats, right: Floats) -> Floats:
+    return left @ np.ascontiguousarray(right.transpose(0, 2, 1))
+
+
+def _tiles(values: Floats, menus: Floats, floors: Floats | None = None) -> Iterator[tuple[slice, Ints, Ints]]:
+    """The classes, types and entries of each block that a scan must look at. See `pruning.tiles`."""
+    types, entries = np.arange(values.shape[1]), np.arange(menus.shape[1])
+    if len(types) * len(entries) <= _FEW_CELLS:
+        for classes in blocks(len(values), len(types) * len(entries)):
+            for rows in blocks(len(types), len(entries)):
+                yield classes, types[rows], entries
+        return
+    for each, menu in enumerate(menus):
+        # Equal entries tempt alike, but an arc to each has its own length.
+        kept = distinct_rows(menu)[0] if floors is None else entries
+        for some, columns in pruning.tiles(values[each], menu[kept], None if floors is None else floors[each]):
+            yield slice(each, each + 1), some, kept[columns]
+
+
+def _raise_records(records: Floats, holders: Ints, where: tuple[slice, Ints], block: Floats, names: Ints) -> None:
+    """Where a row of the block beats its record, note the new one, and the name of its column."""
+    best, old = block.argmax(axis=-1), records[where]
+    highest = np.take_along_axis(block, best[..., None], axis=-1)[..., 0]
+    holders[where] = np.where(highest > old, names[best], holders[where])
+    records[where] = np.maximum(highest, old)
+
+
+def _nearest(points: Floats, count: int) -> Iterator[tuple[tuple[slice, slice], Ints]]:
+    """For blocks of (classes, types, items) points, the places of the `count` nearest in their class."""
+    classes, types, items = points.shape
+    if types**2 > _FEW_CELLS and items <= _MOST_TREE_ITEMS:
+        from scipy.spatial import KDTree
+
+        for each in range(classes):
+            tree = KDTree(points[each])
+            for rows in blocks(types, count * items):
+                yield (slice(each, each + 1), rows), tree.query(points[each, rows], count)[1]
+        return
+    left, right = _distance_factors(points)
+    for some in blocks(classes, types**2):
+        columns = np.ascontiguousarray(right[some].transpose(0, 2, 1))
+        for rows in blocks(types, types // items):
+            yield (some, rows), np.argpartition(left[some, rows] @ columns, count - 1, axis=-1)[..., :count]
 
 
 def _distinct(market: Market, sources: Ints, targets: Ints) -> Arcs:

@@ -1,11 +1,16 @@
 """Ironing: weighted isotonic regression on many sequences at once, by pooling adjacent violators.
 
-SciPy's regression takes one sequence a call, and a market can have a hundred thousand.
+SciPy's regression takes one sequence a call, and a market can have a hundred thousand. So all are pooled together,
+a pass at a time. But a pool may grow by only one entry a pass, so the sequences that outlast a few passes go to SciPy.
 """
+
+import itertools
 
 import numpy as np
 
 from roasolver.problem.arrays import Flags, Floats, Ints
+
+_PASSES = 32
 
 
 def iron(totals: Floats, weights: Floats, opens_sequence: Flags, opens_pool: Flags) -> tuple[Floats, Ints]:
@@ -15,13 +20,28 @@ def iron(totals: Floats, weights: Floats, opens_sequence: Flags, opens_pool: Fla
     """
     starts = np.flatnonzero(opens_pool | opens_sequence)
     pool_totals, pool_weights = np.add.reduceat(totals, starts), np.add.reduceat(weights, starts)
-    while True:
+    for passes in itertools.count():
         means = pool_totals / pool_weights
         stays = opens_sequence[starts]
         stays[1:] |= means[1:] < means[:-1]
         if stays.all():
-            pools = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(totals)))
-            return means[pools], pools
+            break
+        if passes == _PASSES:
+            stays = _final_pools(means, pool_weights, opens_sequence[starts], stays)
         kept = np.flatnonzero(stays)
         starts = starts[kept]
         pool_totals, pool_weights = np.add.reduceat(pool_totals, kept), np.add.reduceat(pool_weights, kept)
+    pools = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(totals)))
+    return means[pools], pools
+
+
+def _final_pools(means: Floats, weights: Floats, opens_sequence: Flags, falls: Flags) -> Flags:
+    """Which entries open a pool of the fit. `falls` flags those that open a sequence or lie below the one before."""
+    from scipy.optimize import isotonic_regression
+
+    opens, edges = falls.copy(), np.append(np.flatnonzero(opens_sequence), len(means))
+    for each in np.flatnonzero(~np.logical_and.reduceat(falls, edges[:-1])).tolist():
+        part = slice(edges[each], edges[each + 1])
+        opens[part] = False
+        opens[part][isotonic_regression(-means[part], weights=weights[part]).blocks[:-1]] = True
+    return opens
