@@ -1,4 +1,4 @@
-"""Say whether each saved auction is IR, BIC, feasible and optimal.
+"""Say whether each saved auction is IR, BIC, feasible and optimal. A proof is checked with no tolerance.
 
 Exit code 0 if all hold, 3 if not, and 1 if a file is unreadable.
 """
@@ -6,12 +6,15 @@ Exit code 0 if all hold, 3 if not, and 1 if a file is unreadable.
 import argparse
 import itertools
 
-from roasolver import RoaSolverError, solve
+from roasolver import InputError, RoaSolverError, solve
 from roasolver.analysis.audit import Audit, Deviation, NonProbability, Oversale
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, Exit
+from roasolver.exact import checker
+from roasolver.exact.proof import Proof
 from roasolver.formats.read.any_result import read_auction
 from roasolver.formats.read.solution_csv import SavedAuction
+from roasolver.formats.read.text import display_name, read_text
 from roasolver.theory.tolerances import AUDIT_SHARE
 
 _MOST_LISTED = 20
@@ -19,20 +22,39 @@ _MOST_LISTED = 20
 
 def run(tokens: list[str], console: Console) -> None:
     parser = Parser("verify", __doc__)
-    parser.add_argument("files", nargs="+", metavar="SOLUTION.csv", help="a full CSV, from -ff or from the original")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a full CSV, from -ff or from the original, or a proof, from --exact -ff",
+    )
     parser.add_solver_options()
     arguments = parser.read(tokens)
     for path in arguments.files:
         try:
-            saved = read_auction(path)
-            faults = _faults(saved, arguments)
+            verdicts, holds = _of_proof(path) if path.endswith(".json") else _of_auction(path, arguments)
         except RoaSolverError as error:
             console.error(error)
             continue
-        if any(faults.values()):
+        if not holds:
             console.worsen(Exit.UNCERTIFIED)
-        verdicts = [f"  {check:<9} {f'NO: {fault}' if fault else 'yes'}\n" for check, fault in faults.items()]
-        console.print([f"{saved.setting.name}\n", *verdicts])
+        console.print([f"{display_name(path)}\n", *(f"  {verdict}\n" for verdict in verdicts)])
+
+
+def _of_proof(path: str) -> tuple[list[str], bool]:
+    try:
+        proof = Proof(checker.parse(read_text(path)))
+    except checker.MalformedError as error:
+        raise InputError(f"{display_name(path)}: malformed proof: {error}") from None
+    except checker.RefutedError as error:
+        return [f"refuted: {error}"], False
+    return [checker.conclusion(proof.document)], True
+
+
+def _of_auction(path: str, arguments: argparse.Namespace) -> tuple[list[str], bool]:
+    faults = _faults(read_auction(path), arguments)
+    verdicts = [f"{check:<9} {f'NO: {fault}' if fault else 'yes'}" for check, fault in faults.items()]
+    return verdicts, not any(faults.values())
 
 
 def _faults(saved: SavedAuction, arguments: argparse.Namespace) -> dict[str, str]:

@@ -1,0 +1,117 @@
+"""Between a market and the listed types: the decimal solution as a first point, and the optimum as a proof."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq
+
+from roasolver.exact import checker
+from roasolver.exact.listed import Listed
+from roasolver.exact.market import ONE, ZERO, Market, Pause, Type, rational, swapped
+from roasolver.exact.rows import Arc, Vector, dot, utilities_of
+from roasolver.exact.simplex import Basis
+from roasolver.problem.setting import is_plain
+from roasolver.problem.solution import Solution
+
+
+def rough_point(market: Market, listed: Listed, solution: Solution) -> Vector:
+    """The solution's supplies and utilities, in the market's columns."""
+    point, costs = [ZERO] * market.columns, list(map(rational, listed.costs))
+    listed_as = {kind: number for number, kind in enumerate(market.types)}
+    for pair in market.every_pair():
+        where, bidders = (market.owners.index(pair.owner), listed_as[pair.type]), market.bidders[pair.owner]
+        utility = -fmpq(*solution.prices[where].as_integer_ratio())
+        for column, value, cost, chance in zip(
+            pair.supplies, market.values(pair.type), costs, solution.allocation[where].tolist(), strict=True
+        ):
+            point[column] = bidders * fmpq(*chance.as_integer_ratio())
+            utility += (value + cost) * point[column] / bidders
+        point[pair.utility] = bidders * utility
+    return point
+
+
+def document(market: Market, listed: Listed, solution: Solution, basis: Basis, pause: Pause) -> dict[str, Any]:
+    """The contents of the proof file, yet to be checked."""
+    costs = list(map(rational, listed.costs))
+    menus = {owner: _menu(market, owner, basis.point, costs, pause) for owner in set(market.owners)}
+    arcs = _arcs(market, basis, pause)
+    variant = {} if is_plain(solution.setting) else {"model": solution.setting.model, "costs": _texts(listed.costs)}
+    return {
+        "format": checker.WITH_MODEL if variant else checker.PLAIN,
+        **variant,
+        "multiplicities": list(solution.multiplicities),
+        "values": list(map(_texts, listed.values)),
+        "probabilities": list(map(_texts, listed.probabilities)),
+        "allocation": [[entry[:-1] for entry in menus[owner]] for owner in market.owners],
+        "prices": [[entry[-1] for entry in menus[owner]] for owner in market.owners],
+        "flow": [
+            [number + 1, source + 1, target + 1, str(amount)]
+            for number, owner in enumerate(market.owners)
+            if owner is not None
+            for source, target, amount in sorted(_listed_arcs(market, owner, listed.probabilities[number], arcs[owner]))
+        ],
+        "revenue": str(dot(dict(enumerate(basis.program.objective)), basis.point)),
+    }
+
+
+def _texts(numbers: Iterable[Fraction]) -> list[str]:
+    return [str(rational(number)) for number in numbers]
+
+
+def _menu(market: Market, owner: int | None, point: Vector, costs: Vector, pause: Pause) -> list[list[str]]:
+    """For each listed type, its allocation and then its price. One that is never drawn takes its favourite entry."""
+    nothing = [ZERO] * (len(costs) + 1)
+    if owner is None:
+        return [list(map(str, nothing))] * len(market.types)
+
+    def gross(kind: Type) -> Vector:
+        return [value + cost for value, cost in zip(market.values(kind), costs, strict=True)]
+
+    entries: dict[Type, Vector] = {}
+    for kind in market.distributions[owner]:
+        pause()
+        pair, columns = market.locate(owner, kind)
+        allocation = [point[column] / market.bidders[owner] for column in columns]
+        worth = dot(dict(enumerate(gross(kind))), allocation)
+        entries[kind] = [*allocation, worth - point[pair.utility] / market.bidders[owner]]
+    offers, never_drawn = [nothing, *entries.values()], list(set(market.types) - set(entries))
+    for part, utilities in utilities_of([[*gross(kind), -ONE] for kind in never_drawn], offers, pause):
+        entries.update(zip(never_drawn[part], [offers[best] for best in utilities.argmax(axis=1)], strict=True))
+    texts = {kind: list(map(str, entry)) for kind, entry in entries.items()}
+    return [texts[kind] for kind in market.types]
+
+
+def _arcs(market: Market, basis: Basis, pause: Pause) -> list[dict[tuple[Type, Type], fmpq]]:
+    """Each class's flow between distinct types: a BIC row's dual is shared evenly by the reorderings of its arc."""
+    arcs: list[dict[tuple[Type, Type], fmpq]] = [defaultdict(fmpq) for _ in market.bidders]
+    swaps = market.neighbours()
+    for variable, row in enumerate(basis.program.rows, market.columns):
+        if isinstance(row.key, Arc) and (gain := basis.gains.get(variable)):
+            orbit = [(row.key.source, row.key.target)]
+            known = set(orbit)
+            for source, target in orbit:
+                pause()
+                new = {(swapped(source, *swap), swapped(target, *swap)) for swap in swaps} - known
+                known |= new
+                orbit += new
+            for ends in orbit:
+                arcs[row.key.owner][ends] -= gain / len(orbit)
+    return arcs
+
+
+def _listed_arcs(
+    market: Market, owner: int, probabilities: list[Fraction], arcs: dict[tuple[Type, Type], fmpq]
+) -> Iterator[tuple[int, int, fmpq]]:
+    """A type that is listed several times shares what it gets by probability, and sends through its first copy."""
+    copies: dict[Type, list[tuple[int, fmpq]]] = defaultdict(list)
+    for number, (kind, probability) in enumerate(zip(market.types, probabilities, strict=True)):
+        if probability:
+            copies[kind].append((number, rational(probability) / market.distributions[owner][kind]))
+    sent: dict[Type, fmpq] = defaultdict(fmpq)
+    for (source, target), amount in arcs.items():
+        sent[source] += amount
+        yield from ((copies[source][0][0], number, amount * share) for number, share in copies[target])
+    for source, amount in sent.items():
+        yield from ((number, copies[source][0][0], amount * share) for number, share in copies[source][1:])

@@ -1,0 +1,102 @@
+"""A setting's listed types in fractions, and the sizes past which no exact answer is tried."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError
+from roasolver.exact.checker import denominator
+from roasolver.problem.limits import Limit
+from roasolver.problem.setting import Setting, Trial, trial_name, type_classes_of, written_numbers
+from roasolver.problem.type_table import CONSTANT
+from roasolver.problem.written import fraction
+
+TYPES = Limit(2_000, "listed types")
+"""The checker tries every lie of every listed type, with no symmetry to help it."""
+
+CELLS = Limit(50_000, "allocation probabilities (classes × listed types × items)")
+"""Each is a fraction in the proof."""
+
+DIGITS = Limit(20_000, "digits in its exact numbers")
+"""Of the chance that no bidder is in a set. It leaves the solution's other factors room within the checker's limit."""
+
+PROOF_DIGITS = Limit(20_000_000, "digits in its proof (digits × allocation probabilities)")
+"""So that the proof stays about within the size of a file that `verify` reads."""
+
+_REMEDY = "That is too many for an exact answer; a certified decimal is not held to this limit."
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """Types in the order of `Setting.values`."""
+
+    values: list[tuple[Fraction, ...]]
+    """(types, items)"""
+    probabilities: list[list[Fraction]]
+    """(classes, types)"""
+    costs: list[Fraction]
+    """(items,)"""
+
+    @classmethod
+    def of(cls, setting: Setting, trials: Iterable[Trial]) -> "Listed":
+        """Refused if the setting or one of these trials is past a limit."""
+        table = type_classes_of(setting)
+        types = table.count_types()
+        cells = setting.classes * types * setting.items
+        TYPES.check(types, setting.name, _REMEDY)
+        CELLS.check(cells, setting.name, _REMEDY)
+        written, costs = written_numbers(setting)
+        weights = [_distribution(row, setting.name) for row in written.weights]
+        laws = {row: _law(setting, row) for row in set(table.draws.ravel().tolist()) - {CONSTANT}}
+
+        values, shares = [], []
+        for column, draws in enumerate(table.draws.T.tolist()):
+            outcomes = [
+                [(fraction(written.constants[item][column]), Fraction(1))] if draw == CONSTANT else laws[draw]
+                for item, draw in enumerate(draws)
+            ]
+            for outcome in itertools.product(*outcomes):
+                values.append(tuple(value for value, _ in outcome))
+                shares.append((column, math.prod(chance for _, chance in outcome)))
+        probabilities = [[row[column] * share for column, share in shares] for row in weights]
+
+        digits_a_bidder = [math.log10(denominator([row])) for row in probabilities]
+        of_values = _digits([*itertools.chain(*values), *map(fraction, costs)], setting.name)
+        for trial in trials:
+            digits = math.ceil(of_values + sum(max(n, 1) * d for n, d in zip(trial, digits_a_bidder, strict=True)))
+            if digits > DIGITS.most or digits * cells > PROOF_DIGITS.most:
+                DIGITS.check(digits, trial_name(setting, trial), _REMEDY)
+                PROOF_DIGITS.check(digits * cells, trial_name(setting, trial), _REMEDY)
+        return cls(values, probabilities, list(map(fraction, costs or [0] * setting.items)))
+
+
+def _law(setting: Setting, row: int) -> list[tuple[Fraction, Fraction]]:
+    """A distribution's values of positive probability, with their probabilities."""
+    written = written_numbers(setting)[0]
+    chances = _distribution(written.distributions[row], setting.name)
+    if sum(map(bool, chances)) != np.count_nonzero(type_classes_of(setting).distributions[row]):
+        raise InputError(f"{setting.name} has a weight so small that its types are not listed, so no answer is exact")
+    return [(fraction(value), chance) for value, chance in zip(written.support, chances, strict=True) if chance]
+
+
+def _distribution(entries: Iterable[Any], name: str) -> list[Fraction]:
+    weights = list(map(fraction, entries))
+    if min(weights) < 0:
+        raise InputError(f"{name} has a negative weight, which only rounds to zero")
+    _digits(weights, name)
+    total = sum(weights)
+    return [weight / total for weight in weights]
+
+
+def _digits(numbers: list[Fraction], name: str) -> float:
+    """About those of the largest over their common denominator, which is refused as soon as it is too long."""
+    common = 1
+    for each in {number.denominator for number in numbers}:
+        common = math.lcm(common, each)
+        DIGITS.check(int(math.log10(common)), name, _REMEDY)
+    return math.log10(common * max(math.ceil(max(map(abs, numbers))), 1))

@@ -1,0 +1,163 @@
+"""A trial after the reductions that hold exactly: the rational counterpart of `problem/market.py`.
+
+Empty classes and types of probability zero are dropped. Types and classes merge only where they are equal, and items
+are interchangeable only where a swap leaves every distribution the same to the last digit.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from flint import fmpq
+
+from roasolver.exact.listed import Listed
+from roasolver.problem.setting import Trial
+
+Type = tuple[int, ...]
+"""For each item, the place of its value, net of cost, in `Market.levels`."""
+
+Distribution = dict[Type, fmpq]
+"""The types of positive probability."""
+
+Pause = Callable[[], None]
+"""Called many times a second. It raises when the work is to stop."""
+
+ZERO, ONE = fmpq(0), fmpq(1)
+
+
+def rational(number: Fraction) -> fmpq:
+    return fmpq(number.numerator, number.denominator)
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """A class with a type whose values fall within each group. It stands for all of that type's reorderings."""
+
+    owner: int
+    type: Type
+    probability: fmpq
+    supplies: list[int]
+    """(items,): the column of `x = n π`, which items of a group share where they are valued equally."""
+    utility: int
+    """The column of `u = n (v·π − q)`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """What a Border set may hold: with probability `mass`, a bidder of a class has a supply of `Σ count x`."""
+
+    owner: int
+    mass: fmpq
+    counts: dict[int, int]
+    """By column."""
+
+
+class Market:
+    def __init__(self, listed: Listed, trial: Trial, grades: bool, pause: Pause) -> None:
+        net = [[value - cost for value, cost in zip(row, listed.costs, strict=True)] for row in listed.values]
+        levels = sorted({value for row in net for value in row})
+        place = {value: k for k, value in enumerate(levels)}
+        self.levels = list(map(rational, levels))
+        self.types: list[Type] = [tuple(place[value] for value in row) for row in net]
+        """The listed types."""
+        self.distributions: list[Distribution] = []
+        self.bidders: list[int] = []
+        self.owners: list[int | None] = []
+        """For each of the setting's classes, the market's."""
+        for row, count in zip(listed.probabilities, trial, strict=True):
+            pause()
+            self.owners.append(self._add_class(row, count) if count else None)
+        self.groups = _groups(self.distributions, len(listed.costs), pause)
+        self.columns = 0
+        self.pairs = [dict(self._pairs(owner)) for owner in range(len(self.bidders))]
+        """For each class, its pairs by their types."""
+        self.families = [self._grade_family()] if grades else list(map(self._item_family, self.groups))
+
+    def every_pair(self) -> Iterator[Pair]:
+        return (pair for pairs in self.pairs for pair in pairs.values())
+
+    def values(self, kind: Type) -> list[fmpq]:
+        return [self.levels[level] for level in kind]
+
+    def locate(self, owner: int, kind: Type) -> tuple[Pair, list[int]]:
+        """The pair that stands for a drawn type, and the column that gives the type each item."""
+        order = self._order(kind)
+        pair, columns = self.pairs[owner][tuple(kind[item] for item in order)], [0] * len(kind)
+        for item, column in zip(order, pair.supplies, strict=True):
+            columns[item] = column
+        return pair, columns
+
+    def neighbours(self) -> list[tuple[int, int]]:
+        """The swaps of adjacent items in a group, which generate all reorderings."""
+        return [swap for group in self.groups for swap in pairwise(group)]
+
+    def _order(self, kind: Type) -> list[int]:
+        """The items, with each group's in falling order of value."""
+        order = list(range(len(kind)))
+        for group in self.groups:
+            for place, item in zip(group, sorted(group, key=kind.__getitem__, reverse=True), strict=True):
+                order[place] = item
+        return order
+
+    def _add_class(self, probabilities: list[Fraction], count: int) -> int:
+        distribution: Distribution = {}
+        for kind, probability in zip(self.types, probabilities, strict=True):
+            if probability:
+                distribution[kind] = distribution.get(kind, ZERO) + rational(probability)
+        if distribution not in self.distributions:
+            self.distributions.append(distribution)
+            self.bidders.append(0)
+        owner = self.distributions.index(distribution)
+        self.bidders[owner] += count
+        return owner
+
+    def _pairs(self, owner: int) -> Iterator[tuple[Type, Pair]]:
+        orbits: Distribution = defaultdict(fmpq)
+        for kind, probability in self.distributions[owner].items():
+            orbits[tuple(kind[item] for item in self._order(kind))] += probability
+        group_of = {item: group[0] for group in self.groups for item in group}
+        for kind, probability in orbits.items():
+            shared: dict[tuple[int, int], int] = {}
+            supplies = [
+                shared.setdefault((group_of[item], level), self.columns + len(shared))
+                for item, level in enumerate(kind)
+            ]
+            self.columns += len(shared) + 1
+            yield kind, Pair(owner, kind, probability, supplies, self.columns - 1)
+
+    def _item_family(self, group: list[int]) -> list[Member]:
+        return [
+            Member(pair.owner, pair.probability * ties / len(group), {column: 1})
+            for pair in self.every_pair()
+            for column, ties in Counter(pair.supplies[item] for item in group).items()
+        ]
+
+    def _grade_family(self) -> list[Member]:
+        return [Member(pair.owner, pair.probability, Counter(pair.supplies)) for pair in self.every_pair()]
+
+
+def swapped(kind: Type, item: int, other: int) -> Type:
+    if kind[item] == kind[other]:
+        return kind
+    result = list(kind)
+    result[item], result[other] = kind[other], kind[item]
+    return tuple(result)
+
+
+def _groups(distributions: Sequence[Distribution], items: int, pause: Pause) -> list[list[int]]:
+    """Being interchangeable is an equivalence, so an item is tried only against each likely group's first."""
+    alike: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
+    drawn = [(each, kind, chance) for each in distributions for kind, chance in each.items()]
+    for item in range(items):
+        groups = alike[tuple(sorted(kind[item] for _, kind, _ in drawn))]
+        for group in groups:
+            pause()
+            moved = (entry for entry in drawn if entry[1][item] != entry[1][group[0]])
+            if all(each.get(swapped(kind, item, group[0]), ZERO) == chance for each, kind, chance in moved):
+                group.append(item)
+                break
+        else:
+            groups.append([item])
+    return [group for groups in alike.values() for group in groups]

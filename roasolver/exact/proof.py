@@ -1,0 +1,78 @@
+"""A proof that the checker has passed. There is no other way to make one, so no unchecked fraction is printed."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roasolver.exact import checker
+from roasolver.problem.arrays import frozen
+
+Fractions = NDArray[np.object_]
+
+
+class Proof:
+    """An optimal auction and its flow, over the listed types. The tables have the shapes of the API's."""
+
+    def __init__(self, document: dict[str, Any], pause: Callable[[], object] = lambda: None) -> None:
+        checker.check(checker.Claim(document, pause))
+        self.document = document
+        """What the proof file holds. Its numbers are text, which pickles at any length."""
+
+    @property
+    def revenue(self) -> Fraction:
+        return _fraction(self.document["revenue"])
+
+    @property
+    def values(self) -> Fractions:
+        return _fractions(self.document["values"])
+
+    @property
+    def probabilities(self) -> Fractions:
+        return _fractions(self.document["probabilities"])
+
+    @property
+    def allocation(self) -> Fractions:
+        return _fractions(self.document["allocation"])
+
+    @property
+    def prices(self) -> Fractions:
+        return _fractions(self.document["prices"])
+
+    @property
+    def costs(self) -> Fractions:
+        return _fractions(self.document.get("costs", ["0"] * len(self.document["values"][0])))
+
+    @property
+    def flow(self) -> list[tuple[int, int, int, Fraction]]:
+        """Each arc's class, source and target, from 0, and its amount."""
+        return [(b - 1, t - 1, s - 1, _fraction(amount)) for b, t, s, amount in self.document["flow"]]
+
+    @property
+    def virtual_values(self) -> Fractions:
+        """Net of cost, and NaN for a type that no bidder of the class draws."""
+        claim = checker.Claim(self.document)
+        table = np.full((len(claim.n), len(claim.v), len(claim.cost)), np.nan, dtype=object)
+        for pair, row in checker.virtual_values(claim).items():
+            table[pair] = row
+        return frozen(table)
+
+
+def text(number: Fraction) -> str:
+    """Like `51/16` or `8`, at any length. `str` refuses past 4,300 digits."""
+    numerator = f"{Decimal(number.numerator):f}"
+    return numerator if number.denominator == 1 else f"{numerator}/{Decimal(number.denominator):f}"
+
+
+def _fraction(written: str) -> Fraction:
+    numerator, _, denominator = written.partition("/")
+    return Fraction(int(Decimal(numerator)), int(Decimal(denominator or 1)))
+
+
+def _fractions(table: list[Any]) -> Fractions:
+    fractions: Fractions = np.frompyfunc(cache(_fraction), 1, 1)(np.array(table, dtype=object))
+    return frozen(fractions)

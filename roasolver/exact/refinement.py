@@ -1,0 +1,105 @@
+"""HiGHS as a guide to the next basis (iterative refinement: Gleixner, Steffy and Wolter, 2016).
+
+It gets the program with the origin moved to an exact vertex, and magnified until the vertex's worst violation is
+about 1. So it repairs a violation of 1e-300 as it would any other. Nothing that it says is trusted.
+"""
+
+import highspy
+import numpy as np
+from flint import fmpq
+
+from roasolver.exact.market import ONE, ZERO, Market
+from roasolver.exact.rows import Vector, capacity_alone
+from roasolver.exact.simplex import Basis, Program
+from roasolver.model.rows import Rows
+from roasolver.problem.arrays import Floats, Ints
+from roasolver.solvers.base import AttemptFailedError, Context
+from roasolver.solvers.highs.model import HighsModel, check
+
+_FAR = 30
+"""A magnified bound that is further than 2 to this power is left out: beside it, HiGHS could not see the near ones."""
+
+_LARGEST_GAIN = 7
+"""The objective's largest coefficient is about 2 to this power, which lifts rare types over the dual tolerance."""
+
+_BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
+
+
+class Guide:
+    def __init__(self, market: Market, program: Program, context: Context) -> None:
+        self._program, self._context = program, context
+        self._units: Ints = _split(_column_units(market))[1]
+        """For each variable, the power of 2 that it is counted in."""
+        mantissas, powers = _split(program.objective)
+        powers += self._units
+        objective = np.ldexp(mantissas, powers - powers[mantissas != 0].max() + _LARGEST_GAIN)
+        self._model = HighsModel(objective, np.zeros(program.columns), np.full(program.columns, np.inf))
+
+    def better(self, basis: Basis) -> Basis | None:
+        """A basis that HiGHS finds optimal, starting from this one. None if it fails, or offers a singular one."""
+        try:
+            self._add_new_rows()
+            self._move_to(basis)
+            if self._model.solve(self._context) is None:
+                return None
+            found = self._model.highs.getBasis()
+            nonbasic = frozenset(k for k, status in enumerate(found.col_status + found.row_status) if status != _BASIC)
+            return Basis(self._program, nonbasic) if found.valid and len(nonbasic) == self._program.columns else None
+        except (AttemptFailedError, ZeroDivisionError):
+            return None
+
+    def _add_new_rows(self) -> None:
+        if not (rows := self._program.rows[len(self._model.rows) :]):
+            return
+        lengths, columns = np.array([len(row.terms) for row in rows]), np.array([k for row in rows for k in row.terms])
+        mantissas, powers = _split([each for row in rows for each in row.terms.values()])
+        powers += self._units[columns]
+        largest = np.maximum.reduceat(powers, np.cumsum(lengths) - lengths)
+        coefficients = np.ldexp(mantissas, powers - np.repeat(largest, lengths))
+        self._model.add(Rows(lengths, columns, coefficients, np.zeros(len(rows)), np.ones(len(rows))))
+        self._units = np.append(self._units, largest)
+
+    def _move_to(self, basis: Basis) -> None:
+        highs, columns = self._model.highs, self._program.columns
+        mantissas, powers = _split(basis.levels())
+        powers -= self._units
+        if (mantissas < 0).any():
+            powers -= powers[mantissas < 0].max()
+        room = np.where((powers > _FAR) & (mantissas > 0), np.inf, np.ldexp(mantissas, np.minimum(powers, _FAR)))
+        every, above = np.arange(columns, dtype=np.int32), np.full(columns, np.inf)
+        check(highs.changeColsBounds(columns, every, -room[:columns], above), "the bounds")
+        for row, limit in enumerate(room[columns:].tolist()):
+            check(highs.changeRowBounds(row, -np.inf, limit), "a right-hand side")
+        start = highspy.HighsBasis()
+        start.col_status = [_LOWER if k in basis.nonbasic else _BASIC for k in range(columns)]
+        start.row_status = [_UPPER if k in basis.nonbasic else _BASIC for k in range(columns, len(room))]
+        check(highs.setBasis(start), "the basis")
+
+
+def _column_units(market: Market) -> Vector:
+    """Those of `model/program.py`: a supply's own ceiling, and the most that a type could gain."""
+    units = [ONE] * market.columns
+    for family in market.families:
+        for member in family:
+            ceiling = capacity_alone(market, member) / member.mass
+            for column in member.counts:
+                units[column] = ceiling
+    highest = max(market.levels[max(pair.type)] for pair in market.every_pair())
+    for pair in market.every_pair():
+        values = market.values(pair.type)
+        gain = sum([max(value, ZERO) * units[k] for k, value in zip(pair.supplies, values, strict=True)], ZERO)
+        units[pair.utility] = gain or abs(highest) or ONE
+        for column, value in dict(zip(pair.supplies, values, strict=True)).items():
+            if -value > highest > 0:
+                units[column] *= highest / -value
+    return units
+
+
+def _split(numbers: Vector) -> tuple[Floats, Ints]:
+    """Each number as a mantissa of about 1 in size, or 0, and a power of 2. A float alone could underflow."""
+    powers = [each.p.bit_length() - each.q.bit_length() for each in numbers]
+    mantissas = [float(each * _TWO**-power) for each, power in zip(numbers, powers, strict=True)]
+    return np.array(mantissas), np.array(powers, dtype=np.int64)
+
+
+_TWO = fmpq(2)

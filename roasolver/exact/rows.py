@@ -1,0 +1,152 @@
+"""The rows of `model/rows.py` in rationals, and the search for those that a point breaks, with no tolerance."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from numpy.typing import NDArray
+
+from roasolver.exact.market import ONE, ZERO, Market, Member, Pair, Pause, Type, swapped
+from roasolver.model.program import CUTS_AN_ITEM
+from roasolver.problem.arrays import Floats, blocks
+
+Vector = list[fmpq]
+Terms = dict[int, fmpq]
+"""The entries of a sparse vector that are not zero."""
+
+
+@dataclass(frozen=True)
+class Arc:
+    owner: int
+    source: Type
+    target: Type
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """`terms·z ≤ limit`. The key is an `Arc`, or the members of a Border set."""
+
+    key: Hashable
+    terms: Terms
+    limit: fmpq = ZERO
+
+
+def dot(terms: Terms, vector: Vector) -> fmpq:
+    return sum([coefficient * vector[column] for column, coefficient in terms.items()], ZERO)
+
+
+def revenue_row(market: Market) -> Vector:
+    """The objective, `Σ p_t (v_t·x_t − u_t)`."""
+    objective = [ZERO] * market.columns
+    for pair in market.every_pair():
+        objective[pair.utility] = -pair.probability
+        for column, value in zip(pair.supplies, market.values(pair.type), strict=True):
+            objective[column] += pair.probability * value
+    return objective
+
+
+def incentive_row(market: Market, source: Pair, target: Type) -> Row:
+    """BIC: `(v_t − v_s)·x_s + u_s − u_t ≤ 0`."""
+    reported, columns = market.locate(source.owner, target)
+    terms: Terms = defaultdict(fmpq, {source.utility: -ONE})
+    terms[reported.utility] += 1
+    for column, true, told in zip(columns, market.values(source.type), market.values(target), strict=True):
+        terms[column] += true - told
+    return Row(Arc(source.owner, source.type, target), {column: each for column, each in terms.items() if each})
+
+
+def border_row(members: list[Member], capacity: fmpq) -> Row:
+    """Border: `Σ_S p x ≤ f(S)`."""
+    terms = {column: member.mass * count for member in members for column, count in member.counts.items()}
+    return Row(frozenset(members), terms, capacity)
+
+
+def capacity_alone(market: Market, member: Member) -> fmpq:
+    return 1 - (1 - member.mass) ** market.bidders[member.owner]
+
+
+def first_rows(market: Market) -> Iterator[Row]:
+    """The sets of one member, which bound the program, and the lies that only swap two values of a group.
+
+    With those lies ruled out, a type does best to report a sorted type, so no others need be searched.
+    """
+    for family in market.families:
+        yield from (border_row([member], capacity_alone(market, member)) for member in family)
+    swaps = market.neighbours()
+    for pair in market.every_pair():
+        targets = (swapped(pair.type, *swap) for swap in swaps)
+        yield from (incentive_row(market, pair, target) for target in targets if target is not pair.type)
+
+
+def oversold_sets(market: Market, point: Vector, margin: fmpq, pause: Pause) -> Iterator[Row]:
+    """Prefixes of the oracle's ranking that are sold over `1 − margin` of their capacity."""
+    for family in market.families:
+        supply = {each: sum([point[column] * count for column, count in each.counts.items()], ZERO) for each in family}
+        below, shaded = [ZERO] * len(market.bidders), {}
+        for member in sorted(family, key=supply.__getitem__):
+            below[member.owner] += member.mass
+            shaded[member] = supply[member] * below[member.owner] / market.bidders[member.owner]
+        ranking = sorted((member for member in family if supply[member] > 0), key=shaded.__getitem__, reverse=True)
+        outside, nobody, sold, broken = [ONE] * len(market.bidders), ONE, ZERO, []
+        for size, member in enumerate(ranking, 1):
+            pause()
+            nobody *= (1 - member.mass / outside[member.owner]) ** market.bidders[member.owner]
+            outside[member.owner] -= member.mass
+            sold += member.mass * supply[member]
+            if sold > (1 - nobody) * (1 - margin):
+                broken.append((size, 1 - nobody))
+        step = 1 if margin else 1 + len(broken) // CUTS_AN_ITEM
+        for size, capacity in broken[::-step]:
+            pause()
+            yield border_row(ranking[:size], capacity)
+
+
+def tempting_lies(market: Market, point: Vector, margin: fmpq, pause: Pause) -> Iterator[Row]:
+    """Of the lies that bring over `1 − margin` of the liar's utility, the shortest from each pair and to each."""
+    most = len(market.types[0]) + 1 if margin else 1
+    for by_type in market.pairs:
+        pairs = list(by_type.values())
+        values = [market.values(pair.type) for pair in pairs]
+        menu = [[point[column] for column in pair.supplies] for pair in pairs]
+        for pair, own, entry in zip(pairs, values, menu, strict=True):
+            worth = sum([value * supply for value, supply in zip(own, entry, strict=True)], ZERO)
+            entry.append(worth - point[pair.utility])
+            own.append(-ONE)
+        tempted = np.empty((len(pairs), len(pairs)), dtype=bool)
+        for part, utilities in utilities_of(values, menu, pause):
+            own_utilities = utilities[:, part].diagonal()[:, None]
+            if margin:
+                tempted[part] = (own_utilities - utilities) * int(margin.q) <= abs(own_utilities) * int(margin.p)
+            else:
+                tempted[part] = utilities > own_utilities
+        np.fill_diagonal(tempted, False)
+        distances = np.where(tempted, _distances([pair.type for pair in pairs]), np.inf)
+        for source, target in np.argwhere(tempted & (_nearest(distances, most) | _nearest(distances.T, most).T)):
+            pause()
+            yield incentive_row(market, pairs[source], pairs[target].type)
+
+
+def utilities_of(types: list[Vector], menu: list[Vector], pause: Pause) -> Iterator[tuple[slice, NDArray[Any]]]:
+    """Blocks of (types, entries) products, as integers over one denominator."""
+    entries, scale = fmpq_mat(menu).transpose().numer_denom()
+    for part in blocks(len(types), len(menu) * (1 + scale.bit_length() // 1_000)):
+        pause()
+        products = fmpq_mat(types[part]).numer_denom()[0] * entries
+        yield part, np.fromiter(products.entries(), dtype=object).reshape(-1, len(menu))
+
+
+def _distances(types: list[Type]) -> Floats:
+    """Squared, between the values' ranks, so that a geometric grid has the neighbours of an even one."""
+    ranks = np.column_stack([np.unique(item, return_inverse=True)[1] for item in zip(*types, strict=True)]) + 0.0
+    squares = (ranks**2).sum(axis=1)
+    distances: Floats = squares[:, None] + squares - 2 * ranks @ ranks.T
+    return distances
+
+
+def _nearest(distances: Floats, most: int) -> NDArray[np.bool_]:
+    nearest = np.zeros(distances.shape, dtype=bool)
+    np.put_along_axis(nearest, np.argsort(distances, axis=1, kind="stable")[:, :most], True, axis=1)
+    return nearest

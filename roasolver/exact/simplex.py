@@ -1,0 +1,115 @@
+"""The simplex method in rationals, for what floating point cannot see.
+
+The program is to maximise `objective·z` over `z ≥ 0` and the rows. Its *variables* are the columns, and after them
+each row's slack. A basis is named by the variables that it holds at zero, one for each column, so that it stays a
+basis when rows are added.
+"""
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+
+from roasolver.exact.linear import System
+from roasolver.exact.market import ONE, ZERO, Pause
+from roasolver.exact.rows import Row, Terms, Vector, dot
+
+
+class Program:
+    def __init__(self, objective: Vector, pause: Pause) -> None:
+        self.objective, self.columns, self.pause = objective, len(objective), pause
+        self.rows: list[Row] = []
+        self._keys: set[Hashable] = set()
+
+    def add(self, rows: Iterable[Row]) -> int:
+        """Add those that are new, and say how many were."""
+        before = len(self.rows)
+        for row in rows:
+            if row.key not in self._keys:
+                self._keys.add(row.key)
+                self.rows.append(row)
+        return len(self.rows) - before
+
+
+class Basis:
+    """A vertex, which may be infeasible. Making a singular one raises `ZeroDivisionError`."""
+
+    def __init__(self, program: Program, nonbasic: frozenset[int]) -> None:
+        self.program, self.nonbasic = program, nonbasic
+        self._free = [column for column in range(program.columns) if column not in nonbasic]
+        self._tight = {
+            each: program.rows[each - program.columns] for each in sorted(nonbasic) if each >= program.columns
+        }
+        place = {column: k for k, column in enumerate(self._free)}
+        matrix = [{place[k]: each for k, each in row.terms.items() if k in place} for row in self._tight.values()]
+        self._system = System(matrix, program.pause)
+        self.point = self._solved([row.limit for row in self._tight.values()])
+        self._levels = list(self.point)
+
+    def levels(self) -> Vector:
+        """Every variable's value."""
+        for variable in range(len(self._levels), self.program.columns + len(self.program.rows)):
+            self.program.pause()
+            row = self.program.rows[variable - self.program.columns]
+            self._levels.append(ZERO if variable in self.nonbasic else row.limit - dot(row.terms, self.point))
+        return self._levels
+
+    def is_feasible(self) -> bool:
+        return min(self.levels()) >= 0
+
+    @cached_property
+    def gains(self) -> Terms:
+        """How fast the objective rises with each nonbasic variable. A slack's is minus its row's dual."""
+        return self.rates(dict(enumerate(self.program.objective)))
+
+    def rates(self, function: Terms) -> Terms:
+        """How fast a linear function of the columns rises with each nonbasic variable."""
+        duals = self._system.solve_transposed([function.get(column, ZERO) for column in self._free])
+        rates = {each: function.get(each, ZERO) for each in self.nonbasic if each < self.program.columns}
+        for (slack, row), dual in zip(self._tight.items(), duals, strict=True):
+            self.program.pause()
+            rates[slack] = -dual
+            for column in row.terms.keys() & self.nonbasic if dual else ():
+                rates[column] -= dual * row.terms[column]
+        return rates
+
+    def edge(self, entering: int) -> Vector:
+        """How fast every variable rises with a nonbasic one."""
+        step = self._solved(
+            [-ONE if k == entering else -row.terms.get(entering, ZERO) for k, row in self._tight.items()]
+        )
+        if entering < self.program.columns:
+            step[entering] = ONE
+        return step + [-dot(row.terms, step) for row in self.program.rows]
+
+    def pivot(self, entering: int, leaving: int) -> "Basis":
+        return Basis(self.program, self.nonbasic - {entering} | {leaving})
+
+    def _solved(self, right: Vector) -> Vector:
+        point = [ZERO] * self.program.columns
+        for column, entry in zip(self._free, self._system.solve(right), strict=True):
+            point[column] = entry
+        return point
+
+
+def made_feasible(basis: Basis) -> Basis:
+    """The dual simplex, for an objective shifted so that the basis is optimal. Bland's rule keeps it from cycling."""
+    program = basis.program
+    losses = {variable: max(-gain, ZERO) for variable, gain in basis.gains.items()}
+    while not basis.is_feasible():
+        leaving = next(variable for variable, level in enumerate(basis.levels()) if level < 0)
+        if leaving < program.columns:
+            rates = basis.rates({leaving: ONE})
+        else:
+            rates = basis.rates({k: -each for k, each in program.rows[leaving - program.columns].terms.items()})
+        step, entering = min((losses[variable] / rate, variable) for variable, rate in rates.items() if rate > 0)
+        losses = {k: loss - step * rates[k] for k, loss in losses.items() if k != entering} | {leaving: step}
+        basis = basis.pivot(entering, leaving)
+    return basis
+
+
+def made_optimal(basis: Basis) -> Basis:
+    """The primal simplex from a feasible basis, by Bland's rule."""
+    while gaining := [variable for variable, gain in basis.gains.items() if gain > 0]:
+        entering, levels = min(gaining), basis.levels()
+        _, leaving = min((levels[k] / -rate, k) for k, rate in enumerate(basis.edge(entering)) if rate < 0)
+        basis = basis.pivot(entering, leaving)
+    return basis

@@ -1,0 +1,38 @@
+"""The exact optimum of a market, by cutting planes on exact vertices."""
+
+from flint import fmpq
+
+from roasolver.exact import rows
+from roasolver.exact.market import ZERO, Market, Pause
+from roasolver.exact.refinement import Guide
+from roasolver.exact.rows import Vector
+from roasolver.exact.simplex import Basis, Program, made_feasible, made_optimal
+from roasolver.solvers.base import Context
+
+_NEARLY_TIGHT = fmpq(1, 10**4)
+"""The program starts with the rows that the decimal solution meets this closely, relatively. It is only a start."""
+
+
+def optimum(market: Market, hint: Vector, context: Context, pause: Pause) -> Basis:
+    """A basis that is optimal and breaks no row. Rows are only added and HiGHS may repeat no basis, so it ends."""
+    program = Program(rows.revenue_row(market), pause)
+
+    def add_broken(point: Vector, margin: fmpq) -> int:
+        lies = program.add(rows.tempting_lies(market, point, margin, pause))
+        return lies + program.add(rows.oversold_sets(market, point, margin, pause))
+
+    program.add(rows.first_rows(market))
+    add_broken(hint, _NEARLY_TIGHT)
+    guide = Guide(market, program, context)
+    origin = Basis(program, frozenset(range(market.columns)))
+    basis, seen = guide.better(origin) or origin, set()
+    while True:
+        add_broken(basis.point, ZERO)
+        if not basis.is_feasible():
+            seen.add(basis.nonbasic)
+            offered = guide.better(basis)
+            basis = made_feasible(basis) if offered is None or offered.nonbasic in seen else offered
+        elif max(basis.gains.values()) > 0:
+            basis = made_optimal(basis)
+        else:
+            return basis

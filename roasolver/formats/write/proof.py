@@ -1,0 +1,37 @@
+"""An exact answer: the proof file, and the thesis's full layout in fractions."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+from roasolver.exact.proof import Proof
+from roasolver.formats.write.tables import TEXT
+from roasolver.problem.setting import Setting, type_table_of
+
+
+def proof_json(proof: Proof) -> Iterator[str]:
+    """A line a key."""
+    for place, (key, entry) in enumerate(proof.document.items()):
+        yield f'{"," if place else "{"}\n"{key}": {json.dumps(entry)}'
+    yield "\n}\n"
+
+
+def full_in_fractions(proof: Proof, setting: Setting, seconds: float) -> Iterator[str]:
+    """A trial's block, ending with the seconds."""
+    document = proof.document
+    model = [document["model"]] if "model" in document else []
+    yield " ".join(map(str, [*model, setting.classes, setting.items, len(document["values"])])) + "\n"
+    if model:
+        yield _row(["costs", *document["costs"]]) + "\n"
+    yield _row((type_table_of(setting).type_class + 1).tolist()) + "\n"
+    for probabilities, bidders in zip(document["probabilities"], document["multiplicities"], strict=True):
+        yield f"{_row(probabilities)} {bidders}\n"
+    yield from (_row(item) + "\n" for item in zip(*document["values"], strict=True))
+    yield f"\n\n{_row([document['revenue']])}\n"
+    for allocation, prices in zip(document["allocation"], document["prices"], strict=True):
+        yield "\n"
+        yield from (_row(cells) + "\n" for cells in [*zip(*allocation, strict=True), prices])
+    yield f"\n{TEXT.real(seconds)}\n"
+
+
+def _row(cells: Iterable[object]) -> str:
+    return TEXT.separator.join(map(TEXT.label, cells))
