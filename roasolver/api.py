@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 
-from roasolver.analysis.comparisons import Comparison, comparison_of
+from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
 from roasolver.analysis.ex_post import ExPostRule, ex_post_rule
 from roasolver.errors import RoaSolverError
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
-from roasolver.pipeline.sweep import Outcome, Sweep, solve_run
+from roasolver.pipeline.sweep import Outcome, Sweep, followed_run, nothing_more
 from roasolver.problem.setting import Bidders, Setting, chosen_trial
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
@@ -27,7 +27,7 @@ def solve(
     A trial that cannot be certified is still returned, with `certified` false.
     """
     options = Options(solver, tolerance, time_limit)
-    return _solution(next(solve_run(setting, options, [chosen_trial(setting, bidders)], None)))
+    return _solution(next(followed_run(setting, options, nothing_more, [chosen_trial(setting, bidders)], None)))
 
 
 def solve_all(
@@ -42,10 +42,10 @@ def solve_all(
 
     A trial that fails raises in its turn, and the iterator can still go on to the next.
     """
-    return map(_solution, Sweep(setting, Options(solver, tolerance, time_limit), executor))
+    return map(_solution, Sweep(setting, Options(solver, tolerance, time_limit), nothing_more, executor))
 
 
-def compare(solution: Solution) -> Comparison:
+def compare(solution: Solution) -> Comparison | GradeComparison:
     """The exact revenues of simple auctions in the solution's trial, and the first-best welfare."""
     reduced = lift_of(solution).reduced
     return comparison_of(reduced.market, reduced.bidders)
@@ -57,7 +57,7 @@ def implement(solution: Solution) -> ExPostRule:
     return ex_post_rule(setting, trial, solution.allocation, solution.prices, DEFAULT_TOLERANCE)
 
 
-def _solution(outcome: Outcome) -> Solution:
+def _solution(outcome: Outcome[None]) -> Solution:
     if isinstance(outcome, RoaSolverError):
         raise outcome
-    return outcome
+    return outcome[0]

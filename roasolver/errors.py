@@ -13,6 +13,10 @@ class SolverError(RoaSolverError):
     """A solver that is missing, refuses the trial or broke down."""
 
 
+class ClusterLostError(SolverError):
+    """A cluster that will solve no more trials."""
+
+
 class OutputError(RoaSolverError):
     """A result that could not be written."""
 

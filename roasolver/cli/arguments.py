@@ -3,12 +3,18 @@
 import argparse
 import difflib
 import re
+import sys
 from collections.abc import Callable
+from typing import Any
 
 from roasolver.formats.read import numerals
 from roasolver.formats.read.numerals import TokenError
 from roasolver.pipeline.choice import AUTO, SOLVERS
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
+
+
+class AnswerError(Exception):
+    """The help or the version was asked for, and this is its text."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -34,14 +40,21 @@ class Parser(argparse.ArgumentParser):
         files = [f"./{token}" if token.startswith("-") and token != "-" else token for token in tokens[end + 1 :]]
         return self.parse_intermixed_args(tokens[:end] + files)
 
-    def add_solver_options(self) -> None:
+    def add_solver_options(self, tolerance: float = DEFAULT_TOLERANCE, time_limit: float | None = None) -> None:
         self.add_argument("--solver", choices=SOLVERS, default=AUTO, help="default: auto")
-        self.add_tolerance()
-        self.add_argument("--time-limit", type=_seconds, metavar="SECONDS", help="stop each trial after so long")
+        self.add_tolerance(tolerance)
+        explanation = "stop each trial after so long" + (f" (default: {time_limit:g})" if time_limit else "")
+        self.add_argument("--time-limit", type=_seconds, default=time_limit, metavar="SECONDS", help=explanation)
 
-    def add_tolerance(self) -> None:
-        explanation = f"the certificate's relative tolerance (default: {DEFAULT_TOLERANCE:g})"
-        self.add_argument("--tolerance", type=_tolerance, default=DEFAULT_TOLERANCE, metavar="EPS", help=explanation)
+    def add_tolerance(self, default: float = DEFAULT_TOLERANCE) -> None:
+        explanation = f"the relative tolerance (default: {default:g})"
+        self.add_argument("--tolerance", type=_tolerance, default=default, metavar="EPS", help=explanation)
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """Only the console may write to stdout."""
+        if file is sys.stdout and file is not sys.stderr:
+            raise AnswerError(message)
+        super()._print_message(message, file)
 
     def _check_flag(self, token: str) -> None:
         flags = self._option_string_actions

@@ -1,13 +1,14 @@
 """The two streams and the exit code: results on stdout, everything else on stderr."""
 
 import contextlib
+import errno
 import math
-import os
 import sys
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import Any, TextIO
 
+from roasolver.cli import stdout
 from roasolver.errors import OutputError
 
 
@@ -16,10 +17,11 @@ class Exit(IntEnum):
     FAILED = 1
     USAGE = 2
     UNCERTIFIED = 3
-    INTERRUPTED = 130
+    SIGNALLED = 128
+    """The signal's number is added."""
 
 
-_GRAVITY = (Exit.WELL, Exit.UNCERTIFIED, Exit.FAILED, Exit.USAGE, Exit.INTERRUPTED)
+_GRAVITY = (Exit.WELL, Exit.UNCERTIFIED, Exit.FAILED, Exit.USAGE)
 _QUIET_SECONDS = 1.0
 
 
@@ -36,15 +38,17 @@ class Console:
 
     def print(self, pieces: Iterable[str]) -> None:
         self._clear_bar()
-        try:
-            sys.stdout.writelines(pieces)
-            sys.stdout.flush()
-        except OSError as error:
-            _silence(sys.stdout)
-            if not isinstance(error, BrokenPipeError):
-                self.error(OutputError(f"cannot write to standard output: {error.strerror}"))
-            if not self.writes_files:
-                raise ReaderGoneError from None
+        with stdout.unmuted():
+            try:
+                sys.stdout.writelines(pieces)
+                sys.stdout.flush()
+            except OSError as error:
+                _silence(sys.stdout)
+                # On Windows, a closed pipe raises EINVAL.
+                if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+                    self.error(OutputError(f"cannot write to standard output: {error.strerror}"))
+                if not self.writes_files:
+                    raise ReaderGoneError from None
 
     def note(self, message: str) -> None:
         self._clear_bar()
@@ -93,5 +97,5 @@ class Console:
 
 def _silence(stream: TextIO) -> None:
     """Point a broken stream at the null device, so that not even Python's last flush complains."""
-    with open(os.devnull, "wb") as null:
-        os.dup2(null.fileno(), stream.fileno())
+    with contextlib.suppress(OSError):  # It may have no descriptor.
+        stdout.silence(stream.fileno())

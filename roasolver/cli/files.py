@@ -1,40 +1,17 @@
 """Writing files so that no result is lost: atomically, under names that fit, and never over each other."""
 
-import contextlib
 import hashlib
 import os
-import shutil
-import uuid
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from typing import BinaryIO
+from collections.abc import Iterable
 
+from roasolver.cli import stdout
 from roasolver.cli.console import Console
 from roasolver.errors import OutputError
+from roasolver.formats.write.atomic import is_device, scratch_file, write_atomically
 
 _USUAL_NAME_MAX = 255
 _DIGEST_LENGTH = 16
-
-
-def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
-    """Whatever goes wrong, `path` holds either all that it held or all of the pieces."""
-    chunks = [pieces] if isinstance(pieces, bytes) else (piece.encode() for piece in pieces)
-    try:
-        if _is_device(path):
-            with open(path, "wb") as device:
-                device.writelines(chunks)
-            return
-        target = os.path.realpath(path)
-        with _scratch_file(os.path.dirname(target)) as file:
-            file.writelines(chunks)
-            file.flush()
-            os.fsync(file.fileno())
-            file.close()
-            with contextlib.suppress(OSError):  # There may be no old file, or no modes on this file system.
-                shutil.copymode(target, file.name)
-            os.replace(file.name, target)
-    except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror}") from None
 
 
 def check_writable(path: str, create_folder: bool = False) -> None:
@@ -42,12 +19,12 @@ def check_writable(path: str, create_folder: bool = False) -> None:
     folder = os.path.dirname(path) or os.curdir
     if os.path.isdir(path):
         raise OutputError(f"cannot write {path}: it is a folder")
-    if _is_device(path):
+    if is_device(path):
         return
     try:
         if create_folder:
             os.makedirs(folder, exist_ok=True)
-        with _scratch_file(folder):
+        with scratch_file(folder):
             pass
     except OSError as error:
         reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
@@ -113,8 +90,9 @@ class OutputFiles:
 
 def write_one(path: str, pieces: Iterable[str] | bytes, console: Console) -> None:
     """Write a file that the user named, and say if it replaced one."""
-    existed = os.path.isfile(path)
-    write_atomically(path, pieces)
+    with stdout.unmuted():  # The name may be /dev/stdout.
+        existed = os.path.isfile(path)
+        write_atomically(path, pieces)
     if existed:
         console.note(f"replaced {path}")
 
@@ -131,20 +109,3 @@ def _fitted(stem: str, ending: str) -> str:
         return stem + ending
     start = encoded[: room - _DIGEST_LENGTH - 1].decode(errors="ignore")
     return os.path.join(folder, f"{start}~{hashlib.sha256(encoded).hexdigest()[:_DIGEST_LENGTH]}{ending}")
-
-
-def _is_device(path: str) -> bool:
-    """Something like /dev/null or a pipe, which must be written to and not replaced."""
-    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-
-
-@contextlib.contextmanager
-def _scratch_file(folder: str) -> Iterator[BinaryIO]:
-    """A new file with the usual permissions, removed afterwards unless it has been renamed."""
-    path = os.path.join(folder, f".roasolver-{uuid.uuid4().hex}.tmp")
-    try:
-        with open(path, "xb") as file:
-            yield file
-    finally:
-        with contextlib.suppress(OSError):
-            os.remove(path)

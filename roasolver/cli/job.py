@@ -1,40 +1,26 @@
 """One input file's way through the command line: read, check, solve, print and write."""
 
+import contextlib
 import os
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from functools import partial
 
-from roasolver import InputWarning, RoaSolverError, Setting, Solution, compare, read_setting
-from roasolver.cli import diagnostics, files
-from roasolver.cli.console import Console
+from roasolver import InputWarning, RoaSolverError, Setting, Solution, read_setting
+from roasolver.cli import diagnostics, extras, files
+from roasolver.cli.console import Console, ReaderGoneError
+from roasolver.cli.extras import EXTRAS, Findings
+from roasolver.cli.request import Request
 from roasolver.cli.workers import Workers
+from roasolver.errors import ClusterLostError
 from roasolver.formats.read.text import display_name
 from roasolver.formats.write import json_lines, lp, tables
 from roasolver.pipeline.choice import THESIS
-from roasolver.pipeline.options import Options
-from roasolver.pipeline.sweep import Outcome, Sweep
-from roasolver.problem.setting import Trial, check_full_output
+from roasolver.pipeline.sweep import Sweep
+from roasolver.problem.setting import Trial, check_full_output, trial_name
 from roasolver.reductions.orbits import check_size
 
 _FULL, _BRIEF, _LP = "_solution.csv", "_solutions.csv", ".lp"
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the flags ask of every file."""
-
-    options: Options
-    full_text: bool
-    full_file: bool
-    brief_text: bool
-    brief_file: bool
-    json: bool
-    compare: bool
-    verbose: bool
-    no_clobber: bool
-    folder: str | None
-    lp_folder: str | None
 
 
 class Job:
@@ -55,15 +41,16 @@ class Job:
         self._outputs = files.OutputFiles(self._name, request.no_clobber, owners)
         self._rows: list[tables.BriefRow] = []
         self._opened = self._closed = False
-        self._trials = 0
-        self._sweep: Sweep | RoaSolverError
+        self._sweep: Sweep[Findings] | RoaSolverError
         with warnings.catch_warnings(record=True) as self._warnings:
             warnings.simplefilter("always", InputWarning)
             try:
-                setting = read_setting(path)
+                self._setting = setting = read_setting(path)
                 self._check(setting)
-                self._trials = setting.trial_count
-                self._sweep = Sweep(setting, request.options, workers.executor, console.show_gap, workers.listener)
+                find = partial(extras.find, request.extras, request.options)
+                self._sweep = Sweep(
+                    setting, request.options, find, workers.executor, console.show_gap, workers.listener
+                )
             except RoaSolverError as error:
                 self._sweep = error
 
@@ -72,26 +59,33 @@ class Job:
         if isinstance(self._sweep, RoaSolverError):
             self._console.error(self._sweep)
             return
-        with self._console.progress(self._name, self._trials):
+        with self._console.progress(self._name, self._setting.trial_count):
             for outcome in self._sweep:
-                self._deliver(outcome)
+                if isinstance(outcome, ClusterLostError):
+                    raise outcome
+                if isinstance(outcome, RoaSolverError):
+                    self._console.error(outcome)
+                else:
+                    self._deliver(*outcome)
                 self._console.advance()
         self._close(self._request.brief_text)
 
     def salvage(self) -> None:
-        """After Ctrl-C: print and write the trials that had finished."""
+        """When the run is cut short: print and write the trials that had finished."""
         if isinstance(self._sweep, RoaSolverError) or self._closed:
             return
-        for outcome in self._sweep.finished_early():
-            if isinstance(outcome, Solution):
+        with contextlib.suppress(ReaderGoneError):
+            for outcome in self._sweep.finished_early():
                 self._open()
-                self._deliver(outcome)
-        self._close(print_table=True)
+                self._deliver(*outcome)
+            self._close(print_table=True)
 
     def _check(self, setting: Setting) -> None:
         """Find out before the solving what would otherwise fail after it."""
         request = self._request
         check_size(setting, merge=request.options.solver != THESIS)
+        for name in request.extras:
+            EXTRAS[name].check(setting)
         if request.full_text or request.full_file:
             check_full_output(setting)
         if request.full_file or request.brief_file:
@@ -101,10 +95,16 @@ class Job:
         if request.brief_file:
             self._outputs.check(self._stem, _BRIEF)
         for trial in setting.trials() if request.no_clobber else ():
-            if request.full_file:
-                self._outputs.check(_trial_stem(self._stem, trial), _FULL)
-            if request.lp_folder is not None:
-                self._outputs.check(_trial_stem(self._lp_stem, trial), _LP)
+            for stem, ending in self._trial_files(trial):
+                self._outputs.check(stem, ending)
+
+    def _trial_files(self, trial: Trial) -> Iterator[tuple[str, str]]:
+        """The stem and the ending of each."""
+        counts = "".join(f"_{count}" for count in trial)
+        if self._request.full_file:
+            yield self._stem + counts, _FULL
+        if self._request.lp_folder is not None:
+            yield self._lp_stem + counts, _LP
 
     def _open(self) -> None:
         if not self._opened:
@@ -113,58 +113,51 @@ class Job:
             for warning in self._warnings:
                 self._console.warn(str(warning.message))
 
-    def _deliver(self, outcome: Outcome) -> None:
+    def _deliver(self, solution: Solution, findings: Findings) -> None:
         request, console = self._request, self._console
-        if isinstance(outcome, RoaSolverError):
-            console.error(outcome)
-            return
-        comparison = compare(outcome) if request.compare else None
-        self._rows.append(tables.BriefRow(outcome.multiplicities, outcome.revenue, outcome.seconds, comparison))
-        diagnostics.report(outcome, request.options.tolerance, request.verbose, console)
+        self._rows.append(tables.BriefRow.of(solution, findings.columns))
+        diagnostics.report(solution, request.options.tolerance, request.verbose, console)
+        for message, status in findings.warnings:
+            console.warn(f"{trial_name(self._setting, solution.multiplicities)}: {message}", status)
         if request.json:
-            console.print(json_lines.trial(outcome, comparison, request.full_text))
+            console.print(json_lines.trial(solution, findings.columns | findings.records, request.full_text))
         elif request.full_text:
-            console.print(tables.full(outcome, tables.TEXT))
+            console.print(tables.full(solution, tables.TEXT))
             console.print(["\n\n\n"])
-        if request.full_file:
-            self._write(
-                "full solution",
-                _trial_stem(self._stem, outcome.multiplicities),
-                _FULL,
-                tables.full(outcome, tables.CSV),
-            )
-        if request.lp_folder is not None:
-            self._write("", _trial_stem(self._lp_stem, outcome.multiplicities), _LP, lp.linear_program(outcome))
+        if findings.text:
+            self._print_text(findings.text)
+        for stem, ending in self._trial_files(solution.multiplicities):
+            if ending == _FULL:
+                self._announce("full solution", self._write(stem, ending, tables.full(solution, tables.CSV)))
+            else:
+                self._write(stem, ending, lp.linear_program(solution))
 
     def _close(self, print_table: bool) -> None:
-        if self._rows and print_table:
-            self._print_text(
-                [tables.banner(f"Summary of file: {self._name}"), *tables.brief(self._rows, tables.TEXT), "\n"]
-            )
-        if self._rows and self._request.brief_file:
-            whole = len(self._rows) == self._trials
-            ending = _BRIEF if whole else files.partial_name(_BRIEF)
-            if (
-                path := self._write("brief solution", self._stem, ending, tables.brief(self._rows, tables.CSV))
-            ) and not whole:
-                self._console.note(f"{self._name}: kept {len(self._rows)} of {self._trials} trials in {path}")
+        """The file comes first, because printing can block on a pipe until the process is killed."""
+        rows, trials, path = self._rows, self._setting.trial_count, None
+        if rows and self._request.brief_file:
+            ending = _BRIEF if len(rows) == trials else files.partial_name(_BRIEF)
+            path = self._write(self._stem, ending, tables.brief(self._setting, rows, tables.CSV))
         self._closed = True
+        if rows and print_table:
+            table = tables.brief(self._setting, rows, tables.TEXT)
+            self._print_text([tables.banner(f"Summary of file: {self._name}"), *table, "\n"])
+        self._announce("brief solution", path)
+        if path and len(rows) < trials:
+            self._console.note(f"{self._name}: kept {len(rows)} of {trials} trials in {path}")
         self._outputs.report(self._console)
 
-    def _write(self, announced_as: str, stem: str, ending: str, pieces: Iterable[str]) -> str | None:
+    def _write(self, stem: str, ending: str, pieces: Iterable[str]) -> str | None:
         try:
-            path = self._outputs.write(stem, ending, pieces)
+            return self._outputs.write(stem, ending, pieces)
         except RoaSolverError as error:
             self._console.error(error)
             return None
-        if announced_as:
-            self._print_text([f"\nWrote {announced_as} to {path}\n\n"])
-        return path
+
+    def _announce(self, what: str, path: str | None) -> None:
+        if path:
+            self._print_text([f"\nWrote {what} to {path}\n\n"])
 
     def _print_text(self, pieces: Iterable[str]) -> None:
         if not self._request.json:
             self._console.print(pieces)
-
-
-def _trial_stem(stem: str, trial: Trial) -> str:
-    return "_".join([stem, *map(str, trial)])

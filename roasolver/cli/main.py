@@ -4,9 +4,12 @@ import difflib
 import importlib
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
+from roasolver.cli import signals, stdout
+from roasolver.cli.arguments import AnswerError
 from roasolver.cli.console import Console, Exit, ReaderGoneError
 from roasolver.errors import RoaSolverError
 
@@ -21,22 +24,33 @@ def main(argv: Sequence[str] | None = None) -> int:
     if command == "solve" and tokens and tokens[0].isalpha() and not os.path.exists(tokens[0]):
         for meant in difflib.get_close_matches(tokens[0], _COMMANDS, 1, 0.75):
             console.note(f"{tokens[0]} is taken for a file; did you mean the command {meant}?")
+    with signals.as_interrupts():
+        try:
+            with stdout.muted():
+                _run(command, tokens, console)
+        except signals.Signalled as request:
+            console.note(f"interrupted by {request.signal.name}")
+            return Exit.SIGNALLED + request.signal
+        except KeyboardInterrupt:
+            console.note("interrupted")
+            return Exit.SIGNALLED + signal.SIGINT
+    return int(console.status)
+
+
+def _run(command: str, tokens: list[str], console: Console) -> None:
     try:
         try:
             importlib.import_module(f"roasolver.cli.{command}").run(tokens, console)
-        except SystemExit as request:  # argparse's way to end, after help or bad usage
-            console.worsen(Exit(int(request.code or 0)))
-            console.print([])
-    except KeyboardInterrupt:
-        console.worsen(Exit.INTERRUPTED)
-        console.note("interrupted")
+        except AnswerError as answer:
+            console.print([str(answer)])
+    except SystemExit as request:  # argparse's way to end after bad usage
+        console.worsen(Exit(int(request.code or 0)))
     except ReaderGoneError:
         pass
     except RoaSolverError as error:
         console.error(error)
     except MemoryError:
         console.error(RoaSolverError("out of memory"))
-    return int(console.status)
 
 
 def _prepare_streams() -> None:

@@ -6,8 +6,11 @@ from collections import deque
 from roasolver.cli import files
 from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
-from roasolver.cli.job import Job, Request
+from roasolver.cli.extras import EXTRAS
+from roasolver.cli.job import Job
+from roasolver.cli.request import Request
 from roasolver.cli.workers import open_workers
+from roasolver.errors import ClusterLostError
 from roasolver.formats.read.text import display_name
 from roasolver.pipeline.options import Options
 from roasolver.version import __version__
@@ -35,7 +38,8 @@ other commands, each with its own --help:
   plot           draw a saved solution or table
   timing         time random trials, as in the thesis
 
-exit codes: 0 all well, 1 a file failed, 2 bad usage, 3 a trial is not certified, 130 interrupted
+exit codes: 0 all well, 1 a file failed, 2 bad usage, 3 a trial is not certified,
+130 interrupted, 128 + N ended by signal N
 """
 
 _FILES_AHEAD = 4
@@ -61,7 +65,7 @@ def run(tokens: list[str], console: Console) -> None:
             while started:
                 started[0].finish()
                 started.popleft()
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, ClusterLostError, MemoryError):
             for job in started:
                 job.salvage()
             raise
@@ -70,12 +74,12 @@ def run(tokens: list[str], console: Console) -> None:
 def _request(arguments: argparse.Namespace) -> Request:
     return Request(
         options=Options(arguments.solver, arguments.tolerance, arguments.time_limit),
+        extras=tuple(name for name in EXTRAS if getattr(arguments, name)),
         full_text=arguments.ft,
         full_file=arguments.ff,
         brief_text=arguments.bt or not (arguments.ft or arguments.ff or arguments.bf),
         brief_file=arguments.bf,
         json=arguments.json,
-        compare=arguments.compare,
         verbose=arguments.verbose,
         no_clobber=arguments.no_clobber,
         folder=arguments.output_dir,
@@ -92,7 +96,7 @@ def _parser() -> Parser:
         ("-bt", "print one brief table a file (the default)"),
         ("-bf", "write the brief table to FILE_solutions.csv"),
         ("--json", "print JSON Lines and nothing else; with -ft they hold the mechanism too"),
-        ("--compare", "add selling separately, bundling, VCG and the first-best welfare"),
+        *((f"--{name}", extra.explanation) for name, extra in EXTRAS.items()),
         ("--no-clobber", "refuse, before solving, to replace a file"),
     ):
         parser.add_argument(flag, action="store_true", help=explanation)

@@ -6,7 +6,6 @@ In a trial with b classes, each has from 1 to b bidders. Weights and values are 
 import argparse
 import itertools
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,6 +16,7 @@ from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from, positive_list
 from roasolver.cli.console import Console
 from roasolver.formats.read import numerals
+from roasolver.formats.write.atomic import is_device
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_run
 from roasolver.problem import limits
@@ -55,12 +55,21 @@ def run(tokens: list[str], console: Console) -> None:
                 if row := _row((classes, items, types), arguments, console):
                     rows.append(row)
                     console.print([row])
-    finally:
-        if len(rows) == shapes:
-            files.write_one(arguments.FILE, [_HEADING, *rows], console)
-        elif rows and os.path.isfile(arguments.FILE) == os.path.exists(arguments.FILE):
-            files.write_one(path := files.partial_name(arguments.FILE), [_HEADING, *rows], console)
-            console.note(f"kept {len(rows)} of {shapes} rows in {path}")
+        _save(rows, shapes, arguments.FILE, console)
+    except (KeyboardInterrupt, MemoryError):
+        try:
+            _save(rows, shapes, arguments.FILE, console)
+        except RoaSolverError as error:
+            console.error(error)
+        raise
+
+
+def _save(rows: list[str], shapes: int, path: str, console: Console) -> None:
+    if len(rows) == shapes:
+        files.write_one(path, [_HEADING, *rows], console)
+    elif rows and not is_device(path):
+        files.write_one(path := files.partial_name(path), [_HEADING, *rows], console)
+        console.note(f"kept {len(rows)} of {shapes} rows in {path}")
 
 
 def _row(shape: Shape, arguments: argparse.Namespace, console: Console) -> str | None:

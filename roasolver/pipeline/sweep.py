@@ -3,18 +3,24 @@
 import itertools
 import math
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, wait
 from dataclasses import replace
+from typing import Generic, TypeVar
 
-from roasolver.errors import InputError, RoaSolverError, SolverError
+from roasolver.errors import ClusterLostError, InputError, RoaSolverError, SolverError
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.runner import TrialRunner
 from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.problem.solution import Solution
 from roasolver.solvers.base import HEARTBEAT_SECONDS, Listener
 
-Outcome = Solution | RoaSolverError
+Found = TypeVar("Found")
+
+FollowUp = Callable[[Solution, Listener | None], tuple[Solution, Found]]
+"""More work on a solved trial, done where it was solved. It gives the solution or a better one, and what it found."""
+
+Outcome = tuple[Solution, Found] | RoaSolverError
 """A failed trial is a value here, so that it does not cost the others."""
 
 _RUNS, _LONGEST_RUN = 16, 25
@@ -24,12 +30,22 @@ _RUNS_AHEAD = 256
 _RETRIES = 2
 
 
-def solve_run(setting: Setting, options: Options, run: Iterable[Trial], listener: Listener | None) -> Iterator[Outcome]:
-    """Consecutive trials on one model. A library's error becomes ours here, where it still has its meaning."""
+def solve_run(
+    setting: Setting, options: Options, run: Iterable[Trial], listener: Listener | None
+) -> Iterator[Solution | RoaSolverError]:
+    """Consecutive trials on one model."""
+    for outcome in followed_run(setting, options, nothing_more, run, listener):
+        yield outcome if isinstance(outcome, RoaSolverError) else outcome[0]
+
+
+def followed_run(
+    setting: Setting, options: Options, follow_up: FollowUp[Found], run: Iterable[Trial], listener: Listener | None
+) -> Iterator[Outcome[Found]]:
+    """The same, each with its follow-up. A library's error becomes ours here, where it still has its meaning."""
     runner = TrialRunner(setting, options, listener)
     for trial in run:
         try:
-            yield runner.solve(trial)
+            yield follow_up(runner.solve(trial), listener)
         except CancelledError:
             raise
         except InputError as error:
@@ -39,11 +55,17 @@ def solve_run(setting: Setting, options: Options, run: Iterable[Trial], listener
             yield SolverError(f"{trial_name(setting, trial)}: {cause}")
 
 
-def _solve_remotely(setting: Setting, options: Options, run: list[Trial], listener: Listener | None) -> list[Outcome]:
-    return list(solve_run(setting, options, run, listener))
+def nothing_more(solution: Solution, _listener: Listener | None) -> tuple[Solution, None]:
+    return solution, None
 
 
-class Sweep:
+def _solve_remotely(
+    setting: Setting, options: Options, follow_up: FollowUp[Found], listener: Listener | None, run: list[Trial]
+) -> list[Outcome[Found]]:
+    return list(followed_run(setting, options, follow_up, run, listener))
+
+
+class Sweep(Generic[Found]):
     """Iterates over each trial's outcome. With an executor, the work starts at once.
 
     `listener` is called in this process. `remote_listener` is sent to the workers, to be called there.
@@ -53,23 +75,30 @@ class Sweep:
         self,
         setting: Setting,
         options: Options,
+        follow_up: FollowUp[Found],
         executor: Executor | None = None,
         listener: Listener | None = None,
         remote_listener: Listener | None = None,
     ) -> None:
-        self._setting, self._options, self._executor = setting, options, executor
-        self._listener, self._remote_listener = listener, remote_listener
+        if executor is not None and type(executor).__module__ == "distributed.cfexecutor":
+            from roasolver.pipeline.cluster import watched
+
+            executor = watched(executor)
+        self._setting, self._options, self._follow_up = setting, options, follow_up
+        self._executor, self._listener, self._remote_listener = executor, listener, remote_listener
         self._repeats = [Counter(counts) for counts in setting.multiplicities]
         self._distinct: Iterator[Trial] = itertools.product(*self._repeats)
         self._run_length = min(math.ceil(math.prod(map(len, self._repeats)) / _RUNS), _LONGEST_RUN)
-        self._pending: deque[tuple[list[Trial], Future[list[Outcome]]]] = deque()
-        self._arrived: deque[Outcome] = deque()
+        self._pending: deque[tuple[list[Trial], Future[list[Outcome[Found]]]]] = deque()
+        self._arrived: deque[Outcome[Found]] = deque()
         self._submit_more()
 
-    def __iter__(self) -> Iterator[Outcome]:
-        here = self._executor is None
-        fresh = solve_run(self._setting, self._options, self._distinct, self._listener) if here else self._collect()
-        kept: dict[Trial, tuple[Outcome, int]] = {}
+    def __iter__(self) -> Iterator[Outcome[Found]]:
+        if self._executor is None:
+            fresh = followed_run(self._setting, self._options, self._follow_up, self._distinct, self._listener)
+        else:
+            fresh = self._collect()
+        kept: dict[Trial, tuple[Outcome[Found], int]] = {}
         try:
             for trial in self._setting.trials():
                 outcome, uses = kept.pop(trial) if trial in kept else (next(fresh), self._uses(trial))
@@ -83,33 +112,36 @@ class Sweep:
         for _, future in self._pending:
             future.cancel()
 
-    def finished_early(self) -> Iterator[Outcome]:
-        """After an interruption: the outcomes that workers had returned ahead of their turn."""
-        yield from self._arrived
-        for _, future in self._pending:
-            if future.done() and not future.cancelled() and future.exception() is None:
-                yield from future.result()
+    def finished_early(self) -> Iterator[tuple[Solution, Found]]:
+        """After an interruption: the solved trials that workers had returned ahead of their turn."""
+        done = [future for _, future in self._pending if future.done() and not future.cancelled()]
+        runs = [future.result() for future in done if future.exception() is None]
+        return (each for each in itertools.chain(self._arrived, *runs) if not isinstance(each, RoaSolverError))
 
     def _uses(self, trial: Trial) -> int:
         return math.prod(map(Counter.__getitem__, self._repeats, trial))
 
-    def _collect(self) -> Iterator[Outcome]:
+    def _collect(self) -> Iterator[Outcome[Found]]:
         while self._pending:
             run, future = self._pending[0]
             outcomes = self._wait(future)
             if isinstance(outcomes, BaseException):
                 # A worker died, perhaps of another run. Alone, a trial takes no other with it.
-                outcomes = [self._retry(trial) for trial in run]
-            self._arrived.extend(outcomes)
+                for trial in run:
+                    self._arrived.append(self._retry(trial))
+            else:
+                self._arrived.extend(outcomes)
             self._pending.popleft()
             self._submit_more()
             while self._arrived:
-                outcome = self._arrived.popleft()
-                yield replace(outcome, setting=self._setting) if isinstance(outcome, Solution) else outcome
+                each = self._arrived.popleft()
+                yield each if isinstance(each, RoaSolverError) else (replace(each[0], setting=self._setting), each[1])
 
-    def _retry(self, trial: Trial) -> Outcome:
+    def _retry(self, trial: Trial) -> Outcome[Found]:
         for _ in range(_RETRIES):
             outcomes = self._wait(self._submit([trial]))
+            if isinstance(outcomes, ClusterLostError):
+                return outcomes
             if not isinstance(outcomes, BaseException):
                 return outcomes[0]
         return SolverError(f"{trial_name(self._setting, trial)}: its worker failed: {outcomes!r}")
@@ -120,16 +152,18 @@ class Sweep:
                 return
             self._pending.append((run, self._submit(run)))
 
-    def _submit(self, run: list[Trial]) -> "Future[list[Outcome]]":
+    def _submit(self, run: list[Trial]) -> "Future[list[Outcome[Found]]]":
         assert self._executor is not None
         try:
-            return self._executor.submit(_solve_remotely, self._setting, self._options, run, self._remote_listener)
+            return self._executor.submit(
+                _solve_remotely, self._setting, self._options, self._follow_up, self._remote_listener, run
+            )
         except Exception as error:
-            refused: Future[list[Outcome]] = Future()
+            refused: Future[list[Outcome[Found]]] = Future()
             refused.set_exception(error)
             return refused
 
-    def _wait(self, future: "Future[list[Outcome]]") -> list[Outcome] | BaseException:
+    def _wait(self, future: "Future[list[Outcome[Found]]]") -> list[Outcome[Found]] | BaseException:
         while not future.done():
             wait([future], HEARTBEAT_SECONDS)
             if self._listener is not None:

@@ -8,7 +8,7 @@ import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -42,6 +42,9 @@ class Flow:
     """(arcs, items): the type that it would report."""
     amount: Floats
     """(arcs,)"""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(_refrozen(state))
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +138,19 @@ class Solution:
     def _stacked(self, table: Callable[[Menu], Floats]) -> Floats:
         return frozen(np.stack([table(self._lift.menu(each)) for each in range(self.setting.classes)]))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(_refrozen(state))
+
     def __repr__(self) -> str:
         return (
             f"<Solution multiplicities={reprlib.repr(self.multiplicities)} revenue={self.revenue:.7g} "
             f"upper_bound={self.upper_bound:.7g} certified={self.certified} solver={self.solver!r}>"
         )
+
+
+def _refrozen(state: dict[str, Any]) -> dict[str, Any]:
+    """Pickling and copying lose an array's read-only flag."""
+    return {name: frozen(value) if isinstance(value, np.ndarray) else value for name, value in state.items()}
 
 
 def lift_of(solution: Solution) -> Lift:

@@ -1,6 +1,10 @@
-"""The full CSV of one trial, as `-ff` and the original program write it."""
+"""The full CSV of one trial, as `-ff` and the original program write it.
+
+For grades or costs, the header opens with the model, and a row of costs follows it.
+"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +13,13 @@ from roasolver.formats.read import numerals
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.lines import Sheet
 from roasolver.formats.read.numerals import TokenError
-from roasolver.problem import limits
+from roasolver.problem import limits, written
+from roasolver.problem.arguments import ADDITIVE, MODELS
 from roasolver.problem.arrays import Floats
 from roasolver.problem.setting import Setting, Trial, class_weights
 from roasolver.problem.type_table import CONSTANT, TypeClasses
+
+_COSTS = "costs"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,8 @@ class SavedAuction:
 
 def is_full_solution(table: Sheet) -> bool:
     """Whether it opens with three fields, the last of which counts the next row. An input's next row is longer."""
+    if _is_marked(table):
+        return True
     if len(table.rows) < 2 or len(table.rows[0].tokens) != 3:
         return False
     try:
@@ -38,18 +47,46 @@ def is_full_solution(table: Sheet) -> bool:
         return False
 
 
+def _is_marked(table: Sheet) -> bool:
+    firsts = [token.lower() for row in table.rows[:2] for token in row.tokens[:1]]
+    return firsts[1:] == [_COSTS] or (bool(firsts) and firsts[0] in MODELS)
+
+
 def read_trial(cursor: Cursor) -> Setting:
     """The setting in the rows above a full CSV's revenue. Each type becomes a type class of its own."""
     cursor.next_row("the header")
+    is_marked = _is_marked(cursor.sheet)
+    model = _word(cursor, MODELS) if is_marked else ADDITIVE
     classes, items, types = (cursor.integer(f"the number of {what}", 1) for what in ("classes", "items", "types"))
     limits.TABLE_CELLS.check((classes + items) * types, cursor.sheet.name)
+    costs = _read_costs(cursor, items) if is_marked else ()
     cursor.next_row("the type classes")
     for _ in range(types):
         cursor.integer("a type class", 1)
     weights, multiplicities = cursor.bidder_classes(classes, types)
     values = np.array([cursor.row_of_numbers(types, f"values of item {item + 1}") for item in range(items)])
     table = TypeClasses(values, np.full(values.shape, CONSTANT), np.empty((0, 0)), np.empty(0))
-    return Setting(weights, table, multiplicities, cursor.sheet.name)
+    tokens = [row.tokens[:types] for row in cursor.rows_read()[-classes - items :]]
+    typed = written.Written(tokens[:classes], tokens[classes:])
+    return Setting(weights, table, multiplicities, cursor.sheet.name, model=model, costs=costs, _written=typed)
+
+
+def _word(cursor: Cursor, words: tuple[str, ...]) -> str:
+    def convert(token: str) -> str:
+        if token.lower() not in words:
+            raise TokenError
+        return token.lower()
+
+    return cursor.take(" or ".join(map(repr, words)), convert)
+
+
+def _read_costs(cursor: Cursor, items: int) -> tuple[Any, ...]:
+    """As they were written."""
+    row = cursor.next_row("the costs")
+    _word(cursor, (_COSTS,))
+    for item in range(1, items + 1):
+        cursor.take(f"the cost of item {item} (a number)", cursor.value)
+    return tuple(map(written.fraction, row.tokens[1 : items + 1]))
 
 
 def read_full_solution(cursor: Cursor) -> SavedAuction:

@@ -2,26 +2,26 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
-from roasolver.analysis.comparisons import Comparison
 from roasolver.analysis.ex_post import ExPostRule
 from roasolver.formats.write.tables import Block, lifted, written
 from roasolver.problem.arrays import blocks
-from roasolver.problem.setting import class_weights, type_table_of
+from roasolver.problem.setting import class_weights, is_plain, type_table_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import EVERY
 
 
-def trial(solution: Solution, comparison: Comparison | None, full: bool) -> Iterator[str]:
+def trial(solution: Solution, extras: Mapping[str, Any], full: bool) -> Iterator[str]:
     """One line."""
+    setting = solution.setting
     summary = {
-        "file": solution.setting.name,
+        "file": setting.name,
+        **({} if is_plain(setting) else {"model": setting.model, "costs": setting.costs or [0.0] * setting.items}),
         "multiplicities": solution.multiplicities,
         "revenue": solution.revenue,
         "upper_bound": solution.upper_bound,
@@ -29,7 +29,7 @@ def trial(solution: Solution, comparison: Comparison | None, full: bool) -> Iter
         "solver": solution.solver,
         "oracle_calls": solution.oracle_calls,
         "seconds": solution.seconds,
-        **(asdict(comparison) if comparison else {}),
+        **extras,
     }
     yield json.dumps(summary, allow_nan=False).removesuffix("}")
     for key, pieces in _tables(solution).items() if full else ():

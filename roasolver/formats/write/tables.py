@@ -1,7 +1,10 @@
-"""The thesis's full and brief layouts, as text and as CSV. Everything is yielded in pieces, to be streamed."""
+"""The thesis's full and brief layouts, as text and as CSV. Everything is yielded in pieces, to be streamed.
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass, fields
+Grades and costs are marked by words where the original's layouts have numbers, so that its readers fail on them.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import partial
 from typing import Any
@@ -9,14 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from roasolver.analysis.comparisons import Comparison
 from roasolver.problem.arrays import Floats, blocks
-from roasolver.problem.setting import Trial, class_weights, type_table_of
+from roasolver.problem.setting import Setting, Trial, class_weights, is_plain, type_table_of
 from roasolver.problem.solution import Lift, Solution, lift_of
 from roasolver.theory.tolerances import NOISE_DECIMALS
 
 Block = Callable[[slice, slice], NDArray[Any]]
 """Gives the (types, items) part of a table."""
+
+Cell = float | str | None
+"""In an optional column. None stands for a figure that could not be had."""
 
 _WIDTH = 8
 _FOUR_DECIMALS = Decimal("0.0001")
@@ -34,7 +39,10 @@ class Style:
     separator: str
     real: Callable[[float], str]
     label: Callable[[object], str]
-    """For integers and headings."""
+    """For integers and words."""
+
+    def cell(self, cell: Cell) -> str:
+        return self.label(cell or "nan") if cell is None or isinstance(cell, str) else self.real(cell)
 
 
 TEXT = Style(" ", four_decimals, lambda label: f"{label:>{_WIDTH}}")
@@ -48,21 +56,26 @@ class BriefRow:
     multiplicities: Trial
     revenue: float
     seconds: float
-    comparison: Comparison | None
+    columns: Mapping[str, Cell]
+
+    @classmethod
+    def of(cls, solution: Solution, columns: Mapping[str, Cell]) -> "BriefRow":
+        return cls(solution.multiplicities, solution.revenue, solution.seconds, columns)
 
 
 def banner(title: str) -> str:
     return f"\n{'=' * 40}\n{title}\n\n"
 
 
-def brief(rows: Sequence[BriefRow], style: Style) -> Iterator[str]:
-    headings = [f"n_{each + 1}" for each in range(len(rows[0].multiplicities))] + ["rev", "time"]
-    if rows[0].comparison is not None:
-        headings += [field.name for field in fields(Comparison)]
+def brief(setting: Setting, rows: Sequence[BriefRow], style: Style) -> Iterator[str]:
+    mark: dict[str, Cell] = {} if is_plain(setting) else {"model": setting.model}
+    mark |= {f"cost_{item}": cost for item, cost in enumerate(setting.costs, 1)}
+    names = sorted(rows[0].columns, key=lambda name: name == "exact")  # A long fraction shifts all that follows it.
+    headings = [*(f"n_{each + 1}" for each in range(setting.classes)), "rev", "time", *mark, *names]
     yield style.separator.join(map(style.label, headings)) + "\n"
     for row in rows:
-        reals = (row.revenue, row.seconds, *(astuple(row.comparison) if row.comparison else ()))
-        yield style.separator.join([*map(style.label, row.multiplicities), *map(style.real, reals)]) + "\n"
+        cells = (row.revenue, row.seconds, *mark.values(), *map(row.columns.get, names))
+        yield style.separator.join([*map(style.label, row.multiplicities), *map(style.cell, cells)]) + "\n"
 
 
 def full(solution: Solution, style: Style) -> Iterator[str]:
@@ -73,7 +86,7 @@ def full(solution: Solution, style: Style) -> Iterator[str]:
     def row(entries: NDArray[Any], write: Callable[[Any], str], end: str = "\n") -> Iterator[str]:
         return _rows(lambda types, _: entries[types, None], table.count, 1, write, separator, end)
 
-    yield separator.join(map(str, (setting.classes, setting.items, table.count))) + "\n"
+    yield from opening(setting, map(style.real, setting.costs or [0.0] * setting.items), separator)
     yield from row(table.type_class + 1, style.label)
     for weights, bidders in zip(class_weights(setting), solution.multiplicities, strict=True):
         yield from row(weights[table.type_class] * table.shares, style.real, f"{separator}{bidders}\n")
@@ -85,6 +98,16 @@ def full(solution: Solution, style: Style) -> Iterator[str]:
         yield from _rows(partial(lifted, lift, menu.allocation), table.count, setting.items, style.real, separator)
         yield from row(menu.prices[lift.orbit_of_type], style.real)
     yield f"\n{style.real(solution.seconds)}\n"
+
+
+def opening(setting: Setting, costs: Iterable[str], separator: str) -> Iterator[str]:
+    """A block's rows above the type classes. A mark on a line of its own would be skipped as a title."""
+    sizes = separator.join(map(str, (setting.classes, setting.items, type_table_of(setting).count)))
+    if is_plain(setting):
+        yield f"{sizes}\n"
+    else:
+        yield f"{setting.model}{separator}{sizes}\n"
+        yield separator.join(["costs", *costs]) + "\n"
 
 
 def lifted(lift: Lift, table: Floats, types: slice, items: slice) -> Floats:

@@ -1,0 +1,74 @@
+"""The processes of --jobs."""
+
+import contextlib
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from typing import Any, TypeVar
+
+from roasolver.cli import signals
+
+Result = TypeVar("Result")
+
+_MOST_ON_WINDOWS = 61
+_PR_SET_PDEATHSIG = 1
+
+
+class Pool(Executor):
+    """A process pool that outlives a killed worker, and leaves Ctrl-C to this process."""
+
+    def __init__(self, jobs: int) -> None:
+        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+            os.environ.setdefault(variable, "1")  # The workers already share out the cores.
+        self.jobs = jobs
+        try:
+            self._pool = self._new_pool()
+        except (ValueError, OverflowError):  # More workers than the system can wait on.
+            self.jobs = min(jobs, _MOST_ON_WINDOWS)
+            self._pool = self._new_pool()
+
+    def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> "Future[Result]":
+        try:
+            with signals.held():
+                return self._pool.submit(fn, *args, **kwargs)
+        except BrokenExecutor:
+            self._pool = self._new_pool()
+            with signals.held():
+                return self._pool.submit(fn, *args, **kwargs)
+
+    def close(self) -> None:
+        results = self._pool._result_queue  # type: ignore[attr-defined,unused-ignore]  # noqa: SLF001
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        # A worker killed while it sent a result would leave the pool's reader waiting for the rest.
+        results._writer.close()  # type: ignore[attr-defined,unused-ignore]  # noqa: SLF001
+        self._pool.shutdown(cancel_futures=True)
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        # Forking is unsafe once the solvers' libraries have started threads.
+        context = multiprocessing.get_context("spawn")
+        with signals.held():  # This starts Python's resource tracker, which a hangup would kill.
+            return ProcessPoolExecutor(self.jobs, context, _start_worker)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])  # A broken pool ends its workers with it.
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    if sys.platform == "linux":
+        # The thread cannot run while a library holds the interpreter's lock, but the kernel can.
+        with contextlib.suppress(OSError):
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)

@@ -1,0 +1,70 @@
+"""Writing a file whole or not at all."""
+
+import contextlib
+import itertools
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+from roasolver.errors import OutputError
+
+
+def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
+    """Whatever goes wrong, `path` holds either all that it held or all of the pieces."""
+    chunks = [pieces] if isinstance(pieces, bytes) else (piece.encode() for piece in pieces)
+    try:
+        if is_device(path):
+            with open(path, "wb") as device:
+                device.writelines(chunks)
+            return
+        target = os.path.realpath(path)
+        if os.path.isdir(target):
+            raise OutputError(f"cannot write {path}: it is a folder")
+        with scratch_file(os.path.dirname(target)) as file:
+            file.writelines(chunks)
+            file.flush()
+            os.fsync(file.fileno())
+            file.close()
+            with contextlib.suppress(OSError):  # There may be no old file, or no modes on this file system.
+                shutil.copymode(target, file.name)
+            try:
+                os.replace(file.name, target)
+            except PermissionError as error:  # On Windows, another program has the target open.
+                kept = _keep_beside(file.name, target)
+                raise OutputError(
+                    f"cannot replace {path}: {error.strerror} (is it open in another program?); "
+                    f"the result is kept in {kept}"
+                ) from None
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def is_device(path: str) -> bool:
+    """Something like /dev/null or a pipe, which must be written to and not replaced."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+@contextlib.contextmanager
+def scratch_file(folder: str) -> Iterator[BinaryIO]:
+    """A new file with the usual permissions, removed afterwards unless it has been renamed."""
+    path = os.path.join(folder, f".roasolver-{uuid.uuid4().hex}.tmp")
+    try:
+        with open(path, "xb") as file:
+            yield file
+    finally:
+        with contextlib.suppress(OSError):
+            os.remove(path)
+
+
+def _keep_beside(scratch: str, target: str) -> str:
+    """Give the scratch file's content a name that nothing has yet."""
+    stem, extension = os.path.splitext(target)
+    names = (f"{stem}.new{number if number > 1 else ''}{extension}" for number in itertools.count(1))
+    try:
+        os.rename(scratch, kept := next(itertools.filterfalse(os.path.lexists, names)))
+    except OSError:  # That name is too long, or it is the scratch file that is held open, as by a virus scanner.
+        kept = os.path.join(os.path.dirname(target), f"roasolver-{uuid.uuid4().hex}{extension}")
+        shutil.copyfile(scratch, kept)
+    return kept
