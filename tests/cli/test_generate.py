@@ -57,7 +57,7 @@ def test_a_family_for_each_item(generate):
     ("flags", "message"),
     [
         ("--values cauchy:0,1", "expected one of the families"),
-        ("--values normal:0,1", "normal:MEAN,SD,LOW,HIGH"),
+        ("--values normal:0,1,2", "normal:MEAN,SD[,LOW,HIGH]"),
         ("--values normal:0,-1,0,1", "SD must be positive"),
         ("--values uniform:1,0", "LOW must be below HIGH"),
         ("--values uniform:0,inf", "finite numbers"),

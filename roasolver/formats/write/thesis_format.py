@@ -1,35 +1,96 @@
-"""Writing an input in the thesis's format, for one class with independent items."""
+"""Writing an input in the thesis's format."""
 
-from collections.abc import Iterable, Iterator
+import contextlib
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
+from roasolver.errors import InputError
+from roasolver.problem.arguments import ADDITIVE
 from roasolver.problem.arrays import Floats, sums
+from roasolver.problem.continuous.discretisation import DIGITS, Cells
+from roasolver.problem.setting import Setting, class_weights, is_plain, type_classes_of, written_numbers
+from roasolver.problem.type_table import CONSTANT
+from roasolver.problem.written import Written, fraction
 
-_DIGITS = 14
-"""Enough to lose nothing that matters, and few enough that 0.35 does not print as 0.35000000000000003."""
+_LARGEST_INTEGER = 2**53
+"""Weights are scaled to integers only while floats hold those exactly."""
 
 
-def independent_items(distributions: list[tuple[Floats, Floats]], items: int, bidders: list[range]) -> Iterator[str]:
-    """`distributions` holds values and probabilities, once for all items or once for each."""
-    rounded = [_rounded(values) for values, _ in distributions]
-    support = np.unique(np.concatenate(rounded))
+def setting_text(setting: Setting) -> Iterator[str]:
+    """Any setting that the format can hold, with its symmetry and every digit. Any other is refused at once."""
+    if not is_plain(setting):
+        found = ["grades"] * (setting.model != ADDITIVE) + ["costs"] * bool(setting.costs)
+        raise InputError(
+            f"{setting.name} has {' and '.join(found)}, which the thesis's format cannot hold: keep it as a TOML file"
+        )
+    return _setting_lines(setting)
+
+
+def _setting_lines(setting: Setting) -> Iterator[str]:
+    table = type_classes_of(setting)
+    numbers = Written(class_weights(setting), table.constants, table.distributions, table.support)
+    with contextlib.suppress(InputError):  # Past the limit on written numbers, the rounded ones are all there is.
+        numbers = written_numbers(setting)[0]
+    sizes = (setting.classes, *table.constants.shape, len(table.distributions), len(table.support))
+    yield _line(map(str, sizes))
+    for weights, counts in zip(numbers.weights, setting.multiplicities, strict=True):
+        yield _line([*_weights(weights), _multiplicity_list(_runs(counts))])
+    for constants, draws in zip(numbers.constants, table.draws.tolist(), strict=True):
+        cells = zip(constants, draws, strict=True)
+        yield _line(_number(value) if draw == CONSTANT else f"D{draw + 1}" for value, draw in cells)
+    for weights in numbers.distributions:
+        yield _line(_weights(weights))
+    if len(table.support):
+        yield _line(map(_number, numbers.support))
+
+
+def _weights(row: Sequence[Any]) -> list[str]:
+    """Weights like 1/3 are scaled to integers, which any reader of the format takes."""
+    texts = list(map(_number, row))
+    if any("/" in text for text in texts):
+        exact = list(map(Fraction, texts))
+        scale = math.lcm(*(each.denominator for each in exact))
+        if max(exact) * scale < _LARGEST_INTEGER:
+            return [str(each * scale) for each in exact]
+    return texts
+
+
+def _number(entry: Any) -> str:
+    """The shortest decimal, or a fraction where that would lose something."""
+    exact = entry if isinstance(entry, float) else fraction(entry)
+    shortest = repr(float(exact) + 0.0).removesuffix(".0")
+    return shortest if isinstance(exact, float) or Fraction(shortest) == exact else str(exact)
+
+
+def _runs(counts: Sequence[int]) -> list[range]:
+    runs = [list(run) for _, run in itertools.groupby(enumerate(counts), lambda each: each[1] - each[0])]
+    return [range(run[0][1], run[-1][1] + 1) for run in runs]
+
+
+def _multiplicity_list(ranges: list[range]) -> str:
+    return ";".join(f"{part[0]}~{part[-1]}" if len(part) > 1 else str(part[0]) for part in ranges)
+
+
+def independent_items(distributions: list[Cells], items: int, bidders: list[range]) -> Iterator[str]:
+    """One class, whose `distributions` come once for all items or once for each, and share one rising support."""
+    support = np.unique(np.concatenate([cells.values for cells in distributions]))
     yield f"1 {items} 1 {len(distributions)} {len(support)}\n"
-    yield ("1 " + ";".join(f"{part[0]}~{part[-1]}" if len(part) > 1 else str(part[0]) for part in bidders) + "\n")
+    yield f"1 {_multiplicity_list(bidders)}\n"
     for item in range(items):
         yield f"D{item % len(distributions) + 1}\n"
-    for values, (_, probabilities) in zip(rounded, distributions, strict=True):
-        even = np.allclose(probabilities, probabilities[0], rtol=10.0 ** (4 - _DIGITS), atol=0)
-        weights = np.ones(len(values)) if even else probabilities
-        yield _line(sums(np.searchsorted(support, values), weights, len(support)))
-    yield _line(support)
+    for cells in distributions:
+        yield _rounded_line(sums(np.searchsorted(support, cells.values), cells.weights, len(support)))
+    yield _rounded_line(support)
 
 
-def _rounded(values: Floats) -> Floats:
-    """Cells that coincide across items get one support value, and a midpoint of 1e-17 becomes 0."""
-    step = np.diff(values).min(initial=np.abs(values).max())
-    return np.array([float(f"{value:.{_DIGITS}g}") if abs(value) > step * 1e-9 else 0.0 for value in values])
+def _rounded_line(numbers: Floats) -> str:
+    return _line(f"{number:.{DIGITS}g}" for number in numbers)
 
 
-def _line(numbers: Iterable[float]) -> str:
-    return " ".join(f"{number:.{_DIGITS}g}" for number in numbers) + "\n"
+def _line(tokens: Iterable[str]) -> str:
+    return " ".join(tokens) + "\n"

@@ -1,0 +1,68 @@
+"""What `generate` and `estimate` share: a setting comes from a file, or from flags that name distributions."""
+
+import argparse
+import warnings
+
+from roasolver import InputError, InputWarning, Setting, read_setting
+from roasolver.cli.arguments import Parser, integer_from, positive_list
+from roasolver.cli.console import Console
+from roasolver.formats.read import numerals
+from roasolver.formats.read.distributions import read_law
+from roasolver.problem import limits
+from roasolver.problem.continuous.discretisation import ROUNDINGS, SPACINGS
+from roasolver.problem.continuous.families import FAMILIES
+from roasolver.problem.continuous.laws import Law
+
+FAMILY_HELP = "families, kept to the values between LOW and HIGH:\n" + "".join(
+    f"  {family.usage(name)}\n" for name, family in FAMILIES.items()
+)
+
+GRID_FLAGS = ("points", "spacing", "round")
+
+
+def add_flags(parser: Parser) -> None:
+    parser.add_argument("--items", type=integer_from(1), metavar="M", help="default: one for each --values")
+    parser.add_argument("--bidders", type=positive_list, metavar="LIST", help="like 2 or '1~5;10'")
+    explanation = "a distribution, once for all items or once for each"
+    parser.add_argument("--values", action="append", metavar="FAMILY:NUMBERS", help=explanation)
+    explanation = "cells an item, or one number for each item like 24,6"
+    parser.add_argument("--points", type=_counts, action="append", metavar="K", help=explanation)
+    parser.add_argument("--spacing", choices=SPACINGS, help="default: equal, or adaptive for unbounded values")
+    parser.add_argument("--round", choices=ROUNDINGS, help="where a cell stands; default: at its midpoint")
+
+
+def _counts(token: str) -> list[int]:
+    return list(map(integer_from(1), map(str.strip, token.split(","))))
+
+
+def check_source(parser: Parser, arguments: argparse.Namespace, has_file: bool, needed: tuple[str, ...]) -> None:
+    """Either a file and none of the flags, or all the `needed` flags."""
+    given = [flag for flag in ("items", "bidders", "values", *GRID_FLAGS) if getattr(arguments, flag) is not None]
+    if has_file and given:
+        parser.error(f"give either a file or --{given[0]}, not both")
+    if not has_file and (missing := [f"--{flag}" for flag in needed if flag not in given]):
+        parser.error(f"the following arguments are required: {', '.join(missing)}; or give a file")
+
+
+def flagged_laws(parser: Parser, arguments: argparse.Namespace) -> tuple[list[Law], int]:
+    """One distribution for all items or one for each, and the number of items."""
+    families = arguments.values
+    items = arguments.items or max(len(families), len(arguments.points[-1]) if arguments.points else 1)
+    if len(families) not in (1, items):
+        parser.error(f"give --values once, or once for each of the {items} items, not {len(families)} times")
+    limits.TRIALS.check(numerals.count(arguments.bidders), "the input")
+    limits.TABLE_CELLS.check(items, "the input")
+    try:
+        return list(map(read_law, families)), items
+    except InputError as error:
+        parser.error(f"argument --values: {error}")
+
+
+def read_file(path: str, console: Console, ignored: type[Warning] | None = None) -> Setting:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        setting = read_setting(path)
+    for warning in caught:
+        if warning.category is not ignored:
+            console.warn(str(warning.message))
+    return setting

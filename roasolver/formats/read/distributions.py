@@ -1,0 +1,26 @@
+"""A distribution as flags and TOML files name it: `FAMILY:NUMBERS`."""
+
+import difflib
+import re
+
+from roasolver.errors import InputError
+from roasolver.formats.read import numerals
+from roasolver.formats.read.numerals import TokenError
+from roasolver.problem.continuous.families import FAMILIES, named_law
+from roasolver.problem.continuous.laws import Law
+
+
+def read_law(text: str) -> Law:
+    name, _, numbers = (part.strip() for part in text.replace("−", "-").partition(":"))
+    if name not in FAMILIES:
+        near = "".join(f"; did you mean {each}?" for each in difflib.get_close_matches(name.lower(), FAMILIES, 1))
+        raise InputError(f"expected one of the families {', '.join(FAMILIES)}, found {name!r}{near}")
+    try:
+        parsed = [_number(token.strip()) for token in numbers.split(",") if numbers]
+    except TokenError:
+        raise InputError(f"expected finite numbers after the colon, found {text!r}") from None
+    return named_law(name, parsed)
+
+
+def _number(token: str) -> float:
+    return float(token) if re.fullmatch("[+-]?inf", token) else numerals.number(token)

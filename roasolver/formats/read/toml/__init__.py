@@ -1,0 +1,1 @@
+"""The TOML input, whose fields have names."""

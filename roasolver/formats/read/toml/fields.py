@@ -1,0 +1,119 @@
+"""A value of a TOML file with the way to it, so that every complaint names the key."""
+
+import contextlib
+import difflib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from roasolver.errors import InputError
+from roasolver.formats.read import numerals
+from roasolver.formats.read.numerals import TokenError
+from roasolver.problem import limits
+
+_LONGEST_QUOTE = 40
+
+
+@dataclass(frozen=True)
+class Field:
+    value: Any
+    file: str
+    path: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, {self.path}" if self.path else self.file
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+    def expected(self, what: str, reason: str = "") -> InputError:
+        return self.error(f"expected {what}, found {_shown(self.value)}" + (f": {reason}" if reason else ""))
+
+    @contextlib.contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Errors raised meanwhile are this field's."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    def table(self, keys: Sequence[str], needed: Sequence[str], outer: Sequence[str] = ()) -> dict[str, "Field"]:
+        """The fields of a table. `outer` are the keys of the file's top, which stray in when written too low."""
+        if not isinstance(self.value, dict):
+            raise self.expected(f"a table with the keys {', '.join(keys)}")
+        for key in self.value:
+            if key not in keys:
+                raise self.error(f"unknown key {_shown(key)}; {_suggestion(key, keys, outer)}")
+        for key in needed:
+            if key not in self.value:
+                raise self.error(f"the key {key!r} is missing")
+        prefix = f"{self.path}." if self.path else ""
+        return {key: Field(value, self.file, prefix + key) for key, value in self.value.items()}
+
+    def entries(self, what: str, count: int | None = None) -> list["Field"]:
+        """The fields of a list that is not empty, numbered from 1."""
+        if not isinstance(self.value, list) or not self.value or count not in (None, len(self.value)):
+            raise self.expected(what)
+        return [Field(value, self.file, f"{self.path}[{place}]") for place, value in enumerate(self.value, 1)]
+
+    def name(self) -> str:
+        if not isinstance(self.value, str) or not self.value.strip():
+            raise self.expected("a name in quotes")
+        return self.value
+
+    def choice(self, choices: Sequence[str]) -> str:
+        if self.value not in choices:
+            near = difflib.get_close_matches(str(self.value).lower(), choices, 1)
+            raise self.expected(" or ".join(map(repr, choices)), f"did you mean {near[0]!r}?" if near else "")
+        return str(self.value)
+
+    def integer(self, least: int) -> int:
+        what = f"an integer of at least {least}"
+        try:
+            if (result := numerals.integer(self._token(what))) < least:
+                raise TokenError
+        except TokenError as error:
+            raise self.expected(what, str(error)) from None
+        return result
+
+    def number(self, is_weight: bool = False) -> tuple[float, str]:
+        """A number or a string like "1/2", and how it was written."""
+        what = "a number of at least 0" if is_weight else "a number"
+        token = self._token(what)
+        try:
+            result = numerals.number(token, percentage=is_weight)
+            if numerals.grouping_mark(token) == ",":
+                raise TokenError("the comma is ambiguous; write a decimal point, and no thousands separators")
+            if is_weight and result < 0:
+                raise TokenError("it is negative")
+            if not is_weight and abs(result) > limits.LARGEST_VALUE:
+                raise TokenError(f"the limit on a value's size is {limits.LARGEST_VALUE:g}")
+        except TokenError as error:
+            raise self.expected(what, str(error)) from None
+        return result, token
+
+    def _token(self, what: str) -> str:
+        if isinstance(self.value, bool) or not isinstance(self.value, int | Decimal | str):
+            raise self.expected(what)
+        return str(Decimal(self.value) if isinstance(self.value, int) else self.value).strip().replace("−", "-")
+
+
+def _suggestion(key: str, keys: Sequence[str], outer: Sequence[str]) -> str:
+    if key in outer:
+        return "write it above the first [[bidders]]"
+    near = difflib.get_close_matches(key.lower(), keys, 1, 0.5)
+    return f"did you mean {near[0]!r}?" if near else f"the keys here are {', '.join(keys)}"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return f"a list of {len(value)}"
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = str(Decimal(value) if isinstance(value, int) else value)
+    text = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
+    return repr(text) if isinstance(value, str) else text

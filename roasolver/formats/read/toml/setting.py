@@ -1,0 +1,205 @@
+"""A TOML file's keys, read into a setting. Nothing in the file is evaluated."""
+
+import functools
+import itertools
+import os
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError, InputWarning
+from roasolver.formats.read import numerals
+from roasolver.formats.read.distributions import read_law
+from roasolver.formats.read.numerals import TokenError
+from roasolver.formats.read.toml.fields import Field
+from roasolver.formats.read.toml.samples import read_samples
+from roasolver.problem import limits
+from roasolver.problem.arguments import ADDITIVE, MODELS
+from roasolver.problem.arrays import Floats
+from roasolver.problem.continuous.description import Described, on_grids
+from roasolver.problem.continuous.discretisation import (
+    DEFAULT_POINTS,
+    ROUNDINGS,
+    SPACINGS,
+    Grid,
+    GridWarning,
+    item_grids,
+)
+from roasolver.problem.continuous.laws import Law
+from roasolver.problem.populations import Finite, tables_of
+from roasolver.problem.setting import Setting
+from roasolver.problem.written import fraction
+from roasolver.theory.tolerances import WHOLE_PERCENTAGE
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_KEYS = ("items", "points", "spacing", "round", "model", "costs", "bidders")
+_CLASS_KEYS = ("name", "count", "values", "types", "weights")
+
+
+def read_toml(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
+    """The setting, and warnings about its grids. Files of samples are looked for beside `name`."""
+    file = Field(_parsed(text, name), name)
+    top = file.table(_KEYS, needed=("items", "bidders"))
+    items, item_names = _items(top["items"])
+    entries = top["bidders"].entries("one or more tables that each start with [[bidders]]")
+    limits.TABLE_CELLS.check(items * len(entries), top["items"].place)
+    tables = [entry.table(_CLASS_KEYS, needed=("count",), outer=_KEYS) for entry in entries]
+    multiplicities = _multiplicities([table["count"] for table in tables], file)
+    law_named = functools.cache(read_law)
+    classes = [_class(*each, items, item_names, law_named) for each in zip(entries, tables, strict=True)]
+    grids = _grids(top, items)
+    with Field(None, name, "values with this spacing" if "spacing" in top else "values").blamed():
+        gridded = on_grids(classes, grids, '{} = "{}"')
+    weights, type_classes, written = tables_of(gridded.populations, items, name)
+    setting = Setting(
+        weights,
+        type_classes,
+        multiplicities,
+        name,
+        model=top["model"].choice(MODELS) if "model" in top else ADDITIVE,
+        costs=_costs(top["costs"], items) if "costs" in top else (),
+        _item_names=item_names,
+        _class_names=_class_names(tables),
+        _continuous=gridded.description,
+        _written=written,
+    )
+    return setting, [GridWarning(f"{name}: {message}") for message in gridded.warnings]
+
+
+def _parsed(text: str, name: str) -> dict[str, Any]:
+    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except RecursionError:
+        raise InputError(f"{name}: expected TOML, found lists or tables nested too deeply") from None
+    except (ValueError, ArithmeticError) as error:
+        place = re.search(r"at line ([0-9]+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        advice = '; text, fractions and ranges go in straight quotes, like "1~5"' if "value" in str(error) else ""
+        advice = advice or ("; a fraction or a range goes in quotes" if re.search("[0-9][/~;]", line) else "")
+        raise InputError(f"{name}: expected TOML: {error}" + (f", in {line!r}{advice}" if line else "")) from None
+
+
+def _items(field: Field) -> tuple[int, tuple[str, ...]]:
+    if not isinstance(field.value, list):
+        return field.integer(1), ()
+    names = tuple(entry.name() for entry in field.entries("the number of items, or a list of their names"))
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise field.error(f"{count} items have the name {name!r}")
+    return len(names), names
+
+
+def _class_names(tables: list[dict[str, Field]]) -> tuple[str, ...]:
+    if not any("name" in table for table in tables):
+        return ()
+    return tuple(table["name"].name() if "name" in table else f"class {each}" for each, table in enumerate(tables, 1))
+
+
+def _grids(top: dict[str, Field], items: int) -> list[Grid]:
+    spacing = top["spacing"].choice(SPACINGS) if "spacing" in top else None
+    rounding = top["round"].choice(ROUNDINGS) if "round" in top else None
+    if (field := top.get("points")) is None:
+        return item_grids(DEFAULT_POINTS, spacing, rounding, items)
+    points = [entry.integer(1) for entry in _for_each_item(field, items, "a number of cells")]
+    with field.blamed():
+        return item_grids(points, spacing, rounding, items)
+
+
+def _for_each_item(field: Field, items: int, what: str) -> list[Field]:
+    """One field for all items, or one for each."""
+    if not isinstance(field.value, list):
+        return [field]
+    return field.entries(f"{what}, or a list with one for each of the {items} item(s)", items)
+
+
+def _costs(field: Field, items: int) -> Any:
+    entries = field.entries(f"a list with a cost for each of the {items} item(s)", items)
+    return [fraction(entry.number()[1]) for entry in entries]
+
+
+def _multiplicities(counts: list[Field], file: Field) -> tuple[tuple[int, ...], ...]:
+    lists = []
+    for field in counts:
+        what = 'a number of bidders, or several like [2, 3] or "1~5;10"'
+        entries = field.entries(what) if isinstance(field.value, list) else [field]
+        lists.append([part for entry in entries for part in _ranges(entry, what)])
+    limits.TRIALS.check(limits.product(map(numerals.count, lists)), f"{file.place}: by its counts, the input")
+    if not any(min(part.start for part in ranges) for ranges in lists):
+        raise file.error("expected at least 1 bidder in every trial, found a count of 0 in each class")
+    return tuple(tuple(itertools.chain(*ranges)) for ranges in lists)
+
+
+def _ranges(field: Field, what: str) -> list[range]:
+    try:
+        return numerals.multiplicity_ranges(field.value if isinstance(field.value, str) else str(field.integer(0)))
+    except TokenError as error:
+        raise field.expected(what, str(error)) from None
+
+
+def _class(
+    entry: Field, table: dict[str, Field], items: int, names: tuple[str, ...], law_named: Callable[[str], Law]
+) -> Described:
+    if ("values" in table) == ("types" in table):
+        raise entry.error(f"expected either 'values' or 'types', found {'both' if 'types' in table else 'neither'}")
+    if "types" in table:
+        return _listed(table["types"], table.get("weights"), items, names)
+    if "weights" in table:
+        raise table["weights"].error("these go with 'types'; for 'values', write { support = [...], weights = [...] }")
+    laws = tuple(_law(field, law_named) for field in _for_each_item(table["values"], items, "a distribution"))
+    return laws * (items // len(laws))
+
+
+def _law(field: Field, law_named: Callable[[str], Law]) -> Law | Finite:
+    if isinstance(field.value, str):
+        with field.blamed():
+            return law_named(field.value)
+    if not isinstance(field.value, dict):
+        raise field.expected('a distribution like "uniform:0,1" or { support = [1, 2], weights = [3, 1] }')
+    table = field.table(("support", "weights"), needed=("support",))
+    values, tokens = zip(*(entry.number() for entry in table["support"].entries("a list of values")), strict=True)
+    weights, written = _weights(table.get("weights"), len(values), "values of the support")
+    return Finite(np.array(values), weights, (tokens, written))
+
+
+def _listed(field: Field, weights_field: Field | None, items: int, names: tuple[str, ...]) -> Finite:
+    if isinstance(field.value, str):
+        with field.blamed():
+            values, tokens = read_samples(os.path.join(os.path.dirname(field.file) or ".", field.value), items, names)
+    else:
+        rows = [_type(row, items) for row in field.entries("a list of types, or the name of a CSV file")]
+        values, tokens = np.array([[value for value, _ in row] for row in rows]), [[t for _, t in row] for row in rows]
+    if weights_field is None and len(values) > limits.TYPES.most:
+        # So many samples can be solved only if they repeat.
+        distinct, counts = np.unique(values, axis=0, return_counts=True)
+        return Finite(distinct, counts.astype(np.float64))
+    weights, written = _weights(weights_field, len(values), "types")
+    return Finite(values, weights, (tokens, written))
+
+
+def _type(row: Field, items: int) -> list[tuple[float, str]]:
+    if items == 1 and not isinstance(row.value, list):
+        return [row.number()]
+    return [entry.number() for entry in row.entries(f"a list with a value for each of the {items} item(s)", items)]
+
+
+def _weights(field: Field | None, count: int, owners: str) -> tuple[Floats, list[Any]]:
+    if field is None:
+        return np.ones(count), [1] * count
+    entries = field.entries(f"a list with a weight for each of the {count} {owners}", count)
+    weights, tokens = zip(*(entry.number(is_weight=True) for entry in entries), strict=True)
+    if not any(weights):
+        raise field.error("expected a positive sum, found 0")
+    kinds = {token.endswith("%") for token, weight in zip(tokens, weights, strict=True) if weight}
+    if len(kinds) > 1 and abs(sum(weights) - 1) > WHOLE_PERCENTAGE:
+        raise field.error("percentages are mixed with plain numbers; use one kind")
+    return np.array(weights), list(tokens)

@@ -1,0 +1,1 @@
+"""Continuous distributions of values, and the grids that stand for them in a setting."""

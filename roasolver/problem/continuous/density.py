@@ -1,0 +1,85 @@
+"""A joint density on a box."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError
+from roasolver.problem import limits
+from roasolver.problem.arrays import Floats, normalised
+from roasolver.problem.continuous.histogram import Histogram
+
+_EVALUATIONS = 2**19
+"""Points at which the density is evaluated for one grid: a fraction of a second, even one call at a time."""
+
+_MOST_STEPS = 2**14
+"""Along one axis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    function: Callable[..., Any]
+    """Of one value an item. It need not integrate to 1."""
+    box: Floats
+    """(items, 2)"""
+
+    def at(self, points: Floats) -> Floats:
+        """(points,) from (points, items)."""
+        try:
+            heights = self._all_at_once(points)
+            if heights is None:
+                heights = np.array([self.function(*point) for point in points.tolist()], dtype=np.float64)
+                heights = heights.reshape(len(points))
+        except (TypeError, ValueError, ArithmeticError) as error:
+            raise InputError(f"the density must take {len(self.box)} value(s) and give a number: {error}") from error
+        if (wrong := ~(np.isfinite(heights) & (heights >= 0))).any():
+            where = ", ".join(f"{value:.6g}" for value in points[wrong][0])
+            raise InputError(f"the density must be finite and at least 0; at ({where}) it is {heights[wrong][0]:g}")
+        return heights
+
+    def _all_at_once(self, points: Floats) -> Floats | None:
+        try:
+            heights = np.asarray(self.function(*points.T.copy()), dtype=np.float64)
+        except (TypeError, ValueError):
+            return None
+        return heights if heights.shape == (len(points),) else None
+
+    def chances(self, edges: Sequence[Floats]) -> Floats:
+        """The chance of each cell of a grid, with an axis an item, by the midpoint rule on parts of the cell."""
+        shape = [len(each) - 1 for each in edges]
+        cells = limits.product(shape)
+        limits.TABLE_CELLS.check(cells * len(shape), "the density's grid")
+        parts = max(1, min(int((_EVALUATIONS / cells) ** (1 / len(shape))), _MOST_STEPS))
+        steps = (np.arange(parts) + 0.5) / parts
+        axes = [(each[:-1, None] + np.diff(each)[:, None] * steps).ravel() for each in edges]
+        heights = self.at(combinations(axes)).reshape([size for count in shape for size in (count, parts)])
+        volumes = functools.reduce(np.multiply.outer, [normalised(np.diff(each)) for each in edges])
+        masses = heights.mean(axis=tuple(range(1, 2 * len(shape), 2))) * volumes
+        if not masses.max() > 0:
+            raise InputError("the density is 0 wherever it was evaluated: give a box that fits it closely")
+        return normalised(masses.ravel()).reshape(shape)
+
+    @cached_property
+    def marginals(self) -> list[Histogram]:
+        """Items whose marginals differ only by rounding share one, so that their grids keep a symmetry."""
+        items = len(self.box)
+        cells = min(int(_EVALUATIONS ** (1 / items)), _MOST_STEPS)
+        edges = [np.linspace(low, high, cells + 1) for low, high in self.box]
+        chances = self.chances(edges)
+        found: list[Histogram] = []
+        for item, its_edges in enumerate(edges):
+            own = np.moveaxis(chances, item, 0).reshape(cells, -1).sum(axis=1)
+            alike = (
+                each for each in found if (each.edges == its_edges).all() and np.allclose(each.chances, own, atol=0)
+            )
+            found.append(next(alike, Histogram(its_edges, own)))
+        return found
+
+
+def combinations(axes: Sequence[Floats]) -> Floats:
+    """(points, axes): a product grid, the first axis varying slowest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))

@@ -1,0 +1,96 @@
+"""What a setting remembers of the distributions that its types are a grid of."""
+
+import functools
+import pickle
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from roasolver.errors import InputError
+from roasolver.problem.continuous.density import Density, combinations
+from roasolver.problem.continuous.discretisation import Grid, discretise, misfit
+from roasolver.problem.continuous.laws import Law
+from roasolver.problem.populations import Finite, Population
+
+Independent = tuple[Law | Finite, ...]
+"""A class's distribution for each item."""
+
+Described = Independent | Finite | Density
+"""One class's distribution of types."""
+
+
+class Description:
+    """Each class's distribution.
+
+    It may hold a caller's own functions, which must not keep a setting from reaching a worker. So it is pickled apart,
+    unpickled only when it is used, and left behind if it cannot be pickled. Pickles name this class.
+    """
+
+    def __init__(self, classes: Sequence[Described]) -> None:
+        self._classes: Sequence[Described] | bytes = tuple(classes)
+
+    def classes(self) -> Sequence[Described]:
+        if not isinstance(self._classes, bytes):
+            return self._classes
+        try:
+            classes: Sequence[Described] = pickle.loads(self._classes)
+        except (pickle.UnpicklingError, EOFError, AttributeError, ImportError):
+            raise InputError("the setting's distributions did not survive pickling: build the setting anew") from None
+        self._classes = classes
+        return classes
+
+    def __getstate__(self) -> tuple[bytes]:
+        try:
+            return (self._classes if isinstance(self._classes, bytes) else pickle.dumps(self._classes),)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return (b"",)
+
+    def __setstate__(self, state: tuple[bytes]) -> None:
+        (self._classes,) = state
+
+    def __deepcopy__(self, _: Any) -> "Description":
+        return self
+
+
+class Gridded(NamedTuple):
+    populations: list[Population]
+    description: Description | None
+    """None if nothing is continuous."""
+    warnings: list[str]
+
+
+def on_grids(classes: Sequence[Described], grids: Sequence[Grid], option: str) -> Gridded:
+    """Every class with finitely many types. `option` is that of `misfit`."""
+    warnings = []
+
+    @functools.cache
+    def cut(law: Law | Finite, grid: Grid) -> Finite:
+        if isinstance(law, Finite):
+            return law
+        cells = discretise(law, grid)
+        warnings.append(misfit(law, grid, option))
+        return Finite(cells.values, cells.weights)
+
+    populations: list[Population] = []
+    for each in classes:
+        if isinstance(each, Density):
+            populations.append(_density_grid(each, grids))
+        else:
+            populations.append(each if isinstance(each, Finite) else tuple(map(cut, each, grids)))
+    description = Description(classes) if any(map(is_continuous, classes)) else None
+    return Gridded(populations, description, list(dict.fromkeys(filter(None, warnings))))
+
+
+def is_continuous(described: Described) -> bool:
+    if isinstance(described, tuple):
+        return any(isinstance(law, Law) for law in described)
+    return isinstance(described, Density)
+
+
+def _density_grid(density: Density, grids: Sequence[Grid]) -> Finite:
+    from scipy import stats
+
+    axes = []
+    for (low, high), grid in zip(density.box.tolist(), grids, strict=True):
+        axes.append(discretise(Law("the box", stats.uniform(low, high - low), low, high), grid))
+    chances = density.chances([axis.edges for axis in axes]).ravel()
+    return Finite(combinations([axis.values for axis in axes]), chances)

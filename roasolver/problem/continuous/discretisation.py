@@ -1,0 +1,136 @@
+"""Cutting a continuous distribution into cells, and noticing when they misrepresent it."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError, InputWarning
+from roasolver.problem import arguments, limits
+from roasolver.problem.arrays import Floats, normalised
+from roasolver.problem.continuous.histogram import Histogram
+from roasolver.problem.continuous.laws import Law
+
+EQUAL, GEOMETRIC, ADAPTIVE = SPACINGS = ("equal", "geometric", "adaptive")
+MIDPOINT, DOWN, UP = ROUNDINGS = ("midpoint", "down", "up")
+
+DEFAULT_POINTS = 20
+
+DIGITS = 14
+"""Enough to lose nothing that matters, and few enough that 0.35 is not 0.35000000000000003."""
+
+_COARSENESS = 4
+"""Any grid of K cells may be off by about this over K. More is the fault of its spacing."""
+
+
+class GridWarning(InputWarning):
+    """A grid that misrepresents its distribution. An estimate is not concerned, since it makes its own."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """How one item is cut. What is None is chosen to suit the distribution."""
+
+    points: int
+    spacing: str | None = None
+    rounding: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.points, numbers.Integral) or isinstance(self.points, bool) or self.points < 1:
+            raise InputError(f"points must be an integer of at least 1, or one for each item, not {self.points!r}")
+        limits.TYPES.check(self.points, "by its points, each item")
+        for key, given, choices in (("spacing", self.spacing, SPACINGS), ("round", self.rounding, ROUNDINGS)):
+            if given is not None and given not in choices:
+                raise InputError(f"{key} must be one of {', '.join(choices)}, not {given!r}")
+
+
+def item_grids(points: Any, spacing: str | None, rounding: str | None, items: int) -> list[Grid]:
+    """`points` is a number, or one for each item."""
+    counts: list[Any] = [points] if isinstance(points, str | dict) else arguments.listed(points, items)
+    if len(counts) not in (1, items):
+        raise InputError(f"points must be one number, or one for each of the {items} item(s)")
+    return [Grid(count, spacing, rounding) for count in counts] * (items // len(counts))
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    edges: Floats
+    values: Floats
+    """Where each cell stands."""
+    weights: Floats
+
+
+def discretise(law: Law, grid: Grid) -> Cells:
+    spacing = grid.spacing or (EQUAL if law.bounded else ADAPTIVE)
+    low, high = _covered(law, grid.points)
+    if spacing == GEOMETRIC and low <= 0:
+        raise InputError(f"geometric cells need a positive LOW, and {law.name} has {low:g}")
+    if spacing == ADAPTIVE:
+        adapted = law.histogram.spacing().between(low, high)
+        edges = adapted.edges(grid.points)
+    else:
+        edges = (np.geomspace if spacing == GEOMETRIC else np.linspace)(low, high, grid.points + 1)
+    chances = law.chances(edges)
+    if spacing == ADAPTIVE and grid.rounding is None:
+        values = adapted.stands(chances)
+    else:
+        values = {DOWN: edges[:-1], UP: edges[1:]}.get(grid.rounding or MIDPOINT, (edges[:-1] + edges[1:]) / 2)
+    even = np.allclose(chances, chances[0], rtol=10.0 ** (4 - DIGITS), atol=0)
+    # A midpoint of 1e-17 is 0.
+    noise = 1e-9 * np.diff(values).min(initial=np.abs(values).max())
+    values = np.where(np.abs(values) > noise, values, 0.0)
+    return Cells(edges, _rounded(values), np.ones(grid.points) if even else _rounded(chances))
+
+
+def _covered(law: Law, points: int) -> tuple[float, float]:
+    """The interval that the cells cover. It reaches further into an unbounded tail as they become more."""
+    if law.bounded:
+        return law.low, law.high
+    tail = 1 / (points + 1) ** 2
+    low, high = law.histogram.exceeded(np.array([1 - tail, tail]))
+    return law.low if np.isfinite(law.low) else low, law.high if np.isfinite(law.high) else high
+
+
+def _rounded(entries: Floats) -> Floats:
+    return np.array([float(f"{entry:.{DIGITS}g}") for entry in entries])
+
+
+def misfit(law: Law, grid: Grid, option: str) -> str:
+    """A warning, if the grid misrepresents the law. `option` formats a key and a word as the user would write them."""
+    if not (fault := _fault(law, discretise(law, grid))):
+        return ""
+    remedy = "more points"
+    for spacing, rounding in ((GEOMETRIC, DOWN), (ADAPTIVE, grid.rounding), (ADAPTIVE, DOWN)):
+        possible = spacing != GEOMETRIC or law.low > 0
+        if possible and not _fault(law, discretise(law, Grid(grid.points, spacing, rounding))):
+            options = (option.format(*each) for each in (("spacing", spacing), ("round", rounding)) if each[1])
+            remedy = f"{' with '.join(options)}, or more points"
+            break
+    return (
+        f"{grid.points} point(s) misrepresent {law.name}: {fault}. Use {remedy}; "
+        "for the continuous revenue, use estimate"
+    )
+
+
+def _fault(law: Law, cells: Cells) -> str:
+    chances, table, usual = normalised(cells.weights), law.histogram, _COARSENESS / len(cells.values)
+    heaviest = int(chances.argmax())
+    crowded = chances[heaviest] - law.top_mass * (heaviest == len(chances) - 1)
+    if crowded > np.clip(usual, 0.25, 0.9):
+        return f"{crowded:.0%} of the probability moves to the one value {cells.values[heaviest]:.4g}"
+    earned = (cells.values * np.cumsum(chances[::-1])[::-1]).max()
+    true = (table.edges * (law.top_mass + (1 - law.top_mass) * table.survival)).max()
+    if true > 0 and abs(earned / true - 1) > np.clip(usual, 0.25, 0.6):
+        return f"the best posted price earns {max(earned, 0):.4g} on the grid, and {true:.4g} in truth"
+    moved, spread = _typical_move(table, cells)
+    if moved > 2 * spread:
+        return f"values typically move by {moved:.3g}, and their interquartile range is {spread:.3g}"
+    return ""
+
+
+def _typical_move(table: Histogram, cells: Cells) -> tuple[float, float]:
+    """The median distance from a value to where its cell stands, and the interquartile range."""
+    values = table.exceeded((np.arange(1000) + 0.5) / 1000)
+    stands = cells.values[np.searchsorted(cells.edges[1:-1], values, side="right")]
+    return float(np.median(np.abs(stands - values))), float(np.ptp(np.quantile(values, [0.25, 0.75])))

@@ -1,0 +1,73 @@
+"""The distributions that an input can name, like `exponential:1` or `normal:2,1,0,5`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError
+from roasolver.problem import limits
+from roasolver.problem.continuous.laws import Law
+
+
+@dataclass(frozen=True)
+class Family:
+    """A family's own parameters, which are followed by the ends of the interval that is kept."""
+
+    parameters: tuple[str, ...]
+    positive: tuple[str, ...]
+    law: Callable[..., Any]
+    """From `scipy.stats` and all the parameters, the distribution."""
+    interval: tuple[float, ...] = (0.0, math.inf)
+    """The last ends of the interval, where they may be left out."""
+    keeps_tail: bool = False
+    """Whether the mass above the interval sits at its upper end. Otherwise the interval is conditioned on."""
+
+    def usage(self, name: str) -> str:
+        names = (*self.parameters, "LOW", "HIGH")
+        needed = len(names) - len(self.interval)
+        return f"{name}:{','.join(names[:needed])}" + (f"[,{','.join(names[needed:])}]" if self.interval else "")
+
+
+FAMILIES = {
+    "uniform": Family((), (), lambda stats, low, high: stats.uniform(low, high - low), ()),
+    "exponential": Family(("RATE",), ("RATE",), lambda stats, rate, *_: stats.expon(scale=1 / rate)),
+    "normal": Family(("MEAN", "SD"), ("SD",), lambda stats, mean, sd, *_: stats.norm(mean, sd), (-math.inf, math.inf)),
+    "beta": Family(("A", "B"), ("A", "B"), lambda stats, a, b, *_: stats.beta(a, b), (0.0, 1.0)),
+    "lognormal": Family(("MU", "SIGMA"), ("SIGMA",), lambda stats, mu, sigma, *_: stats.lognorm(sigma, 0, np.exp(mu))),
+    "equal-revenue": Family((), ("LOW",), lambda stats, low, _: stats.pareto(1, 0, low), (math.inf,), keeps_tail=True),
+    "pareto": Family(("A",), ("A", "LOW"), lambda stats, a, low, _: stats.pareto(a, 0, low), (math.inf,)),
+    "power-law": Family(("C",), (), lambda stats, c, *_: stats.lomax(c - 1)),
+}
+
+
+def named_law(name: str, numbers: list[float]) -> Law:
+    """`name` is one of the `FAMILIES`."""
+    from scipy import stats
+
+    family = FAMILIES[name]
+    shown = f"{name}:{','.join(f'{number:.12g}' for number in numbers)}"
+    if len(numbers) + len(family.interval) == len(family.parameters) + 2:
+        numbers = [*numbers, *family.interval]
+    if len(numbers) != len(family.parameters) + 2:
+        raise InputError(f"expected {family.usage(name)}, where values are kept between LOW and HIGH")
+    if fault := _fault(name, dict(zip((*family.parameters, "LOW", "HIGH"), numbers, strict=True))):
+        raise InputError(f"in {family.usage(name)}, {fault}")
+    with np.errstate(all="ignore"):
+        return Law(shown, family.law(stats, *numbers), numbers[-2], numbers[-1], family.keeps_tail)
+
+
+def _fault(name: str, named: dict[str, float]) -> str:
+    family, low, high = FAMILIES[name], named["LOW"], named["HIGH"]
+    if not all(math.isfinite(named[each]) for each in (named if name == "uniform" else family.parameters)):
+        return "expected finite numbers"
+    for parameter in family.positive:
+        if named[parameter] <= 0:
+            return f"{parameter} must be positive"
+    if not low < high or any(limits.LARGEST_VALUE < abs(end) < math.inf for end in (low, high)):
+        return f"LOW must be below HIGH, and both within ±{limits.LARGEST_VALUE:g}"
+    if name == "beta" and not 0 <= low < high <= 1:
+        return "LOW and HIGH truncate and must lie in [0, 1]"
+    return "C must be above 1" if name == "power-law" and named["C"] <= 1 else ""

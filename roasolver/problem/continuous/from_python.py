@@ -1,0 +1,116 @@
+"""What `Setting.from_distributions` and `Setting.from_density` are given, checked and converted."""
+
+import functools
+import numbers
+import warnings
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError
+from roasolver.problem import arguments, limits
+from roasolver.problem.continuous.density import Density
+from roasolver.problem.continuous.description import Described, on_grids
+from roasolver.problem.continuous.discretisation import GridWarning, item_grids
+from roasolver.problem.continuous.laws import Law
+from roasolver.problem.populations import Finite, tables_of
+
+_LOST_MASS = 1e-12
+"""Each tail of a distribution on the integers is cut where this little is left."""
+
+
+def independent_fields(
+    distributions: Any, bidders: Any, items: Any, points: Any, spacing: str | None, rounding: str | None
+) -> dict[str, Any]:
+    """The fields of a setting."""
+    several = _is_list(distributions) and any(map(_is_list, distributions))
+    rows = [list(row) if _is_list(row) else [row] for row in (distributions if several else [distributions])]
+    items = max(map(len, rows)) if items is None else items
+    if not isinstance(items, numbers.Integral) or items < 1:
+        raise InputError(f"items must be an integer of at least 1, not {items!r}")
+    items = int(items)
+    limits.TABLE_CELLS.check(items * len(rows), "the setting")
+    if any(len(row) not in (1, items) for row in rows):
+        raise InputError(f"each class needs one distribution, or one for each of the {items} item(s)")
+    given = {id(each): each for row in rows for each in row}
+    laws = {key: _law(each) for key, each in given.items()}
+    classes = [tuple(laws[id(each)] for each in row) * (items // len(row)) for row in rows]
+    return _fields(classes, bidders if several else [bidders], items, points, spacing, rounding)
+
+
+def density_fields(density: Any, box: Any, bidders: Any, points: Any, rounding: str | None) -> dict[str, Any]:
+    """The fields of a setting."""
+    ends = np.atleast_2d(arguments.values(box, most_axes=2, name="box"))
+    if ends.shape[1] != 2 or not (ends[:, 0] < ends[:, 1]).all():
+        raise InputError("box must have a pair (low, high) for each item, with low below high")
+    function = functools.partial(_pdf_at, density) if hasattr(density, "pdf") else density
+    if not callable(function):
+        raise InputError(f"density must be a function of one value an item, not {density!r}")
+    return _fields([Density(function, ends)], [bidders], len(ends), points, None, rounding)
+
+
+def _fields(
+    classes: Sequence[Described], bidders: Any, items: int, points: Any, spacing: str | None, rounding: str | None
+) -> dict[str, Any]:
+    multiplicities = arguments.multiplicities(bidders, len(classes))
+    gridded = on_grids(classes, item_grids(points, spacing, rounding, items), "{}={!r}")
+    tables = tables_of(gridded.populations, items, "the setting")
+    for message in gridded.warnings:
+        warnings.warn(message, GridWarning, stacklevel=4)
+    return {
+        "_weights": tables.weights,
+        "_type_classes": tables.type_classes,
+        "multiplicities": multiplicities,
+        "_continuous": gridded.description,
+        "_written": tables.written,
+    }
+
+
+def _is_list(given: object) -> bool:
+    return isinstance(given, list | tuple)
+
+
+def _pdf_at(law: Any, *values: Any) -> Any:
+    return law.pdf(np.stack(values, axis=-1) if len(values) > 1 else values[0])
+
+
+def _law(given: Any) -> Law | Finite:
+    if isinstance(given, numbers.Real):
+        return Finite(arguments.values([given], most_axes=1), np.ones(1))
+    if not (hasattr(given, "cdf") and hasattr(given, "support")):
+        raise InputError(f"expected a distribution of scipy.stats on one variable, or a number, not {given!r}")
+    try:
+        low, high = map(float, given.support())
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a distribution needs its parameters, each one number: {error}") from None
+    family = getattr(given, "dist", given)
+    name = getattr(family, "name", None) or type(family).__name__
+    if not low <= high or any(limits.LARGEST_VALUE < abs(end) < np.inf for end in (low, high)):
+        raise InputError(f"the parameters of {name} are out of range, or its values past ±{limits.LARGEST_VALUE:g}")
+    if hasattr(family, "xk"):
+        return Finite(arguments.values(family.xk + (low - family.xk.min()), most_axes=1), np.array(family.pk, float))
+    if hasattr(given, "ccdf"):  # SciPy's newer distributions name their methods anew.
+        methods = {
+            "cdf": "cdf",
+            "logcdf": "logcdf",
+            "logpdf": "logpdf",
+            "sf": "ccdf",
+            "logsf": "logccdf",
+            "ppf": "icdf",
+        }
+        pmf = getattr(given, "pmf", None)
+        given = SimpleNamespace(pmf=pmf, **{old: getattr(given, new) for old, new in methods.items()})
+    if getattr(given, "pmf", None) and given.pmf(given.ppf(0.5)) > 0:
+        return _on_integers(given, name)
+    return Law(name, given, low, high)
+
+
+def _on_integers(law: Any, name: str) -> Finite:
+    values = np.arange(limits.TYPES.most, dtype=np.float64) + float(law.ppf(_LOST_MASS))
+    chances = law.pmf(values)
+    if not law.sf(values[-1]) <= _LOST_MASS:
+        raise InputError(f"{name} has more than {limits.TYPES.most:,} values that matter")
+    kept = np.cumsum(chances[::-1])[::-1] > _LOST_MASS
+    return Finite(values[kept], chances[kept])

@@ -1,0 +1,87 @@
+"""A distribution as a fine table, and the spacing of cells that suits it.
+
+A cell of width `h` and mass `f h` costs an error of order `f h³`, whose sum is least when widths go as `f^(−1/3)`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roasolver.problem.arrays import Floats
+
+_LINEAR_SPREADS = 4
+"""Past so many interquartile ranges from the median, a width counts relatively, or a heavy tail would take all."""
+
+_LOSERS_SHARE = 0.1
+"""The share of the cells that ignores the crowd, so that every part of the range is refined."""
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    edges: Floats
+    """(cells + 1,), rising."""
+    chances: Floats
+    """(cells,), each spread evenly over its cell. They sum to 1."""
+
+    @cached_property
+    def survival(self) -> Floats:
+        """(cells + 1,): the chance of a value above each edge."""
+        survival: Floats = np.minimum(np.append(np.cumsum(self.chances[::-1])[::-1], 0), 1)
+        return survival
+
+    def above(self, values: Floats) -> Floats:
+        """The chance of a higher value."""
+        return np.interp(values, self.edges, self.survival)
+
+    def exceeded(self, chances: Floats) -> Floats:
+        """The inverse of `above`."""
+        return np.interp(-chances, -self.survival, self.edges)
+
+    def highest_of(self, crowd: float) -> "Histogram":
+        """The distribution of the highest of so many draws."""
+        with np.errstate(divide="ignore"):
+            return Histogram(self.edges, np.maximum(np.diff(np.expm1(crowd * np.log1p(-self.survival))), 0))
+
+    def spacing(self, crowd: float = 1) -> "Spacing":
+        """Cells that are finest where the highest of a crowd's values falls."""
+        places = _LOSERS_SHARE * self.places() + (1 - _LOSERS_SHARE) * self.highest_of(crowd).places()
+        return Spacing(places, self.edges)
+
+    def places(self) -> Floats:
+        """(cells + 1,): the share of an ideal grid's cells that lies below each edge."""
+        upper, median, lower = self.exceeded(np.array([0.25, 0.5, 0.75]))
+        linear = _LINEAR_SPREADS * max(upper - lower, np.spacing(abs(median)))
+        distances = np.abs((self.edges[:-1] + self.edges[1:]) / 2 - median)
+        widths = np.diff(self.edges) / np.maximum(distances, linear)
+        places: Floats = np.append(0, np.cumsum(np.cbrt(self.chances * widths**2)))
+        return places / float(places[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing:
+    """A rising map from places in [0, 1] to values. Evenly spaced places are the edges of a grid."""
+
+    places: Floats
+    values: Floats
+
+    def at(self, places: Floats) -> Floats:
+        values = np.interp(places, self.places, self.values)
+        return np.where(places <= 0, self.values[0], values)
+
+    def between(self, low: float, high: float) -> "Spacing":
+        first, last = np.interp([low, high], self.values, self.places)
+        inside = (low < self.values) & (self.values < high)
+        places = (self.places[inside] - first) / (last - first)
+        return Spacing(np.concatenate([[0], places, [1]]), np.concatenate([[low], self.values[inside], [high]]))
+
+    def edges(self, cells: int) -> Floats:
+        return self.at(np.linspace(0, 1, cells + 1))
+
+    def stands(self, chances: Floats, inset: float = 0.5) -> Floats:
+        """Where cells with these chances stand: `inset` of the way up the lowest, and less and less above it.
+
+        Incentives bind downwards from the top, so that is where a cell's lower end gives the right revenue.
+        """
+        at_least = np.cumsum(chances[::-1])[::-1]
+        return self.at((np.arange(len(chances)) + inset * at_least) / len(chances))

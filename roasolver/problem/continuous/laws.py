@@ -1,0 +1,107 @@
+"""One item's continuous distribution: a law of `scipy.stats`, kept on an interval that may be unbounded."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError
+from roasolver.problem import limits
+from roasolver.problem.arrays import Floats, normalised
+from roasolver.problem.continuous.histogram import Histogram
+
+_LOG_LAST_TAIL = math.log(1e-40)
+"""An unbounded tail is followed until it is this rare, which even the largest crowd never sees."""
+
+_SMALLEST_MASS, _SMALLEST_SHARE = 1e-200, 1e-7
+"""With less on the interval, absolutely or beside the tail that holds it, differences of the CDF have few digits."""
+
+_TABLE_CELLS, _TABLE_ROUNDS = 2**13, 4
+"""Each round of a histogram narrows a peak's cells a thousandfold."""
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    name: str
+    whole: Any
+    """A frozen distribution of `scipy.stats`, before it is conditioned on the interval."""
+    low: float
+    high: float
+    keeps_tail: bool = False
+    """Whether the mass above the interval sits at its upper end instead."""
+
+    @property
+    def bounded(self) -> bool:
+        return math.isfinite(self.high - self.low)
+
+    @cached_property
+    def top_mass(self) -> float:
+        """The chance of exactly the value `high`."""
+        return float(self.whole.sf(self.high)) if self.keeps_tail else 0.0
+
+    def chances(self, edges: Floats, with_top: bool = True) -> Floats:
+        """The chance of each cell. The outer cells take what lies beyond them, and the last may take `top_mass`."""
+        ends = np.concatenate([[self.low], edges[1:-1], [math.inf if self.keeps_tail and with_top else self.high]])
+        with np.errstate(all="ignore"):
+            below, above = self.whole.cdf(ends), self.whole.sf(ends)
+            # Each tail is differenced where it is small, so that rare cells keep their digits.
+            masses = np.maximum(np.where(below[1:] <= 0.5, np.diff(below), -np.diff(above)), 0)
+            if not masses.sum() > max(_SMALLEST_MASS, _SMALLEST_SHARE * min(below[-1], above[0])):
+                masses = self._integrated(edges)
+        if not 0 < masses.sum() < math.inf:
+            raise InputError(f"{self.name} has no probability between {self.low:g} and {self.high:g}")
+        return normalised(masses)
+
+    def _integrated(self, edges: Floats) -> Floats:
+        """Masses up to a factor, from the density's logarithm, which is taken to be linear over short steps."""
+        steps = max(1, 2 * _TABLE_CELLS // len(edges))
+        points = np.linspace(edges[:-1], edges[1:], steps + 1, axis=1)
+        logs = self.whole.logpdf(points)
+        higher, drop = np.maximum(logs[:, 1:], logs[:, :-1]), np.maximum(np.abs(np.diff(logs)), 1e-300)
+        masses: Floats = np.nansum(np.exp(higher - logs.max()) * -np.expm1(-drop) / drop * np.diff(points), axis=1)
+        return masses
+
+    @cached_property
+    def histogram(self) -> Histogram:
+        """The law without `top_mass`, on cells that are fine in value, in chance, and in the upper tail's rarity."""
+        lowest = [self.low] if math.isfinite(self.low) else self._ladder(-1)[0]
+        highest = [self.high] if math.isfinite(self.high) else self._ladder(1)[0]
+        edges = np.unique(np.concatenate([lowest, highest]))
+        for _ in range(_TABLE_ROUNDS):
+            table = Histogram(edges, self.chances(edges, with_top=False))
+            upper, median, lower = table.exceeded(np.array([0.25, 0.5, 0.75]))
+            distance = np.arcsinh((edges - median) / max(upper - lower, np.spacing(abs(median)), 1e-200))
+            scales = (distance, -table.survival, -np.log(table.survival + 1e-18))
+            places = sum((scale - scale[0]) / (scale[-1] - scale[0]) for scale in scales)
+            edges = np.unique(np.interp(np.linspace(0, 3, _TABLE_CELLS + 1), places, edges))
+        return Histogram(edges, self.chances(edges, with_top=False))
+
+    @property
+    def is_too_heavy(self) -> bool:
+        """Whether a posted price still earns more and more where the tail is left."""
+        if math.isfinite(self.high):
+            return False
+        logs = self._ladder(1)[1]
+        revenues = logs + np.arange(len(logs)) * math.log(2)
+        return len(logs) > 2 and bool(revenues[-1] > revenues[:-1].max() + 1e-9)
+
+    def _ladder(self, direction: int) -> tuple[list[float], Floats]:
+        """Values ever further into a tail, by doubling steps, and the log of the chance beyond each."""
+        with np.errstate(all="ignore"):
+            lower, median, upper = map(float, self.whole.ppf([0.25, 0.5, 0.75]))
+            start = min(max(median, self.low), self.high)
+            beyond = self.whole.logsf if direction > 0 else self.whole.logcdf
+            values, logs, step = [start], [float(beyond(start))], max(upper - lower, 4 * math.ulp(start))
+            if not abs(start) + step < limits.LARGEST_VALUE:
+                raise InputError(f"the values of {self.name} must be within ±{limits.LARGEST_VALUE:g}")
+            while logs[-1] > logs[0] + _LOG_LAST_TAIL and abs(start) + step < limits.LARGEST_VALUE:
+                values.append(start + direction * step)
+                log = float(beyond(values[-1]))
+                # A tail that stops falling has run into the rounding of its own CDF.
+                logs.append(log if log < logs[-1] else -math.inf)
+                step *= 2
+        if len(values) == 1:
+            raise InputError(f"{self.name} has too little probability between {self.low:g} and {self.high:g}")
+        return values, np.array(logs)

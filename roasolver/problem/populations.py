@@ -1,0 +1,73 @@
+"""Bidder classes described one by one, and the tables of a setting that hold them all.
+
+A class with independent items becomes one type class of draws, so its types are not expanded and its symmetry shows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from roasolver.problem import limits
+from roasolver.problem.arrays import Floats, normalised
+from roasolver.problem.type_table import CONSTANT, TypeClasses
+from roasolver.problem.written import WRITTEN_CELLS, Entries, Written
+
+
+@dataclass(frozen=True, eq=False)
+class Finite:
+    """Finitely many values of one item, or finitely many types."""
+
+    values: Floats
+    """(count,) or (count, items)"""
+    weights: Floats
+    """(count,), with any positive sum."""
+    written: tuple[Entries, Entries] | None = None
+    """The two before they were rounded, if they were."""
+
+    def as_written(self) -> tuple[Entries, Entries]:
+        return self.written or (self.values, self.weights)
+
+
+Population = Finite | tuple[Finite, ...]
+"""A class's listed types, or the distribution of each of its independent items."""
+
+
+class Tables(NamedTuple):
+    weights: Floats
+    type_classes: TypeClasses
+    written: Written | None
+
+
+def tables_of(populations: Sequence[Population], items: int, name: str) -> Tables:
+    laws = list(dict.fromkeys(law for each in populations if isinstance(each, tuple) for law in each))
+    columns = _consecutive([1 if isinstance(each, tuple) else len(each.weights) for each in populations])
+    places = _consecutive([len(law.weights) for law in laws])
+    width, support_size = columns[-1].stop, places[-1].stop if laws else 0
+    cells = (len(populations) + items) * width + (len(laws) + 1) * support_size
+    limits.TABLE_CELLS.check(cells, name)
+
+    def filled(written: bool) -> Written:
+        shapes = (len(populations), width), (items, width), (len(laws), support_size), (support_size,)
+        weights, constants, distributions, support = (np.zeros(each, object if written else float) for each in shapes)
+        for row, (each, own) in enumerate(zip(populations, columns, strict=True)):
+            if isinstance(each, tuple):
+                weights[row, own] = 1
+            else:
+                constants.T[own], weights[row, own] = each.as_written() if written else (each.values, each.weights)
+        for row, (law, own) in enumerate(zip(laws, places, strict=True)):
+            support[own], distributions[row, own] = law.as_written() if written else (law.values, law.weights)
+        return Written(weights, constants, distributions, support)
+
+    draws, row_of = np.full((items, width), CONSTANT), {law: row for row, law in enumerate(laws)}
+    for each, own in zip(populations, columns, strict=True):
+        if isinstance(each, tuple):
+            draws[:, own.start] = [row_of[law] for law in each]
+    weights, constants, distributions, support = map(np.asarray, filled(written=False))
+    classes = TypeClasses(constants, draws, normalised(distributions), support)
+    return Tables(normalised(weights), classes, filled(written=True) if cells <= WRITTEN_CELLS.most else None)
+
+
+def _consecutive(lengths: list[int]) -> list[slice]:
+    return [slice(end - length, end) for length, end in zip(lengths, np.cumsum(lengths).tolist(), strict=True)]
