@@ -1,0 +1,1 @@
+"""The optimal revenue under dominant-strategy incentives and ex-post participation."""
