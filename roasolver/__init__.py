@@ -3,7 +3,7 @@
 The names below are the whole public API. The manual is in this package's `docs` folder.
 """
 
-from roasolver.api import compare, implement, solve, solve_all
+from roasolver.api import compare, dsic, implement, save, solve, solve_all
 from roasolver.errors import InputError, InputWarning, RoaSolverError, SolverError
 from roasolver.formats.read.any_input import parse_setting, read_setting
 from roasolver.problem.setting import Setting
@@ -19,9 +19,11 @@ __all__ = [
     "SolverError",
     "__version__",
     "compare",
+    "dsic",
     "implement",
     "parse_setting",
     "read_setting",
+    "save",
     "solve",
     "solve_all",
 ]

@@ -1,17 +1,25 @@
-"""The public functions that solve and study a setting."""
+"""The public functions that solve and study a setting. What goes beyond the thesis is imported when it is called."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
 from roasolver.analysis.ex_post import ExPostRule, ex_post_rule
 from roasolver.errors import RoaSolverError
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
-from roasolver.pipeline.sweep import Outcome, Sweep, followed_run, nothing_more
-from roasolver.problem.setting import Bidders, Setting, chosen_trial
+from roasolver.pipeline.sweep import FollowUp, Outcome, Sweep, followed_run, largest_trial, nothing_more
+from roasolver.problem.setting import Bidders, Setting, Trial, chosen_trial
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
+
+if TYPE_CHECKING:
+    from roasolver.analysis.dsic.result import DsicRevenue
 
 
 def solve(
@@ -21,13 +29,16 @@ def solve(
     solver: str = AUTO,
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float | None = None,
+    exact: bool = False,
 ) -> Solution:
     """Solve one trial: the setting's only one, or the one with so many `bidders` in each class.
 
-    A trial that cannot be certified is still returned, with `certified` false.
+    A trial that cannot be certified is still returned, with `certified` false. With `exact`, the solution's numbers
+    are proved Fractions, and a trial that cannot be proved raises.
     """
-    options = Options(solver, tolerance, time_limit)
-    return _solution(next(followed_run(setting, options, nothing_more, [chosen_trial(setting, bidders)], None)))
+    options, trial = Options(solver, tolerance, time_limit), chosen_trial(setting, bidders)
+    follow_up = _proving(setting, trial, options) if exact else nothing_more
+    return _solution(next(followed_run(setting, options, follow_up, [trial], None)))
 
 
 def solve_all(
@@ -37,12 +48,15 @@ def solve_all(
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float | None = None,
     executor: Executor | None = None,
+    exact: bool = False,
 ) -> Iterator[Solution]:
     """Solve the setting's trials in order, each from the model of the last, or in runs on an `executor`.
 
     A trial that fails raises in its turn, and the iterator can still go on to the next.
     """
-    return map(_solution, Sweep(setting, Options(solver, tolerance, time_limit), nothing_more, executor))
+    options = Options(solver, tolerance, time_limit)
+    follow_up = _proving(setting, largest_trial(setting), options) if exact else nothing_more
+    return map(_solution, Sweep(setting, options, follow_up, executor))
 
 
 def compare(solution: Solution) -> Comparison | GradeComparison:
@@ -53,11 +67,56 @@ def compare(solution: Solution) -> Comparison | GradeComparison:
 
 def implement(solution: Solution) -> ExPostRule:
     """An auction that can be run, whose interim allocation is the solution's."""
-    setting, trial = solution.setting, solution.multiplicities
-    return ex_post_rule(setting, trial, solution.allocation, solution.prices, DEFAULT_TOLERANCE)
+    allocation, prices = np.asarray(solution.allocation, dtype=float), np.asarray(solution.prices, dtype=float)
+    return ex_post_rule(solution.setting, solution.multiplicities, allocation, prices, DEFAULT_TOLERANCE)
 
 
-def _solution(outcome: Outcome[None]) -> Solution:
+def dsic(
+    setting: Setting,
+    bidders: Bidders | None = None,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    time_limit: float | None = None,
+) -> "DsicRevenue":
+    """One trial's optimal revenue under dominant-strategy incentives and ex-post participation.
+
+    A revenue that cannot be certified is still returned, with `certified` false.
+    """
+    from roasolver.analysis.dsic.search import dsic_of
+    from roasolver.analysis.dsic.size import check_profiles
+
+    options, trial = Options(AUTO, tolerance, time_limit), chosen_trial(setting, bidders)
+    check_profiles(setting, trial)
+    return dsic_of(solve(setting, trial, tolerance=tolerance, time_limit=time_limit), options)[0]
+
+
+def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike[str]) -> None:
+    """Write a solution as a full CSV, several as a brief CSV, or a setting in the thesis's format.
+
+    Solutions go to JSON Lines if the name ends in `.json` or `.jsonl`. The file is written whole or not at all.
+    """
+    from roasolver.formats.write.any_output import formatted
+    from roasolver.formats.write.atomic import check_writable, write_atomically
+
+    name = os.fsdecode(path)
+    check_writable(name)  # An iterator may have all its solving before it.
+    write_atomically(name, formatted(saved, name))
+
+
+def _proving(setting: Setting, largest: Trial, options: Options) -> FollowUp[Any]:
+    from roasolver.exact.answer import check_exact
+    from roasolver.exact.exact_solution import proved
+
+    check_exact(setting, [largest])
+    return partial(proved, options.time_limit)
+
+
+def _solution(outcome: Outcome[Any]) -> Solution:
     if isinstance(outcome, RoaSolverError):
         raise outcome
-    return outcome[0]
+    solution, proof = outcome
+    if proof is None:
+        return solution
+    from roasolver.exact.exact_solution import ExactSolution
+
+    return ExactSolution.of(solution, proof)

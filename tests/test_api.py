@@ -14,6 +14,7 @@ def test_the_public_names_are_a_promise():
     assert set(roasolver.__all__) == {
         *("InputError", "InputWarning", "RoaSolverError", "SolverError", "Setting", "Solution", "__version__"),
         *("compare", "implement", "parse_setting", "read_setting", "solve", "solve_all"),
+        *("dsic", "save"),
     }
 
 

@@ -5,13 +5,17 @@ Each imports what it needs only when it is asked for.
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from roasolver import Setting, Solution, compare
+from roasolver import RoaSolverError, Setting, Solution, compare
 from roasolver.cli.console import Exit
 from roasolver.formats.write.tables import Cell
 from roasolver.pipeline.options import Options
+from roasolver.pipeline.sweep import largest_trial
 from roasolver.solvers.base import Listener
+
+if TYPE_CHECKING:
+    from roasolver.exact.proof import Proof
 
 
 @dataclass
@@ -26,6 +30,7 @@ class Findings:
     """What stands for the records in text."""
     warnings: list[tuple[str, Exit]] = field(default_factory=list)
     """Each goes on from the trial's name."""
+    proof: "Proof | None" = None
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,31 @@ class Extra:
 def find(
     names: Iterable[str], options: Options, solution: Solution, listener: Listener | None
 ) -> tuple[Solution, Findings]:
+    """An extra that fails does not cost the trial."""
     findings = Findings()
     for name in names:
-        solution = EXTRAS[name].add(solution, findings, options, listener)
+        try:
+            solution = EXTRAS[name].add(solution, findings, options, listener)
+        except RoaSolverError as error:
+            findings.warnings.append((str(error), Exit.UNCERTIFIED))
+        except MemoryError:
+            findings.warnings.append((f"--{name} ran out of memory", Exit.UNCERTIFIED))
     return solution, findings
+
+
+def _check_exact(setting: Setting) -> None:
+    from roasolver.exact.answer import check_exact
+
+    check_exact(setting, [largest_trial(setting)])
+
+
+def _exact(solution: Solution, findings: Findings, options: Options, listener: Listener | None) -> Solution:
+    from roasolver.exact.exact_solution import proved
+
+    findings.columns["exact"] = None
+    solution, findings.proof = proved(options.time_limit, solution, listener)
+    findings.columns["exact"] = findings.proof.document["revenue"]
+    return solution
 
 
 def _compare(solution: Solution, findings: Findings, _options: Options, _listener: Listener | None) -> Solution:
@@ -51,6 +77,30 @@ def _compare(solution: Solution, findings: Findings, _options: Options, _listene
     return solution
 
 
+def _check_dsic(setting: Setting) -> None:
+    from roasolver.analysis.dsic.size import check_profiles
+
+    check_profiles(setting)
+
+
+def _dsic(solution: Solution, findings: Findings, options: Options, listener: Listener | None) -> Solution:
+    from roasolver.analysis.dsic.search import dsic_of
+
+    findings.columns["dsic"] = None
+    found, notes = dsic_of(solution, options, listener)
+    findings.columns["dsic"] = found.revenue
+    if not found.certified:
+        message = (
+            f"the revenue under dominant strategies is not certified at tolerance {options.tolerance:g}: it lies "
+            f"between {found.revenue:.10g} and {found.upper_bound:.10g}"
+        )
+        findings.warnings.append((f"{message} ({'; '.join(notes)})" if notes else message, Exit.UNCERTIFIED))
+    return solution
+
+
 EXTRAS = {
+    # First, so that the others study the exact auction.
+    "exact": Extra("add the revenue as a fraction; -ft prints fractions, and -ff writes a proof", _exact, _check_exact),
     "compare": Extra("add the revenues of simple auctions, and the first-best welfare", _compare),
+    "dsic": Extra("add the optimal revenue under dominant strategies", _dsic, _check_dsic),
 }

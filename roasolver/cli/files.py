@@ -8,27 +8,11 @@ from collections.abc import Iterable
 from roasolver.cli import stdout
 from roasolver.cli.console import Console
 from roasolver.errors import OutputError
-from roasolver.formats.write.atomic import is_device, scratch_file, write_atomically
+from roasolver.formats.write.atomic import check_writable as check_writable
+from roasolver.formats.write.atomic import write_atomically
 
 _USUAL_NAME_MAX = 255
 _DIGEST_LENGTH = 16
-
-
-def check_writable(path: str, create_folder: bool = False) -> None:
-    """Try the folder that `path` would go in. Permission bits alone do not tell."""
-    folder = os.path.dirname(path) or os.curdir
-    if os.path.isdir(path):
-        raise OutputError(f"cannot write {path}: it is a folder")
-    if is_device(path):
-        return
-    try:
-        if create_folder:
-            os.makedirs(folder, exist_ok=True)
-        with scratch_file(folder):
-            pass
-    except OSError as error:
-        reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
-        raise OutputError(f"cannot write in the folder {folder}: {reason}") from None
 
 
 def partial_name(path: str) -> str:

@@ -15,12 +15,13 @@ from roasolver.cli.workers import Workers
 from roasolver.errors import ClusterLostError
 from roasolver.formats.read.text import display_name
 from roasolver.formats.write import json_lines, lp, tables
+from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.choice import THESIS
 from roasolver.pipeline.sweep import Sweep
 from roasolver.problem.setting import Trial, check_full_output, trial_name
 from roasolver.reductions.orbits import check_size
 
-_FULL, _BRIEF, _LP = "_solution.csv", "_solutions.csv", ".lp"
+_FULL, _BRIEF, _PROOF, _LP = "_solution.csv", "_solutions.csv", "_proof.json", ".lp"
 
 
 class Job:
@@ -89,9 +90,9 @@ class Job:
         if request.full_text or request.full_file:
             check_full_output(setting)
         if request.full_file or request.brief_file:
-            files.check_writable(self._stem + _BRIEF, create_folder=request.folder is not None)
+            check_writable(self._stem + _BRIEF, create_folder=request.folder is not None)
         if request.lp_folder is not None:
-            files.check_writable(self._lp_stem + _LP, create_folder=True)
+            check_writable(self._lp_stem + _LP, create_folder=True)
         if request.brief_file:
             self._outputs.check(self._stem, _BRIEF)
         for trial in setting.trials() if request.no_clobber else ():
@@ -103,6 +104,8 @@ class Job:
         counts = "".join(f"_{count}" for count in trial)
         if self._request.full_file:
             yield self._stem + counts, _FULL
+        if self._request.full_file and "exact" in self._request.extras:
+            yield self._stem + counts, _PROOF
         if self._request.lp_folder is not None:
             yield self._lp_stem + counts, _LP
 
@@ -120,17 +123,22 @@ class Job:
         for message, status in findings.warnings:
             console.warn(f"{trial_name(self._setting, solution.multiplicities)}: {message}", status)
         if request.json:
-            console.print(json_lines.trial(solution, findings.columns | findings.records, request.full_text))
+            extra_keys = findings.columns | findings.records
+            console.print(json_lines.trial(solution, extra_keys, request.full_text, findings.proof))
         elif request.full_text:
-            console.print(tables.full(solution, tables.TEXT))
+            console.print(_full_text(solution, findings))
             console.print(["\n\n\n"])
         if findings.text:
             self._print_text(findings.text)
         for stem, ending in self._trial_files(solution.multiplicities):
             if ending == _FULL:
                 self._announce("full solution", self._write(stem, ending, tables.full(solution, tables.CSV)))
-            else:
+            elif ending == _LP:
                 self._write(stem, ending, lp.linear_program(solution))
+            elif findings.proof is not None:
+                from roasolver.formats.write.proof import proof_json
+
+                self._announce("proof", self._write(stem, ending, proof_json(findings.proof)))
 
     def _close(self, print_table: bool) -> None:
         """The file comes first, because printing can block on a pipe until the process is killed."""
@@ -161,3 +169,11 @@ class Job:
     def _print_text(self, pieces: Iterable[str]) -> None:
         if not self._request.json:
             self._console.print(pieces)
+
+
+def _full_text(solution: Solution, findings: Findings) -> Iterator[str]:
+    if findings.proof is None:
+        return tables.full(solution, tables.TEXT)
+    from roasolver.formats.write.proof import full_in_fractions
+
+    return full_in_fractions(findings.proof, solution.setting, solution.seconds)

@@ -16,7 +16,7 @@ from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from, positive_list
 from roasolver.cli.console import Console
 from roasolver.formats.read import numerals
-from roasolver.formats.write.atomic import is_device
+from roasolver.formats.write.atomic import check_writable, is_device
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_run
 from roasolver.problem import limits
@@ -45,7 +45,7 @@ def run(tokens: list[str], console: Console) -> None:
     largest = [max(part[-1] for part in ranges) for ranges in lists]
     limits.TYPES.check(largest[2], "the largest shape")
     limits.ALLOCATIONS.check(math.prod(largest), "the largest shape")
-    files.check_writable(arguments.FILE)
+    check_writable(arguments.FILE)
     console.writes_files = True
     console.print([_HEADING])
     rows = []

@@ -59,6 +59,11 @@ def nothing_more(solution: Solution, _listener: Listener | None) -> tuple[Soluti
     return solution, None
 
 
+def largest_trial(setting: Setting) -> Trial:
+    """Each class at its largest, so a limit that this trial keeps holds for them all."""
+    return tuple(map(max, setting.multiplicities))
+
+
 def _solve_remotely(
     setting: Setting, options: Options, follow_up: FollowUp[Found], listener: Listener | None, run: list[Trial]
 ) -> list[Outcome[Found]]:

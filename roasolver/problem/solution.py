@@ -143,8 +143,8 @@ class Solution:
 
     def __repr__(self) -> str:
         return (
-            f"<Solution multiplicities={reprlib.repr(self.multiplicities)} revenue={self.revenue:.7g} "
-            f"upper_bound={self.upper_bound:.7g} certified={self.certified} solver={self.solver!r}>"
+            f"<Solution multiplicities={reprlib.repr(self.multiplicities)} revenue={float(self.revenue):.7g} "
+            f"upper_bound={float(self.upper_bound):.7g} certified={self.certified} solver={self.solver!r}>"
         )
 
 

@@ -9,7 +9,11 @@ from roasolver.formats.read.text import display_name, read_text
 
 
 def read_saved(path: str) -> SavedAuction | SavedTable:
-    table = lines.split(read_text(path), display_name(path))
+    return parse_saved(read_text(path), display_name(path))
+
+
+def parse_saved(text: str, name: str) -> SavedAuction | SavedTable:
+    table = lines.split(text, name)
     if is_brief_table(table):
         return read_table(Cursor(table))
     if not is_full_solution(table):
@@ -21,7 +25,11 @@ def read_saved(path: str) -> SavedAuction | SavedTable:
 
 
 def read_auction(path: str) -> SavedAuction:
-    found = read_saved(path)
+    return parse_auction(read_text(path), display_name(path))
+
+
+def parse_auction(text: str, name: str) -> SavedAuction:
+    found = parse_saved(text, name)
     if isinstance(found, SavedTable):
         raise InputError(f"{found.name}: expected a full solution (-ff), found a brief table of revenues")
     return found

@@ -4,7 +4,8 @@ import os
 from collections.abc import Iterable, Iterator
 
 from roasolver.errors import InputError
-from roasolver.formats.write import json_lines, tables
+from roasolver.exact.exact_solution import proof_of
+from roasolver.formats.write import json_lines, tables, thesis_format
 from roasolver.problem.setting import Setting, check_full_output
 from roasolver.problem.solution import Solution
 
@@ -17,13 +18,17 @@ def formatted(saved: Setting | Solution | Iterable[Solution], path: str) -> Iter
         remedy = ".txt, for the thesis's format" if isinstance(saved, Setting) else ".csv or .jsonl"
         raise InputError(f"cannot save this as {path}: end the name in {remedy}")
     if isinstance(saved, Setting):
-        raise NotImplementedError
+        return thesis_format.setting_text(saved)
     if isinstance(saved, Solution):
         check_full_output(saved.setting)
-        return json_lines.trial(saved, {}, full=True) if ending in _JSON else tables.full(saved, tables.CSV)
+        return (
+            json_lines.trial(saved, _columns(saved), True, proof_of(saved))
+            if ending in _JSON
+            else tables.full(saved, tables.CSV)
+        )
     solutions = _solutions(saved)
     if ending in _JSON:
-        return (piece for each in solutions for piece in json_lines.trial(each, {}, full=False))
+        return (piece for each in solutions for piece in json_lines.trial(each, _columns(each), full=False))
     return _table(solutions)
 
 
@@ -40,12 +45,17 @@ def _solutions(saved: object) -> Iterator[Solution]:
 
 def _table(solutions: Iterator[Solution]) -> Iterator[str]:
     first = next(solutions)
-    rows = [tables.BriefRow.of(first, {})]
+    rows = [tables.BriefRow.of(first, _columns(first))]
     for each in solutions:
         if _kind(each.setting) != _kind(first.setting):
             raise InputError("the solutions of one table must have the same number of classes, model and costs")
-        rows.append(tables.BriefRow.of(each, {}))
+        rows.append(tables.BriefRow.of(each, _columns(each)))
     return tables.brief(first.setting, rows, tables.CSV)
+
+
+def _columns(solution: Solution) -> dict[str, tables.Cell]:
+    proof = proof_of(solution)
+    return {} if proof is None else {"exact": proof.document["revenue"]}
 
 
 def _kind(setting: Setting) -> tuple[object, ...]:

@@ -20,9 +20,7 @@ def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
                 device.writelines(chunks)
             return
         target = os.path.realpath(path)
-        if os.path.isdir(target):
-            raise OutputError(f"cannot write {path}: it is a folder")
-        with scratch_file(os.path.dirname(target)) as file:
+        with _scratch_file(os.path.dirname(target)) as file:
             file.writelines(chunks)
             file.flush()
             os.fsync(file.fileno())
@@ -41,13 +39,30 @@ def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
         raise OutputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def check_writable(path: str, create_folder: bool = False) -> None:
+    """Try the folder that `path` would go in. Permission bits alone do not tell."""
+    folder = os.path.dirname(path) or os.curdir
+    if os.path.isdir(path):
+        raise OutputError(f"cannot write {path}: it is a folder")
+    if is_device(path):
+        return
+    try:
+        if create_folder:
+            os.makedirs(folder, exist_ok=True)
+        with _scratch_file(folder):
+            pass
+    except OSError as error:
+        reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise OutputError(f"cannot write in the folder {folder}: {reason}") from None
+
+
 def is_device(path: str) -> bool:
     """Something like /dev/null or a pipe, which must be written to and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
 @contextlib.contextmanager
-def scratch_file(folder: str) -> Iterator[BinaryIO]:
+def _scratch_file(folder: str) -> Iterator[BinaryIO]:
     """A new file with the usual permissions, removed afterwards unless it has been renamed."""
     path = os.path.join(folder, f".roasolver-{uuid.uuid4().hex}.tmp")
     try:

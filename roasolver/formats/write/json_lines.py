@@ -4,8 +4,9 @@ import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from roasolver.analysis.ex_post import ExPostRule
@@ -15,16 +16,19 @@ from roasolver.problem.setting import class_weights, is_plain, type_table_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import EVERY
 
+if TYPE_CHECKING:
+    from roasolver.exact.proof import Proof
 
-def trial(solution: Solution, extras: Mapping[str, Any], full: bool) -> Iterator[str]:
-    """One line."""
+
+def trial(solution: Solution, extras: Mapping[str, Any], full: bool, proof: "Proof | None" = None) -> Iterator[str]:
+    """One line. With a proof, the tables are in fractions."""
     setting = solution.setting
     summary = {
         "file": setting.name,
         **({} if is_plain(setting) else {"model": setting.model, "costs": setting.costs or [0.0] * setting.items}),
         "multiplicities": solution.multiplicities,
-        "revenue": solution.revenue,
-        "upper_bound": solution.upper_bound,
+        "revenue": float(solution.revenue),
+        "upper_bound": float(solution.upper_bound),
         "certified": solution.certified,
         "solver": solution.solver,
         "oracle_calls": solution.oracle_calls,
@@ -32,7 +36,7 @@ def trial(solution: Solution, extras: Mapping[str, Any], full: bool) -> Iterator
         **extras,
     }
     yield json.dumps(summary, allow_nan=False).removesuffix("}")
-    for key, pieces in _tables(solution).items() if full else ():
+    for key, pieces in (_tables(solution) | (_fractions(proof) if proof else {})).items() if full else ():
         yield f', "{key}": '
         yield from pieces
     yield "}\n"
@@ -75,6 +79,15 @@ def _tables(solution: Solution) -> dict[str, Iterator[str]]:
         "prices": by_class(lambda each: vector(lift.menu(each).prices[lift.orbit_of_type])),
         "virtual_values": by_class(lambda each: matrix(partial(lifted, lift, lift.menu(each).virtual_values))),
     }
+
+
+def _fractions(proof: "Proof") -> dict[str, Iterator[str]]:
+    from roasolver.exact.proof import text
+
+    virtual_values = np.frompyfunc(lambda cell: None if isinstance(cell, float) else text(cell), 1, 1)
+    tables = {key: proof.document[key] for key in ("values", "probabilities", "allocation", "prices")}
+    tables["virtual_values"] = virtual_values(proof.virtual_values).tolist()
+    return {key: iter([json.dumps(table)]) for key, table in tables.items()}
 
 
 def _array(elements: Iterable[Iterable[str]]) -> Iterator[str]:

@@ -60,7 +60,7 @@ class BriefRow:
 
     @classmethod
     def of(cls, solution: Solution, columns: Mapping[str, Cell]) -> "BriefRow":
-        return cls(solution.multiplicities, solution.revenue, solution.seconds, columns)
+        return cls(solution.multiplicities, float(solution.revenue), solution.seconds, columns)
 
 
 def banner(title: str) -> str:
@@ -70,7 +70,8 @@ def banner(title: str) -> str:
 def brief(setting: Setting, rows: Sequence[BriefRow], style: Style) -> Iterator[str]:
     mark: dict[str, Cell] = {} if is_plain(setting) else {"model": setting.model}
     mark |= {f"cost_{item}": cost for item, cost in enumerate(setting.costs, 1)}
-    names = sorted(rows[0].columns, key=lambda name: name == "exact")  # A long fraction shifts all that follows it.
+    # A long fraction shifts all that follows it.
+    names = sorted(dict.fromkeys(name for row in rows for name in row.columns), key=lambda name: name == "exact")
     headings = [*(f"n_{each + 1}" for each in range(setting.classes)), "rev", "time", *mark, *names]
     yield style.separator.join(map(style.label, headings)) + "\n"
     for row in rows:
@@ -91,7 +92,7 @@ def full(solution: Solution, style: Style) -> Iterator[str]:
     for weights, bidders in zip(class_weights(setting), solution.multiplicities, strict=True):
         yield from row(weights[table.type_class] * table.shares, style.real, f"{separator}{bidders}\n")
     yield from _rows(table.values, table.count, setting.items, style.real, separator)
-    yield f"\n\n{style.real(solution.revenue)}\n"
+    yield f"\n\n{style.real(float(solution.revenue))}\n"
     for each in range(setting.classes):
         menu = lift.menu(each)
         yield "\n"

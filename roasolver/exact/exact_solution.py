@@ -1,0 +1,119 @@
+"""A proof as a `Solution`: in fractions for Python, and rounded for all that reads floats.
+
+Where several auctions are optimal, the exact one may not be the decimal one that it started from. Tables, menus and
+pictures must then show the exact one, so it takes the decimal one's place on the market.
+"""
+
+import time
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from roasolver.errors import InputError, SolverError
+from roasolver.exact.answer import solve_exactly
+from roasolver.exact.proof import Fractions, Proof
+from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, scatter, sums
+from roasolver.problem.market import Auction, PairFlow
+from roasolver.problem.solution import Flow, MarketSolution, Residuals, Solution
+from roasolver.problem.type_table import EVERY
+from roasolver.reductions.classes import Lifted, Reducer
+from roasolver.solvers.base import Listener
+from roasolver.theory.flow import virtual_values
+
+_IN_FRACTIONS = ("revenue", "upper_bound", "allocation", "prices", "virtual_values", "flow")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExactSolution(Solution):
+    """A solution whose numbers are Fractions. Its flow runs between the listed types."""
+
+    _proof: Proof = field(kw_only=True)
+
+    @classmethod
+    def of(cls, rounded: Solution, proof: Proof) -> "ExactSolution":
+        return cls(**{each.name: getattr(rounded, each.name) for each in fields(Solution)}, _proof=proof)
+
+    def __post_init__(self) -> None:
+        vars(self).update(dict.fromkeys(("revenue", "upper_bound"), self._proof.revenue))
+
+    @cached_property
+    def allocation(self) -> Fractions:  # type: ignore[override]
+        return self._proof.allocation
+
+    @cached_property
+    def prices(self) -> Fractions:  # type: ignore[override]
+        return self._proof.prices
+
+    @cached_property
+    def virtual_values(self) -> Fractions:  # type: ignore[override]
+        return self._proof.virtual_values
+
+    @cached_property
+    def flow(self) -> Flow:
+        arcs, values = np.array(self._proof.flow, dtype=object).reshape(-1, 4), self._proof.values
+        classes, sources, targets = arcs[:, :3].T.astype(np.int64)
+        tables: list[Any] = [classes, values[sources], values[targets], arcs[:, 3]]
+        return Flow(*map(frozen, tables))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Python 3.10 cannot pickle a long Fraction, and the proof holds them all as text."""
+        return {name: value for name, value in vars(self).items() if name not in _IN_FRACTIONS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+
+def proof_of(solution: Solution) -> Proof | None:
+    return vars(solution).get("_proof")
+
+
+def proved(time_limit: float | None, solution: Solution, listener: Listener | None) -> tuple[Solution, Proof]:
+    """The exact optimum in floats, and its proof, within what the solution has left of the time limit."""
+    start = time.perf_counter() - solution.seconds
+    seconds_left = None if time_limit is None else max(time_limit - solution.seconds, 0)
+    try:
+        proof = solve_exactly(solution, seconds_left, listener)
+    except (SolverError, InputError, MemoryError, ArithmeticError) as error:
+        reason = "out of memory" if isinstance(error, MemoryError) else error
+        known = f"the revenue in decimals is {solution.revenue:.10g}, {'' if solution.certified else 'not '}certified"
+        raise SolverError(f"no exact answer was found ({reason}); {known}") from None
+    # The reductions see floats, in which numbers may tie that differ as they were written.
+    lift = _placed(solution, proof, merge=True) or _placed(solution, proof, merge=False)
+    assert lift is not None
+    revenue, seconds = float(proof.revenue), time.perf_counter() - start
+    checks: dict[str, Any] = {"upper_bound": revenue, "residuals": Residuals(0.0, 0.0, 0.0), "certified": True}
+    return replace(solution, revenue=revenue, seconds=seconds, _lift=lift, **checks), proof
+
+
+def _placed(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
+    """The proof's auction and flow on the trial's market. None if the market merges what the auction tells apart."""
+    setting, trial = solution.setting, solution.multiplicities
+    reduction, bidders = Reducer(setting, merge).apply(trial)
+    market, orbits = reduction.market, reduction.orbits
+    pair = reduction.pair[reduction.market_class][:, orbits.orbit_of_type]
+    drawn: Flags = (pair != PADDING) & (setting.probabilities > 0) & (np.array(trial) > 0)[:, None]
+    places = orbits.cells(EVERY, EVERY)[np.nonzero(drawn)[1]] % setting.items
+    variables = market.variable[pair[drawn][:, None], places]
+    shares = proof.allocation[drawn]
+    chances, prices = shares.astype(float), (proof.prices[drawn] - shares @ proof.costs).astype(float)
+    auction = Auction(scatter(chances, variables, market.variables), scatter(prices, pair[drawn], market.pairs))
+    if (auction.allocation[variables] != chances).any() or (auction.prices[pair[drawn]] != prices).any():
+        return None
+    flow = _flow(proof, np.where(drawn, pair, PADDING), reduction.market_class)
+    return reduction.invert(MarketSolution(market, bidders, auction, flow, virtual_values(market, flow)))
+
+
+def _flow(proof: Proof, pair: Ints, market_class: Ints) -> PairFlow:
+    """`pair` is (classes, types). Of the classes that were merged, the first with bidders speaks for all."""
+    present = np.flatnonzero((pair != PADDING).any(axis=1))
+    arcs = np.array(proof.flow, dtype=object).reshape(-1, 4)
+    classes, types = arcs[:, 0].astype(np.int64), arcs[:, 1:3].astype(np.int64)
+    ends = pair[classes[:, None], types]
+    kept = np.isin(classes, present[np.unique(market_class[present], return_index=True)[1]])
+    kept &= (ends != PADDING).all(axis=1) & (ends[:, 0] != ends[:, 1])
+    distinct, arc = np.unique(ends[kept], axis=0, return_inverse=True)
+    amounts: Floats = sums(arc.ravel(), arcs[kept, 3].astype(float), len(distinct))
+    return PairFlow.of_positive(distinct[:, 0], distinct[:, 1], amounts)
