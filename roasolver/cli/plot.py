@@ -1,31 +1,68 @@
-"""Draw a brief CSV as revenue against bidders, or a full CSV as its allocation and prices."""
+"""Draw one trial's auction, or several trials' revenue against their bidders. An input is solved first."""
 
+import argparse
 import os
 import warnings
+from collections.abc import Iterator
 
-from roasolver.cli import files
-from roasolver.cli.arguments import Parser
+from roasolver import InputWarning, Setting, Solution, parse_setting, read_setting, solve, solve_all
+from roasolver.cli import diagnostics, files
+from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
-from roasolver.errors import OutputError
-from roasolver.formats.read.any_result import read_saved
+from roasolver.formats.read import brief_csv, lines, solution_csv
+from roasolver.formats.read.cursor import Cursor
+from roasolver.formats.read.text import display_name, read_text
+from roasolver.formats.write import plots
 
 
 def run(tokens: list[str], console: Console) -> None:
     parser = Parser("plot", __doc__)
-    parser.add_argument("file", metavar="CSV", help="a file that -ff or -bf wrote")
+    parser.add_argument("file", metavar="FILE", help="an input, or a CSV that -ff or -bf wrote")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .png, .svg or .pdf file")
+    parser.add_argument("--title", metavar="TEXT", help="in place of the file's name and the revenue; '' for none")
+    parser.add_argument("--bidders", type=_trial, metavar="N[,N…]", help="solve only this trial: a number a class")
+    parser.add_solver_options()
     arguments = parser.read(tokens)
     image_format = os.path.splitext(arguments.output)[1][1:].lower()
     if image_format not in ("png", "svg", "pdf"):
         parser.error(f"expected an output that ends in .png, .svg or .pdf, found {arguments.output!r}")
-    saved = read_saved(arguments.file)
-    files.check_writable(arguments.output)
-    try:
-        from roasolver.formats.write import plots
-    except ImportError:
-        raise OutputError('plot needs matplotlib: install the extra, as in pip install ".[plot]"') from None
     with warnings.catch_warnings(record=True) as complaints:  # A name's letters may be missing from the font.
-        image = plots.render(saved, image_format)
-    for complaint in complaints:
-        console.warn(str(complaint.message))
+        warnings.simplefilter("always", InputWarning)
+        subject = _read(arguments.file)
+        files.check_writable(arguments.output)
+        if isinstance(subject, Setting):
+            figure = plots.of_solutions(_solutions(subject, arguments, console), arguments.title)
+        elif arguments.bidders is None:
+            figure = plots.of_saved(subject, arguments.title)
+        else:
+            parser.error("--bidders picks a trial of an input, and this file is a saved result")
+        image = figure.image(image_format)
+    for complaint in dict.fromkeys(str(each.message) for each in complaints):
+        console.warn(complaint)
     files.write_one(arguments.output, image, console)
+
+
+def _read(path: str) -> Setting | solution_csv.SavedAuction | brief_csv.SavedTable:
+    if path.lower().endswith(".toml"):
+        return read_setting(path)
+    text, name = read_text(path), display_name(path)  # Once only, for it may be a pipe.
+    sheet = lines.split(text, name)
+    if brief_csv.is_brief_table(sheet):
+        return brief_csv.read_table(Cursor(sheet))
+    if solution_csv.is_full_solution(sheet):
+        return solution_csv.read_full_solution(Cursor(sheet))
+    return parse_setting(text, name)
+
+
+def _solutions(setting: Setting, arguments: argparse.Namespace, console: Console) -> Iterator[Solution]:
+    options = {"solver": arguments.solver, "tolerance": arguments.tolerance, "time_limit": arguments.time_limit}
+    trial = arguments.bidders
+    with console.progress(setting.name, 1 if trial else setting.trial_count):
+        for solution in [solve(setting, trial, **options)] if trial else solve_all(setting, **options):
+            diagnostics.report(solution, arguments.tolerance, False, console)
+            console.advance()
+            yield solution
+
+
+def _trial(token: str) -> list[int]:
+    return [integer_from(0)(part.strip()) for part in token.split(",")]

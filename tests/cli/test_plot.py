@@ -1,60 +1,104 @@
-import numpy as np
+import os
+import subprocess
+import sys
+
 import pytest
 
-from roasolver.formats.read.any_result import read_saved
-from roasolver.formats.write import plots
 from tests import processes
 
+TABLE = "n_1,rev,time\n1,2.0,0.1\n"
+NAMED = """items = ["wine", "cheese"]
+[[bidders]]
+count = "1~2"
+values = { support = [1, 2], weights = [1, 1] }
+"""
 
-def figure_of(cli, folder, text, *flags):
-    (folder / "input.txt").write_text(text)
-    assert cli("input.txt", *flags).code == 0
-    (path,) = folder.glob("*.csv")
-    assert cli("plot", path, "-o", "picture.png").err == ""
-    return plots.draw(read_saved(str(path)))
+
+def svg(cli, folder, *tokens):
+    """matplotlib repeats each text of an SVG file in a comment."""
+    result = cli("plot", *tokens, "-o", "picture.svg")
+    assert (result.code, result.err) == (0, "")
+    return (folder / "picture.svg").read_text(encoding="utf-8")
+
+
+def in_a_process(folder, script, **environment):
+    (folder / "table.csv").write_text(TABLE)
+    variables = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), **environment}
+    return subprocess.run([sys.executable, *script], env=variables, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")])
 def test_formats_and_a_name_that_looks_like_mathematics(cli, folder, ending, start):
-    (folder / r"$\bad{$.csv").write_text("n_1,rev,time\n1,2.0,0.1\n")
+    (folder / r"$\bad{$.csv").write_text(TABLE)
     result = cli("plot", r"$\bad{$.csv", "-o", f"picture.{ending}")
     assert (result.code, result.err) == (0, "")
-    assert (folder / f"picture.{ending}").read_bytes().startswith(start)
+    image = (folder / f"picture.{ending}").read_bytes()
+    assert image.startswith(start)
+    assert b"/Type3" not in image
 
 
-def test_revenue_against_bidders_with_the_comparisons(cli, folder):
-    (axes,) = figure_of(cli, folder, "1 2 1 1 2\n1 2;1\nD1\nD1\n1 1\n1 2\n", "-bf", "--compare").axes
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("bidders", "expected revenue")
-    assert [line.get_label() for line in axes.lines] == ["optimal", "separate", "bundle", "VCG", "welfare"]
-    assert axes.lines[0].get_xydata() == pytest.approx(np.array([[1, 2.25], [2, 3.1875]]))
+def test_the_title_replaces_the_name(cli, folder):
+    image = svg(cli, folder, "input.txt", "--title", r"$5 or $\bad{")
+    assert r"$5 or $\bad{" in image
+    assert "input.txt" not in image
 
 
-def test_curves_for_one_item(cli, folder):
-    chances, payments = figure_of(cli, folder, "1 1 2 0 0\n1 1 2\n3 2\n", "-ff").axes
-    assert chances.lines[0].get_xydata() == pytest.approx(np.array([[2, 0.25], [3, 0.75]]))
-    assert payments.lines[0].get_xydata() == pytest.approx(np.array([[2, 0.5], [3, 2]]))
+def test_an_input_is_solved_and_its_names_are_used(cli, folder):
+    (folder / "shop.toml").write_text(NAMED)
+    image = svg(cli, folder, "shop.toml", "--bidders", "1")
+    assert "shop.toml: revenue 2.25" in image
+    assert "value of cheese" in image
+    assert "(1, 1) for 3" in image
 
 
-def test_heat_maps_put_item_one_across(cli, folder):
-    """Only a value of 5 for item 1 is worth selling to."""
-    first = figure_of(cli, folder, "1 2 1 2 4\n1 1\nD1\nD2\n1 1 0 0\n0 0 1 1\n0 5 -2 -1\n", "-ff").axes[0]
-    assert (first.get_xlabel(), first.get_ylabel()) == ("value of item 1", "value of item 2")
-    assert first.collections[0].get_array().data == pytest.approx(np.array([[0, 1], [0, 1]]))
+def test_an_input_of_several_trials_gives_their_revenues(cli, folder):
+    assert "expected revenue" in svg(cli, folder, "input.txt")
 
 
-def test_a_map_of_types_by_items_beyond_two(cli, folder):
-    chances = figure_of(cli, folder, "1 3 2 0 0\n1 1 1\n4 -1\n-1 4\n-1 -1\n", "-ff").axes[0]
-    assert chances.images[0].get_array().data == pytest.approx(np.array([[1, 0], [0, 1], [0, 0]]))
+def test_an_uncertified_trial_is_drawn_and_reported(cli, folder):
+    result = cli("plot", "input.txt", "--bidders", "2", "--time-limit", "1e-9", "--solver", "highs", "-o", "a.svg")
+    assert result.code == 3
+    assert "not certified" in result.err
+    assert "not certified" in (folder / "a.svg").read_text(encoding="utf-8")
 
 
-def test_bad_requests(cli):
+def test_bad_requests(cli, folder):
+    (folder / "table.csv").write_text(TABLE)
+    (folder / "words.txt").write_text("no numbers\n")
     assert cli("plot", "input.txt", "-o", "picture.gif").code == 2
-    assert "expected a CSV as -ff writes it" in cli("plot", "input.txt", "-o", "picture.png").err
+    assert cli("plot", "table.csv", "--bidders", "1", "-o", "picture.png").code == 2
+    assert cli("plot", "input.txt", "--bidders", "two", "-o", "picture.png").code == 2
+    assert "one entry for each" in cli("plot", "input.txt", "--bidders", "1,2", "-o", "picture.png").err
+    assert "words.txt, line 1" in cli("plot", "words.txt", "-o", "picture.png").err
+    assert not list(folder.glob("picture.*"))
 
 
 def test_without_matplotlib_the_extra_is_named(cli):
-    cli("input.txt", "-bf")
     absent = "import sys; sys.modules['matplotlib'] = None"
-    result = processes.run("plot", "input.txt_solutions.csv", "-o", "picture.png", prelude=absent)
+    result = processes.run("plot", "input.txt", "-o", "picture.png", prelude=absent)
     assert result.returncode == 1
     assert ".[plot]" in result.stderr
+
+
+@pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "no_such_backend"])
+def test_no_backend_is_needed_and_no_tex(folder, backend):
+    (folder / "matplotlibrc").write_text("backend: TkAgg\ntext.usetex: True\n")
+    result = in_a_process(folder, ["-m", "roasolver", "plot", "table.csv", "-o", "a.png"], MPLBACKEND=backend)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert (folder / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_callers_own_backend_is_kept(folder):
+    script = (
+        "import os; from roasolver.formats.write import plots; plots.load_matplotlib(); "
+        "import matplotlib; print(matplotlib.get_backend(), os.environ['MPLBACKEND'])"
+    )
+    assert in_a_process(folder, ["-c", script], MPLBACKEND="svg").stdout == "svg svg\n"
+
+
+def test_a_matplotlib_that_cannot_start_is_an_error_and_no_traceback(folder):
+    (folder / "matplotlibrc").write_bytes(b"# caf\xe9\n")
+    result = in_a_process(folder, ["-m", "roasolver", "plot", "table.csv", "-o", "a.png"])
+    assert result.returncode == 1
+    assert "matplotlib, which failed to start" in result.stderr
+    assert "Traceback" not in result.stderr

@@ -1,13 +1,28 @@
-"""The brief CSV of a file's trials, as `-bf` and the original program write it."""
+"""The brief CSV of a file's trials, as `-bf` and the original program write it, or as a spreadsheet leaves it.
 
+Columns are known by their headings, in any order. Columns that a user has added are passed over.
+"""
+
+import math
+import re
 from dataclasses import dataclass
+from decimal import Decimal
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from roasolver.errors import InputError
+from roasolver.formats.read import numerals
 from roasolver.formats.read.cursor import Cursor
-from roasolver.formats.read.lines import Sheet
+from roasolver.formats.read.lines import Sheet, heading
+from roasolver.formats.read.numerals import TokenError
+from roasolver.problem.arguments import ADDITIVE, MODELS
 from roasolver.problem.arrays import Floats
+
+_FRACTION = re.compile(r"([+-]?[0-9]+)\s*/\s*(0*[1-9][0-9]*)")
+_MAY_FAIL = ("dsic", "exact")
+"""These hold `nan` for a trial in which they could not be found, and a spreadsheet may leave that cell empty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,20 +33,66 @@ class SavedTable:
     multiplicities: Floats
     """(trials, classes)"""
     columns: dict[str, Floats]
-    """The other columns, by their headings."""
+    """The other columns of numbers, by their headings."""
+    model: str = ADDITIVE
+    costs: tuple[float, ...] = ()
 
 
 def is_brief_table(table: Sheet) -> bool:
-    first = (table.titles or table.rows)[0].tokens
-    return first[:1] == ["n_1"] and "rev" in first
+    return table.has_headings
 
 
 def read_table(cursor: Cursor) -> SavedTable:
-    table = cursor.sheet
-    if not table.titles:
-        raise InputError(f"{table.name}: the table has no trials")
-    headings = table.titles[0].tokens
-    rows = np.array([cursor.row_of_numbers(len(headings), "row of a trial") for _ in table.rows])
+    sheet = cursor.sheet
+    headings = [cursor.take("a heading", str) for _ in cursor.next_row("the headings").tokens]
+    keys = list(map(heading, headings))
+    if twice := [each for each, key in zip(headings, keys, strict=True) if key and keys.count(key) > 1]:
+        raise cursor.row_error(f"expected each heading once, found {twice[0]!r} again")
+    classes, costs = _numbered(cursor, keys, "n"), _numbered(cursor, keys, "cost")
+    if len(sheet.rows) == 1:
+        raise InputError(f"{sheet.name}: the table has no trials")
+    rows = [_trial(cursor, headings, keys) for _ in sheet.rows[1:]]
     cursor.finish_strictly()
-    classes = headings.index("rev")
-    return SavedTable(table.name, rows[:, :classes], dict(zip(headings[classes:], rows.T[classes:], strict=True)))
+    marks = {(row.pop("model", ADDITIVE), tuple(map(row.pop, costs))) for row in rows}
+    if len(marks) > 1:
+        raise InputError(f"{sheet.name}: expected one model and one list of costs in all rows, found several")
+    multiplicities = np.array([list(map(row.pop, classes)) for row in rows], dtype=np.float64)
+    columns = {key: np.array([row[key] for row in rows]) for key in rows[0] if key}
+    return SavedTable(sheet.name, multiplicities, columns, *marks.pop())
+
+
+def _numbered(cursor: Cursor, keys: list[str], stem: str) -> list[str]:
+    """The keys of a family of columns such as `n_1`, `n_2`, in their own order."""
+    family = [f"{stem}{number}" for number in range(1, 1 + sum(key.startswith(stem) for key in keys))]
+    if missing := [key for key in family if key not in keys]:
+        raise cursor.row_error(f"expected a column {stem}_{missing[0].removeprefix(stem)}, found only later ones")
+    return family
+
+
+def _trial(cursor: Cursor, headings: list[str], keys: list[str]) -> dict[str, Any]:
+    tokens = cursor.next_row("the row of a trial").tokens
+    if all(key in ("", *_MAY_FAIL) for key in keys[len(tokens) :]):
+        tokens += [""] * (len(keys) - len(tokens))
+    kinds = {"model": " or ".join(MODELS)}
+    return {
+        key: cursor.take(f"{kinds.get(key, 'a number')} under {each!r}", partial(_cell, cursor, key))
+        for each, key in zip(headings, keys, strict=True)
+    }
+
+
+def _cell(cursor: Cursor, key: str, token: str) -> float | str:
+    if not key:
+        return token
+    if key == "model":
+        if token.casefold() not in MODELS:
+            raise TokenError
+        return token.casefold()
+    if key.startswith("n"):
+        if (count := numerals.integer(token)) < 0:
+            raise TokenError("it is negative")
+        return count
+    if key in _MAY_FAIL and token.casefold() in ("", "nan"):
+        return math.nan
+    if key == "exact" and (fraction := _FRACTION.fullmatch(token)):
+        return float(Decimal(fraction[1]) / Decimal(fraction[2]))  # Its two parts can each overflow a float.
+    return cursor.number(token)

@@ -20,7 +20,11 @@ _SPACED_THOUSANDS = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}[\xa0\u2009\u202f][0
 # A spreadsheet's error cell, like #REF! or #N/A, starts no comment.
 _COMMENT = re.compile(r"#(?!(?:[A-Z][A-Z/0]+[!?]|N/A)(?:[\s,;\"]|$)).*")
 
+_HEADING = re.compile(r"(?:n|cost)[0-9]+|rev|time|model|separate|bundle|favourite|vcg|welfare|dsic|exact")
+_FIRST_CLASS = re.compile(r"n[_ ]?1", re.IGNORECASE)
+
 HEADER_FIELDS = 5
+_MOST_TITLES = 50
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Sheet:
     """`SPACES`, a comma or a semicolon."""
     rows: list[Row]
     titles: list[Row]
+    has_headings: bool = False
+    """Whether the first row names the columns of a brief table."""
 
 
 def split(text: str, name: str) -> Sheet:
@@ -47,6 +53,9 @@ def split(text: str, name: str) -> Sheet:
     filled = [(number, line) for number, line in enumerate(lines, 1) if line and not _ANY_SEPARATOR.fullmatch(line)]
     if not filled:
         raise InputError(f"{name}: the file is empty")
+    for place, (number, line) in enumerate(filled[:_MOST_TITLES]):
+        if _FIRST_CLASS.search(line) and (separator := _separator_of_headings(line, name, number)):
+            return _sheet(name, separator, filled[place:], [], has_headings=True)
     titles: list[Row] = []
     for number, line in filled:
         tokens = [token for token in _ANY_SEPARATOR.split(line) if token]
@@ -56,12 +65,32 @@ def split(text: str, name: str) -> Sheet:
     else:
         titles = []  # With no header anywhere, the first line is the one to complain of.
     body = filled[len(titles) :]
-    separator = _separator(body[0][1])
+    return _sheet(name, _separator(body[0][1]), body, titles)
+
+
+def heading(cell: str) -> str:
+    """A brief table's heading however it is capitalised or spaced, like `n1` or `rev`. Empty for any other cell."""
+    key = re.sub(r"[\s_]", "", cell).casefold().replace("revenue", "rev")
+    return key if _HEADING.fullmatch(key) else ""
+
+
+def _separator_of_headings(line: str, name: str, number: int) -> str:
+    """Empty if the line is not a brief table's headings. Between spaces, any other word makes it a title."""
+    for separator in (",", ";", "\t"):
+        if separator in line and {"n1", "rev"} <= set(map(heading, _cells(line, separator, name, number))):
+            return separator
+    keys = set(map(heading, _spaced_row(number, line).tokens))
+    return SPACES if {"n1", "rev"} <= keys and "" not in keys else ""
+
+
+def _sheet(
+    name: str, separator: str, body: list[tuple[int, str]], titles: list[Row], has_headings: bool = False
+) -> Sheet:
     if separator == SPACES:
         rows = [_spaced_row(number, line) for number, line in body]
     else:
         rows = _without_padding([Row(number, _cells(line, separator, name, number)) for number, line in body])
-    return Sheet(name, separator, rows, titles)
+    return Sheet(name, SPACES if separator == "\t" else separator, rows, titles, has_headings)
 
 
 def _is_title(tokens: list[str]) -> bool:

@@ -1,0 +1,61 @@
+"""A lone buyer in front of a menu. Each type takes the entry that it likes best, or nothing."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roasolver.analysis.menu.merge import Entries
+from roasolver.problem.arrays import Floats, Ints, blocks, sums
+from roasolver.problem.market import Market
+from roasolver.theory import certificate
+
+NOTHING = 0
+"""The place of the empty entry in a menu that is offered."""
+
+_ROUNDING = 4e-15
+"""Utilities this close, relative to the terms that they sum, may come out in either order in floating point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Buyer:
+    market: Market
+    costs: Floats
+    """(items,), in the market's order."""
+    revenue: float
+    """What the solution says that the buyer brings."""
+
+    def choices(self, menu: Entries, obliging: bool = False, types: Ints | None = None) -> Ints:
+        """The entry that each type takes. Ties go against the seller, unless the buyer is `obliging`."""
+        values = self.market.values if types is None else self.market.values[types]
+        preference = menu.profits if obliging else -menu.profits
+        chosen = np.empty(len(values), dtype=np.int64)
+        for part in blocks(len(values), len(menu)):
+            utilities = values[part] @ menu.allocation.T - menu.profits
+            doubts = _ROUNDING * ((np.abs(values[part]) + np.abs(self.costs)) @ menu.allocation.T)
+            best = utilities + doubts >= (utilities - doubts).max(axis=1, keepdims=True)
+            chosen[part] = np.where(best, preference, -np.inf).argmax(axis=1)
+        return chosen
+
+    def offered(self, menu: Entries, obliging: bool = False) -> Entries:
+        """The same menu, with the probabilities of the buyer's own choices."""
+        return replace(menu, probabilities=sums(self.choices(menu, obliging), self.market.probabilities, len(menu)))
+
+    def miss(self, menu: Entries) -> float:
+        """How far a menu's earnings are from the revenue, relatively."""
+        return certificate.gap(self.market, self.revenue, earnings(menu))
+
+
+def earnings(menu: Entries) -> float:
+    return float(menu.probabilities @ menu.profits)
+
+
+def discounted(menu: Entries, share: float) -> Entries:
+    """Giving up a share of every profit turns the types that are nearly indifferent to the more profitable entry."""
+    return replace(menu, profits=menu.profits * (1 - share))
+
+
+def with_nothing(menu: Entries) -> Entries:
+    """The entries that bring a profit, after the empty one."""
+    menu = menu[menu.profits > 0]
+    allocation = np.pad(menu.allocation, ((1, 0), (0, 0)))
+    return Entries(allocation, np.append(0.0, menu.profits), np.append(0.0, menu.probabilities))

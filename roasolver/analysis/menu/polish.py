@@ -1,0 +1,97 @@
+"""The best menu of a given length under which every type keeps its choice: a small LP, solved to a vertex.
+
+With `k(t)` the entry that type `t` takes, it maximises `Σ p_t q_k(t)` subject to
+
+    v_t·π_k(t) − q_k(t)  ≥  v_t·π_j − q_j    for all types t and entries j.
+
+The columns are each entry's allocation and then its profit. Rows are added as they are found broken.
+"""
+
+import numpy as np
+
+from roasolver.analysis.menu.buyer import NOTHING, Buyer
+from roasolver.analysis.menu.merge import Entries, evened
+from roasolver.model.rows import Rows
+from roasolver.problem.arrays import Floats, Ints, run_starts
+from roasolver.problem.market import Market, sorted_within_groups
+from roasolver.solvers.base import AttemptFailedError, Context
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS, RARE_SHARE
+
+_MOST_ROUNDS = 300
+
+
+def polished(buyer: Buyer, menu: Entries) -> Entries | None:
+    """None if the LP cannot be solved. The result is only a proposal, to be offered to the buyer."""
+    from roasolver.solvers.highs.model import HighsModel
+
+    if len(menu) == 1 or buyer.revenue <= 0:
+        return None
+    market, types = buyer.market, _weighty_types(buyer)
+    chosen = buyer.choices(menu, types=types)
+    units = np.column_stack([np.ones(menu.allocation.shape), np.maximum(menu.profits, buyer.revenue)])
+    gains, upper = np.zeros(units.shape), np.ones(units.shape)
+    gains[:, -1], upper[:, -1] = menu.probabilities / buyer.revenue, 0
+    np.maximum.at(upper[:, -1], chosen, np.maximum(market.values[types], 0).sum(axis=1))
+    upper[NOTHING] = 0
+    context, known = Context(np.ones(1), DEFAULT_TOLERANCE), np.empty(0, dtype=np.int64)
+    try:
+        model = HighsModel((gains * units).ravel(), np.zeros(units.size), (upper / units).ravel())
+        model.add(_shape_rows(market, len(menu)))
+        for _ in range(_MOST_ROUNDS):
+            if (vertex := model.solve(context)) is None:
+                break
+            table = vertex.point.reshape(units.shape) * units
+            found = Entries(table[:, :-1], table[:, -1], menu.probabilities)
+            liars, lies = _worst_lies(buyer, found, types, chosen, known)
+            if not len(liars):
+                return _tidied(market, found)
+            known = np.append(known, liars * len(menu) + lies)
+            rows = _incentive_rows(market.values[types[liars]], chosen[liars], lies).in_units(units.ravel())
+            model.add(rows.times(1 / rows.largest()))
+    except AttemptFailedError:
+        pass
+    return None
+
+
+def _weighty_types(buyer: Buyer) -> Ints:
+    """All but the types that are too rare to matter, whose choices must not tie the LP down."""
+    market = buyer.market
+    stakes = market.probabilities * np.maximum(np.maximum(market.values, 0).sum(axis=1), buyer.revenue)
+    order = np.argsort(stakes)
+    return order[np.cumsum(stakes[order]) > RARE_SHARE * DEFAULT_TOLERANCE * buyer.revenue]
+
+
+def _worst_lies(buyer: Buyer, menu: Entries, types: Ints, chosen: Ints, known: Ints) -> tuple[Ints, Ints]:
+    """For each two entries, the place in `types` that gains most by leaving the one for the other, and that other."""
+    lies = buyer.choices(menu, obliging=True, types=types)
+    values = buyer.market.values[types]
+    gains = (values * (menu.allocation[lies] - menu.allocation[chosen])).sum(axis=1)
+    gains -= menu.profits[lies] - menu.profits[chosen]
+    liars = np.flatnonzero((gains > 0) & ~np.isin(np.arange(len(types)) * len(menu) + lies, known))
+    moves = chosen[liars] * len(menu) + lies[liars]
+    order = np.lexsort((-gains[liars], moves))
+    liars = liars[order][run_starts(moves[order])]
+    return liars, lies[liars]
+
+
+def _incentive_rows(values: Floats, chosen: Ints, lies: Ints) -> Rows:
+    terms = np.column_stack([values, -np.ones(len(values))])
+    places = np.arange(terms.shape[1])
+    columns = np.hstack([lies[:, None] * len(places) + places, chosen[:, None] * len(places) + places])
+    return Rows.of_tables(columns, np.hstack([terms, -terms]))
+
+
+def _shape_rows(market: Market, entries: int) -> Rows:
+    """Each allocation falls within each group, and gives at most one grade."""
+    columns = np.arange(entries * (market.items + 1)).reshape(entries, -1)[:, :-1]
+    later = columns[:, ~run_starts(market.group)].ravel()
+    rows = Rows.of_tables(np.column_stack([later - 1, later]), np.tile([-1.0, 1.0], (len(later), 1)))
+    return rows + Rows.of_tables(columns, np.ones(columns.shape), 1.0) if market.grades else rows
+
+
+def _tidied(market: Market, menu: Entries) -> Entries:
+    """Exactly within the bounds that the LP meets only to its tolerance."""
+    allocation = evened(sorted_within_groups(menu.allocation, market.group), market.group, 10.0**-NOISE_DECIMALS)
+    if market.grades:
+        allocation /= allocation.sum(axis=1, keepdims=True).clip(1)
+    return Entries(allocation, menu.profits, menu.probabilities)

@@ -1,0 +1,50 @@
+"""A lone buyer's menu in as few decimals as let it earn the revenue. Rounding a price up can lose all of its takers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.analysis.menu.buyer import Buyer, discounted, earnings
+from roasolver.analysis.menu.merge import Entries
+from roasolver.analysis.menu.shorten import PROMISED
+from roasolver.problem.arrays import Floats
+
+FEWEST_DECIMALS, _MOST_DECIMALS = 4, 19
+
+_DISCOUNTS = (0, 1e-6, 1e-5, 3e-5)
+"""Tried in turn before another decimal is added. All are well inside the promise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rounded:
+    entries: Entries
+    decimals: int
+    earnings: float
+    """From these very numbers, when an indifferent buyer takes the more profitable entry."""
+
+
+def written(number: float, decimals: int = FEWEST_DECIMALS) -> str:
+    """In scientific notation where plain decimals would lose the number, or make it long."""
+    return f"{number + 0.0:.{decimals}{'f' if number == 0 or 1e-3 <= abs(number) < 1e9 else 'e'}}"
+
+
+def rounded(buyer: Buyer, menu: Entries) -> Rounded:
+    allowed = max(buyer.miss(menu), PROMISED / 2) + PROMISED / 4
+    for decimals in range(FEWEST_DECIMALS, _MOST_DECIMALS):
+        allocation = _rounded(menu.allocation, decimals)
+        if buyer.market.grades:  # Chances that sum to 1 can round to more.
+            largest = np.arange(len(menu)), allocation.shape[1] - 1 - allocation[:, ::-1].argmax(axis=1)
+            allocation[largest] -= (allocation.sum(axis=1) - 1).clip(0)
+            allocation = _rounded(allocation, decimals)
+        costs = allocation @ buyer.costs
+        for share in _DISCOUNTS:
+            profits = _rounded(discounted(menu, share).profits + costs, decimals) - costs
+            printed = Entries(allocation, profits, menu.probabilities)
+            if buyer.miss(offered := buyer.offered(printed, obliging=True)) <= allowed:
+                return Rounded(printed, decimals, earnings(offered))
+    return Rounded(menu, _MOST_DECIMALS, earnings(menu))
+
+
+def _rounded(numbers: Floats, decimals: int) -> Floats:
+    distinct, places = np.unique(numbers.ravel(), return_inverse=True)
+    return np.array([float(written(number, decimals)) for number in distinct.tolist()])[places].reshape(numbers.shape)

@@ -1,0 +1,90 @@
+"""A lone buyer's menu, as short and as clean as it can be made while it earns the solution's revenue.
+
+A solver's entries are not yet a menu to offer. Its optimum leaves many types indifferent, so that noise decides their
+choice, and an optimum that is not a vertex blends several menus. Every menu here is judged by the buyer's own choices.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from roasolver.analysis.menu.buyer import NOTHING, Buyer, discounted, earnings, with_nothing
+from roasolver.analysis.menu.merge import Entries
+from roasolver.analysis.menu.polish import polished
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE
+
+PROMISED = 1e-4
+"""A lone buyer's menu earns the revenue this closely, rounded or not."""
+
+_DISCOUNTS = (1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2)
+"""The first settles exact ties. The later ones outweigh more and more noise."""
+
+_CLEAN = 2 * _DISCOUNTS[1]
+"""A menu that misses the revenue by no more than this has no noise to polish away."""
+
+_CLOSE = 2 * DEFAULT_TOLERANCE
+"""Menus this close to the revenue are as good as each other: it can lie a certificate's ε from the optimum itself."""
+
+_SACRIFICES = (1e-4, 1e-5, DEFAULT_TOLERANCE / 2)
+"""The shares of the revenue that dropping entries may cost, for polishing to win back."""
+
+_MOST_POLISHED = 2_000
+"""Entries × items. Polishing a longer menu takes as long as solving, and is done only to keep the promise."""
+
+
+def shortened(buyer: Buyer, entries: Entries) -> Entries:
+    """The menu to offer, with `NOTHING` in its place. No type is left indifferent between two profits."""
+    start = _settled(buyer, with_nothing(entries))
+    menus = [_pruned(buyer, start, _CLEAN / 2)]
+    for menu in _polished_menus(buyer, start):
+        menus.append(menu)
+        if buyer.miss(menu) <= _CLOSE:
+            break
+
+    def rank(menu: Entries) -> tuple[bool, bool, float, float]:
+        miss = buyer.miss(menu)
+        if miss <= _CLOSE:
+            return False, False, len(menu), miss > _CLEAN
+        return True, miss > PROMISED / 2 and earnings(menu) < buyer.revenue, miss, 0
+
+    return min(menus, key=rank)
+
+
+def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
+    tried = 0
+    for sacrifice in _SACRIFICES:
+        menu = _pruned(buyer, start, sacrifice)
+        if menu.allocation.size > _MOST_POLISHED and buyer.miss(start) <= PROMISED / 2:
+            yield _pruned(buyer, start, _SACRIFICES[-1])
+            return
+        if len(menu) != tried and (better := polished(buyer, menu)) is not None:
+            yield _pruned(buyer, _settled(buyer, with_nothing(better)), _SACRIFICES[-1])
+        tried = len(menu)
+
+
+def _settled(buyer: Buyer, menu: Entries) -> Entries:
+    """The menu at the discount that earns most."""
+    best = buyer.offered(discounted(menu, _DISCOUNTS[0]))
+    for share in _DISCOUNTS[1:]:
+        if earnings(best) >= buyer.revenue * (1 - share):
+            break
+        best = max(best, buyer.offered(discounted(menu, share)), key=earnings)
+    return best
+
+
+def _pruned(buyer: Buyer, menu: Entries, sacrifice: float) -> Entries:
+    """Drop entries, the rarest first, while their takers' next choices lose no more than a share of the revenue."""
+    chosen, allowance = buyer.choices(menu), sacrifice * abs(buyer.revenue)
+    kept = np.isin(np.arange(len(menu)), np.append(chosen, NOTHING))
+    for entry in np.argsort(menu.probabilities, kind="stable").tolist():
+        if entry == NOTHING or not kept[entry]:
+            continue
+        kept[entry] = False
+        takers = np.flatnonzero(chosen == entry)
+        others = np.flatnonzero(kept)[buyer.choices(menu[kept], types=takers)]
+        loss = float(buyer.market.probabilities[takers] @ (menu.profits[entry] - menu.profits[others]))
+        if loss <= allowance:
+            chosen[takers], allowance = others, allowance - max(loss, 0)
+        else:
+            kept[entry] = True
+    return buyer.offered(menu[kept])

@@ -1,0 +1,73 @@
+"""A menu for three items or more: a row an entry, with its chance of each item, its price and its probability."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from roasolver.analysis.menu.listing import MenuEntry, class_entries
+from roasolver.analysis.menu.trial import TrialMenu
+from roasolver.formats.write.menus import left_out, reordering_note
+from roasolver.formats.write.plots.paper import CHANCE, OKABE_ITO, PaperFigure
+from roasolver.formats.write.plots.scales import number_text
+from roasolver.problem import names
+from roasolver.problem.setting import Setting, item_names
+
+_MOST_ROWS = 20
+_MOST_WRITTEN = 10
+"""With more items, a cell has no room for its number."""
+
+_MOST_NAMED = 30
+_ROW_INCHES, _MARGIN_INCHES = 0.28, 1.3
+
+
+def draw(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
+    setting = menu.outcome.setting
+    menus = [class_entries(menu, each, _MOST_ROWS) for each in classes]
+    heights = [_MARGIN_INCHES + _ROW_INCHES * min(len(entries), _MOST_ROWS) for entries in menus]
+    width = max(0.65 * min(setting.items, _MOST_WRITTEN - 2), 2.6)
+    figure.set_size_inches(width + 4.4, 0.6 + sum(heights))
+    parts = figure.subfigures(len(classes), 1, squeeze=False, height_ratios=heights)[:, 0]
+    for each, entries, part in zip(classes, menus, parts, strict=True):
+        shown, rest = entries[:_MOST_ROWS], entries[_MOST_ROWS:]
+        chances, prices, taken = part.subplots(1, 3, sharey=True, width_ratios=[width, 1.8, 1.8])
+        _chances(chances, setting, shown)
+        _bars(prices, [entry.price for entry in shown], "price", OKABE_ITO[5])
+        _bars(taken, [entry.probability for entry in shown], "probability taken", OKABE_ITO[3])
+        label = names.bidders_label(setting, each, menu.outcome.multiplicities[each])
+        chances.set_ylabel("menu entry")
+        part.suptitle(label, parse_math=False, fontsize="medium")
+        if notes := list(filter(None, [rest and f"{left_out(rest)}.", reordering_note(setting, shown)])):
+            part.supxlabel("\n".join(names.shown(str(note), 100) for note in notes), fontsize="small")
+
+
+def _chances(axes: Any, setting: Setting, entries: list[MenuEntry]) -> None:
+    allocation = np.array([entry.allocation for entry in entries])
+    top, extent = allocation.max() or 1, (0.5, setting.items + 0.5, len(entries) + 0.5, 0.5)
+    image = axes.imshow(allocation, "Blues", vmin=0, vmax=top, aspect="auto", interpolation="nearest", extent=extent)
+    axes.set_title(CHANCE, fontsize="medium")
+    axes.set_yticks(range(1, len(entries) + 1))
+    axes.hlines(np.arange(1.5, len(entries)), *extent[:2], colors="white", linewidths=1)
+    if setting.items <= (_MOST_NAMED if item_names(setting) else _MOST_WRITTEN):
+        labels = [names.item_label(setting, item) for item in range(setting.items)]
+        crowded = max(map(len, labels)) > 7 or setting.items > _MOST_WRITTEN - 2
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        axes.set_xticks(range(1, setting.items + 1), labels, parse_math=False, fontsize="small", **slant)
+    else:
+        axes.set_xlabel(names.item_word(setting))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if setting.items > _MOST_WRITTEN:
+        axes.figure.colorbar(image, ax=axes, pad=0.02, aspect=4 + len(entries))
+        return
+    for (row, item), chance in np.ndenumerate(allocation):
+        colour = "white" if chance > 0.6 * top else "black"
+        axes.text(item + 1, row + 1, number_text(chance, 3), ha="center", va="center", color=colour, fontsize="small")
+
+
+def _bars(axes: Any, lengths: list[float], title: str, colour: str) -> None:
+    bars = axes.barh(range(1, len(lengths) + 1), lengths, height=0.7, color=colour)
+    axes.bar_label(bars, [number_text(length) for length in lengths], padding=3, fontsize="small")
+    axes.set_title(title, fontsize="medium", loc="left")
+    axes.set(xticks=[], xlim=(1.6 * min(*lengths, 0), 1.6 * max(*lengths, 0) or 1), ylim=(len(lengths) + 0.5, 0.5))
+    axes.tick_params(left=False)
+    axes.spines[["top", "right", "bottom"]].set_visible(False)

@@ -1,0 +1,80 @@
+"""What there is to draw, from solutions or from a saved file, and the loading of matplotlib to draw it."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import os
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from roasolver.analysis.menu.trial import Outcome
+from roasolver.errors import InputError, OutputError
+from roasolver.formats.read.brief_csv import SavedTable
+from roasolver.formats.read.solution_csv import SavedAuction
+from roasolver.problem.setting import Setting, Trial
+from roasolver.problem.solution import Solution
+
+if TYPE_CHECKING:
+    from roasolver.formats.write.plots.paper import PaperFigure
+
+
+def of_solutions(solutions: Solution | Iterable[Solution], title: str | None = None) -> PaperFigure:
+    """One trial's auction, or several trials' revenues, with a line for each setting's name."""
+    load_matplotlib()
+    from roasolver.formats.write.plots import auctions, revenues
+
+    lines: dict[tuple[object, ...], tuple[Setting, list[Trial], list[float]]] = {}
+    count = 0
+    for solution in solutions if isinstance(solutions, Iterable) else [solutions]:
+        if not isinstance(solution, Solution):
+            raise InputError(f"plot takes a Solution or several, not a {type(solution).__name__}")
+        setting, count = solution.setting, count + 1
+        kind = setting.name, setting.classes, setting.items, setting.model, setting.costs
+        _, trials, earned = lines.setdefault(kind, (setting, [], []))
+        trials.append(solution.multiplicities)
+        earned.append(float(solution.revenue))
+    if count == 0:
+        raise InputError("plot needs at least one solution")
+    if count == 1:
+        return auctions.draw(Outcome.of(solution), title, solution.certified)
+    tables = [
+        SavedTable(each.name, np.array(trials, dtype=np.float64), {"rev": np.array(earned)}, each.model, each.costs)
+        for each, trials, earned in lines.values()
+    ]
+    return revenues.draw(tables, title, setting if len(tables) == 1 else None)
+
+
+def of_saved(saved: SavedAuction | SavedTable, title: str | None = None) -> PaperFigure:
+    load_matplotlib()
+    from roasolver.formats.write.plots import auctions, revenues
+
+    if isinstance(saved, SavedTable):
+        return revenues.draw([saved], title)
+    outcome = Outcome.of_tables(saved.setting, saved.multiplicities, saved.revenue, saved.allocation, saved.prices)
+    return auctions.draw(outcome, title)
+
+
+def load_matplotlib() -> None:
+    """Import it, or say what is missing.
+
+    Its import fails when `MPLBACKEND` names a backend that is not installed, as in a shell that a notebook started.
+    Pictures need no backend, but the caller's own may, so a usable one is still set.
+    """
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        matplotlib = importlib.import_module("matplotlib")
+        importlib.import_module("matplotlib.figure")
+    except ImportError as error:
+        raise OutputError(f'plot needs matplotlib: install the extra, as in pip install ".[plot]" ({error})') from None
+    except Exception as error:  # An unreadable matplotlibrc, no folder for its cache, or a build for another NumPy.
+        raise OutputError(f"plot needs matplotlib, which failed to start: {type(error).__name__}: {error}") from None
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with contextlib.suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend

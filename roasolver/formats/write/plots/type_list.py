@@ -1,0 +1,48 @@
+"""A class's types with what each gets and pays, for one item or two."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.analysis.menu.trial import TrialMenu
+from roasolver.formats.write.plots.scales import number_text
+from roasolver.problem import names
+from roasolver.problem.arrays import Floats
+from roasolver.problem.market import fitted_to
+
+
+@dataclass(frozen=True, eq=False)
+class Types:
+    label: str
+    values: Floats
+    """(types, items)"""
+    allocation: Floats
+    """(types, items)"""
+    prices: Floats
+    """(types,)"""
+
+    @classmethod
+    def of(cls, menu: TrialMenu, bidder_class: int, as_listed: bool) -> "Types":
+        """Each with its entry as the menu lists it, or else with the chances and the price that are its own."""
+        outcome = menu.outcome
+        market, owner = outcome.market, outcome.market_class[bidder_class]
+        pairs = np.flatnonzero(market.owner == owner)
+        entries = menu.entries[owner][menu.taken[pairs]] if as_listed else outcome.entries()[pairs]
+        values, allocation, profits = market.values[pairs], entries.allocation, entries.profits
+        if not as_listed:
+            allocation = fitted_to(values, allocation, market.group)
+        if len(market.group_sizes) < market.items:  # The market holds one half of the plane.
+            values, allocation = np.vstack([values[:, ::-1], values]), np.vstack([allocation[:, ::-1], allocation])
+            profits = np.tile(profits, 2)
+        places = np.argsort(outcome.item_order)
+        label = names.bidders_label(outcome.setting, bidder_class, outcome.multiplicities[bidder_class])
+        prices = profits + allocation @ outcome.costs
+        return cls(label, (values + outcome.costs)[:, places], allocation[:, places], prices)
+
+
+def entry_text(allocation: Floats, price: float) -> str:
+    """Like `(0.5, 1) for 8`."""
+    if not allocation.any() and not price:
+        return "nothing"
+    chances = ", ".join(number_text(chance, 3) for chance in allocation.tolist())
+    return f"{chances if len(allocation) == 1 else f'({chances})'} for {number_text(price)}"
