@@ -13,6 +13,7 @@ from roasolver.formats.read import brief_csv, lines, solution_csv
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import plots
+from roasolver.formats.write.atomic import check_writable
 
 
 def run(tokens: list[str], console: Console) -> None:
@@ -29,7 +30,7 @@ def run(tokens: list[str], console: Console) -> None:
     with warnings.catch_warnings(record=True) as complaints:  # A name's letters may be missing from the font.
         warnings.simplefilter("always", InputWarning)
         subject = _read(arguments.file)
-        files.check_writable(arguments.output)
+        check_writable(arguments.output)
         if isinstance(subject, Setting):
             figure = plots.of_solutions(_solutions(subject, arguments, console), arguments.title)
         elif arguments.bidders is None:
