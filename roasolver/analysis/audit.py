@@ -4,10 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats, Ints
-from roasolver.problem.market import Auction, Market
+from roasolver.problem.arguments import GRADES
+from roasolver.problem.arrays import Floats, Ints, distinct_rows
+from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.problem.setting import Setting, Trial
+from roasolver.reductions.orbits import interchangeable_items
 from roasolver.theory import border, certificate, incentives
+
+_FIRST_SUSPECTS = 4_096
+"""So many types are scanned at once, and then twice as many each time. A class with no more is scanned whole."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Oversale:
     """A set of types that wins an item more often than any of them is present."""
 
     item: int
+    """0 when the items are the grades of one good."""
     pairs: Ints
     """(members, 2): classes and types."""
     wins: float
@@ -42,14 +48,19 @@ class Oversale:
 
 
 class Audit:
-    """Checks on the full, unreduced trial. Classes with no bidders have no say in it."""
+    """Checks on the full, unreduced trial. Classes with no bidders have no say in it.
+
+    `prices` are what bidders pay. The costs come off them and off the values, which leaves every utility as it is.
+    """
 
     def __init__(self, setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> None:
         counts = np.array(trial, dtype=np.float64)
         self._classes, self._types, self._tolerance = np.flatnonzero(counts), prices.shape[1], tolerance
         self._bidders = counts[self._classes]
-        self._market = market = Market.of_table(setting.values, setting.probabilities[self._classes])
-        self._auction = auction = Auction(allocation[self._classes].ravel(), prices[self._classes].ravel())
+        self._setting, costs = setting, np.array(setting.costs or np.zeros(setting.items))
+        probabilities, allocation = setting.probabilities[self._classes], allocation[self._classes]
+        self._market = market = Market.of_table(setting.values - costs, probabilities, setting.model == GRADES)
+        self._auction = auction = Auction(allocation.ravel(), (prices[self._classes] - allocation @ costs).ravel())
         self._utilities = auction.utilities(market)
         self._gain_scales = certificate.gain_scales(market, self._bidders, auction)
         self.revenue = auction.revenue(market, self._bidders)
@@ -62,7 +73,8 @@ class Audit:
         return self._worst(-self._utilities, None)
 
     def liar(self) -> Deviation | None:
-        reports, utilities = incentives.best_lies(self._market, self._auction)
+        few = self._types <= _FIRST_SUSPECTS
+        reports, utilities = incentives.best_lies(self._market, self._auction) if few else self._lies_of_suspects()
         return self._worst(utilities - self._utilities, reports)
 
     def infeasibility(self) -> NonProbability | Oversale | None:
@@ -78,9 +90,26 @@ class Audit:
         if ratios[item, last] <= 1 + self._tolerance:
             return None
         members = ranking.variables[item, : last + 1][ranking.mass[item, : last + 1] > 0]
-        pairs = np.array([self._named(pair) for pair in np.sort(market.variable_pair[members]).tolist()])
+        pairs = np.array([self._named(pair) for pair in np.sort(market.claim_pair[members]).tolist()])
         present = float(ranking.capacity[item, last])
         return Oversale(item, pairs, float(ratios[item, last]) * present, present)
+
+    def _lies_of_suspects(self) -> tuple[Ints, Floats]:
+        """`best_lies`, but a type tells the truth if its bound shows that it cannot be the worst liar."""
+        market, types = self._market, self._types
+        menus = np.column_stack([self._auction.allocation.reshape(market.pairs, -1), self._auction.prices])
+        reports, utilities, worst = np.arange(market.pairs), self._utilities.copy(), self._tolerance
+        group = interchangeable_items(self._setting)
+        for pairs in market.members:
+            menu = menus[pairs]
+            bounds = _utility_bounds(market.values[:types], menu, group)
+            bounds = (bounds - self._utilities[pairs]) / self._gain_scales[pairs]
+            suspects, count = np.argsort(-bounds, kind="stable"), _FIRST_SUSPECTS
+            while len(suspects := suspects[~(bounds[suspects] <= worst)]):
+                some, suspects, count = pairs[suspects[:count]], suspects[count:], 2 * count
+                (reports[some],), (utilities[some],) = incentives.best_entries(market.values[None, some], menu[None])
+                worst = max(worst, float(((utilities - self._utilities) / self._gain_scales)[some].max()))
+        return reports, utilities
 
     def _worst(self, gains: Floats, reports: Ints | None) -> Deviation | None:
         pair = int((gains / self._gain_scales).argmax())
@@ -91,3 +120,15 @@ class Audit:
 
     def _named(self, pair: int) -> tuple[int, int]:
         return int(self._classes[pair // self._types]), pair % self._types
+
+
+def _utility_bounds(values: Floats, menu: Floats, group: Ints) -> Floats:
+    """(types,): the most that each type could get if it might also reorder an entry within groups of items.
+
+    That bounds its best lie whatever the groups, and equals it on a symmetric menu. Only sorted types need a scan.
+    """
+    order = np.argsort(group, kind="stable")
+    types, allocations = (sorted_within_groups(rows[:, order], group[order]) for rows in (values, menu))
+    firsts, labels = distinct_rows(types)
+    _, bounds = incentives.best_entries(types[None, firsts], np.column_stack([allocations, menu[:, -1]])[None])
+    return bounds.ravel()[labels]

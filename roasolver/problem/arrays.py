@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Hashes = NDArray[np.uint64]
 AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 
 PADDING = -1
@@ -60,11 +61,35 @@ def scatter(entries: Floats, table: Ints, count: int) -> Floats:
 
 def distinct_rows(matrix: NDArray[Any]) -> tuple[Ints, Ints]:
     """Where each distinct row first stands, and every row's number among those."""
-    rows = np.ascontiguousarray(matrix + 0)  # Adding zero turns -0.0 into 0.0.
-    keys = rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel()
+    rows = np.add(matrix, 0, order="C")  # Adding zero turns -0.0 into 0.0.
+    if rows.size > BLOCK_CELLS and rows.itemsize == 8:
+        # Numbers sort much faster than rows, so hashes propose, and a comparison decides.
+        bits = rows.view(np.uint64)
+        salts = mixed(np.arange(rows.shape[1]))
+        firsts, labels = _distinct(
+            np.concatenate([mixed(bits[part] ^ salts).sum(axis=1) for part in blocks(*rows.shape)])
+        )
+        repeats = np.flatnonzero(firsts[labels] != np.arange(len(rows)))
+        if np.array_equal(bits[repeats], bits[firsts[labels[repeats]]]):
+            return firsts, labels
+    return _distinct(rows.view(np.dtype((np.void, rows.shape[1] * rows.itemsize))).ravel())
+
+
+def _distinct(keys: NDArray[Any]) -> tuple[Ints, Ints]:
     _, firsts, labels = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(firsts)
     return firsts[order], np.argsort(order)[labels]
+
+
+def mixed(numbers: Ints | Hashes) -> Hashes:
+    """A 64-bit hash of each number, with the constants of SplitMix64."""
+    hashes: Hashes = numbers.astype(np.uint64)
+    hashes += np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        hashes ^= hashes >> np.uint64(shift)
+        hashes *= np.uint64(factor)
+    hashes ^= hashes >> np.uint64(31)
+    return hashes
 
 
 def run_starts(matrix: NDArray[Any]) -> Flags:

@@ -45,6 +45,7 @@ class Orbits:
         type_class = np.repeat(np.argsort(~certain, kind="stable"), lengths)
         listed = sorted_within_groups(np.concatenate(values), group)
         firsts, labels = distinct_rows(listed)
+        _check_size(setting, len(firsts), setting.name)
         probabilities = merged_columns(class_weights(setting)[:, type_class] * np.concatenate(shares), labels)
         return cls(setting, item_order, group, listed[firsts], probabilities)
 
@@ -86,27 +87,36 @@ class Orbits:
 
 
 def check_size(setting: Setting, merge: bool) -> None:
-    """Refuse a setting that is over a limit, with symmetry or without, before anything is expanded."""
-    if merge:
-        _plan(setting)
-    else:
-        _check_size(setting, type_classes_of(setting).count_types(), f"{setting.name}, with no reductions,")
+    """Refuse a setting that is over a limit, with the reductions or without."""
+    types = type_classes_of(setting).count_types()
+    if not merge:
+        _check_size(setting, types, f"{setting.name}, with no reductions,")
+    elif types > limits.TYPES.most or setting.classes * types * setting.items > limits.ALLOCATIONS.most:
+        Orbits.of(setting)
+
+
+def interchangeable_items(setting: Setting) -> Ints:
+    """(items,): a label that interchangeable items share."""
+    return item_groups(canonical(type_classes_of(setting)), class_weights(setting), setting.costs)
 
 
 def _plan(setting: Setting) -> tuple[TypeClasses, Ints, Ints]:
     """The canonical type classes with their items regrouped, the items' order, and their groups."""
     classes = canonical(type_classes_of(setting))
-    groups = item_groups(classes, class_weights(setting))
+    groups = interchangeable_items(setting)
     order = np.argsort(groups, kind="stable")
     classes = TypeClasses(classes.constants[order], classes.draws[order], classes.distributions, classes.support)
     group = groups[order]
 
     certain = (classes.draws == CONSTANT).all(axis=0)
-    count, kinds = int(certain.sum()), np.count_nonzero(classes.distributions, axis=1).tolist()
+    counts, kinds = [], np.count_nonzero(classes.distributions, axis=1).tolist()
     for column in np.flatnonzero(~certain).tolist():
         _, laws, sizes = _draw_blocks(classes, group, column)
-        count += limits.product(limits.multisets(kinds[law], size) for law, size in zip(laws, sizes, strict=True))
-    _check_size(setting, count, setting.name)
+        counts.append(limits.product(limits.multisets(kinds[law], size) for law, size in zip(laws, sizes, strict=True)))
+    # Type classes may share orbits, which only listing them shows. Arithmetic refuses a list too long to make.
+    cells = sum(counts) * max(setting.classes, setting.items)
+    if max(counts, default=0) > limits.TYPES.most or cells > limits.ALLOCATIONS.most:
+        _check_size(setting, int(certain.sum()) + sum(counts), setting.name)
     return classes, order, group
 
 

@@ -2,23 +2,23 @@
 
 Two items are interchangeable when swapping them leaves every class's distribution as it was. Equal rows of
 the value matrix are. So are two rows whose swap maps the matrix's weighted columns onto themselves, which is
-how explicitly listed, correlated types show it. The relation is an equivalence.
+how explicitly listed, correlated types show it. The relation is an equivalence. The two must also cost the same.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from roasolver.problem.arrays import Floats, Ints, distinct_rows, sums
+from roasolver.problem.arrays import Floats, Hashes, Ints, distinct_rows, mixed, run_starts, sums
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.theory.tolerances import SAME_PROBABILITY
-
-Hashes = NDArray[np.uint64]
 
 _SEARCH_CELLS = 50_000_000
 """The search for swaps stops after about a second's work. A missed symmetry costs time, never truth."""
 
 _CALL_CELLS = 2_000
 """What one round of NumPy calls costs, in cells."""
+
+_NO_NUMBER = 0x7FF8 << 48
+"""A cell's code is its value's bits. Codes from here up are NaNs, so they are free for the distributions."""
 
 
 def canonical(classes: TypeClasses) -> TypeClasses:
@@ -43,61 +43,65 @@ def merged_columns(rows: Floats, labels: Ints) -> Floats:
 
 def same_distributions(rows: Floats) -> tuple[Ints, Ints]:
     """`distinct_rows`, for probabilities that may differ by rounding."""
-    values, places = np.unique(rows.ravel(), return_inverse=True)
-    labels = np.cumsum(np.diff(values, prepend=0) > SAME_PROBABILITY * values)
-    return distinct_rows(labels[places].reshape(rows.shape))
+    values = np.sort(rows, axis=None)
+    values = values[run_starts(values)]
+    apart = np.diff(values, prepend=-np.inf) > SAME_PROBABILITY * values
+    if apart.all():
+        return distinct_rows(rows)
+    close, lowest = values[~apart], np.maximum.accumulate(values * apart)[~apart]
+    places = np.searchsorted(close[:-1], rows)
+    return distinct_rows(np.where(close[places] == rows, lowest[places], rows))
 
 
-def item_groups(classes: TypeClasses, weights: Floats) -> Ints:
+def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...] = ()) -> Ints:
     """(items,): a label that interchangeable items share, for canonical type classes."""
     used = weights.max(axis=0) > 0
     constants, draws = classes.constants[:, used], classes.draws[:, used]
-    numbers = np.unique(constants.ravel(), return_inverse=True)[1].reshape(constants.shape)
-    codes = np.where(draws == CONSTANT, numbers + len(classes.distributions), draws)
+    codes = np.where(draws == CONSTANT, (constants + 0.0).view(np.int64), _NO_NUMBER + draws)
     firsts, columns = distinct_rows(codes.T)
-    weight_codes = same_distributions(merged_columns(weights[:, used], columns).T)[1]
     codes = codes[:, firsts]
 
     groups = distinct_rows(codes)[1]
     # A row with an equal elsewhere cannot swap with a different one: the two would stop being equal.
-    _join_swaps(groups, np.flatnonzero(np.bincount(groups)[groups] == 1), codes, weight_codes)
-    return np.unique(groups, return_inverse=True)[1]
+    candidates = _alike(np.flatnonzero(np.bincount(groups)[groups] == 1), codes.sum(axis=1))
+    if len(candidates):
+        _join_swaps(groups, candidates, codes, same_distributions(merged_columns(weights[:, used], columns).T)[1])
+    return distinct_rows(np.column_stack([groups, costs or np.zeros(len(groups))]))[1]
 
 
 def _join_swaps(groups: Ints, candidates: Ints, codes: Ints, weight_codes: Ints) -> None:
     """Give one label to the candidates that swap. Hashes propose, and an exact test decides."""
-    cells, weights = _mixed(codes), _mixed(-1 - weight_codes)
-    contents = _mixed(cells.sum(axis=0) + weights)
-    signatures = _mixed(cells + contents).sum(axis=1)
-    keys = _mixed(_mixed(np.arange(len(codes))))
+    cells, weights = mixed(codes), mixed(-1 - weight_codes)
+    contents = mixed(cells.sum(axis=0) + weights)
+    signatures = mixed(cells + contents).sum(axis=1)
+    keys = mixed(mixed(np.arange(len(codes))))
     columns = (keys[:, None] * cells).sum(axis=0) + weights
-    whole = _mixed(columns).sum()
+    whole = mixed(columns).sum()
 
-    _, alike, counts = np.unique(signatures[candidates], return_inverse=True, return_counts=True)
-    left, budget = candidates[counts[alike] > 1], _SEARCH_CELLS
+    left, budget = _alike(candidates, signatures), _SEARCH_CELLS
+    table = np.column_stack([codes.T, weight_codes])
     while len(left) > 1 and budget > 0:
         item, left = left[0], left[1:]
         others = left[signatures[left] == signatures[item]]
         swapped = columns + (keys[item] - keys[others])[:, None] * (cells[others] - cells[item])
-        for other in others[_mixed(swapped).sum(axis=1) == whole]:
-            if _swaps(codes, weight_codes, item, other):
-                groups[other] = groups[item]
+        for at in np.flatnonzero(mixed(swapped).sum(axis=1) == whole).tolist():
+            moved = np.flatnonzero(codes[item] != codes[others[at]])
+            before, after = (moved[np.argsort(hashes[moved])] for hashes in (columns, swapped[at]))
+            if _swaps(table, item, others[at], before, after):
+                groups[others[at]] = groups[item]
         left = left[groups[left] != groups[item]]
         budget -= swapped.size + len(left) + _CALL_CELLS
 
 
-def _swaps(codes: Ints, weight_codes: Ints, item: int, other: int) -> bool:
-    moved = codes[item] != codes[other]
-    before = np.vstack([codes[:, moved], weight_codes[moved]])
-    after = before.copy()
-    after[[item, other]] = before[[other, item]]
-    return len(distinct_rows(np.hstack([before, after]).T)[0]) == int(moved.sum())
+def _alike(items: Ints, signatures: Ints | Hashes) -> Ints:
+    """Those of the items whose signature another of them shares."""
+    _, labels, counts = np.unique(signatures[items], return_inverse=True, return_counts=True)
+    alike: Ints = items[counts[labels] > 1]
+    return alike
 
 
-def _mixed(numbers: Ints | Hashes) -> Hashes:
-    """A 64-bit hash of each number, with the constants of SplitMix64."""
-    mixed: Hashes = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
-    mixed ^= mixed >> np.uint64(31)
-    return mixed
+def _swaps(table: Ints, item: int, other: int, before: Ints, after: Ints) -> bool:
+    """Whether swapping two items turns the rows `after` of a (type classes, items + 1) table into the rows `before`."""
+    swapped = table[after]
+    swapped[:, [item, other]] = swapped[:, [other, item]]
+    return np.array_equal(swapped, table[before])

@@ -1,13 +1,14 @@
 """Each reduction's inverse, held against the full, unreduced trial."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 
-from roasolver import Setting, parse_setting, solve
+from roasolver import InputError, Setting, parse_setting, solve
 from roasolver.problem.solution import lift_of
-from roasolver.reductions.orbits import Orbits
+from roasolver.reductions.orbits import Orbits, check_size
 from tests import references, samples
 from tests.checks import assert_bound_follows, assert_sound, optimum
 
@@ -77,3 +78,26 @@ def test_forty_items_are_forty_one_orbits():
     assert orbits.values.shape == (41, 40)
     assert orbits.probabilities.min() == pytest.approx(0.2**40, rel=1e-12, abs=0)
     assert orbits.probabilities.sum() == pytest.approx(1)
+
+
+def test_listed_types_are_counted_after_merging():
+    values = np.array(list(itertools.product([1.0, 2.0], repeat=17)))
+    weights = np.where(values == 1, 0.3, 0.7).prod(axis=1)
+    assert len(np.unique(weights)) > 18
+    orbits = Orbits.of(Setting.from_arrays(values, weights, 2))
+    chances = [math.comb(17, high) * 0.7**high * 0.3 ** (17 - high) for high in range(18)]
+    assert orbits.probabilities[0] == pytest.approx(chances, rel=1e-11)
+    weights *= 1 + 1e-9 * np.random.default_rng(0).random(len(weights))
+    with pytest.raises(InputError, match="131,072 types after symmetry"):
+        check_size(Setting.from_arrays(values, weights, 2), merge=True)
+
+
+def test_type_classes_that_share_their_types_are_counted_once():
+    rows = ["2 2 2 2 400", "1 0 1", "0 1 1", "D1 D2", "D1 D2", "1 " * 400, *[" ".join(map(str, range(1, 401)))] * 2]
+    assert len(Orbits.of(parse_setting("\n".join(rows))).values) == 400 * 401 // 2
+
+
+def test_items_of_different_costs_are_not_interchangeable():
+    orbits = Orbits.of(Setting.from_iid([1, 2], [1, 1], items=4, bidders=2, costs=[0.5, 0, 0.5, 1]))
+    assert orbits.group[np.argsort(orbits.item_order)].tolist() == [0, 1, 0, 2]
+    assert orbits.values.max(axis=0).tolist() == [2] * 4
