@@ -9,8 +9,11 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 
-def ex_post_revenue(values, probabilities, multiplicities):
-    """The LP over whole type profiles, in which feasibility is just "each item is sold at most once"."""
+def ex_post_revenue(values, probabilities, multiplicities, grades=False, costs=()):
+    """The LP over whole type profiles, in which feasibility is just "each item is sold at most once".
+
+    Of `grades`, at most one is sold. The seller pays the `costs` of what it sells.
+    """
     types, items = values.shape
     bidders = [row for row, count in zip(probabilities, multiplicities, strict=True) for _ in range(count)]
     profiles = np.array(list(itertools.product(range(types), repeat=len(bidders))))
@@ -27,11 +30,13 @@ def ex_post_revenue(values, probabilities, multiplicities):
         one_bidder.append(sparse.vstack([utility - truthful[np.repeat(np.arange(types), types)], -truthful]))
     incentives = sparse.block_diag(one_bidder)
     cells = len(profiles) * items
-    supply = sparse.hstack([sparse.identity(cells), sparse.csr_array((cells, types))] * len(bidders))
+    sold = sparse.kron(sparse.identity(len(profiles)), np.ones((1, items)) if grades else np.identity(items))
+    supply = sparse.hstack([sold, sparse.csr_array((sold.shape[0], types))] * len(bidders))
+    spent = np.outer(chances.prod(axis=1), costs or np.zeros(items)).ravel()
     result = linprog(
-        np.concatenate([np.append(np.zeros(cells), -row) for row in bidders]),
+        np.concatenate([np.append(spent, -row) for row in bidders]),
         A_ub=sparse.vstack([incentives, supply]),
-        b_ub=np.append(np.zeros(incentives.shape[0]), np.ones(cells)),
+        b_ub=np.append(np.zeros(incentives.shape[0]), np.ones(sold.shape[0])),
         bounds=([(0, 1)] * cells + [(None, None)] * types) * len(bidders),
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )

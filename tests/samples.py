@@ -36,6 +36,17 @@ def small(seed):
     return Setting.from_arrays(values, weights, bidders.tolist())
 
 
+def with_grades_or_costs(seed):
+    """A small setting under one of the other models. Equal costs keep its symmetry, and unequal ones break it."""
+    plain, rng = small(seed) if seed % 3 else drawn(seed), np.random.default_rng([seed, 1])
+    trial = next(plain.trials())
+    if len(plain.values) ** sum(trial) > 1000:
+        plain = small(seed)
+    costs = [None, [rng.choice([0.5, 2])] * plain.items, rng.integers(0, 8, plain.items) / 2][rng.integers(3)]
+    model = "additive" if costs is not None and rng.random() < 0.3 else "grades"
+    return Setting.from_arrays(plain.values, plain.probabilities, next(plain.trials()), model=model, costs=costs)
+
+
 def drawn(seed):
     """An input with distributions, equal rows, repeated support values and unused type classes."""
     rng = np.random.default_rng(seed)

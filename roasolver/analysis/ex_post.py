@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from roasolver.analysis.decomposition import decompose
 from roasolver.errors import InputError, SolverError
 from roasolver.problem import limits
+from roasolver.problem.arguments import GRADES
 from roasolver.problem.arrays import Flags, Floats, Ints, frozen
 from roasolver.problem.market import Market
 from roasolver.problem.setting import Setting, Trial
@@ -38,11 +39,16 @@ class Sale:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExPostRule:
-    """Each item draws a ranking and goes to the best-ranked bidder present. Ties are broken evenly."""
+    """Each item draws a ranking and goes to the best-ranked bidder present. Ties are broken evenly.
+
+    For the grades of one good, `items` holds that good's one lottery, and the winner's grade is then drawn.
+    """
 
     items: tuple[tuple[Priority, ...], ...]
     _multiplicities: Trial
     _prices: Floats
+    grades: Floats | None = None
+    """(classes, types, items): the chance of each grade for a winner of that class and type. None if additive."""
 
     def run(self, reports: ArrayLike, rng: np.random.Generator | int) -> Sale:
         """Sell to bidders who report these (class, type) pairs, counted from 0. `rng` is a generator or a seed."""
@@ -55,6 +61,10 @@ class ExPostRule:
             ranks = rank[pairs[:, 0], pairs[:, 1]]
             if ranks.min() < len(ranking):
                 winners[item] = generator.choice(np.flatnonzero(ranks == ranks.min()))
+        if self.grades is not None:
+            (winner,), winners = winners, np.full(self.grades.shape[-1], UNSOLD)
+            if winner != UNSOLD:
+                winners[generator.choice(len(winners), p=self.grades[tuple(pairs[winner])])] = winner
         return Sale(frozen(winners), frozen(self._prices[pairs[:, 0], pairs[:, 1]]))
 
     def _checked(self, reports: ArrayLike) -> Ints:
@@ -84,11 +94,18 @@ def ex_post_rule(setting: Setting, trial: Trial, allocation: Floats, prices: Flo
     pairs, bidders = np.argwhere(drawn), counts[counts > 0]
     owner = np.cumsum(counts > 0)[pairs[:, 0]] - 1
     market = Market(owner, setting.probabilities[drawn], np.zeros((len(pairs), 1)), np.zeros(1, dtype=np.int64))
+    goods, grades = {f"item {item}": shares for item, shares in enumerate(allocation[drawn].T, 1)}, None
+    if setting.model == GRADES:
+        if allocation[drawn].min() < -tolerance:
+            raise InputError(f"{setting.name}: a grade has a negative probability, so no auction can allocate it so")
+        chances = np.maximum(allocation, 0) * drawn[..., None]
+        wins = chances.sum(axis=-1, keepdims=True)
+        goods, grades = {"the good": wins[drawn][:, 0]}, frozen(chances / np.where(wins > 0, wins, 1))
     items = []
-    for item, shares in enumerate(allocation[drawn].T, 1):
-        lottery = _lottery(market, bidders, shares, tolerance, f"{setting.name}: item {item}")
+    for name, shares in goods.items():
+        lottery = _lottery(market, bidders, shares, tolerance, f"{setting.name}: {name}")
         items.append(tuple(Priority(weight, frozen(pairs[ranking])) for weight, ranking in lottery))
-    return ExPostRule(tuple(items), trial, np.where(drawn, prices, 0))
+    return ExPostRule(tuple(items), trial, np.where(drawn, prices, 0), grades)
 
 
 def _lottery(market: Market, bidders: Floats, shares: Floats, tolerance: float, name: str) -> list[tuple[float, Ints]]:

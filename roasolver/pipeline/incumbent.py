@@ -1,11 +1,16 @@
 """What a trial's candidates have proved so far, by the certificate alone."""
 
-from roasolver.problem.arrays import Floats
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import Residuals, largest_residual
-from roasolver.solvers.base import Candidate
+from roasolver.solvers.base import Candidate, Context
 from roasolver.theory import certificate
-from roasolver.theory.myerson import SeparateSales
+from roasolver.theory.incentives import ScanStoppedError
+from roasolver.theory.myerson import simple_auctions
 from roasolver.theory.repair import repaired
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
@@ -14,56 +19,78 @@ _DISCOUNT = 1e-3
 
 
 class Incumbent:
-    """The lowest bound and the best feasible auction so far. They may come from different candidates."""
+    """The lowest bound and the best feasible auction so far. They may come from different candidates.
 
-    def __init__(self, market: Market, bidders: Floats, tolerance: float) -> None:
-        self._market, self._bidders, self._tolerance = market, bidders, tolerance
-        self._slack = max(tolerance, DEFAULT_TOLERANCE)
-        self.bound = certificate.bound_from(market, bidders, PairFlow.none())
+    An auction whose scan for lies does not end in time is dropped.
+    """
+
+    def __init__(self, market: Market, context: Context) -> None:
+        self._market, self._context, self._bidders = market, context, context.bidders
+        self._slack = max(context.tolerance, DEFAULT_TOLERANCE)
+        self.bound = certificate.bound_from(market, context.bidders, PairFlow.none())
         self.solver = ""
         self._best: tuple[Auction, Residuals] | None = None
-        self._last: tuple[Auction, str] | None = None
+        self._unfinished: dict[str, Auction] = {}
+        """Each solver's last auction."""
 
     @property
     def certified(self) -> bool:
-        return self._best is not None and largest_residual(self._best[1]) <= self._tolerance
+        return self._best is not None and largest_residual(self._best[1]) <= self._context.tolerance
 
     def certifies(self, candidate: Candidate, solver: str) -> bool:
         bound = certificate.bound_from(self._market, self._bidders, candidate.flow)
         if bound.revenue < self.bound.revenue:
             self.bound = bound
-        self._last = candidate.auction, solver
-        self._keep(candidate.auction, solver)
-        if not self.certified:
-            self._keep(self._repaired(candidate.auction), solver)
+            if self._best is not None:
+                self._best = self._best[0], replace(self._best[1], gap=self._gap(self._best[0]))
+        self._unfinished[solver] = candidate.auction
+        with contextlib.suppress(ScanStoppedError):
+            self._check(candidate.auction, solver)
+            if not self.certified:
+                self._check(self._repaired(candidate.auction), solver)
         return self.certified
 
-    def result(self, notes: list[str]) -> tuple[Auction, Residuals]:
-        """Short of a certificate, selling separately competes too, so that there is always a feasible auction."""
-        if not self.certified and self._last is not None:
-            auction, solver = self._last
-            self._keep(self._repaired(Auction(auction.allocation, auction.prices * (1 - _DISCOUNT))), solver)
+    def result(self) -> tuple[Auction, Residuals]:
+        """Short of a certificate, the simple auctions compete too, so that there is always a feasible one."""
+        with contextlib.suppress(ScanStoppedError):
+            for solver, auction in self._unfinished.items():
+                if not self.certified:
+                    self._check(self._repaired(replace(auction, prices=auction.prices * (1 - _DISCOUNT))), solver)
         if not self.certified:
-            separate = SeparateSales.of(self._market, self._bidders).auction()
-            if self._keep(separate, self.solver, trusted=True):
-                notes.append("the auction shown sells the items separately")
+            self._fall_back()
         assert self._best is not None
         return self._best
 
-    def _repaired(self, auction: Auction) -> Auction:
-        gain_scales = certificate.gain_scales(self._market, self._bidders, auction)
-        return repaired(self._market, self._bidders, auction, gain_scales * self._tolerance / 2)
-
-    def _keep(self, auction: Auction, solver: str, trusted: bool = False) -> bool:
-        """Make the auction the best, if it is feasible and nearer to a certificate than the best one."""
+    def _fall_back(self) -> None:
         market, bidders = self._market, self._bidders
-        if self._best is not None:
-            best, old = self._best
-            gap = certificate.gap(market, best.revenue(market, bidders), self.bound.revenue)
-            self._best = best, Residuals(old.feasibility, old.incentives, gap)
-        new = certificate.residuals(market, bidders, auction, self.bound.revenue)
-        feasible = trusted or (new.feasibility <= self._slack and new.incentives <= self._slack)
-        better = feasible and (self._best is None or largest_residual(new) < largest_residual(self._best[1]))
-        if better:
+        sells, auction = max(
+            simple_auctions(market, bidders).items(), key=lambda each: each[1].revenue(market, bidders)
+        )
+        if self._best is not None and self._best[0].revenue(market, bidders) >= auction.revenue(market, bidders):
+            return
+        try:
+            residuals = self._residuals(auction)
+        except ScanStoppedError:
+            # It is truthful by construction, but only a finished scan may certify it.
+            gap = self._gap(auction)
+            unscanned = np.inf if gap <= self._context.tolerance else 0.0
+            residuals = Residuals(certificate.feasibility(market, bidders, auction), unscanned, gap)
+        self._best = auction, residuals
+        self._context.notes.append(f"the auction shown sells {sells}")
+
+    def _check(self, auction: Auction, solver: str) -> None:
+        """Make the auction the best, if it is feasible and nearer to a certificate than the best one."""
+        new = self._residuals(auction)
+        feasible = new.feasibility <= self._slack and new.incentives <= self._slack
+        if feasible and (self._best is None or largest_residual(new) < largest_residual(self._best[1])):
             self._best, self.solver = (auction, new), solver
-        return better
+
+    def _residuals(self, auction: Auction) -> Residuals:
+        return certificate.residuals(self._market, self._bidders, auction, self.bound.revenue, self._context.overdue)
+
+    def _repaired(self, auction: Auction) -> Auction:
+        allowances = certificate.gain_scales(self._market, self._bidders, auction) * self._context.tolerance / 2
+        return repaired(self._market, self._bidders, auction, allowances, self._context.overdue)
+
+    def _gap(self, auction: Auction) -> float:
+        return certificate.gap(self._market, auction.revenue(self._market, self._bidders), self.bound.revenue)

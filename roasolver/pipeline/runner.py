@@ -35,9 +35,9 @@ class TrialRunner:
             self._solvers = {}
 
         context = Context(bidders, options.tolerance, start + (options.time_limit or math.inf), self._listener)
-        incumbent = Incumbent(market, bidders, options.tolerance)
+        incumbent = Incumbent(market, context)
         self._search(trimmed, context, incumbent)
-        auction, residuals = incumbent.result(context.notes)
+        auction, residuals = incumbent.result()
         reduced = MarketSolution(market, bidders, auction, incumbent.bound.flow, incumbent.bound.virtual_values)
         return Solution(
             setting=self._setting,

@@ -1,7 +1,8 @@
 """From a trial to its market, and back.
 
 Classes with equal distributions merge. Classes with no bidders are dropped, and get nothing. Types that a
-class never draws are dropped, and afterwards take their favourite entry of its menu, or nothing.
+class never draws are dropped, and afterwards take their favourite entry of its menu, or nothing. The seller's
+costs are taken off the values, and afterwards added to the prices.
 """
 
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from roasolver.problem.arguments import GRADES
 from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
 from roasolver.problem.market import Market, fitted_to
 from roasolver.problem.setting import Setting, Trial
@@ -56,7 +58,9 @@ class Reducer:
         probabilities = orbits.probabilities[self._firsts[present]]
         drawn = probabilities >= NEGLIGIBLE_PROBABILITY
         owner, orbit = np.nonzero(drawn)
-        market = Market(owner, probabilities[drawn], orbits.values[orbit], orbits.group)
+        market = Market(
+            owner, probabilities[drawn], _net_values(orbits)[orbit], orbits.group, orbits.setting.model == GRADES
+        )
         return Reduction(orbits, market, _numbered(present)[self._kind], _numbered(drawn))
 
 
@@ -84,13 +88,16 @@ class Lifted:
 
     def menu(self, bidder_class: int) -> Menu:
         market, auction = self.reduced.market, self.reduced.auction
-        owner = self.market_class[bidder_class, None]
+        orbits, owner = self.reduction.orbits, self.market_class[bidder_class, None]
         pairs, entries = _rows(self.reduction.pair, owner)[0], _rows(self._entries, owner)[0]
         allocation = gather(auction.allocation, _rows(market.variable, entries), 0.0)
         left_out = entries != pairs
-        allocation[left_out] = fitted_to(self.reduction.orbits.values[left_out], allocation[left_out], market.group)
+        allocation[left_out] = fitted_to(_net_values(orbits)[left_out], allocation[left_out], market.group)
         virtual_values = gather(self.reduced.virtual_values, _rows(market.variable, pairs), np.nan)
-        return Menu(allocation, virtual_values, gather(auction.prices, entries, 0.0))
+        prices = gather(auction.prices, entries, 0.0)
+        return Menu(
+            allocation, virtual_values, prices + allocation @ _costs(orbits) if orbits.setting.costs else prices
+        )
 
     def flow(self) -> Flow:
         market, flow = self.reduced.market, self.reduced.flow
@@ -99,7 +106,8 @@ class Lifted:
         sizes = np.bincount(market.owner[flow.sources], minlength=market.classes + 1)
         lengths, starts = sizes[self.market_class], (np.cumsum(sizes) - sizes)[self.market_class]
         arcs = order[np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())]
-        values = market.values[:, np.argsort(self.item_order)]
+        orbit = np.nonzero(self.reduction.pair != PADDING)[1]
+        values = self.reduction.orbits.values[orbit][:, np.argsort(self.item_order)]
         return Flow(
             bidder_class=frozen(np.repeat(np.arange(len(lengths)), lengths)),
             source=frozen(values[flow.sources[arcs]]),
@@ -110,12 +118,21 @@ class Lifted:
     @cached_property
     def _entries(self) -> Ints:
         """(the market's classes, orbits): the pair whose menu entry the orbit takes, or `PADDING` for none."""
-        pair, values = self.reduction.pair, self.reduction.orbits.values
+        pair, values = self.reduction.pair, _net_values(self.reduction.orbits)
         if (pair != PADDING).all():
             return pair
         everyone = np.broadcast_to(values, (len(pair), *values.shape))
         choices, utilities = favourites(self.reduced.market, self.reduced.auction, everyone)
         return np.where(pair != PADDING, pair, np.where(utilities > 0, choices, PADDING))
+
+
+def _costs(orbits: Orbits) -> Floats:
+    """(items,), in the market's order. Interchangeable items cost the same."""
+    return np.array(orbits.setting.costs)[orbits.item_order]
+
+
+def _net_values(orbits: Orbits) -> Floats:
+    return orbits.values - _costs(orbits) if orbits.setting.costs else orbits.values
 
 
 def _numbered(flags: Flags) -> Ints:

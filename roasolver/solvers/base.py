@@ -18,6 +18,9 @@ Listener = Callable[[float], None]
 
 HEARTBEAT_SECONDS = 0.2
 
+_GRACE_SECONDS = 2.0
+"""How long past the time limit the certificate may work on what a solver has left."""
+
 
 class AttemptFailedError(Exception):
     """An attempt that ended on a bad status. Another may still succeed."""
@@ -52,6 +55,14 @@ class Context:
         if self.listener is not None:
             self.listener(self.gap)
         return self.seconds_left() == 0
+
+    def overdue(self) -> bool:
+        """Whether even the checking of an answer must stop."""
+        return self.out_of_time() and time.perf_counter() > self.deadline + _GRACE_SECONDS
+
+    def expire(self) -> None:
+        """End the time now, because a library's own clock says so."""
+        self.deadline = min(self.deadline, time.perf_counter())
 
     def run_native(self, work: Callable[[], Result], stop: Callable[[], None]) -> Result:
         """Run a call into a solver's library on a thread, leaving this one free to hear Ctrl-C."""

@@ -10,6 +10,7 @@ from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import Residuals
 from roasolver.theory import border, incentives
 from roasolver.theory.flow import is_conserved, virtual_values
+from roasolver.theory.incentives import Stop
 from roasolver.theory.tolerances import REVENUE_FLOOR
 
 
@@ -31,19 +32,23 @@ def bound_from(market: Market, bidders: Floats, flow: PairFlow) -> Bound:
     return Bound(border.expected_highest(market, bidders, virtual), flow, virtual)
 
 
-def residuals(market: Market, bidders: Floats, auction: Auction, bound: float) -> Residuals:
+def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, stop: Stop = None) -> Residuals:
     """How far the auction is from feasible, from truthful and from the bound, each relatively."""
     if not (np.isfinite(auction.allocation).all() and np.isfinite(auction.prices).all()):
         return Residuals(np.inf, np.inf, np.inf)
-    in_range = auction.allocation.min() >= 0 and auction.allocation.max() <= 1
-    ratio = border.largest_ratio(market, bidders, auction.allocation * bidders[market.variable_class])
-    utilities = auction.utilities(market)
-    gains = np.maximum(incentives.best_lies(market, auction)[1], 0) - utilities
+    gains = np.maximum(incentives.best_lies(market, auction, stop)[1], 0) - auction.utilities(market)
     return Residuals(
-        feasibility=max(ratio - 1, 0.0) if in_range else np.inf,
+        feasibility=feasibility(market, bidders, auction),
         incentives=max(float((gains / gain_scales(market, bidders, auction)).max()), 0.0),
         gap=gap(market, auction.revenue(market, bidders), bound),
     )
+
+
+def feasibility(market: Market, bidders: Floats, auction: Auction) -> float:
+    """By how much the most oversold set is oversold, relatively."""
+    if auction.allocation.min() < 0 or auction.allocation.max() > 1:
+        return np.inf
+    return max(border.largest_ratio(market, bidders, auction.allocation * bidders[market.variable_class]) - 1, 0.0)
 
 
 def gap(market: Market, revenue: float, bound: float) -> float:

@@ -11,9 +11,11 @@ from roasolver.problem.market import Auction, Market, fitted_to
 from roasolver.theory import border, incentives
 
 
-def repaired(market: Market, bidders: Floats, auction: Auction, allowances: Floats) -> Auction:
+def repaired(
+    market: Market, bidders: Floats, auction: Auction, allowances: Floats, stop: incentives.Stop = None
+) -> Auction:
     """Move the pairs that gain over their allowance by lying or leaving, and scale down what is then oversold."""
-    reports, utilities = incentives.best_lies(market, auction)
+    reports, utilities = incentives.best_lies(market, auction, stop)
     moves, stays = np.maximum(utilities, 0) - auction.utilities(market) > allowances, utilities > 0
     entries = auction.allocation[market.variable[reports]] * stays[:, None]
     taken = fitted_to(market.values, entries, market.group)[market.opens_variable]

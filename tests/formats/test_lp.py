@@ -42,6 +42,12 @@ def test_small_models_have_the_ex_post_optimum(tmp_path, seed):
     assert highs_optimum(exported(solve(setting), tmp_path)) == optimum(setting)
 
 
+@pytest.mark.parametrize("seed", samples.seeds(15, 300))
+def test_models_of_grades_and_costs_have_the_ex_post_optimum(tmp_path, seed):
+    setting = samples.with_grades_or_costs(seed)
+    assert highs_optimum(exported(solve(setting), tmp_path)) == optimum(setting)
+
+
 def test_an_uncertified_model_says_so(tmp_path):
     assert "NOT CERTIFIED" in exported(solve(samples.grid(5, 2, 2), time_limit=1e-9), tmp_path).read_text()
 

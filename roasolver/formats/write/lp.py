@@ -42,6 +42,10 @@ def linear_program(solution: Solution) -> Iterator[str]:
     if not solution.certified:
         yield "\\ NOT CERTIFIED: rows may be missing, so this program's optimum is only an upper bound.\n"
     yield _LEGEND
+    if market.grades:
+        yield "\\ The items are the grades of one good: Border's rows bound a type's allocations together.\n"
+    if solution.setting.costs:
+        yield "\\ Values are net of the costs of the seller, and the optimum is the profit.\n"
     for pair, values in zip(pairs, market.values[:, np.argsort(lift.item_order)].tolist(), strict=True):
         yield f"\\ {pair}: " + _folded(list(map(repr, values)), "\n\\   ") + "\n"
     yield f"Maximize\n revenue: {_sum(names, range(len(names)), rows.revenue_row(market).tolist())}\nSubject To\n"
@@ -49,6 +53,9 @@ def linear_program(solution: Solution) -> Iterator[str]:
     yield from _constraints(bic, rows.incentive_rows(market, arcs), names)
     orders = (f"order_{names[variable][2:]}" for variable in np.flatnonzero(~market.opens_group))
     yield from _constraints(orders, rows.order_rows(market), names)
+    claims = rows.claim_rows(market, bidders)
+    owners = market.variable_pair[claims.columns[claims.starts[:-1]]]
+    yield from _constraints((f"one_grade_{pairs[pair]}" for pair in owners.tolist()), claims, names)
     family_items = lift.item_order[np.searchsorted(market.group, sets.family)] + 1
     cuts = rows.border_rows(market, bidders, sets)
     yield from _constraints(

@@ -83,7 +83,7 @@ class CplexModel:
         if status in (statuses.MIP_abort_feasible, statuses.MIP_abort_infeasible):
             raise KeyboardInterrupt  # CPLEX's own handler is on if another module imported it first.
         if status in (statuses.MIP_time_limit_feasible, statuses.MIP_time_limit_infeasible):
-            context.deadline = -np.inf
+            context.expire()
             return None
         if status not in (statuses.MIP_optimal, statuses.optimal_tolerance):
             raise AttemptFailedError(f"CPLEX ended with status {engine.solution.get_status_string()!r}")

@@ -84,7 +84,7 @@ class HighsModel:
         outcome = self._run_interruptibly(context)
         status = self.highs.getModelStatus()
         if status == highspy.HighsModelStatus.kTimeLimit:
-            context.deadline = -np.inf
+            context.expire()
             return None
         if outcome == highspy.HighsStatus.kError or status != highspy.HighsModelStatus.kOptimal:
             raise AttemptFailedError(f"HiGHS ended with status {self.highs.modelStatusToString(status)!r}")
