@@ -7,6 +7,8 @@ import subprocess
 import sys
 import time
 
+import numpy as np
+import psutil
 import pytest
 
 PATIENCE = 60
@@ -23,21 +25,41 @@ def run(*tokens, prelude="", **options):
     return subprocess.run(command_line(tokens, prelude), capture_output=True, text=True, timeout=PATIENCE, **options)
 
 
+def script(code, **options):
+    """Run Python code that uses the package."""
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=PATIENCE, **options)
+
+
 def limited(name, amount):
     return f"import resource; resource.setrlimit(resource.{name}, ({amount}, {amount}))"
 
 
 @contextlib.contextmanager
-def started(*tokens, stderr=subprocess.PIPE):
+def started(*tokens, stderr=subprocess.PIPE, prelude=""):
     """The process leads a new group, as a shell's job does, so a signal to that group reaches nothing else."""
-    # A test run in the background inherits an ignored SIGINT.
-    command = command_line(tokens, "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)")
+    # A test run in the background inherits an ignored SIGINT, and under nohup an ignored SIGHUP.
+    usual = "signal.signal(signal.SIGINT, signal.default_int_handler); signal.signal(signal.SIGHUP, signal.SIG_DFL)"
+    command = command_line(tokens, f"import signal; {usual}; {prelude}")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True, start_new_session=True) as process:
         try:
             yield process
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
+
+
+def easy_then_hard(classes, items, types):
+    """The first trial has one bidder of one type. The second adds a random setting that takes minutes."""
+    rng = np.random.default_rng(0)
+    rows = [[classes + 1, items, types, 0, 0], [1, *[0] * (types - 1), 1]]
+    rows += [[*rng.random(types), "0;2" if each == 0 else 0] for each in range(classes)]
+    return "\n".join(" ".join(map(str, row)) for row in [*rows, *rng.random((items, types))])
+
+
+def is_alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def wait_for(condition):

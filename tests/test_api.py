@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import pickle
 
@@ -5,7 +6,7 @@ import pytest
 
 import roasolver
 from roasolver import InputError, InputWarning, parse_setting, read_setting, solve, solve_all
-from tests import samples
+from tests import processes, samples
 
 EXAMPLE = parse_setting(samples.EXAMPLE)
 
@@ -42,6 +43,38 @@ def test_a_solution_is_frozen():
 def test_a_solution_can_be_sent_to_another_process():
     solution = solve(EXAMPLE, 2)
     assert (pickle.loads(pickle.dumps(solution)).prices == solution.prices).all()
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_copy_is_frozen_too(duplicate, exact):
+    def arrays(solution):
+        tables = [solution.allocation, solution.prices, solution.virtual_values, *vars(solution.flow).values()]
+        return [*tables, solution.setting.values, solution.setting.probabilities]
+
+    solution = solve(EXAMPLE, 2, exact=exact)
+    for old, new in zip(arrays(solution), arrays(duplicate(solution)), strict=True):
+        assert (old == new).all()
+        assert not new.flags.writeable
+    assert duplicate(solution).revenue == solution.revenue
+
+
+def test_a_thread_that_outlives_the_main_script_still_solves():
+    result = processes.script(f"""
+import threading, roasolver
+
+def late():
+    threading.main_thread().join()
+    setting = roasolver.parse_setting({samples.EXAMPLE!r})
+    found = [roasolver.solve(setting, 2, solver=name) for name in ("auto", "highs", "splitting")]
+    found += [*roasolver.solve_all(setting), roasolver.solve(setting, 2, exact=True), roasolver.dsic(setting, 2)]
+    print(*(float(each.revenue) for each in found if each.certified))
+
+threading.Thread(target=late).start()
+""")
+    assert result.stderr == ""
+    expected = [7.344, 7.344, 7.344, *samples.EXAMPLE_REVENUES, 7.344, 7.2576]
+    assert list(map(float, result.stdout.split())) == pytest.approx(expected, rel=2e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 """No result is lost."""
 
+import errno
+import io
 import os
+from pathlib import Path
 
 import pytest
 
@@ -106,3 +109,34 @@ def test_a_full_stdout_is_an_error(folder):
     result = processes.run("input.txt", prelude="import os; os.dup2(os.open('/dev/full', os.O_WRONLY), 1)")
     assert result.returncode == 1
     assert result.stderr == "roasolver: error: cannot write to standard output: No space left on device\n"
+
+
+def test_a_result_whose_target_is_held_open_gets_another_name(cli, folder, monkeypatch):
+    def refuse(_source, _target):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    for name in ("input.txt_solutions.csv", "input.txt_solutions.new.csv"):
+        (folder / name).write_text("old")
+    monkeypatch.setattr(os, "replace", refuse)
+    result = cli("input.txt", "-bf")
+    kept = folder / "input.txt_solutions.new2.csv"
+    assert result.code == 1
+    assert f"Access is denied (is it open in another program?); the result is kept in {kept}\n" in result.err
+    assert kept.read_text().startswith("n_1,rev,time\n2,7.34")
+    assert [path.read_text() for path in folder.glob("*.csv") if path != kept] == ["old", "old"]
+
+    monkeypatch.setattr(os, "rename", refuse)
+    assert Path(cli("input.txt", "-bf").err.split("kept in ")[1].strip()).read_text().count("\n") == 3
+    assert not list(folder.glob(".*"))
+
+
+def test_a_pipe_closed_on_windows_is_quiet_too(cli, folder, monkeypatch):
+    class ClosedPipe(io.StringIO):
+        def write(self, _text):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", ClosedPipe())
+        result = cli("input.txt", "-ft", "-bf")
+    assert (result.code, result.err) == (0, "")
+    assert (folder / "input.txt_solutions.csv").exists()

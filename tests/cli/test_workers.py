@@ -1,17 +1,17 @@
-"""--jobs, --scheduler, Ctrl-C and the progress bar."""
+"""--jobs, --scheduler, signals and the progress bar."""
 
-import contextlib
 import json
 import os
 import signal
 import time
+from types import SimpleNamespace
 
-import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 from tests import processes, references, samples
+from tests.processes import easy_then_hard, is_alive
 
 pytestmark = processes.posix_only
 
@@ -24,14 +24,6 @@ def assert_sweep(out):
     assert [trial["multiplicities"] for trial in trials] == [[count] for count in CROWDS]
     expected = [references.two_valued_revenue(count, 2, 3, 4, "2/5") for count in CROWDS]
     assert [trial["revenue"] for trial in trials] == pytest.approx(expected, rel=1e-6)
-
-
-def easy_then_hard(classes, items, types):
-    """The first trial has one bidder of one type. The second adds a random setting that takes minutes."""
-    rng = np.random.default_rng(0)
-    rows = [[classes + 1, items, types, 0, 0], [1, *[0] * (types - 1), 1]]
-    rows += [[*rng.random(types), "0;2" if each == 0 else 0] for each in range(classes)]
-    return "\n".join(" ".join(map(str, row)) for row in [*rows, *rng.random((items, types))])
 
 
 @pytest.fixture
@@ -79,26 +71,20 @@ def test_a_clusters_solver_error_is_ours(cli, cluster):
     assert "input.txt, trial n = 3: --solver myerson sells one item" in result.err
 
 
-def interrupt(folder, *flags):
+def interrupt(folder, *flags, number=signal.SIGINT, send=os.killpg):
     (folder / "input.txt_solutions.csv").write_text("old")
     with processes.started("input.txt", "-bt", "-bf", "-v", *flags) as process:
         assert "oracle calls" in process.stderr.readline()
         time.sleep(1)  # Well into the second trial.
         family = psutil.Process(process.pid).children(recursive=True)
-        os.killpg(process.pid, signal.SIGINT)
+        send(process.pid, number)
         out, err = process.communicate(timeout=15)
-    assert process.returncode == 130
-    assert "Traceback" not in err
+    assert process.returncode == 128 + number
+    assert all(line.startswith("roasolver: ") for line in err.splitlines())
     assert len(out[out.index("n_1") :].split("\n\n")[0].splitlines()) == 2
     assert (folder / "input.txt_solutions.csv").read_text() == "old"
     assert (folder / "input.txt_solutions.partial.csv").read_text().count("\n") == 2
     processes.wait_for(lambda: not any(map(is_alive, family)))
-
-
-def is_alive(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 @pytest.mark.parametrize(
@@ -114,6 +100,68 @@ def is_alive(process):
 def test_ctrl_c_keeps_the_finished_trials(folder, shape, flags):
     (folder / "input.txt").write_text(easy_then_hard(*shape))
     interrupt(folder, *flags)
+
+
+def insistently(group, number):
+    """As `timeout` and systemd do, a second signal follows while the first is dealt with."""
+    os.killpg(group, number)
+    time.sleep(0.005)
+    os.killpg(group, number)
+
+
+@pytest.mark.parametrize(
+    ("name", "send", "jobs"), [("SIGTERM", insistently, 1), ("SIGTERM", os.kill, 2), ("SIGHUP", "group", 2)]
+)
+def test_other_signals_act_like_ctrl_c(folder, name, send, jobs):
+    (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
+    send = os.killpg if send == "group" else send
+    interrupt(folder, "--solver", "highs", "--jobs", str(jobs), number=getattr(signal, name), send=send)
+
+
+def test_a_hangup_that_nohup_ignores_stays_ignored(folder):
+    (folder / "input.txt").write_text(SWEEP)
+    with processes.started("input.txt", "--json", prelude="signal.signal(signal.SIGHUP, signal.SIG_IGN)") as process:
+        first = process.stdout.readline()
+        process.send_signal(signal.SIGHUP)
+        assert_sweep(first + process.stdout.read())
+        assert process.wait() == 0
+
+
+def test_a_signal_in_mid_write_leaves_no_scratch_file_and_keeps_the_table(folder):
+    at_first_sync = (
+        "import os, signal; sync = os.fsync\n"
+        "def once(file): os.fsync = sync; signal.raise_signal(signal.SIGTERM)\n"
+        "os.fsync = once"
+    )
+    result = processes.run("input.txt", "-bf", prelude=at_first_sync)
+    assert (result.returncode, result.stderr) == (143, "roasolver: interrupted by SIGTERM\n")
+    assert sorted(os.listdir(folder)) == ["input.txt", "input.txt_solutions.csv"]
+    assert (folder / "input.txt_solutions.csv").read_text().count("\n") == 3
+
+
+def test_timing_keeps_its_rows(folder):
+    with processes.started("timing", "1", "6", "2;3000", "1", "times.csv", "--solver", "splitting") as process:
+        printed = process.stdout.readline() + process.stdout.readline()
+        process.terminate()
+        assert process.wait() == 143
+    assert (folder / "times.partial.csv").read_text() == printed
+
+
+def test_workers_end_when_their_parent_is_killed(folder):
+    (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
+    with processes.started("input.txt", "--json", "--solver", "highs", "--jobs", "2") as process:
+        process.stdout.readline()
+        family = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+        assert len(family) >= 2
+        processes.wait_for(lambda: not any(map(is_alive, family)))
+
+
+def test_more_jobs_than_windows_allows(cli, monkeypatch):
+    """The standard library's own check is made to take this for Windows."""
+    monkeypatch.setattr("concurrent.futures.process.sys", SimpleNamespace(platform="win32"))
+    result = cli("input.txt", "--jobs", 64, "--solver", "highs")
+    assert (result.code, result.err, [row[1] for row in result.table]) == (0, "", ["7.3440", "7.7606"])
 
 
 def test_ctrl_c_frees_a_clusters_workers(folder, cluster):
