@@ -3,7 +3,7 @@
 The names below are the whole public API. The manual is in this package's `docs` folder.
 """
 
-from roasolver.api import compare, dsic, implement, save, solve, solve_all
+from roasolver.api import compare, dsic, implement, menu, plot, save, solve, solve_all
 from roasolver.errors import InputError, InputWarning, RoaSolverError, SolverError
 from roasolver.formats.read.any_input import parse_setting, read_setting
 from roasolver.problem.setting import Setting
@@ -21,7 +21,9 @@ __all__ = [
     "compare",
     "dsic",
     "implement",
+    "menu",
     "parse_setting",
+    "plot",
     "read_setting",
     "save",
     "solve",

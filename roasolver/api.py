@@ -19,7 +19,10 @@ from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from roasolver.analysis.dsic.result import DsicRevenue
+    from roasolver.analysis.menu.listing import MenuEntry
 
 
 def solve(
@@ -69,6 +72,21 @@ def implement(solution: Solution) -> ExPostRule:
     """An auction that can be run, whose interim allocation is the solution's."""
     allocation, prices = np.asarray(solution.allocation, dtype=float), np.asarray(solution.prices, dtype=float)
     return ex_post_rule(solution.setting, solution.multiplicities, allocation, prices, DEFAULT_TOLERANCE)
+
+
+def menu(solution: Solution) -> "list[MenuEntry]":
+    """Each class's distinct menu entries, likeliest first."""
+    from roasolver.analysis.menu.listing import entries_of
+    from roasolver.analysis.menu.trial import menu_of
+
+    return entries_of(menu_of(solution))
+
+
+def plot(solutions: Solution | Iterable[Solution], *, title: str | None = None) -> "Figure":
+    """One trial's auction, or several trials' revenue against their bidders, as a matplotlib Figure."""
+    from roasolver.formats.write import plots
+
+    return plots.of_solutions(solutions, title)
 
 
 def dsic(

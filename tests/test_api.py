@@ -15,7 +15,7 @@ def test_the_public_names_are_a_promise():
     assert set(roasolver.__all__) == {
         *("InputError", "InputWarning", "RoaSolverError", "SolverError", "Setting", "Solution", "__version__"),
         *("compare", "implement", "parse_setting", "read_setting", "solve", "solve_all"),
-        *("dsic", "save"),
+        *("dsic", "menu", "plot", "save"),
     }
 
 
@@ -95,3 +95,21 @@ def test_bad_arguments(arguments, message):
 def test_what_is_ignored_is_a_warning():
     with pytest.warns(InputWarning, match="line 6, token 3: ignored the surplus '5'"):
         parse_setting(samples.EXAMPLE.replace("3 4", "3 4 5"))
+
+
+def test_a_menu_a_picture_and_a_notebooks_table():
+    """Values 1, 3 and 4: the price 3 earns 2, and the others 1 and 4/3."""
+    for exact in (False, True):
+        solution = solve(parse_setting("1 1 3 0 0\n1 1 1 1\n1 3 4\n", "<b>"), exact=exact)
+        assert [each.price for each in roasolver.menu(solution)] == pytest.approx([3, 0])
+        assert roasolver.plot(solution, title="A price").get_suptitle() == "A price"
+        shown = solution._repr_html_()
+        assert "<table" in shown
+        assert "<b>" not in shown
+
+
+def test_dominant_strategies():
+    found = roasolver.dsic(EXAMPLE, 2)
+    assert (found.revenue, found.certified) == (pytest.approx(7.2576), True)
+    with pytest.raises(InputError, match="the limit is"):
+        roasolver.dsic(EXAMPLE, 10**7)

@@ -3,15 +3,16 @@
 Each imports what it needs only when it is asked for.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from roasolver import RoaSolverError, Setting, Solution, compare
 from roasolver.cli.console import Exit
+from roasolver.cli.request import Request
 from roasolver.formats.write.tables import Cell
-from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import largest_trial
+from roasolver.problem.setting import trial_name
 from roasolver.solvers.base import Listener
 
 if TYPE_CHECKING:
@@ -29,31 +30,31 @@ class Findings:
     text: list[str] = field(default_factory=list)
     """What stands for the records in text."""
     warnings: list[tuple[str, Exit]] = field(default_factory=list)
-    """Each goes on from the trial's name."""
     proof: "Proof | None" = None
+
+    def fail(self, solution: Solution, message: str) -> None:
+        self.warnings.append((f"{trial_name(solution.setting, solution.multiplicities)}: {message}", Exit.UNCERTIFIED))
 
 
 @dataclass(frozen=True)
 class Extra:
     explanation: str
-    add: Callable[[Solution, Findings, Options, Listener | None], Solution]
+    add: Callable[[Solution, Findings, Request, Listener | None], Solution]
     """Adds to the findings, and gives the solution back, or a better one."""
     check: Callable[[Setting], None] = lambda _: None
     """Refuses, before the solving, a setting that `add` could not take."""
 
 
-def find(
-    names: Iterable[str], options: Options, solution: Solution, listener: Listener | None
-) -> tuple[Solution, Findings]:
+def find(request: Request, solution: Solution, listener: Listener | None) -> tuple[Solution, Findings]:
     """An extra that fails does not cost the trial."""
     findings = Findings()
-    for name in names:
+    for name in request.extras:
         try:
-            solution = EXTRAS[name].add(solution, findings, options, listener)
+            solution = EXTRAS[name].add(solution, findings, request, listener)
         except RoaSolverError as error:
-            findings.warnings.append((str(error), Exit.UNCERTIFIED))
+            findings.fail(solution, str(error))
         except MemoryError:
-            findings.warnings.append((f"--{name} ran out of memory", Exit.UNCERTIFIED))
+            findings.fail(solution, f"--{name} ran out of memory")
     return solution, findings
 
 
@@ -63,16 +64,16 @@ def _check_exact(setting: Setting) -> None:
     check_exact(setting, [largest_trial(setting)])
 
 
-def _exact(solution: Solution, findings: Findings, options: Options, listener: Listener | None) -> Solution:
+def _exact(solution: Solution, findings: Findings, request: Request, listener: Listener | None) -> Solution:
     from roasolver.exact.exact_solution import proved
 
     findings.columns["exact"] = None
-    solution, findings.proof = proved(options.time_limit, solution, listener)
+    solution, findings.proof = proved(request.options.time_limit, solution, listener)
     findings.columns["exact"] = findings.proof.document["revenue"]
     return solution
 
 
-def _compare(solution: Solution, findings: Findings, _options: Options, _listener: Listener | None) -> Solution:
+def _compare(solution: Solution, findings: Findings, _request: Request, _listener: Listener | None) -> Solution:
     findings.columns.update(asdict(compare(solution)))
     return solution
 
@@ -83,18 +84,33 @@ def _check_dsic(setting: Setting) -> None:
     check_profiles(setting)
 
 
-def _dsic(solution: Solution, findings: Findings, options: Options, listener: Listener | None) -> Solution:
+def _dsic(solution: Solution, findings: Findings, request: Request, listener: Listener | None) -> Solution:
     from roasolver.analysis.dsic.search import dsic_of
 
     findings.columns["dsic"] = None
-    found, notes = dsic_of(solution, options, listener)
+    found, notes = dsic_of(solution, request.options, listener)
     findings.columns["dsic"] = found.revenue
     if not found.certified:
         message = (
-            f"the revenue under dominant strategies is not certified at tolerance {options.tolerance:g}: it lies "
-            f"between {found.revenue:.10g} and {found.upper_bound:.10g}"
+            f"the revenue under dominant strategies is not certified at tolerance {request.options.tolerance:g}: "
+            f"it lies between {found.revenue:.10g} and {found.upper_bound:.10g}"
         )
-        findings.warnings.append((f"{message} ({'; '.join(notes)})" if notes else message, Exit.UNCERTIFIED))
+        findings.fail(solution, f"{message} ({'; '.join(notes)})" if notes else message)
+    return solution
+
+
+def _menu(solution: Solution, findings: Findings, request: Request, _listener: Listener | None) -> Solution:
+    from roasolver.analysis.menu.trial import menu_of
+    from roasolver.formats.write import menus
+
+    findings.records["menu"] = None
+    menu = menu_of(solution)
+    if request.json:
+        findings.records["menu"] = menus.records(menu)
+    else:
+        findings.text += menus.text(menu)
+    if warning := menus.shortfall(menu):
+        findings.warnings.append((warning, Exit.WELL))
     return solution
 
 
@@ -103,4 +119,5 @@ EXTRAS = {
     "exact": Extra("add the revenue as a fraction; -ft prints fractions, and -ff writes a proof", _exact, _check_exact),
     "compare": Extra("add the revenues of simple auctions, and the first-best welfare", _compare),
     "dsic": Extra("add the optimal revenue under dominant strategies", _dsic, _check_dsic),
+    "menu": Extra("print each class's distinct menu entries, likeliest first", _menu),
 }

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from roasolver.cli import stdout
 from roasolver.cli.console import Console
 from roasolver.errors import OutputError
-from roasolver.formats.write.atomic import check_writable as check_writable
 from roasolver.formats.write.atomic import write_atomically
 
 _USUAL_NAME_MAX = 255

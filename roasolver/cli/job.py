@@ -18,7 +18,7 @@ from roasolver.formats.write import json_lines, lp, tables
 from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.choice import THESIS
 from roasolver.pipeline.sweep import Sweep
-from roasolver.problem.setting import Trial, check_full_output, trial_name
+from roasolver.problem.setting import Trial, check_full_output
 from roasolver.reductions.orbits import check_size
 
 _FULL, _BRIEF, _PROOF, _LP = "_solution.csv", "_solutions.csv", "_proof.json", ".lp"
@@ -48,7 +48,7 @@ class Job:
             try:
                 self._setting = setting = read_setting(path)
                 self._check(setting)
-                find = partial(extras.find, request.extras, request.options)
+                find = partial(extras.find, request)
                 self._sweep = Sweep(
                     setting, request.options, find, workers.executor, console.show_gap, workers.listener
                 )
@@ -121,7 +121,7 @@ class Job:
         self._rows.append(tables.BriefRow.of(solution, findings.columns))
         diagnostics.report(solution, request.options.tolerance, request.verbose, console)
         for message, status in findings.warnings:
-            console.warn(f"{trial_name(self._setting, solution.multiplicities)}: {message}", status)
+            console.warn(message, status)
         if request.json:
             extra_keys = findings.columns | findings.records
             console.print(json_lines.trial(solution, extra_keys, request.full_text, findings.proof))

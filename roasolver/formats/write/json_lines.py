@@ -43,14 +43,20 @@ def trial(solution: Solution, extras: Mapping[str, Any], full: bool, proof: "Pro
 
 
 def ex_post_rule(rule: ExPostRule) -> Iterator[str]:
-    """Classes and types count from 1."""
-    yield '{"items": '
-    yield from _array(
+    """Classes and types count from 1. Grades have no key `items`, so that a reader of additive rules fails."""
+    lotteries = (
         _array(
             [json.dumps({"probability": each.probability, "ranking": (each.ranking + 1).tolist()})] for each in lottery
         )
         for lottery in rule.items
     )
+    if rule.grades is None:
+        yield '{"items": '
+        yield from _array(lotteries)
+    else:
+        yield '{"model": "grades", "good": '
+        yield from next(lotteries)
+        yield f', "grades": {json.dumps(rule.grades.tolist())}'
     yield "}\n"
 
 
