@@ -77,7 +77,7 @@ def _menu(market: Market, owner: int | None, point: Vector, costs: Vector, pause
         worth = dot(dict(enumerate(gross(kind))), allocation)
         entries[kind] = [*allocation, worth - point[pair.utility] / market.bidders[owner]]
     offers, never_drawn = [nothing, *entries.values()], list(set(market.types) - set(entries))
-    for part, utilities in utilities_of([[*gross(kind), -ONE] for kind in never_drawn], offers, pause):
+    for part, utilities, _ in utilities_of([[*gross(kind), -ONE] for kind in never_drawn], offers, pause):
         entries.update(zip(never_drawn[part], [offers[best] for best in utilities.argmax(axis=1)], strict=True))
     texts = {kind: list(map(str, entry)) for kind, entry in entries.items()}
     return [texts[kind] for kind in market.types]

@@ -1,62 +1,108 @@
-"""Sparse square systems in rationals. They are ordered into triangular blocks, and FLINT solves each block."""
+"""Sparse square systems in rationals.
 
-from graphlib import TopologicalSorter
+FLINT's solver is dense, and a long call to it cannot be interrupted. A basis is mostly BIC rows of a few terms, so the
+sparse part is eliminated first, by Markowitz's rule, and FLINT gets the small dense core that is left.
+"""
 
-import numpy as np
-from flint import fmpq_mat
-from scipy import sparse
-from scipy.sparse import csgraph
+from collections.abc import Mapping, Sized
+from dataclasses import dataclass
+
+from flint import fmpq, fmpq_mat
 
 from roasolver.exact.market import ZERO, Pause
 from roasolver.exact.rows import Terms, Vector, dot
 
+_DENSE_SHARE = 1 / 4
+"""What is left counts as dense once the cheapest pivot would change this share of its cells."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    row: int
+    column: int
+    pivot: fmpq
+    rest: Terms
+    """The row's other terms."""
+    multiples: Terms
+    """How many times the row was taken from each later one."""
+
 
 class System:
-    """A square matrix. Solving with a singular one raises `ZeroDivisionError`."""
+    """A square matrix, whose rows it takes over. A singular one raises `ZeroDivisionError`, at the latest in `solve`."""
 
     def __init__(self, rows: list[Terms], pause: Pause) -> None:
-        self._rows, self._pause = rows, pause
-        self._columns: list[Terms] = [{} for _ in rows]
+        self._pause, self._rows = pause, dict(enumerate(rows))
+        self._holders: dict[int, set[int]] = {column: set() for column in range(len(rows))}
+        """For each column that is left, the rows left that have a term in it."""
         for row, terms in enumerate(rows):
-            for column, coefficient in terms.items():
-                self._columns[column][row] = coefficient
-        self._blocks = _triangular_blocks(rows) if rows else []
+            for column in terms:
+                self._holders[column].add(row)
+        self._steps: list[_Step] = []
+        while self._rows and (pivot := self._cheap_pivot()):
+            self._steps.append(self._eliminate(*pivot))
+        cells = [terms.get(column, ZERO) for terms in self._rows.values() for column in self._holders]
+        self._core = fmpq_mat(len(self._rows), len(self._rows), cells)
 
     def solve(self, right: Vector) -> Vector:
-        return self._substitute(self._rows, self._blocks, right)
-
-    def solve_transposed(self, right: Vector) -> Vector:
-        return self._substitute(self._columns, [(columns, rows) for rows, columns in reversed(self._blocks)], right)
-
-    def _substitute(self, matrix: list[Terms], blocks: list[tuple[list[int], list[int]]], right: Vector) -> Vector:
-        solution = [ZERO] * len(right)
-        for equations, unknowns in blocks:
+        right, solution = list(right), [ZERO] * len(right)
+        for step in self._steps:
+            self._subtract(right, step.multiples, right[step.row])
+        for column, entry in zip(self._holders, _solved(self._core, [right[k] for k in self._rows]), strict=True):
+            solution[column] = entry
+        for step in reversed(self._steps):
             self._pause()
-            rest = [right[each] - dot(matrix[each], solution) for each in equations]
-            if len(rest) == 1:
-                solution[unknowns[0]] = rest[0] / matrix[equations[0]][unknowns[0]]
-            elif any(rest):
-                block = fmpq_mat([[matrix[each].get(unknown, ZERO) for unknown in unknowns] for each in equations])
-                for unknown, entry in zip(unknowns, block.solve(fmpq_mat(len(rest), 1, rest)).entries(), strict=True):
-                    solution[unknown] = entry
+            solution[step.column] = (right[step.row] - dot(step.rest, solution)) / step.pivot
         return solution
 
+    def solve_transposed(self, right: Vector) -> Vector:
+        right, solution = list(right), [ZERO] * len(right)
+        for step in self._steps:
+            solution[step.row] = right[step.column] / step.pivot
+            self._subtract(right, step.rest, solution[step.row])
+        in_core = _solved(self._core.transpose(), [right[k] for k in self._holders])
+        for row, entry in zip(self._rows, in_core, strict=True):
+            solution[row] = entry
+        for step in reversed(self._steps):
+            self._pause()
+            solution[step.row] -= dot(step.multiples, solution)
+        return solution
 
-def _triangular_blocks(rows: list[Terms]) -> list[tuple[list[int], list[int]]]:
-    """Each block's rows and columns, in an order in which a block's rows hold no column of a later one."""
-    columns = np.array([column for terms in rows for column in terms], dtype=np.int32)
-    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-    pattern = sparse.csr_matrix((np.ones(len(columns)), columns, starts), shape=(len(rows), len(rows)))
-    matched = csgraph.maximum_bipartite_matching(pattern, perm_type="column")
-    if matched.min() < 0:
-        raise ZeroDivisionError("singular matrix")
-    needs = pattern[:, matched].tocoo()
-    count, labels = csgraph.connected_components(needs, connection="strong")
-    order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(count), ()))
-    for block, earlier in set(zip(labels[needs.row].tolist(), labels[needs.col].tolist(), strict=True)):
-        if block != earlier:
-            order.add(block, earlier)
-    members: list[list[int]] = [[] for _ in range(count)]
-    for row, block in enumerate(labels.tolist()):
-        members[block].append(row)
-    return [(members[block], matched[members[block]].tolist()) for block in order.static_order()]
+    def _cheap_pivot(self) -> tuple[int, int] | None:
+        """The best in the shortest row or in the shortest column."""
+        rows, holders = self._rows, self._holders
+        row, column = _shortest(rows), _shortest(holders)
+        if not rows[row] or not holders[column]:
+            raise ZeroDivisionError("singular matrix")
+        places = [(row, each) for each in rows[row]] + [(each, column) for each in holders[column]]
+        changes, row, column = min(((len(rows[r]) - 1) * (len(holders[c]) - 1), r, c) for r, c in places)
+        return (row, column) if changes < _DENSE_SHARE * len(rows) ** 2 else None
+
+    def _eliminate(self, row: int, column: int) -> _Step:
+        rest, multiples = self._rows.pop(row), {}
+        for each in rest:
+            self._holders[each].remove(row)
+        pivot = rest.pop(column)
+        for other in self._holders.pop(column):
+            self._pause()
+            terms = self._rows[other]
+            multiple = multiples[other] = terms.pop(column) / pivot
+            for each, coefficient in rest.items():
+                terms[each] = terms.get(each, ZERO) - multiple * coefficient
+                self._holders[each].add(other)
+                if not terms[each]:
+                    del terms[each]
+                    self._holders[each].remove(other)
+        return _Step(row, column, pivot, rest, multiples)
+
+    def _subtract(self, vector: Vector, terms: Terms, multiple: fmpq) -> None:
+        self._pause()
+        for place, coefficient in terms.items() if multiple else ():
+            vector[place] -= multiple * coefficient
+
+
+def _shortest(lines: Mapping[int, Sized]) -> int:
+    return min(zip(map(len, lines.values()), lines, strict=True))[1]
+
+
+def _solved(matrix: fmpq_mat, right: Vector) -> Vector:
+    return matrix.solve(fmpq_mat(len(right), 1, right)).entries() if right else []

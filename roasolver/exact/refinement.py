@@ -22,6 +22,7 @@ _FAR = 30
 _LARGEST_GAIN = 7
 """The objective's largest coefficient is about 2 to this power, which lifts rare types over the dual tolerance."""
 
+_TWO = fmpq(2)
 _BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
 
 
@@ -35,18 +36,35 @@ class Guide:
         objective = np.ldexp(mantissas, powers - powers[mantissas != 0].max() + _LARGEST_GAIN)
         self._model = HighsModel(objective, np.zeros(program.columns), np.full(program.columns, np.inf))
 
-    def better(self, basis: Basis) -> Basis | None:
-        """A basis that HiGHS finds optimal, starting from this one. None if it fails, or offers a singular one."""
-        try:
-            self._add_new_rows()
-            self._move_to(basis)
-            if self._model.solve(self._context) is None:
-                return None
-            found = self._model.highs.getBasis()
-            nonbasic = frozenset(k for k, status in enumerate(found.col_status + found.row_status) if status != _BASIC)
-            return Basis(self._program, nonbasic) if found.valid and len(nonbasic) == self._program.columns else None
-        except (AttemptFailedError, ZeroDivisionError):
+    def rough_optimum(self) -> Vector | None:
+        """The optimum in floating point, or None if HiGHS fails. It must not be asked for after `better`."""
+        if (point := self._solve(None)) is None:
             return None
+        units = self._units[: len(point)].tolist()
+        return [fmpq(*each.as_integer_ratio()) * _TWO**unit for each, unit in zip(point.tolist(), units, strict=True)]
+
+    def better(self, basis: Basis) -> Basis | None:
+        """The basis that HiGHS finds optimal when it starts from this one."""
+        return None if self._solve(basis) is None else self.last_basis()
+
+    def last_basis(self) -> Basis | None:
+        """None if HiGHS has none, or one that is singular in exact arithmetic."""
+        found = self._model.highs.getBasis()
+        nonbasic = frozenset(k for k, status in enumerate(found.col_status + found.row_status) if status != _BASIC)
+        try:
+            return Basis(self._program, nonbasic) if found.valid and len(nonbasic) == self._program.columns else None
+        except ZeroDivisionError:
+            return None
+
+    def _solve(self, start: Basis | None) -> Floats | None:
+        self._add_new_rows()
+        try:
+            if start is not None:
+                self._move_to(start)
+            vertex = self._model.solve(self._context)
+        except AttemptFailedError:
+            return None
+        return None if vertex is None else vertex.point
 
     def _add_new_rows(self) -> None:
         if not (rows := self._program.rows[len(self._model.rows) :]):
@@ -56,7 +74,9 @@ class Guide:
         powers += self._units[columns]
         largest = np.maximum.reduceat(powers, np.cumsum(lengths) - lengths)
         coefficients = np.ldexp(mantissas, powers - np.repeat(largest, lengths))
-        self._model.add(Rows(lengths, columns, coefficients, np.zeros(len(rows)), np.ones(len(rows))))
+        mantissas, powers = _split([row.limit for row in rows])
+        limits = np.ldexp(mantissas, np.minimum(powers - largest, _FAR))
+        self._model.add(Rows(lengths, columns, coefficients, limits, np.ones(len(rows))))
         self._units = np.append(self._units, largest)
 
     def _move_to(self, basis: Basis) -> None:
@@ -100,6 +120,3 @@ def _split(numbers: Vector) -> tuple[Floats, Ints]:
     powers = [each.p.bit_length() - each.q.bit_length() for each in numbers]
     mantissas = [float(each * _TWO**-power) for each, power in zip(numbers, powers, strict=True)]
     return np.array(mantissas), np.array(powers, dtype=np.int64)
-
-
-_TWO = fmpq(2)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpz
 from numpy.typing import NDArray
 
 from roasolver.exact.market import ONE, ZERO, Market, Member, Pair, Pause, Type, swapped
@@ -16,6 +16,9 @@ from roasolver.problem.arrays import Floats, blocks
 Vector = list[fmpq]
 Terms = dict[int, fmpq]
 """The entries of a sparse vector that are not zero."""
+
+_LONG_BITS = 500
+"""A number counts as one more cell of a temporary array for every so many of its bits."""
 
 
 @dataclass(frozen=True)
@@ -98,44 +101,42 @@ def oversold_sets(market: Market, point: Vector, margin: fmpq, pause: Pause) -> 
             sold += member.mass * supply[member]
             if sold > (1 - nobody) * (1 - margin):
                 broken.append((size, 1 - nobody))
-        step = 1 if margin else 1 + len(broken) // CUTS_AN_ITEM
+        step = 1 if margin > 0 else 1 + len(broken) // CUTS_AN_ITEM
         for size, capacity in broken[::-step]:
             pause()
             yield border_row(ranking[:size], capacity)
 
 
 def tempting_lies(market: Market, point: Vector, margin: fmpq, pause: Pause) -> Iterator[Row]:
-    """Of the lies that bring over `1 − margin` of the liar's utility, the shortest from each pair and to each."""
-    most = len(market.types[0]) + 1 if margin else 1
+    """Of the lies that lose less than `margin` of what the liar gets, the shortest from each pair and to each."""
+    most = len(market.types[0]) + 1 if margin > 0 else 1
     for by_type in market.pairs:
-        pairs = list(by_type.values())
-        values = [market.values(pair.type) for pair in pairs]
-        menu = [[point[column] for column in pair.supplies] for pair in pairs]
-        for pair, own, entry in zip(pairs, values, menu, strict=True):
-            worth = sum([value * supply for value, supply in zip(own, entry, strict=True)], ZERO)
-            entry.append(worth - point[pair.utility])
-            own.append(-ONE)
+        pairs, types, menu, thresholds = list(by_type.values()), [], [], []
+        for pair in pairs:
+            values, supplies = market.values(pair.type), [point[column] for column in pair.supplies]
+            worth = dot(dict(enumerate(values)), supplies)
+            types.append([*values, -ONE])
+            menu.append([*supplies, worth - point[pair.utility]])
+            thresholds.append(point[pair.utility] - margin * abs(worth))
         tempted = np.empty((len(pairs), len(pairs)), dtype=bool)
-        for part, utilities in utilities_of(values, menu, pause):
-            own_utilities = utilities[:, part].diagonal()[:, None]
-            if margin:
-                tempted[part] = (own_utilities - utilities) * int(margin.q) <= abs(own_utilities) * int(margin.p)
-            else:
-                tempted[part] = utilities > own_utilities
+        for part, utilities, denominator in utilities_of(types, menu, pause):
+            floors = np.fromiter(((each * denominator).floor() for each in thresholds[part]), dtype=object)
+            tempted[part] = utilities > floors[:, None]
         np.fill_diagonal(tempted, False)
-        distances = np.where(tempted, _distances([pair.type for pair in pairs]), np.inf)
-        for source, target in np.argwhere(tempted & (_nearest(distances, most) | _nearest(distances.T, most).T)):
-            pause()
-            yield incentive_row(market, pairs[source], pairs[target].type)
+        if tempted.any():
+            distances = np.where(tempted, _distances([pair.type for pair in pairs]), np.inf)
+            for source, target in np.argwhere(tempted & (_nearest(distances, most) | _nearest(distances.T, most).T)):
+                pause()
+                yield incentive_row(market, pairs[source], pairs[target].type)
 
 
-def utilities_of(types: list[Vector], menu: list[Vector], pause: Pause) -> Iterator[tuple[slice, NDArray[Any]]]:
-    """Blocks of (types, entries) products, as integers over one denominator."""
-    entries, scale = fmpq_mat(menu).transpose().numer_denom()
-    for part in blocks(len(types), len(menu) * (1 + scale.bit_length() // 1_000)):
+def utilities_of(types: list[Vector], menu: list[Vector], pause: Pause) -> Iterator[tuple[slice, NDArray[Any], fmpz]]:
+    """Blocks of (types, entries) products, as integers and their denominator."""
+    entries, menu_scale = fmpq_mat(menu).transpose().numer_denom()
+    for part in blocks(len(types), len(menu) * (1 + menu_scale.bit_length() // _LONG_BITS)):
         pause()
-        products = fmpq_mat(types[part]).numer_denom()[0] * entries
-        yield part, np.fromiter(products.entries(), dtype=object).reshape(-1, len(menu))
+        values, scale = fmpq_mat(types[part]).numer_denom()
+        yield part, np.fromiter((values * entries).entries(), dtype=object).reshape(-1, len(menu)), scale * menu_scale
 
 
 def _distances(types: list[Type]) -> Floats:

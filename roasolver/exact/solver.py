@@ -12,6 +12,9 @@ from roasolver.solvers.base import Context
 _NEARLY_TIGHT = fmpq(1, 10**4)
 """The program starts with the rows that the decimal solution meets this closely, relatively. It is only a start."""
 
+_ROUNDING = fmpq(1, 10**8)
+"""While a point in floating point breaks rows by more than this, relatively, its exact vertex is not worth finding."""
+
 
 def optimum(market: Market, hint: Vector, context: Context, pause: Pause) -> Basis:
     """A basis that is optimal and breaks no row. Rows are only added and HiGHS may repeat no basis, so it ends."""
@@ -24,8 +27,9 @@ def optimum(market: Market, hint: Vector, context: Context, pause: Pause) -> Bas
     program.add(rows.first_rows(market))
     add_broken(hint, _NEARLY_TIGHT)
     guide = Guide(market, program, context)
-    origin = Basis(program, frozenset(range(market.columns)))
-    basis, seen = guide.better(origin) or origin, set()
+    while (point := guide.rough_optimum()) and add_broken(point, -_ROUNDING):
+        pass
+    basis, seen = guide.last_basis() or Basis(program, frozenset(range(market.columns))), set()
     while True:
         add_broken(basis.point, ZERO)
         if not basis.is_feasible():
