@@ -12,9 +12,10 @@ from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, Exit
 from roasolver.exact import checker
 from roasolver.exact.proof import Proof
-from roasolver.formats.read.any_result import read_auction
+from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.formats.read.text import display_name, read_text
+from roasolver.problem.arguments import GRADES
 from roasolver.theory.tolerances import AUDIT_SHARE
 
 _MOST_LISTED = 20
@@ -32,27 +33,29 @@ def run(tokens: list[str], console: Console) -> None:
     arguments = parser.read(tokens)
     for path in arguments.files:
         try:
-            verdicts, holds = _of_proof(path) if path.endswith(".json") else _of_auction(path, arguments)
+            text, name = read_text(path), display_name(path)
+            is_proof = path.lower().endswith(".json") or text.lstrip().startswith("{")
+            verdicts, holds = _of_proof(text, name) if is_proof else _of_auction(parse_auction(text, name), arguments)
         except RoaSolverError as error:
             console.error(error)
             continue
         if not holds:
             console.worsen(Exit.UNCERTIFIED)
-        console.print([f"{display_name(path)}\n", *(f"  {verdict}\n" for verdict in verdicts)])
+        console.print([f"{name}\n", *(f"  {verdict}\n" for verdict in verdicts)])
 
 
-def _of_proof(path: str) -> tuple[list[str], bool]:
+def _of_proof(text: str, name: str) -> tuple[list[str], bool]:
     try:
-        proof = Proof(checker.parse(read_text(path)))
+        proof = Proof(checker.parse(text))
     except checker.MalformedError as error:
-        raise InputError(f"{display_name(path)}: malformed proof: {error}") from None
+        raise InputError(f"{name}: malformed proof: {error}") from None
     except checker.RefutedError as error:
         return [f"refuted: {error}"], False
     return [checker.conclusion(proof.document)], True
 
 
-def _of_auction(path: str, arguments: argparse.Namespace) -> tuple[list[str], bool]:
-    faults = _faults(read_auction(path), arguments)
+def _of_auction(saved: SavedAuction, arguments: argparse.Namespace) -> tuple[list[str], bool]:
+    faults = _faults(saved, arguments)
     verdicts = [f"{check:<9} {f'NO: {fault}' if fault else 'yes'}" for check, fault in faults.items()]
     return verdicts, not any(faults.values())
 
@@ -63,11 +66,12 @@ def _faults(saved: SavedAuction, arguments: argparse.Namespace) -> dict[str, str
     faults = {
         "IR": _deviation(saved, audit.leaver()),
         "BIC": _deviation(saved, audit.liar()),
-        "feasible": _infeasibility(audit.infeasibility()),
+        "feasible": _infeasibility(saved, audit.infeasibility()),
         "revenue": "",
     }
     if not audit.is_near(saved.revenue):
-        faults["revenue"] = f"the file states {saved.revenue:.10g}, but its prices earn {audit.revenue:.10g}"
+        prices = "its prices less the costs" if saved.setting.costs else "its prices"
+        faults["revenue"] = f"the file states {saved.revenue:.10g}, but {prices} earn {audit.revenue:.10g}"
     broken = bool(faults["IR"] or faults["BIC"] or faults["feasible"])
     return {**faults, "optimal": _shortfall(saved, audit, arguments) or ("it breaks a constraint" if broken else "")}
 
@@ -96,7 +100,7 @@ def _deviation(saved: SavedAuction, found: Deviation | None) -> str:
     return f"in class {found.bidder_class + 1}, {named(found.type)} gains {found.gain:.6g} by {action}"
 
 
-def _infeasibility(found: NonProbability | Oversale | None) -> str:
+def _infeasibility(saved: SavedAuction, found: NonProbability | Oversale | None) -> str:
     if found is None:
         return ""
     if isinstance(found, NonProbability):
@@ -106,8 +110,9 @@ def _infeasibility(found: NonProbability | Oversale | None) -> str:
         f"class {each} types {_listed([str(number) for _, number in pairs])}"
         for each, pairs in itertools.groupby((found.pairs + 1).tolist(), key=lambda pair: pair[0])
     ]
+    good = "the good" if saved.setting.model == GRADES else f"item {found.item + 1}"
     return (
-        f"item {found.item + 1} is oversold: the set {{{_listed(members, '; ')}}} wins it with probability "
+        f"{good} is oversold: the set {{{_listed(members, '; ')}}} wins it with probability "
         f"{found.wins:.10g}, but is present with probability {found.present:.10g}"
     )
 

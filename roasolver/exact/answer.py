@@ -55,5 +55,7 @@ def solve_exactly(solution: Solution, time_limit: float | None = None, listener:
 def _require_flint() -> None:
     try:
         importlib.import_module("flint")
-    except ImportError:
-        raise SolverError("exact answers need python-flint: pip install 'roasolver[exact]'") from None
+    except ModuleNotFoundError:
+        raise SolverError('exact answers need python-flint: install the extra, as in pip install ".[exact]"') from None
+    except Exception as error:
+        raise SolverError(f"exact answers need python-flint, which cannot be imported: {error!r}") from None

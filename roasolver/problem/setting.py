@@ -39,7 +39,7 @@ _CACHED = ("values", "probabilities", "_table")
 class Setting:
     """Bidder classes, their types, and the numbers of bidders to try.
 
-    Get one from `read_setting`, `parse_setting`, `from_arrays` or `from_iid`.
+    Get one from `read_setting`, `parse_setting`, or one of the `from_` methods.
     """
 
     _weights: Floats
@@ -125,6 +125,46 @@ class Setting:
         lists = arguments.multiplicities([bidders], 1)
         return cls(np.ones((1, 1)), classes, lists, model=model, costs=cast(Any, costs), _written=written)
 
+    @classmethod
+    def from_distributions(
+        cls,
+        distributions: Any,
+        bidders: Bidders | Sequence[Bidders],
+        *,
+        items: int | None = None,
+        points: int | Sequence[int] = 20,
+        spacing: str | None = None,
+        round: str | None = None,
+        model: str = ADDITIVE,
+        costs: ArrayLike = (),
+    ) -> Setting:
+        """Independent values from `scipy.stats` distributions, cut into `points` cells an item.
+
+        For one class, give one distribution for all `items` or a list with one an item, and `bidders` as a number or
+        the numbers to try. For several, give a list of such lists, and one entry of `bidders` a class.
+        """
+        from roasolver.problem.continuous.from_python import independent_fields
+
+        fields = independent_fields(distributions, bidders, items, points, spacing, round)
+        return cls(**fields, model=model, costs=cast(Any, costs))
+
+    @classmethod
+    def from_density(
+        cls,
+        density: Any,
+        box: ArrayLike,
+        bidders: Bidders,
+        *,
+        points: int | Sequence[int] = 20,
+        round: str | None = None,
+        model: str = ADDITIVE,
+        costs: ArrayLike = (),
+    ) -> Setting:
+        """One class, with a joint density like `lambda x, y: x + y` on a `box` of one (low, high) an item."""
+        from roasolver.problem.continuous.from_python import density_fields
+
+        return cls(**density_fields(density, box, bidders, points, round), model=model, costs=cast(Any, costs))
+
     @property
     def classes(self) -> int:
         """The number of bidder classes."""
@@ -164,6 +204,11 @@ class Setting:
             self.costs
         )
         return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}{variant}>"
+
+    def _repr_html_(self) -> str:
+        from roasolver.problem.notebook import setting_html
+
+        return setting_html(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The first release would ignore the model and the costs, so those pickles name a function that it lacks."""

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 
 from roasolver.exact.proof import Proof
-from roasolver.formats.write.tables import TEXT
+from roasolver.formats.write.tables import TEXT, opening
 from roasolver.problem.setting import Setting, type_table_of
 
 
@@ -18,10 +18,7 @@ def proof_json(proof: Proof) -> Iterator[str]:
 def full_in_fractions(proof: Proof, setting: Setting, seconds: float) -> Iterator[str]:
     """A trial's block, ending with the seconds."""
     document = proof.document
-    model = [document["model"]] if "model" in document else []
-    yield " ".join(map(str, [*model, setting.classes, setting.items, len(document["values"])])) + "\n"
-    if model:
-        yield _row(["costs", *document["costs"]]) + "\n"
+    yield from opening(setting, document.get("costs", ()), TEXT.separator)
     yield _row((type_table_of(setting).type_class + 1).tolist()) + "\n"
     for probabilities, bidders in zip(document["probabilities"], document["multiplicities"], strict=True):
         yield f"{_row(probabilities)} {bidders}\n"
