@@ -101,13 +101,15 @@ class ClassOrders:
     """The mass of each entry and of those after it."""
 
     @classmethod
-    def by(cls, scores: Floats, market: Market, bidders: Floats) -> "ClassOrders":
-        table = gather(scores, market.families, -np.inf)
+    def by(cls, scores: Floats, market: Market, bidders: Floats, last: "ClassOrders | None" = None) -> "ClassOrders":
+        """Starting from the `last` order is faster when the scores have changed little."""
+        claims, mass = (market.families, market.family_mass) if last is None else (last.variables, last.mass)
+        table = gather(scores, claims, -np.inf)
         order = _flat(np.argsort(-table, axis=-1, kind="stable"))
-        mass = market.family_mass.take(order)
+        mass = mass.take(order)
         after = sums_after(mass)
         hazard = bidders[:, None] * _hazard(mass, after)
-        return cls(market, market.families.take(order), table.take(order), mass, hazard, mass + after)
+        return cls(market, claims.take(order), table.take(order), mass, hazard, mass + after)
 
     def merged(self, keys: Floats) -> Ranking:
         """The classes interleaved by falling `keys`, which must not rise within a class."""
