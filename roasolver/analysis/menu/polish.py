@@ -7,6 +7,8 @@ With `k(t)` the entry that type `t` takes, it maximises `Σ p_t q_k(t)` subject 
 The columns are each entry's allocation and then its profit. Rows are added as they are found broken.
 """
 
+import time
+
 import numpy as np
 
 from roasolver.analysis.menu.buyer import NOTHING, Buyer
@@ -17,7 +19,8 @@ from roasolver.problem.market import Market, sorted_within_groups
 from roasolver.solvers.base import AttemptFailedError, Context
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS, RARE_SHARE
 
-_MOST_ROUNDS = 300
+_MOST_SECONDS = 20
+"""A short menu takes a hundredth of this. A long one is better left as it is."""
 
 
 def polished(buyer: Buyer, menu: Entries) -> Entries | None:
@@ -33,13 +36,12 @@ def polished(buyer: Buyer, menu: Entries) -> Entries | None:
     gains[:, -1], upper[:, -1] = menu.probabilities / buyer.revenue, 0
     np.maximum.at(upper[:, -1], chosen, np.maximum(market.values[types], 0).sum(axis=1))
     upper[NOTHING] = 0
-    context, known = Context(np.ones(1), DEFAULT_TOLERANCE), np.empty(0, dtype=np.int64)
+    context = Context(np.ones(1), DEFAULT_TOLERANCE, time.perf_counter() + _MOST_SECONDS)
+    known = np.empty(0, dtype=np.int64)
     try:
         model = HighsModel((gains * units).ravel(), np.zeros(units.size), (upper / units).ravel())
         model.add(_shape_rows(market, len(menu)))
-        for _ in range(_MOST_ROUNDS):
-            if (vertex := model.solve(context)) is None:
-                break
+        while not context.out_of_time() and (vertex := model.solve(context)) is not None:
             table = vertex.point.reshape(units.shape) * units
             found = Entries(table[:, :-1], table[:, -1], menu.probabilities)
             liars, lies = _worst_lies(buyer, found, types, chosen, known)

@@ -8,18 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from roasolver.analysis.menu.buyer import NOTHING, Buyer, discounted, earnings, with_nothing
+from roasolver.analysis.menu.buyer import NOTHING, Buyer, earnings, with_nothing
 from roasolver.analysis.menu.merge import Entries
 from roasolver.analysis.menu.polish import polished
+from roasolver.analysis.menu.prices import settled
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 PROMISED = 1e-4
 """A lone buyer's menu earns the revenue this closely, rounded or not."""
 
-_DISCOUNTS = (1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 1e-3, 1e-2)
-"""The first settles exact ties. The later ones outweigh more and more noise."""
-
-_CLEAN = 2 * _DISCOUNTS[1]
+_CLEAN = 2e-9
 """A menu that misses the revenue by no more than this has no noise to polish away."""
 
 _CLOSE = 2 * DEFAULT_TOLERANCE
@@ -28,13 +26,13 @@ _CLOSE = 2 * DEFAULT_TOLERANCE
 _SACRIFICES = (1e-4, 1e-5, DEFAULT_TOLERANCE / 2)
 """The shares of the revenue that dropping entries may cost, for polishing to win back."""
 
-_MOST_POLISHED = 2_000
+_MOST_POLISHED = 600
 """Entries × items. Polishing a longer menu takes as long as solving, and is done only to keep the promise."""
 
 
 def shortened(buyer: Buyer, entries: Entries) -> Entries:
     """The menu to offer, with `NOTHING` in its place. No type is left indifferent between two profits."""
-    start = _settled(buyer, with_nothing(entries))
+    start = settled(buyer, with_nothing(entries))
     menus = [_pruned(buyer, start, _CLEAN / 2)]
     for menu in _polished_menus(buyer, start):
         menus.append(menu)
@@ -51,25 +49,16 @@ def shortened(buyer: Buyer, entries: Entries) -> Entries:
 
 
 def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
-    tried = 0
+    tried, falls_short = 0, earnings(start) < buyer.revenue * (1 - PROMISED / 2)
     for sacrifice in _SACRIFICES:
         menu = _pruned(buyer, start, sacrifice)
-        if menu.allocation.size > _MOST_POLISHED and buyer.miss(start) <= PROMISED / 2:
-            yield _pruned(buyer, start, _SACRIFICES[-1])
-            return
-        if len(menu) != tried and (better := polished(buyer, menu)) is not None:
-            yield _pruned(buyer, _settled(buyer, with_nothing(better)), _SACRIFICES[-1])
+        if len(menu) == tried:
+            continue
         tried = len(menu)
-
-
-def _settled(buyer: Buyer, menu: Entries) -> Entries:
-    """The menu at the discount that earns most."""
-    best = buyer.offered(discounted(menu, _DISCOUNTS[0]))
-    for share in _DISCOUNTS[1:]:
-        if earnings(best) >= buyer.revenue * (1 - share):
+        if (menu.allocation.size > _MOST_POLISHED and not falls_short) or (better := polished(buyer, menu)) is None:
             break
-        best = max(best, buyer.offered(discounted(menu, share)), key=earnings)
-    return best
+        yield _pruned(buyer, settled(buyer, with_nothing(better)), _SACRIFICES[-1])
+    yield _pruned(buyer, start, _SACRIFICES[-1])
 
 
 def _pruned(buyer: Buyer, menu: Entries, sacrifice: float) -> Entries:
