@@ -17,8 +17,8 @@ from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 PROMISED = 1e-4
 """A lone buyer's menu earns the revenue this closely, rounded or not."""
 
-_CLEAN = 2e-9
-"""A menu that misses the revenue by no more than this has no noise to polish away."""
+_CLEAN = 2e-10
+"""A menu that misses the revenue by little more than the discount for ties has no noise to polish away."""
 
 _CLOSE = 2 * DEFAULT_TOLERANCE
 """Menus this close to the revenue are as good as each other: it can lie a certificate's ε from the optimum itself."""

@@ -1,0 +1,147 @@
+import io
+import itertools
+import pickle
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from roasolver import InputError, Setting, parse_setting, plot, solve, solve_all
+from roasolver.formats.read.any_result import parse_saved, read_saved
+from roasolver.formats.write import plots
+from tests import samples
+
+BUNDLE = Setting.from_iid([1, 2], [1, 1], items=2, bidders=1)
+"""Both items for 3 is its one optimum."""
+
+
+def texts(figure):
+    return {each.get_text() for each in figure.findobj(Text)}
+
+
+def saved(cli, folder, text, *flags, name="input.txt"):
+    (folder / name).write_text(text)
+    assert cli(name, *flags).code == 0
+    (path,) = folder.glob("*.csv")
+    return plots.of_saved(read_saved(str(path)))
+
+
+def test_revenue_against_bidders_with_the_comparisons(cli, folder):
+    (axes,) = saved(cli, folder, "1 2 1 1 2\n1 2;1\nD1\nD1\n1 1\n1 2\n", "-bf", "--compare", "--dsic").axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("bidders", "expected revenue")
+    labels = ["optimal", "dominant strategies", "separate", "bundle", "VCG", "welfare"]
+    assert [each.get_text() for each in axes.get_legend().get_texts()] == labels
+    assert axes.lines[0].get_xydata() == pytest.approx(np.array([[1, 2.25], [2, 51 / 16]]))
+    assert axes.lines[1].get_ydata() == pytest.approx([2.25, 25 / 8])
+
+
+def test_several_solutions_make_a_line_for_each_setting():
+    one, other = (parse_setting(samples.EXAMPLE, name) for name in ("_one", "other"))
+    (axes,) = plot(itertools.chain(solve_all(one), solve_all(other))).axes
+    assert [each.get_text() for each in axes.get_legend().get_texts()] == ["_one", "other"]
+    assert axes.lines[1].get_ydata() == pytest.approx(samples.EXAMPLE_REVENUES)
+
+
+def test_curves_for_one_item(cli, folder):
+    chances, payments = saved(cli, folder, "1 1 2 0 0\n1 1 2\n3 2\n", "-ff").axes
+    assert chances.lines[0].get_xydata() == pytest.approx(np.array([[2, 0.25], [3, 0.75]]))
+    assert payments.lines[0].get_xydata() == pytest.approx(np.array([[2, 0.5], [3, 2]]))
+    assert {"0.25 for 0.5", "0.75 for 2"} <= texts(chances)
+
+
+def test_a_short_menus_labels_stand_in_their_regions(cli, folder):
+    """Only a value of 5 for item 1 is worth selling to, and item 1 runs across."""
+    (axes,) = saved(cli, folder, "1 2 1 2 4\n1 1\nD1\nD2\n1 1 0 0\n0 0 1 1\n0 5 -2 -1\n", "-ff").axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("value of item 1", "value of item 2")
+    assert {each.get_text(): each.get_position()[0] > 0.5 for each in axes.texts} == {
+        "nothing": False,
+        "(1, 0) for 5": True,
+    }
+
+
+def test_types_off_a_grid_get_a_legend():
+    (axes,) = plot(solve(Setting.from_arrays([[4, -1], [-2, 3], [-3, -3]], [1, 1, 1], 1))).axes
+    assert [each.get_text() for each in axes.get_legend().get_texts()] == ["nothing", "(0, 1) for 3", "(1, 0) for 4"]
+
+
+def test_heat_maps_show_both_halves_of_a_symmetric_plane():
+    solution = solve(samples.grid(6, 2, 2))
+    tables = [*solution.allocation[0].T, solution.prices[0]]
+    for axes, table in zip(plot(solution).axes, tables, strict=True):
+        assert axes.collections[0].get_array().data == pytest.approx(table.reshape(6, 6).T)
+
+
+def test_three_items_get_their_menu(cli, folder):
+    chances, prices, taken = saved(cli, folder, "1 3 2 0 0\n3 1 1\n4 -1\n-1 5\n-1 -1\n", "-ff").axes
+    assert chances.images[0].get_array().tolist() == [[1, 0, 0], [0, 1, 0]]
+    assert [bar.get_width() for bar in prices.patches] == pytest.approx([4, 5])
+    assert [bar.get_width() for bar in taken.patches] == pytest.approx([0.75, 0.25])
+
+
+def test_forty_items_are_drawn_without_their_types():
+    figure = plot(solve(Setting.from_iid([1, 2], [1, 1], items=40, bidders=2)))
+    assert any("Left out" in each and "reorderings" in each for each in texts(figure))
+
+
+def test_a_saved_auction_that_is_not_truthful_is_drawn_as_it_is():
+    (chances, _) = plots.of_saved(parse_saved("1,1,2\n1,2\n0.5,0.5,1\n1,2\n4\n1,0\n8,0\n0.1\n", "wrong")).axes
+    assert chances.lines[0].get_ydata().tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("values", [[1, 40, 45, 1e6], [-5, 0, 1e-3, 2], [1e6 + 1, 1e6 + 2, 1e6 + 3, 1e6 + 4]])
+def test_any_values_get_cells_of_one_width_and_ticks_that_are_apart(values):
+    figure = plot(solve(Setting.from_iid(values, [5, 3, 2, 1e-4], items=2, bidders=1)))
+    FigureCanvasAgg(figure).draw()
+    axes = figure.axes[0]
+    widths = np.diff(axes.transData.transform(axes.collections[0].get_coordinates().data[0])[:, 0])
+    assert widths == pytest.approx(np.full(4, axes.bbox.width / 4))
+    for labels in (axes.get_xticklabels(), axes.get_yticklabels()):
+        assert [float(each.get_text().replace("−", "-")) for each in labels] == values
+        assert not any(a.get_window_extent().overlaps(b.get_window_extent()) for a, b in itertools.pairwise(labels))
+
+
+def test_grades_and_costs_show_gross_values_and_prices_and_a_profit(cli, folder):
+    """Net of cost the grades are worth (3, 0) and (0, 1), and neither type wants the other's."""
+    text = 'items = 2\nmodel = "grades"\ncosts = [1, 5]\n[[bidders]]\ncount = 1\ntypes = [[4, 5], [1, 6]]\n'
+    for figure in (plot(solve(parse_setting(text, "a.toml"))), saved(cli, folder, text, "-ff", name="a.toml")):
+        assert {"(1, 0) for 4", "(0, 1) for 6", "value of grade 2"} <= texts(figure)
+        assert figure.get_suptitle().endswith("profit 2")
+        assert [each.get_text() for each in figure.axes[0].get_xticklabels()] == ["1", "4"]
+
+
+def test_the_figure_saves_without_type_3_fonts_and_leaves_the_settings_alone():
+    before = dict(dict.items(matplotlib.rcParams))
+    figure = plot(solve(BUNDLE), title="A bundle")
+    assert isinstance(figure, Figure)
+    for image_format, type_3, truetype in (("pdf", b"/Type3", b"/FontFile2"), ("eps", b"FontType 3", b"FontType 42")):
+        pickle.loads(pickle.dumps(figure)).savefig(image := io.BytesIO(), format=image_format)
+        assert type_3 not in image.getvalue()
+        assert truetype in image.getvalue()
+    assert dict(dict.items(matplotlib.rcParams)) == before
+
+
+def test_a_file_of_many_pages_keeps_the_callers_type_of_font():
+    """Its fonts are embedded after the figure is saved, and text encoded for another type would be garbled."""
+    images = []
+    for save in (
+        lambda figure, pages: pages.savefig(figure),
+        lambda figure, pages: Figure.savefig(figure, pages, format="pdf"),
+    ):
+        with PdfPages(image := io.BytesIO(), metadata={"CreationDate": None}) as pages:
+            save(plot(solve(BUNDLE)), pages)
+        images.append(image.getvalue())
+    assert images[0] == images[1]
+
+
+def test_the_figure_shows_in_a_notebook():
+    assert plot(solve(BUNDLE))._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("wrong", [[], BUNDLE, "input.txt", None])
+def test_only_solutions_are_drawn(wrong):
+    with pytest.raises(InputError, match="plot"):
+        plot(wrong)
