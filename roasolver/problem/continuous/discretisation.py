@@ -62,7 +62,7 @@ class Cells:
 
 
 def discretise(law: Law, grid: Grid) -> Cells:
-    spacing = grid.spacing or (EQUAL if law.bounded else ADAPTIVE)
+    spacing = _spacing(law, grid)
     low, high = _covered(law, grid.points)
     if spacing == GEOMETRIC and low <= 0:
         raise InputError(f"geometric cells need a positive LOW, and {law.name} has {low:g}")
@@ -83,6 +83,10 @@ def discretise(law: Law, grid: Grid) -> Cells:
     return Cells(edges, _rounded(values), np.ones(grid.points) if even else _rounded(chances))
 
 
+def _spacing(law: Law, grid: Grid) -> str:
+    return grid.spacing or (EQUAL if law.bounded else ADAPTIVE)
+
+
 def _covered(law: Law, points: int) -> tuple[float, float]:
     """The interval that the cells cover. It reaches further into an unbounded tail as they become more."""
     if law.bounded:
@@ -98,12 +102,12 @@ def _rounded(entries: Floats) -> Floats:
 
 def misfit(law: Law, grid: Grid, option: str) -> str:
     """A warning, if the grid misrepresents the law. `option` formats a key and a word as the user would write them."""
-    if not (fault := _fault(law, discretise(law, grid))):
+    if not (fault := _fault(law, grid)):
         return ""
-    remedy = "more points"
+    remedy = "more points or a narrower interval"
     for spacing, rounding in ((GEOMETRIC, DOWN), (ADAPTIVE, grid.rounding), (ADAPTIVE, DOWN)):
         possible = spacing != GEOMETRIC or law.low > 0
-        if possible and not _fault(law, discretise(law, Grid(grid.points, spacing, rounding))):
+        if possible and not _fault(law, Grid(grid.points, spacing, rounding)):
             options = (option.format(*each) for each in (("spacing", spacing), ("round", rounding)) if each[1])
             remedy = f"{' with '.join(options)}, or more points"
             break
@@ -113,11 +117,13 @@ def misfit(law: Law, grid: Grid, option: str) -> str:
     )
 
 
-def _fault(law: Law, cells: Cells) -> str:
+def _fault(law: Law, grid: Grid) -> str:
+    cells = discretise(law, grid)
     chances, table, usual = normalised(cells.weights), law.histogram, _COARSENESS / len(cells.values)
     heaviest = int(chances.argmax())
     crowded = chances[heaviest] - law.top_mass * (heaviest == len(chances) - 1)
-    if crowded > np.clip(usual, 0.25, 0.9):
+    # Adaptive cells are heavy only where the values in them are close.
+    if crowded > np.clip(usual, 0.25, 0.9) and _spacing(law, grid) != ADAPTIVE:
         return f"{crowded:.0%} of the probability moves to the one value {cells.values[heaviest]:.4g}"
     earned = (cells.values * np.cumsum(chances[::-1])[::-1]).max()
     true = (table.edges * (law.top_mass + (1 - law.top_mass) * table.survival)).max()

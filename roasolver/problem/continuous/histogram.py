@@ -16,6 +16,12 @@ _LINEAR_SPREADS = 4
 _LOSERS_SHARE = 0.1
 """The share of the cells that ignores the crowd, so that every part of the range is refined."""
 
+_HEAVY_SPREADS = 20
+"""A tail is heavy if its top thousandth starts so many interquartile ranges up. An exponential one starts at 6."""
+
+INSET = 0.3
+"""With this `inset`, the revenue of two additive items has hardly any error of the first order."""
+
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
@@ -46,7 +52,8 @@ class Histogram:
     def spacing(self, crowd: float = 1) -> "Spacing":
         """Cells that are finest where the highest of a crowd's values falls."""
         places = _LOSERS_SHARE * self.places() + (1 - _LOSERS_SHARE) * self.highest_of(crowd).places()
-        return Spacing(places, self.edges)
+        top, upper, median, lower = self.exceeded(np.array([0.001, 0.25, 0.5, 0.75]))
+        return Spacing(places, self.edges, bool(top - median > _HEAVY_SPREADS * (upper - lower)))
 
     def places(self) -> Floats:
         """(cells + 1,): the share of an ideal grid's cells that lies below each edge."""
@@ -64,6 +71,7 @@ class Spacing:
 
     places: Floats
     values: Floats
+    is_heavy: bool
 
     def at(self, places: Floats) -> Floats:
         values = np.interp(places, self.places, self.values)
@@ -73,15 +81,17 @@ class Spacing:
         first, last = np.interp([low, high], self.values, self.places)
         inside = (low < self.values) & (self.values < high)
         places = (self.places[inside] - first) / (last - first)
-        return Spacing(np.concatenate([[0], places, [1]]), np.concatenate([[low], self.values[inside], [high]]))
+        values = np.concatenate([[low], self.values[inside], [high]])
+        return Spacing(np.concatenate([[0], places, [1]]), values, self.is_heavy)
 
     def edges(self, cells: int) -> Floats:
         return self.at(np.linspace(0, 1, cells + 1))
 
-    def stands(self, chances: Floats, inset: float = 0.5) -> Floats:
+    def stands(self, chances: Floats, inset: float = INSET) -> Floats:
         """Where cells with these chances stand: `inset` of the way up the lowest, and less and less above it.
 
-        Incentives bind downwards from the top, so that is where a cell's lower end gives the right revenue.
+        Incentives bind downwards from the top, so that is where a cell's lower end gives the right revenue. On a heavy
+        tail nearly every price earns alike, and any rise at the bottom would decide among them.
         """
-        at_least = np.cumsum(chances[::-1])[::-1]
+        at_least = np.cumsum(chances[::-1])[::-1] * (not self.is_heavy)
         return self.at((np.arange(len(chances)) + inset * at_least) / len(chances))

@@ -1,0 +1,1 @@
+"""The optimal revenue of a continuous setting, estimated from finer and finer grids."""

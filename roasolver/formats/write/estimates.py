@@ -1,0 +1,37 @@
+"""An estimate as text, to the digits that its error supports, and as a line of JSON."""
+
+import json
+from dataclasses import asdict
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from roasolver.analysis.estimate.result import Estimate
+
+_ERROR_DIGITS = 2
+_LONGEST = 16
+"""A number that would be longer is written with an exponent."""
+
+
+def as_text(estimate: Estimate) -> str:
+    """The error is rounded up, and covers the estimate's own rounding. The lower bound is rounded down."""
+    value, error = Decimal(estimate.estimate), Decimal(estimate.error)
+    step = Decimal(1).scaleb(error.adjusted() + 1 - _ERROR_DIGITS if error else 0)
+    shown = value.quantize(step)
+    error = (error + abs(shown - value)).quantize(step, ROUND_CEILING)
+    lines = [f"n = {' '.join(map(str, estimate.multiplicities))}: revenue {_number(shown)} ± {_number(error)}"]
+    if estimate.lower_bound is not None:
+        lines.append(f"  a menu earns at least {_number(Decimal(estimate.lower_bound).quantize(step, ROUND_FLOOR))}")
+    if estimate.grids and estimate.grids[-1].points:
+        points = ", ".join(str(grid.points) for grid in estimate.grids)
+        lines.append(f"  from grids of {points} points an item, with up to {estimate.grids[-1].types:,} types")
+    else:
+        lines.append("  from no grid, since nothing is continuous" if estimate.grids else "  from no grid")
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _number(number: Decimal) -> str:
+    return f"{number:f}" if len(f"{number:f}") <= _LONGEST else f"{number:e}"
+
+
+def as_json(estimate: Estimate, name: str) -> str:
+    record = {"file": name, **asdict(estimate)}
+    return json.dumps({key: value for key, value in record.items() if value is not None}, allow_nan=False) + "\n"
