@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from roasolver.errors import InputError
 from roasolver.problem import limits
 from roasolver.problem.arrays import Floats, normalised
+from roasolver.problem.written import fraction
 
 ADDITIVE, GRADES = MODELS = ("additive", "grades")
 
@@ -24,6 +25,8 @@ def finite(given: object, name: str, most_axes: int) -> Floats:
         entries = np.asarray(given)
         if entries.dtype.kind in "cmM":
             raise TypeError(f"they are {entries.dtype}")
+        if entries.dtype == object and any(isinstance(each, np.complexfloating) for each in entries.flat):
+            raise TypeError("one is complex")
         array: Floats = entries.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
@@ -50,15 +53,18 @@ def weights(given: object, most_axes: int) -> Floats:
     return normalised(array)
 
 
-def as_written(given: object) -> NDArray[Any]:
+def as_written(given: Any) -> NDArray[Any]:
     """A copy of an accepted array in which no number is rounded."""
     given = unmasked(given, "numbers")
-    return np.array(given, dtype=None if isinstance(given, np.ndarray) else object)
+    if isinstance(given, np.ndarray):
+        return given.copy()
+    # A list of a row's entries keeps their type, on which a float's shortest decimal depends.
+    return np.array([list(row) if isinstance(row, np.ndarray) else row for row in given], dtype=object)
 
 
 def unmasked(given: Any, name: str, depth: int = 2) -> Any:
     """The same, with a plain array in place of whatever has `__array__`. NumPy would drop a mask in silence."""
-    if isinstance(given, list | tuple):
+    if isinstance(given, Sequence) and not isinstance(given, str | bytes | range):
         if depth and not set(map(type, given)) <= _SCALARS:
             return [unmasked(entry, name, depth - 1) for entry in given]
     elif hasattr(given, "__array__") and not isinstance(given, np.generic):
@@ -68,6 +74,8 @@ def unmasked(given: Any, name: str, depth: int = 2) -> Any:
             raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
         if isinstance(array, np.ma.MaskedArray) and np.any(array.recordmask):
             raise InputError(f"{name} must have no masked entries: fill them, or leave them out")
+        if array.dtype == object and array.ndim:
+            return unmasked(array.tolist(), name, depth)
         return np.asarray(array) if array.ndim else np.asarray(array)[()]
     return given
 
@@ -85,6 +93,8 @@ def costs(given: object, items: int) -> tuple[float, ...]:
     array = values(given, most_axes=1, name="costs")
     if len(array) != items:
         raise InputError(f"costs must have one entry for each of the {items} item(s), not {len(array)}")
+    if not array.any() and any(map(fraction, as_written(given))):
+        raise InputError("a cost underflows to zero")
     return tuple(array.tolist()) if array.any() else ()
 
 

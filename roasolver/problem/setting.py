@@ -8,21 +8,20 @@ from __future__ import annotations
 
 import itertools
 import math
-import numbers
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from roasolver.errors import InputError
 from roasolver.problem import arguments, limits
 from roasolver.problem.arguments import ADDITIVE
-from roasolver.problem.arrays import Floats, Ints, frozen
-from roasolver.problem.type_table import CONSTANT, TypeClasses, TypeTable
+from roasolver.problem.arrays import Floats, frozen
+from roasolver.problem.from_arrays import iid_fields, listed_fields
+from roasolver.problem.type_table import TypeClasses, TypeTable
 from roasolver.problem.written import WRITTEN_CELLS, Written
 
 Trial = tuple[int, ...]
@@ -86,18 +85,7 @@ class Setting:
         For one class, `weights` is (types,) and `bidders` a number or the numbers to try.
         For several, `weights` is (classes, types) and `bidders` has one such entry a class.
         """
-        table, rows = arguments.values(values, most_axes=2), arguments.weights(weights, most_axes=2)
-        types = len(table)
-        if rows.shape[-1] != types:
-            raise InputError(f"there are {types} types in values but {rows.shape[-1]} in weights")
-        lists = arguments.multiplicities(bidders if rows.ndim == 2 else [bidders], rows.size // types)
-        constants = table.reshape(types, -1).T
-        classes = TypeClasses(constants, np.full(constants.shape, CONSTANT), np.empty((0, 0)), np.empty(0))
-        written = None
-        if table.size + rows.size <= WRITTEN_CELLS.most:
-            given_values, given_weights = arguments.as_written(values), arguments.as_written(weights)
-            written = Written(given_weights.reshape(-1, types), given_values.reshape(types, -1).T)
-        return cls(np.atleast_2d(rows), classes, lists, model=model, costs=cast(Any, costs), _written=written)
+        return cls(**listed_fields(values, weights, bidders), model=model, costs=cast(Any, costs))
 
     @classmethod
     def from_iid(
@@ -111,19 +99,7 @@ class Setting:
         costs: ArrayLike = (),
     ) -> Setting:
         """One class, whose value for each of `items` items is drawn independently from `values`."""
-        support, distribution = arguments.values(values, most_axes=1), arguments.weights(weights, most_axes=1)
-        if len(support) != len(distribution):
-            raise InputError(f"there are {len(support)} values but {len(distribution)} weights")
-        if not isinstance(items, numbers.Integral) or items < 1:
-            raise InputError(f"items must be an integer of at least 1, not {items!r}")
-        limits.TABLE_CELLS.check(items, "the setting")
-        draws: Ints = np.zeros((items, 1), dtype=np.int64)
-        classes = TypeClasses(np.zeros((items, 1)), draws, distribution[None], support)
-        written = None
-        if len(support) <= WRITTEN_CELLS.most:
-            written = Written([[1]], classes.constants, [arguments.as_written(weights)], arguments.as_written(values))
-        lists = arguments.multiplicities([bidders], 1)
-        return cls(np.ones((1, 1)), classes, lists, model=model, costs=cast(Any, costs), _written=written)
+        return cls(**iid_fields(values, weights, items, bidders), model=model, costs=cast(Any, costs))
 
     @classmethod
     def from_distributions(
