@@ -11,7 +11,6 @@ from roasolver.analysis.audit import Audit, Deviation, NonProbability, Oversale
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, Exit
 from roasolver.exact import checker
-from roasolver.exact.proof import Proof
 from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.formats.read.text import display_name, read_text
@@ -33,7 +32,7 @@ def run(tokens: list[str], console: Console) -> None:
     arguments = parser.read(tokens)
     for path in arguments.files:
         try:
-            text, name = read_text(path), display_name(path)
+            text, name = read_text(path).removeprefix("\ufeff"), display_name(path)
             is_proof = path.lower().endswith(".json") or text.lstrip().startswith("{")
             verdicts, holds = _of_proof(text, name) if is_proof else _of_auction(parse_auction(text, name), arguments)
         except RoaSolverError as error:
@@ -45,13 +44,10 @@ def run(tokens: list[str], console: Console) -> None:
 
 
 def _of_proof(text: str, name: str) -> tuple[list[str], bool]:
-    try:
-        proof = Proof(checker.parse(text))
-    except checker.MalformedError as error:
-        raise InputError(f"{name}: malformed proof: {error}") from None
-    except checker.RefutedError as error:
-        return [f"refuted: {error}"], False
-    return [checker.conclusion(proof.document)], True
+    code, reason = checker.verdict(text)
+    if code == Exit.FAILED:
+        raise InputError(f"{name}: {reason}")
+    return [reason], code == Exit.WELL
 
 
 def _of_auction(saved: SavedAuction, arguments: argparse.Namespace) -> tuple[list[str], bool]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from roasolver.errors import SolverError
-from roasolver.exact.checker import MalformedError, RefutedError
+from roasolver.exact.checker import RefutedError
 from roasolver.exact.listed import Listed
 from roasolver.exact.proof import Proof
 from roasolver.problem.arguments import GRADES
@@ -45,10 +45,12 @@ def solve_exactly(solution: Solution, time_limit: float | None = None, listener:
     reduced = market.Market(listed, trial, setting.model == GRADES, pause)
     try:
         basis = solver.optimum(reduced, lift.rough_point(reduced, listed, solution), context, pause)
-        return Proof(lift.document(reduced, listed, solution, basis, pause), pause)
     except AttemptFailedError as error:
         raise SolverError(str(error)) from None
-    except (MalformedError, RefutedError) as error:
+    document = lift.document(reduced, listed, solution, basis, pause)
+    try:
+        return Proof(document, pause)
+    except (ValueError, RefutedError) as error:
         raise SolverError(f"the checker did not pass the proof: {error}") from None
 
 

@@ -28,7 +28,7 @@ class _Step:
 
 
 class System:
-    """A square matrix, whose rows it takes over. A singular one raises `ZeroDivisionError`, at the latest in `solve`."""
+    """A square matrix, whose rows it takes over. A singular one raises `ZeroDivisionError`, here or in `solve`."""
 
     def __init__(self, rows: list[Terms], pause: Pause) -> None:
         self._pause, self._rows = pause, dict(enumerate(rows))

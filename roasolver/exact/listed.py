@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from roasolver.errors import InputError
-from roasolver.exact.checker import denominator
 from roasolver.problem.limits import Limit
 from roasolver.problem.setting import Setting, Trial, trial_name, type_classes_of, written_numbers
 from roasolver.problem.type_table import CONSTANT
@@ -65,7 +64,7 @@ class Listed:
                 shares.append((column, math.prod(chance for _, chance in outcome)))
         probabilities = [[row[column] * share for column, share in shares] for row in weights]
 
-        digits_a_bidder = [math.log10(denominator([row])) for row in probabilities]
+        digits_a_bidder = [_digits(row, setting.name) for row in probabilities]
         of_values = _digits([*itertools.chain(*values), *map(fraction, costs)], setting.name)
         for trial in trials:
             digits = math.ceil(of_values + sum(max(n, 1) * d for n, d in zip(trial, digits_a_bidder, strict=True)))

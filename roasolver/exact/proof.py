@@ -19,7 +19,7 @@ class Proof:
     """An optimal auction and its flow, over the listed types. The tables have the shapes of the API's."""
 
     def __init__(self, document: dict[str, Any], pause: Callable[[], object] = lambda: None) -> None:
-        checker.check(checker.Claim(document, pause))
+        checker.Claim(document, pause).check()
         self.document = document
         """What the proof file holds. Its numbers are text, which pickles at any length."""
 
@@ -56,8 +56,8 @@ class Proof:
     def virtual_values(self) -> Fractions:
         """Net of cost, and NaN for a type that no bidder of the class draws."""
         claim = checker.Claim(self.document)
-        table = np.full((len(claim.n), len(claim.v), len(claim.cost)), np.nan, dtype=object)
-        for pair, row in checker.virtual_values(claim).items():
+        table = np.full((len(claim.n), len(claim.v), len(claim.costs)), np.nan, dtype=object)
+        for pair, row in claim.virtual_values().items():
             table[pair] = row
         return frozen(table)
 

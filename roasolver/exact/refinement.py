@@ -33,7 +33,7 @@ class Guide:
         """For each variable, the power of 2 that it is counted in."""
         mantissas, powers = _split(program.objective)
         powers += self._units
-        objective = np.ldexp(mantissas, powers - powers[mantissas != 0].max() + _LARGEST_GAIN)
+        objective = _joined(mantissas, powers - powers[mantissas != 0].max() + _LARGEST_GAIN)
         self._model = HighsModel(objective, np.zeros(program.columns), np.full(program.columns, np.inf))
 
     def rough_optimum(self) -> Vector | None:
@@ -73,9 +73,9 @@ class Guide:
         mantissas, powers = _split([each for row in rows for each in row.terms.values()])
         powers += self._units[columns]
         largest = np.maximum.reduceat(powers, np.cumsum(lengths) - lengths)
-        coefficients = np.ldexp(mantissas, powers - np.repeat(largest, lengths))
+        coefficients = _joined(mantissas, powers - np.repeat(largest, lengths))
         mantissas, powers = _split([row.limit for row in rows])
-        limits = np.ldexp(mantissas, np.minimum(powers - largest, _FAR))
+        limits = _joined(mantissas, np.minimum(powers - largest, _FAR))
         self._model.add(Rows(lengths, columns, coefficients, limits, np.ones(len(rows))))
         self._units = np.append(self._units, largest)
 
@@ -85,7 +85,7 @@ class Guide:
         powers -= self._units
         if (mantissas < 0).any():
             powers -= powers[mantissas < 0].max()
-        room = np.where((powers > _FAR) & (mantissas > 0), np.inf, np.ldexp(mantissas, np.minimum(powers, _FAR)))
+        room = np.where((powers > _FAR) & (mantissas > 0), np.inf, _joined(mantissas, np.minimum(powers, _FAR)))
         every, above = np.arange(columns, dtype=np.int32), np.full(columns, np.inf)
         check(highs.changeColsBounds(columns, every, -room[:columns], above), "the bounds")
         for row, limit in enumerate(room[columns:].tolist()):
@@ -120,3 +120,8 @@ def _split(numbers: Vector) -> tuple[Floats, Ints]:
     powers = [each.p.bit_length() - each.q.bit_length() for each in numbers]
     mantissas = [float(each * _TWO**-power) for each, power in zip(numbers, powers, strict=True)]
     return np.array(mantissas), np.array(powers, dtype=np.int64)
+
+
+def _joined(mantissas: Floats, powers: Ints) -> Floats:
+    joined: Floats = np.ldexp(mantissas, powers.astype(np.intc))  # On Windows, NumPy 1 takes no wider power.
+    return joined

@@ -1,4 +1,4 @@
-"""The exact optimum of a market, by cutting planes on exact vertices."""
+"""The exact optimum of a market, by cutting planes: first in floating point, and then on exact vertices."""
 
 from flint import fmpq
 
@@ -15,23 +15,33 @@ _NEARLY_TIGHT = fmpq(1, 10**4)
 _ROUNDING = fmpq(1, 10**8)
 """While a point in floating point breaks rows by more than this, relatively, its exact vertex is not worth finding."""
 
+_STEPS = (fmpq(1, 32), fmpq(1, 4), fmpq(1))
+"""Border sets are sought these shares of the way from the decimal solution to a point. The near ones cut deeper."""
+
 
 def optimum(market: Market, hint: Vector, context: Context, pause: Pause) -> Basis:
     """A basis that is optimal and breaks no row. Rows are only added and HiGHS may repeat no basis, so it ends."""
     program = Program(rows.revenue_row(market), pause)
 
-    def add_broken(point: Vector, margin: fmpq) -> int:
-        lies = program.add(rows.tempting_lies(market, point, margin, pause))
-        return lies + program.add(rows.oversold_sets(market, point, margin, pause))
+    def add_lies(point: Vector, margin: fmpq) -> int:
+        return program.add(rows.tempting_lies(market, point, margin, pause))
+
+    def add_sets(point: Vector, margin: fmpq) -> int:
+        return program.add(rows.oversold_sets(market, point, margin, pause))
 
     program.add(rows.first_rows(market))
-    add_broken(hint, _NEARLY_TIGHT)
+    add_lies(hint, _NEARLY_TIGHT)
+    add_sets(hint, _NEARLY_TIGHT)
     guide = Guide(market, program, context)
-    while (point := guide.rough_optimum()) and add_broken(point, -_ROUNDING):
-        pass
+    while point := guide.rough_optimum():
+        between = ([near + step * (far - near) for near, far in zip(hint, point, strict=True)] for step in _STEPS)
+        if not add_lies(point, -_ROUNDING) + any(add_sets(each, -_ROUNDING) for each in between):
+            break
+
     basis, seen = guide.last_basis() or Basis(program, frozenset(range(market.columns))), set()
     while True:
-        add_broken(basis.point, ZERO)
+        add_lies(basis.point, ZERO)
+        add_sets(basis.point, ZERO)
         if not basis.is_feasible():
             seen.add(basis.nonbasic)
             offered = guide.better(basis)
