@@ -26,7 +26,7 @@ CUTS_AN_ITEM = 16
 MAGNIFICATIONS = (1.0, 1e3, 1e5)
 """The units to try in turn. Finer ones resolve more digits, at the risk of a solver's giving up."""
 
-_SCALED_WELFARE = 100.0
+SCALED_WELFARE = 100.0
 """The first-best welfare in the objective's units, which lifts rare types' costs over the dual tolerance."""
 
 _REUSE_RANGE = (1 / 4, 128)
@@ -56,7 +56,7 @@ class Program:
             -market.variable_value / max(market.values.max(), market.posted_price_revenue), 1
         )
         units = np.append(supplies, np.where(utilities > 0, utilities, welfare))
-        return cls(market, bidders, units / magnification, welfare / _SCALED_WELFARE / magnification**2, magnification)
+        return cls(market, bidders, units / magnification, welfare / SCALED_WELFARE / magnification**2, magnification)
 
     def suits(self, bidders: Floats) -> bool:
         """Whether a model built for the reference serves these bidders too. The claims' rows of grades do not."""

@@ -16,17 +16,18 @@ THESIS = "thesis"
 _CLASSES = {
     "cplex": ("cplex.solver", "CplexSolver"),
     "highs": ("highs.solver", "HighsSolver"),
+    "interior": ("interior.solver", "InteriorSolver"),
     "myerson": ("myerson", "MyersonSolver"),
     "splitting": ("splitting.solver", "SplittingSolver"),
     THESIS: ("cplex.solver", "ThesisSolver"),
 }
 SOLVERS = (AUTO, *_CLASSES)
 
-WITHOUT_RARE_TYPES = ("highs", "splitting")
+WITHOUT_RARE_TYPES = ("highs", "interior", "splitting")
 """The solvers for large markets, which get them without their negligible types."""
 
 # The benchmark's `choice` part measures these: see docs/performance.md.
-_MANY_TYPES, _VERY_MANY_TYPES = 120, 1_000
+_MANY_TYPES, _VERY_MANY_TYPES = 120, 2_500
 _HEAVY_TAIL = 40
 """The largest value over the mean one. Splitting converges slowly past this."""
 
@@ -38,7 +39,13 @@ def plan(trimmed: Trimmed, bidders: Floats, solver: str) -> list[str]:
     names = ["cplex"] if max(model_size(trimmed.whole)) <= COMMUNITY_LIMIT and _has_cplex() else []
     if trimmed.whole.items == 1:
         names.append("myerson")
-    return names + (["splitting", "highs"] if _suits_splitting(trimmed.market, bidders) else ["highs", "splitting"])
+    if trimmed.market.members.shape[1] < _MANY_TYPES:
+        return [*names, "highs", "interior", *(() if trimmed.market.grades else ("splitting",))]
+    if trimmed.market.grades:
+        return [*names, "interior", "highs"]
+    if _suits_splitting(trimmed.market, bidders):
+        return [*names, "splitting", "interior", "highs"]
+    return [*names, "interior", "splitting", "highs"]
 
 
 def _suits_splitting(market: Market, bidders: Floats) -> bool:

@@ -18,6 +18,9 @@ Listener = Callable[[float], None]
 
 HEARTBEAT_SECONDS = 0.2
 
+MOST_BYTES = 1_200 * 2**20
+"""A solver gives up before it takes more memory than this, so that a trial stays under 2 GB."""
+
 _GRACE_SECONDS = 2.0
 """How long past the time limit the certificate may work on what a solver has left."""
 
@@ -41,6 +44,8 @@ class Context:
     """The failed attempts so far."""
     budget: float = np.inf
     """The work that the present attempt may do, in its solver's own unit. Never seconds, which would not repeat."""
+    exhausted: bool = False
+    """Whether the attempt ended on its budget, and so could have gone on."""
 
     @property
     def has_successor(self) -> bool:

@@ -124,6 +124,21 @@ class ClassOrders:
         return Ranking(self.market, self.variables.take(order), self.mass.take(order), self.hazard.take(order))
 
 
+class SetKeys:
+    """Tells sets apart by the sum of their members' random tags. Two that collide cost a row, never the truth."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._tags = np.append(np.random.default_rng(0).integers(2**63, size=market.claims), 0)  # The last pads.
+
+    def of(self, sets: Sets) -> Ints:
+        keys: Ints = (self._tags[self._market.families][sets.family] * sets.inside).sum(axis=(1, 2))
+        return keys
+
+    def of_prefixes(self, ranking: Ranking) -> Ints:
+        return np.cumsum(self._tags[ranking.variables], axis=-1)
+
+
 def rank(market: Market, bidders: Floats, scores: Floats) -> Ranking:
     """Rank by falling (variables,) scores. A claim has the highest of its variables'."""
     orders = ClassOrders.by(market.highest_in_claim(scores), market, bidders)
@@ -153,13 +168,26 @@ def largest_ratio(market: Market, bidders: Floats, supply: Floats) -> float:
 def spread(ratios: Floats, threshold: float, most: int) -> Flags:
     """Up to `most` prefixes a family with a ratio over `threshold`: the worst of each stretch of them."""
     broken = ratios > threshold
-    family, place = np.nonzero(broken)
+    family = np.nonzero(broken)[0]
     counts = np.cumsum(broken, axis=-1)
     stretch = family * most + (counts[broken] - 1) * most // counts[family, -1]
+    return _worst_of_stretches(ratios, broken, stretch)
+
+
+def peaks(ratios: Floats, broken: Flags) -> Flags:
+    """The worst of the `broken` prefixes: √k of them from each run of k in a row, since one row mends many."""
+    run = np.cumsum(run_starts(broken)[broken]) - 1
+    lengths = np.bincount(run)
+    pieces = np.ceil(np.sqrt(lengths)).astype(np.int64)
+    place = np.arange(len(run)) - (np.cumsum(lengths) - lengths)[run]
+    return _worst_of_stretches(ratios, broken, (np.cumsum(pieces) - pieces)[run] + place * pieces[run] // lengths[run])
+
+
+def _worst_of_stretches(ratios: Floats, broken: Flags, stretch: Ints) -> Flags:
+    """`stretch` labels the broken prefixes, in rising order."""
     order = np.lexsort((-ratios[broken], stretch))
-    worst = order[np.flatnonzero(np.diff(stretch, prepend=-1))]
     ends = np.zeros_like(broken)
-    ends[family[worst], place[worst]] = True
+    ends.flat[np.flatnonzero(broken)[order[np.flatnonzero(np.diff(stretch, prepend=-1))]]] = True
     return ends
 
 

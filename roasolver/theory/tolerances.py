@@ -51,6 +51,15 @@ PROJECTION_SLACK = 1e-10
 SPLITTING_SHARE = 1 / 2
 """Splitting offers an answer within this share of ε, so that it also passes `verify` against another bound."""
 
+INTERIOR_SHARE = 1 / 2
+"""The interior solver offers an answer within this share of ε, for the same reason."""
+
+INTERIOR_CUT_SHARE = 1 / 10
+"""The interior solver adds rows broken by more than this share of ε, which leaves room for its gap."""
+
+LEAST_INTERIOR_GAP = 1e-12
+"""The interior solver aims no lower: its Newton systems have no more digits."""
+
 AUDIT_SHARE = 1 / 10
 """`verify` solves to this share of ε, so that its own bound's slack does not decide the verdict."""
 

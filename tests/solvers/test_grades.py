@@ -11,7 +11,7 @@ from testing.timing import michelson
 from tests import references, samples
 from tests.checks import assert_bound_follows, assert_sound, optimum
 
-SOLVERS = ["cplex", "highs", "thesis"]
+SOLVERS = ["cplex", "highs", "interior", "thesis"]
 
 
 @pytest.mark.parametrize("seed", samples.seeds(40, 300))

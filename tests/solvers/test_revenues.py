@@ -7,14 +7,14 @@ from roasolver import Setting, solve, solve_all
 from tests import references, samples
 from tests.checks import assert_bound_follows, assert_sound, optimum
 
-GENERAL = ["cplex", "highs", "splitting", "thesis"]
+GENERAL = ["cplex", "highs", "interior", "splitting", "thesis"]
 
 
 @pytest.mark.parametrize("seed", samples.seeds(100, 2000))
 def test_small_settings_match_the_ex_post_lp(seed):
     setting = samples.small(seed)
     expected = optimum(setting)
-    for solver in GENERAL if seed % 4 == 0 else GENERAL[:2]:
+    for solver in GENERAL if seed % 4 == 0 else GENERAL[:3]:
         solution = solve(setting, solver=solver)
         assert (solution.revenue, solution.upper_bound) == (expected, expected), solver
         assert_sound(solution)

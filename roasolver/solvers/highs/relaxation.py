@@ -38,7 +38,7 @@ class Relaxation:
         self.model = HighsModel(program.objective(), np.zeros_like(upper), upper)
         self._keys, self._idle = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
         self._sets = sets[:0]
-        self._tags = np.random.default_rng(0).integers(2**63, size=self._market.families.shape)
+        self._set_keys = border.SetKeys(self._market)
         fixed = program.pair_rows()
         self._add(fixed, np.full(len(fixed), _FIXED))
         self.add_arcs(arcs)
@@ -51,8 +51,8 @@ class Relaxation:
         return self._add(self.program.incentive_rows((arcs[0][new], arcs[1][new])), keys[new])
 
     def add_sets(self, sets: border.Sets) -> int:
-        """Add those that are new, and say how many were. A set is known by the sum of its members' tags."""
-        keys = _FIXED - 1 - (self._tags[sets.family] * sets.inside).sum(axis=(1, 2)) % 2**62
+        """Add those that are new, and say how many were."""
+        keys = _FIXED - 1 - self._set_keys.of(sets) % 2**62
         new = np.unique(keys, return_index=True)[1]
         new = np.sort(new[~np.isin(keys[new], self._keys)])
         self._sets = border.Sets.joined([self._sets, sets[new]])

@@ -1,0 +1,123 @@
+"""LAPACK's Cholesky factorisation, applied block by block to a sparse quasi-definite matrix.
+
+The matrix is `[[A, Bᵀ], [B, −C]]` with `A` and `C` positive definite, so `Lᵀ S L` factors it with no pivoting, where
+`S` holds the signs. Its factor fills in too much for a sparse code, whose scalar loops run ten to forty times slower
+than LAPACK, and too little for one dense call. So each block of rows keeps, as a dense panel, only the later columns
+that it touches.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from roasolver.problem.arrays import Floats, Ints
+
+_BLOCK = 192
+"""Rows a block: enough for BLAS to run at full speed."""
+
+SHIFTS = (1e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3)
+"""Shares of its diagonal to add to a block, in turn, until rounding no longer hides that it is definite."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    rows: slice
+    sign: float
+    triangle: Floats
+    """The lower Cholesky factor of the block's own square."""
+    columns: Ints
+    """The later columns that it touches, rising."""
+    panel: Floats
+    """(rows, columns), after division by the triangle."""
+
+
+class BlockedFactors:
+    def __init__(self, matrix: Any, positive: int, diagonal: Floats, check: Callable[[int], None]) -> None:
+        """The first `positive` rows of the symmetric CSR `matrix` are those of `A`.
+
+        `diagonal` is the size of the terms that each diagonal entry was computed from. `check` hears the cells held so
+        far, between blocks, and may raise.
+        """
+        size = matrix.shape[0]
+        self._blocks: list[_Block] = []
+        self.operations = 0.0
+        cells, starts = 0, [*range(0, positive, _BLOCK), *range(positive, size, _BLOCK), size]
+        updates: list[list[_Block]] = [[] for _ in starts]
+        for number, rows in enumerate(map(slice, starts, starts[1:])):
+            check(cells)
+            block = self._eliminate(matrix, rows, 1.0 if rows.start < positive else -1.0, updates[number], diagonal)
+            for later in np.unique(np.searchsorted(starts, block.columns, side="right") - 1).tolist():
+                updates[later].append(block)
+            self._blocks.append(block)
+            cells += block.panel.size
+            self.operations += block.panel.size * sum(block.panel.shape)
+
+    def solve(self, right: Floats) -> Floats:
+        """For (size, sides) right-hand sides."""
+        solution = right.copy()
+        for block in self._blocks:
+            part = solution[block.rows] = blas.dtrsm(1.0, block.triangle, solution[block.rows], lower=1)
+            if len(block.columns):
+                solution[block.columns] -= _product(block.sign, block.panel, part, transposed=True)
+        for block in reversed(self._blocks):
+            part = solution[block.rows]
+            if len(block.columns):
+                part -= _product(1.0, block.panel, solution[block.columns], transposed=False)
+            solution[block.rows] = blas.dtrsm(block.sign, block.triangle, part, lower=1, trans_a=1)
+        return solution
+
+    @staticmethod
+    def _eliminate(matrix: Any, rows: slice, sign: float, updates: list[_Block], diagonal: Floats) -> _Block:
+        height, ends = rows.stop - rows.start, matrix.indptr[rows.start : rows.stop + 1]
+        column, entries = matrix.indices[ends[0] : ends[-1]], matrix.data[ends[0] : ends[-1]]
+        touched = np.zeros(matrix.shape[0], dtype=bool)
+        touched[rows] = touched[column] = True
+        for earlier in updates:
+            touched[earlier.columns] = True
+        touched[: rows.start] = False
+        columns, place = np.flatnonzero(touched), np.cumsum(touched) - 1
+
+        panel, later = np.zeros((height, len(columns)), order="F"), column >= rows.start
+        panel[np.repeat(np.arange(height), np.diff(ends))[later], place[column[later]]] = entries[later]
+        for earlier in updates:
+            first, last = np.searchsorted(earlier.columns, [rows.start, rows.stop])
+            _subtract(panel, earlier.sign, earlier.panel[:, first:], last - first, place[earlier.columns[first:]])
+        triangle = _cholesky(sign * panel[:, :height], diagonal[rows])
+        divided = blas.dtrsm(1.0, triangle, panel[:, height:], lower=1, overwrite_b=1)
+        return _Block(rows, sign, triangle, columns[height:], divided)
+
+
+def _subtract(panel: Floats, sign: float, earlier: Floats, shared: int, places: Ints) -> None:
+    """Take an earlier block's update off a panel. Its first `shared` columns are rows of the panel."""
+    left = earlier[:, :shared]
+    if shared < len(panel) // 4:
+        panel[np.ix_(places[:shared], places)] -= blas.dgemm(sign, left, earlier, trans_a=1)
+        return
+    if shared < len(panel):  # Multiplying a few zeros costs less than picking rows.
+        left = np.zeros((len(earlier), len(panel)), order="F")
+        left[:, places[:shared]] = earlier[:, :shared]
+    if len(places) == panel.shape[1]:
+        blas.dgemm(-sign, left, earlier, 1.0, panel, trans_a=1, overwrite_c=1)
+    else:
+        panel.T[places] -= blas.dgemm(sign, left, earlier, trans_a=1).T
+
+
+def _cholesky(square: Floats, diagonal: Floats) -> Floats:
+    for shift in SHIFTS:
+        triangle: Floats
+        triangle, failure = lapack.dpotrf(square + np.diag(shift * diagonal), lower=1)
+        if not failure:
+            return triangle
+    raise ArithmeticError("the Newton system lost its definiteness")
+
+
+def _product(factor: float, matrix: Floats, right: Floats, transposed: bool) -> Floats:
+    product: Floats
+    if right.shape[1] == 1:  # dgemm would copy the matrix first.
+        product = blas.dgemv(factor, matrix, right[:, 0], trans=transposed)[:, None]
+    else:
+        product = blas.dgemm(factor, matrix, right, trans_a=transposed)
+    return product

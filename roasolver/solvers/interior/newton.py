@@ -1,0 +1,80 @@
+"""The Newton system of one iteration, factored.
+
+With `D` the ratio of dual to slack on each row, the sparse rows `S`, and Border's rows as in `chain`, it is
+
+    [ Sᵀ D S        Eᵀ     ] [ dz ]
+    [   E      −T D⁻¹ Tᵀ   ] [ ν  ],        where the Border rows' duals move by Tᵀ ν.
+
+A row holds the supplies of only one pair, so those form small blocks, which are all eliminated at once. What is left,
+over the utilities and `ν`, goes to `blocked`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from roasolver.problem.arrays import Floats
+from roasolver.problem.market import Market
+from roasolver.solvers.interior.blocked import SHIFTS, BlockedFactors
+from roasolver.solvers.interior.chain import Chain
+
+_OPERATIONS_AN_ENTRY = 2_000
+"""Building a sparse entry takes about as long as so many of LAPACK's operations."""
+
+
+class NewtonSystem:
+    def __init__(self, market: Market, rows: Any, chain: Chain, ratios: Floats, check: Callable[[int], None]) -> None:
+        """`rows` is `S`. `ratios` is `D`, for those and then for the chain's. `check` is as in `BlockedFactors`."""
+        variables, subtraction = market.variables, chain.subtraction
+        self._variables, self._columns = variables, variables + market.pairs
+        # By class and then by value, a type's neighbours come soon after it, which keeps the factor's panels narrow.
+        self._utilities = variables + np.lexsort((*market.values.T[::-1], market.owner))
+        normal = rows.T.tocsr() @ _times_rows(rows, ratios[: rows.shape[0]])
+        slack = subtraction @ _times_rows(subtraction.T.tocsr(), 1 / ratios[rows.shape[0] :])
+        check(0)
+        supplies = normal[:variables]
+        self._inverse = _inverse_factors(market, supplies[:, :variables].tocoo())
+        couplings = [supplies[:, self._utilities], chain.transposed_differences[:variables]]
+        self._coupling = self._inverse @ sparse.hstack(couplings, format="csr")
+        self._inverse_transposed, self._coupling_transposed = self._inverse.T, self._coupling.T
+        check(0)
+        rest = sparse.block_diag([normal[self._utilities][:, self._utilities], -slack], format="csr")
+        rest = rest - self._coupling_transposed.tocsr() @ self._coupling
+        sizes = np.append(normal.diagonal()[self._utilities], -rest.diagonal()[market.pairs :])
+        self._factors = BlockedFactors(rest, market.pairs, sizes, check)
+        self.operations = self._factors.operations + _OPERATIONS_AN_ENTRY * float(rest.nnz + self._coupling.nnz)
+
+    def solve(self, at_columns: Floats, at_sets: Floats) -> tuple[Floats, Floats]:
+        """`dz` and `ν`, for right-hand sides of (columns, sides) and (sets, sides)."""
+        supplies = self._inverse @ at_columns[: self._variables]
+        rest = self._factors.solve(
+            np.vstack([at_columns[self._utilities], at_sets]) - self._coupling_transposed @ supplies
+        )
+        move = np.empty_like(at_columns)
+        move[: self._variables] = self._inverse_transposed @ (supplies - self._coupling @ rest)
+        move[self._utilities] = rest[: len(self._utilities)]
+        return move, rest[len(self._utilities) :]
+
+
+def _times_rows(matrix: Any, factors: Floats) -> Any:
+    entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def _inverse_factors(market: Market, supplies: Any) -> Any:
+    """The inverse of the Cholesky factor of the supplies' block-diagonal matrix, which comes as COO."""
+    pair, first = market.variable_pair, market.variable[:, 0]
+    place, scales = np.arange(market.variables) - first[pair], supplies.diagonal() ** -0.5
+    width, (row, column) = place.max() + 1, (supplies.row, supplies.col)
+    blocks = np.zeros((market.pairs, width, width))
+    blocks[pair[row], place[row], place[column]] = supplies.data * scales[row] * scales[column]
+    blocks[:, np.arange(width), np.arange(width)] = 1 + SHIFTS[0]
+    try:
+        inverses = np.linalg.inv(np.linalg.cholesky(blocks))
+    except np.linalg.LinAlgError:
+        raise ArithmeticError("the Newton system lost its definiteness") from None
+    row, column = np.nonzero(np.arange(width) <= place[:, None])
+    entries = inverses[pair[row], place[row], column] * scales[first[pair[row]] + column]
+    return sparse.csr_array((entries, first[pair[row]] + column, np.append(0, np.cumsum(place + 1))), supplies.shape)

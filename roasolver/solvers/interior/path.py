@@ -1,0 +1,104 @@
+"""One step along the central path: Mehrotra's predictor and corrector, then Gondzio's correctors."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from roasolver.problem.arrays import Floats
+from roasolver.solvers.interior.constraints import Constraints, Iterate
+from roasolver.solvers.interior.newton import NewtonSystem
+
+_LEAST_CENTRING = 0.1
+"""A step aims at no less than this share of the gap, because new rows need room."""
+
+_TO_THE_BOUNDARY = 0.9
+_CORRECTORS = 4
+_CORRECTOR_SHARES = (1.0, 0.7, 0.4, 0.2)
+_LEAST_GAIN = 0.02
+"""A corrector must lengthen the primal and dual steps by this much together."""
+
+_PROBES = 6
+
+
+class Step:
+    """Everything that one factorisation serves."""
+
+    def __init__(self, constraints: Constraints, objective: Floats, at: Iterate, check: Callable[[int], None]) -> None:
+        self._rows, self._chain, self._weights, self._at = constraints.rows, constraints.chain, constraints.weights, at
+        self._sparse, self._sets = slice(self._rows.shape[0]), slice(self._rows.shape[0], None)
+        self._transposed, self._additions = self._rows.T, self._chain.subtraction.T
+        self._ratios = at.duals / at.slacks
+        self.system = NewtonSystem(constraints.program.market, self._rows, self._chain, self._ratios, check)
+        used = np.append(self._rows @ at.point, self._chain.times(at.point))
+        self._primal_residual = constraints.limits - used - at.slacks
+        charges = self._transposed @ at.duals[self._sparse] + self._chain.transposed_times(at.duals[self._sets])
+        self._dual_residual = objective - charges
+
+    def taken(self, least_gap: float) -> Iterate:
+        """The next iterate. It aims at no lower gap `s·y` than `least_gap`, and only centres if it is there already."""
+        at, products = self._at, self._at.slacks * self._at.duals
+        move = self._direction(-products)
+        lengths = self._lengths(move)
+        gap = products.sum()
+        centring = min(max((self._products(move, *lengths).sum() / gap) ** 3, _LEAST_CENTRING, least_gap / gap), 1.0)
+        targets = centring * gap / self._weights.sum() * self._weights
+        wanted = targets - products - min(lengths) * move.slacks * move.duals
+        move = self._corrected(wanted, targets)
+        primal, dual = self._lengths(move, _TO_THE_BOUNDARY)
+        return Iterate(at.point + primal * move.point, at.slacks + primal * move.slacks, at.duals + dual * move.duals)
+
+    def leverage(self, generator: np.random.Generator) -> Floats:
+        """(sets,): about how much each Border row shapes the Newton system, from 0 to 1.
+
+        That is the diagonal of the projection onto the range of `D^½ A`, estimated by projecting random vectors.
+        """
+        roots = np.sqrt(self._ratios)[:, None]
+        if not len(self._chain):
+            return np.empty(0)
+        noise = generator.standard_normal((len(roots), _PROBES))
+        at_sets = self._chain.subtraction @ (noise / roots)[self._sets]
+        _, moves = self.system.solve(self._transposed @ (noise * roots)[self._sparse], at_sets)
+        leverage: Floats = ((noise[self._sets] + self._additions @ moves / roots[self._sets]) ** 2).mean(axis=1)
+        return leverage
+
+    def _corrected(self, wanted: Floats, targets: Floats) -> Iterate:
+        """Each corrector looks a little past the step, and pulls the products there to within ten times the target."""
+        move = self._direction(wanted)
+        lengths = self._lengths(move)
+        for _ in range(_CORRECTORS):
+            if min(lengths) == 1:
+                break
+            ahead = self._products(move, *(min(1.3 * length + 0.2, 1.0) for length in lengths))
+            correction = np.maximum(np.clip(ahead, targets / 10, targets * 10) - ahead, -10 * targets)
+            full = self._direction(wanted + correction)
+            blends = {share: _blend(move, full, share) for share in _CORRECTOR_SHARES}
+            reached = {share: self._lengths(blend) for share, blend in blends.items()}
+            share = max(reached, key=lambda each: sum(reached[each]))
+            if sum(reached[share]) < sum(lengths) + _LEAST_GAIN:
+                break
+            move, lengths, wanted = blends[share], reached[share], wanted + share * correction
+        return move
+
+    def _direction(self, wanted: Floats) -> Iterate:
+        """Newton's move, which removes both residuals and changes each row's `s y` by what is `wanted`."""
+        at, rows, sets, residual = self._at, self._sparse, self._sets, self._primal_residual
+        at_columns = self._dual_residual - self._transposed @ (wanted / at.slacks - self._ratios * residual)[rows]
+        at_sets = self._chain.subtraction @ (residual[sets] - wanted[sets] / at.duals[sets])
+        point, moves = self.system.solve(at_columns[:, None], at_sets[:, None])
+        row_slacks, set_duals = residual[rows] - self._rows @ point[:, 0], self._additions @ moves[:, 0]
+        row_duals = (wanted[rows] - at.duals[rows] * row_slacks) / at.slacks[rows]
+        set_slacks = (wanted[sets] - at.slacks[sets] * set_duals) / at.duals[sets]
+        return Iterate(point[:, 0], np.append(row_slacks, set_slacks), np.append(row_duals, set_duals))
+
+    def _lengths(self, move: Iterate, share: float = 1.0) -> tuple[float, float]:
+        """The primal and the dual step, up to 1, that go this share of the way to the nearest boundary."""
+        primal, dual = (move.slacks / self._at.slacks).min(), (move.duals / self._at.duals).min()
+        return share / max(-primal, share), share / max(-dual, share)
+
+    def _products(self, move: Iterate, primal: float, dual: float) -> Floats:
+        return (self._at.slacks + primal * move.slacks) * (self._at.duals + dual * move.duals)
+
+
+def _blend(one: Iterate, other: Iterate, share: float) -> Iterate:
+    parts = (one.point, other.point), (one.slacks, other.slacks), (one.duals, other.duals)
+    return Iterate(*(start + share * (end - start) for start, end in parts))

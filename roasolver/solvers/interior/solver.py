@@ -1,0 +1,138 @@
+"""One run of a primal-dual interior-point method, with BIC and Border rows generated between its iterations.
+
+Heavy tails cost the simplex method tens of thousands of pivots a round, and make splitting crawl. Newton's method does
+not mind the scaling. Its answer lies in the middle of the optimal face, not at a vertex.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from roasolver.model.program import Program
+from roasolver.problem.arrays import Flags, Floats
+from roasolver.problem.market import Auction, Market, PairFlow
+from roasolver.problem.solution import largest_residual
+from roasolver.solvers.base import MOST_BYTES, AttemptFailedError, Candidate, Context
+from roasolver.solvers.interior.constraints import Constraints
+from roasolver.solvers.interior.path import Step
+from roasolver.theory import border, certificate, incentives
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_CUT_SHARE, INTERIOR_SHARE, LEAST_INTERIOR_GAP
+
+_NEIGHBOURS_AN_ITEM = 4
+
+_FIRST_GAP = 0.5
+"""Rows are generated once the relative gap is below this. Earlier points say nothing about the optimum."""
+
+_PATIENCE = 40
+"""The solver gives up when its error has not halved in so many iterations."""
+
+_BYTES_AN_ENTRY = 100
+"""For an entry of the supplies' blocks or of their coupling to the utilities, over all the copies that are made."""
+
+
+class _OutOfTimeError(Exception):
+    """The time limit ran out inside a factorisation."""
+
+
+class InteriorSolver:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+
+    def candidates(self, context: Context) -> Iterator[Candidate]:
+        market = self._market
+        if market.values.max() <= 0:  # Nothing earns more than no sale, and no gap is small relative to nothing.
+            yield Candidate(Auction(np.zeros(market.variables), np.zeros(market.pairs)), PairFlow.none())
+            return
+        neighbours = min(_NEIGHBOURS_AN_ITEM * market.items, market.members.shape[1])
+        width = int(np.bincount(market.variable_pair).max())
+        spare = MOST_BYTES - _BYTES_AN_ENTRY * market.pairs * width * (width + neighbours)
+        if spare < 0:
+            raise AttemptFailedError("the interior solver's Newton system would not fit in memory")
+        arcs = incentives.neighbour_arcs(market, neighbours, context.out_of_time)
+        if context.out_of_time():
+            return
+        run = _Run(Constraints(Program.of(market, context.bidders), arcs), context, spare)
+        try:
+            yield from run.candidates()
+        except _OutOfTimeError:
+            pass
+        except (ArithmeticError, AttemptFailedError) as error:
+            context.notes.append(f"interior stopped: {error}")
+        yield run.candidate()
+
+
+class _Run:
+    def __init__(self, constraints: Constraints, context: Context, spare_bytes: int) -> None:
+        self._constraints, self._context, self._spare_bytes = constraints, context, spare_bytes
+        self._program, self._market = constraints.program, constraints.program.market
+        self._objective = self._program.objective()
+        self._tolerance = max(context.tolerance, LEAST_INTERIOR_GAP)
+        self._iterate = constraints.start()
+        self._overselling = self._operations = 0.0
+        self._generator = np.random.default_rng(0)
+
+    def candidates(self) -> Iterator[Candidate]:
+        """Answers that are within the tolerance. On the way to a strict one, also those that are better than usual."""
+        context, least_error, idle = self._context, np.inf, 0
+        worth_offering = INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE)
+        while idle < _PATIENCE and self._operations < context.budget:
+            self._advance()
+            context.gap = max(self._gap(), self._overselling)
+            least_error, idle = (context.gap, 0) if context.gap < least_error / 2 else (least_error, idle + 1)
+            if context.gap < 2 * worth_offering:
+                candidate = self.candidate()
+                if (error := self._error(candidate)) <= worth_offering:
+                    worth_offering = error / 2
+                    yield candidate
+        context.exhausted = idle < _PATIENCE
+
+    def candidate(self) -> Candidate:
+        auction = self._program.auction(self._context.bidders, self._iterate.point)
+        return Candidate(auction, self._constraints.flow(self._iterate.duals))
+
+    @np.errstate(over="raise", invalid="raise", divide="raise")
+    def _advance(self) -> None:
+        """A gap below the overselling would only lead deeper into a corner that later rows cut off."""
+        before = self._iterate
+        step = Step(self._constraints, self._objective, before, self._check)
+        self._operations += step.system.operations
+        self._iterate = step.taken(max(self._overselling, self._tolerance / 4) * self._revenue())
+        if self._gap() < _FIRST_GAP:
+            sets = slice(self._constraints.rows.shape[0], None)
+            self._generate(step.leverage(self._generator), self._iterate.slacks[sets] >= before.slacks[sets])
+
+    def _generate(self, leverage: Floats, receding: Flags) -> None:
+        market, context, point = self._market, self._context, self._iterate.point
+        threshold = INTERIOR_CUT_SHARE * self._tolerance
+        auction = self._program.auction(context.bidders, point)
+        allowances = threshold * certificate.gain_scales(market, context.bidders, auction)
+        arcs = incentives.tempting_arcs(market, auction, allowances, context.out_of_time)
+        context.oracle_calls += 1
+        supply = np.maximum(self._program.supply(point), 0)
+        ranking = border.shaded_ranking(market, context.bidders, supply)
+        ratios = ranking.ratios(supply)
+        self._overselling = max(float(ratios.max()) - 1, 0.0)
+        broken = (ratios > 1 + threshold) & self._constraints.lacks(ranking) & (context.bidders.sum() > 1)
+        sets = ranking.prefixes(border.peaks(ratios, broken))
+        self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, receding)
+
+    def _revenue(self) -> float:
+        return max(abs(float(self._objective @ self._iterate.point)), np.finfo(np.float64).eps)
+
+    def _gap(self) -> float:
+        return float(self._iterate.slacks @ self._iterate.duals) / self._revenue()
+
+    def _error(self, candidate: Candidate) -> float:
+        market, bidders = self._market, self._context.bidders
+        bound = certificate.bound_from(market, bidders, candidate.flow).revenue
+        try:
+            residuals = certificate.residuals(market, bidders, candidate.auction, bound, self._context.out_of_time)
+        except incentives.ScanStoppedError:
+            raise _OutOfTimeError from None
+        return largest_residual(residuals)
+
+    def _check(self, cells: int) -> None:
+        if self._context.out_of_time():
+            raise _OutOfTimeError
+        if 8 * cells > self._spare_bytes:
+            raise AttemptFailedError("its factor would not fit in memory")
