@@ -31,11 +31,14 @@ example: two items, each worth 3 (probability 0.4) or 4, for two bidders and for
   2 3
   3 4
 
+a FILE that ends in .toml has named fields instead, and may hold continuous distributions
+
 other commands, each with its own --help:
+  estimate       estimate the optimal revenue of a continuous setting
   generate       print an input for discretised continuous distributions
-  verify         check that saved solutions are IR, BIC, feasible and optimal
+  verify         check that saved solutions or proofs are IR, BIC, feasible and optimal
   implement      turn a saved solution into an auction that can be run
-  plot           draw a saved solution or table
+  plot           draw an auction, or revenue against bidders
   timing         time random trials, as in the thesis
 
 exit codes: 0 all well, 1 a file failed, 2 bad usage, 3 a trial is not certified,
