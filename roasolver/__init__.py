@@ -3,7 +3,7 @@
 The names below are the whole public API. The manual is in this package's `docs` folder.
 """
 
-from roasolver.api import compare, dsic, implement, menu, plot, save, solve, solve_all
+from roasolver.api import compare, dsic, estimate, implement, menu, plot, save, solve, solve_all
 from roasolver.errors import InputError, InputWarning, RoaSolverError, SolverError
 from roasolver.formats.read.any_input import parse_setting, read_setting
 from roasolver.problem.setting import Setting
@@ -20,6 +20,7 @@ __all__ = [
     "__version__",
     "compare",
     "dsic",
+    "estimate",
     "implement",
     "menu",
     "parse_setting",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
+from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate
 from roasolver.analysis.ex_post import ExPostRule, ex_post_rule
 from roasolver.errors import RoaSolverError
 from roasolver.pipeline.choice import AUTO
@@ -87,6 +88,20 @@ def plot(solutions: Solution | Iterable[Solution], *, title: str | None = None) 
     from roasolver.formats.write import plots
 
     return plots.of_solutions(solutions, title)
+
+
+def estimate(
+    setting: Setting,
+    bidders: Bidders | None = None,
+    *,
+    tolerance: float = ESTIMATE_TOLERANCE,
+    time_limit: float | None = ESTIMATE_SECONDS,
+    solver: str = AUTO,
+) -> Estimate:
+    """One trial's optimal revenue with continuous values, and its error, which is an estimate and no certificate."""
+    from roasolver.analysis.estimate.refine import estimate_trial
+
+    return estimate_trial(setting, chosen_trial(setting, bidders), Options(solver, tolerance, time_limit))
 
 
 def dsic(

@@ -15,7 +15,7 @@ def test_the_public_names_are_a_promise():
     assert set(roasolver.__all__) == {
         *("InputError", "InputWarning", "RoaSolverError", "SolverError", "Setting", "Solution", "__version__"),
         *("compare", "implement", "parse_setting", "read_setting", "solve", "solve_all"),
-        *("dsic", "menu", "plot", "save"),
+        *("dsic", "estimate", "menu", "plot", "save"),
     }
 
 
@@ -113,3 +113,11 @@ def test_dominant_strategies():
     assert (found.revenue, found.certified) == (pytest.approx(7.2576), True)
     with pytest.raises(InputError, match="the limit is"):
         roasolver.dsic(EXAMPLE, 10**7)
+
+
+def test_an_estimate():
+    """Two bidders for one item uniform on [0, 1]: Myerson's auction, with the reserve 1/2, earns 5/12."""
+    found = roasolver.estimate(
+        parse_setting('items = 1\n[[bidders]]\ncount = [1, 2]\nvalues = "uniform:0,1"', "a.toml"), 2
+    )
+    assert abs(found.estimate - 5 / 12) <= found.error <= 1e-4

@@ -14,7 +14,7 @@ from roasolver.cli.request import Request
 from roasolver.cli.workers import Workers
 from roasolver.errors import ClusterLostError
 from roasolver.formats.read.text import display_name
-from roasolver.formats.write import json_lines, lp, tables
+from roasolver.formats.write import json_lines, tables
 from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.choice import THESIS
 from roasolver.pipeline.sweep import Sweep
@@ -134,7 +134,9 @@ class Job:
             if ending == _FULL:
                 self._announce("full solution", self._write(stem, ending, tables.full(solution, tables.CSV)))
             elif ending == _LP:
-                self._write(stem, ending, lp.linear_program(solution))
+                from roasolver.formats.write.lp import linear_program
+
+                self._write(stem, ending, linear_program(solution))
             elif findings.proof is not None:
                 from roasolver.formats.write.proof import proof_json
 

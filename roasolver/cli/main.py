@@ -13,7 +13,7 @@ from roasolver.cli.arguments import AnswerError
 from roasolver.cli.console import Console, Exit, ReaderGoneError
 from roasolver.errors import RoaSolverError
 
-_COMMANDS = ("generate", "implement", "plot", "timing", "verify")
+_COMMANDS = ("estimate", "generate", "implement", "plot", "timing", "verify")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

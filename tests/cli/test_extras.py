@@ -116,5 +116,9 @@ def test_a_plain_run_imports_none_of_this(folder):
     watch = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
     loaded = processes.run("input.txt", "-bt", "-ff", prelude=watch).stderr.split()
     assert "roasolver.cli.extras" in loaded
-    extras = ("flint", "roasolver.exact", *(f"roasolver.analysis.{name}" for name in ("dsic", "menu", "estimate.")))
+    extras = (
+        "flint",
+        "roasolver.exact",
+        *(f"roasolver.analysis.{name}" for name in ("dsic", "menu", "estimate.refine")),
+    )
     assert not [name for name in loaded if name.startswith(extras)]

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import os
 import shutil
-import uuid
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
@@ -64,7 +63,7 @@ def is_device(path: str) -> bool:
 @contextlib.contextmanager
 def _scratch_file(folder: str) -> Iterator[BinaryIO]:
     """A new file with the usual permissions, removed afterwards unless it has been renamed."""
-    path = os.path.join(folder, f".roasolver-{uuid.uuid4().hex}.tmp")
+    path = os.path.join(folder, f".roasolver-{os.urandom(16).hex()}.tmp")
     try:
         with open(path, "xb") as file:
             yield file
@@ -80,6 +79,6 @@ def _keep_beside(scratch: str, target: str) -> str:
     try:
         os.rename(scratch, kept := next(itertools.filterfalse(os.path.lexists, names)))
     except OSError:  # That name is too long, or it is the scratch file that is held open, as by a virus scanner.
-        kept = os.path.join(os.path.dirname(target), f"roasolver-{uuid.uuid4().hex}{extension}")
+        kept = os.path.join(os.path.dirname(target), f"roasolver-{os.urandom(16).hex()}{extension}")
         shutil.copyfile(scratch, kept)
     return kept
