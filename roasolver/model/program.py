@@ -24,7 +24,10 @@ CUTS_AN_ITEM = 16
 """The most Border rows that an oracle call adds for each family."""
 
 MAGNIFICATIONS = (1.0, 1e3, 1e5)
-"""The units to try in turn. Finer ones resolve more digits, at the risk of a solver's giving up."""
+"""The units to try in turn. Finer ones resolve more digits, at the risk of a solver's giving up.
+
+A solver with a successor tries only the first.
+"""
 
 SCALED_WELFARE = 100.0
 """The first-best welfare in the objective's units, which lifts rare types' costs over the dual tolerance."""

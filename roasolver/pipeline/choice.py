@@ -1,10 +1,13 @@
 """Which solver gets a market. A solver's library is imported only here, and only once it is chosen."""
 
 import importlib
+import math
+from dataclasses import dataclass
 from functools import cache
 
 from roasolver.errors import SolverError
 from roasolver.model.program import COMMUNITY_LIMIT, model_size
+from roasolver.pipeline import work
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.reductions.rare import Trimmed
@@ -26,35 +29,51 @@ SOLVERS = (AUTO, *_CLASSES)
 WITHOUT_RARE_TYPES = ("highs", "interior", "splitting")
 """The solvers for large markets, which get them without their negligible types."""
 
-# The benchmark's `choice` part measures these: see docs/performance.md.
-_MANY_TYPES, _VERY_MANY_TYPES = 120, 2_500
+# The benchmark's `choice` and `survey` parts measure these: see docs/performance.md.
+_MANY_TYPES, _MANY_TYPES_FOR_A_SWEEP = 120, 300
 _HEAVY_TAIL = 40
 """The largest value over the mean one. Splitting converges slowly past this."""
 
+_CPLEX_CALLS = 1_000
+_LEAST_WORK = 1.5
+_SWEEP_TRIALS = 10
+"""A sweep's budget for HiGHS grows with its trials up to this many, because all but the first start warm."""
 
-def plan(trimmed: Trimmed, bidders: Floats, solver: str) -> list[str]:
-    """The solvers to try, in order, until one certifies."""
+
+@dataclass(frozen=True)
+class Attempt:
+    solver: str
+    budget: float = math.inf
+    """In the solver's own unit of work."""
+
+
+def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> list[Attempt]:
+    """What to try, in order, until something certifies.
+
+    The interior solver's work is the only one that sizes predict. A solver that may well be faster gets about as much
+    first, so that a wrong guess at most doubles the time. Those that ran out come back last, with no budget.
+    """
     if solver != AUTO:
-        return [solver]
-    names = ["cplex"] if max(model_size(trimmed.whole)) <= COMMUNITY_LIMIT and _has_cplex() else []
-    if trimmed.whole.items == 1:
-        names.append("myerson")
-    if trimmed.market.members.shape[1] < _MANY_TYPES:
-        return [*names, "highs", "interior", *(() if trimmed.market.grades else ("splitting",))]
-    if trimmed.market.grades:
-        return [*names, "interior", "highs"]
-    if _suits_splitting(trimmed.market, bidders):
-        return [*names, "splitting", "interior", "highs"]
-    return [*names, "interior", "splitting", "highs"]
+        return [Attempt(solver)]
+    market, attempts = trimmed.market, []
+    if max(model_size(trimmed.whole)) <= COMMUNITY_LIMIT and _has_cplex():
+        attempts.append(Attempt("cplex", _CPLEX_CALLS))
+    if market.items == 1:
+        attempts.append(Attempt("myerson"))
+    types, budget = market.members.shape[1], max(work.of_interior(market, bidders), _LEAST_WORK)
+    if types < (_MANY_TYPES if trials == 1 else _MANY_TYPES_FOR_A_SWEEP):
+        attempts.append(Attempt("highs", work.for_highs(budget * min(trials, _SWEEP_TRIALS))))
+    elif bidders.sum() == 1 and types < 1000:
+        attempts.append(Attempt("highs", work.for_highs(budget / 2)))
+    elif not market.grades and not _has_heavy_tail(market):
+        attempts.append(Attempt("splitting", work.for_splitting(market, budget)))
+    last = ["highs"] if market.grades else ["highs", "splitting"][:: 1 if types < _MANY_TYPES else -1]
+    return [*attempts, Attempt("interior"), *map(Attempt, last)]
 
 
-def _suits_splitting(market: Market, bidders: Floats) -> bool:
-    """Cutting planes stall on many types, but later for a lone bidder, who needs no Border rows."""
-    types: int = market.members.shape[1]
-    if not _MANY_TYPES <= types < _VERY_MANY_TYPES:
-        return types >= _VERY_MANY_TYPES
+def _has_heavy_tail(market: Market) -> bool:
     mean = market.probabilities @ abs(market.values).mean(axis=1) / market.classes
-    return bool(bidders.sum() > 1 and market.scale < _HEAVY_TAIL * mean)
+    return bool(market.scale >= _HEAVY_TAIL * mean)
 
 
 def create(name: str, market: Market) -> Solver:

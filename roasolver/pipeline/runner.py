@@ -1,5 +1,6 @@
 """One trial from start to end: reduce, solve, certify, lift. No solver's word is taken for anything."""
 
+import contextlib
 import math
 import time
 
@@ -10,18 +11,20 @@ from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import MarketSolution, Solution, largest_residual
 from roasolver.reductions.classes import Reducer
 from roasolver.reductions.rare import Trimmed
-from roasolver.solvers.base import Candidate, Context, Listener, Solver
+from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Listener, Solver
+from roasolver.theory.incentives import ScanStoppedError
 from roasolver.theory.tolerances import RARE_SHARE
 
 
 class TrialRunner:
-    """Solves trials of one setting, keeping the reduction and each solver's model from one to the next."""
+    """Solves trials of one setting, keeping the reduction and the last solver's model from one to the next."""
 
     def __init__(self, setting: Setting, options: Options, listener: Listener | None = None) -> None:
         self._setting, self._options, self._listener = setting, options, listener
         self._reducer: Reducer | None = None
         self._trimmed: Trimmed | None = None
         self._solvers: dict[str, Solver] = {}
+        self._failed: set[str] = set()
 
     def solve(self, trial: Trial) -> Solution:
         start, options = time.perf_counter(), self._options
@@ -32,7 +35,7 @@ class TrialRunner:
         trimmed, budget = self._trimmed, RARE_SHARE * options.tolerance
         if trimmed is None or trimmed.whole is not market or not trimmed.suits(bidders, budget):
             trimmed = self._trimmed = Trimmed.of(market, bidders, budget)
-            self._solvers = {}
+            self._solvers, self._failed = {}, set()
 
         context = Context(bidders, options.tolerance, start + (options.time_limit or math.inf), self._listener)
         incumbent = Incumbent(market, context)
@@ -54,25 +57,38 @@ class TrialRunner:
         )
 
     def _search(self, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> None:
-        for name in choice.plan(trimmed, context.bidders, self._options.solver):
+        attempts = choice.plan(trimmed, context.bidders, self._options.solver, self._setting.trial_count)
+        # Those that failed in an earlier trial of this market are likely to fail again, so they go to the back.
+        for attempt in sorted(attempts, key=lambda each: each.solver in self._failed):
+            name, context.budget = attempt.solver, attempt.budget
             incumbent.solver = incumbent.solver or name
             try:
                 self._attempt(name, trimmed, context, incumbent)
+            except AttemptFailedError as error:
+                context.notes.append(str(error))
+            except MemoryError:
+                context.notes.append(f"{name} ran out of memory")
             except (ArithmeticError, RuntimeError) as error:  # An overflow, or a singular factor.
                 context.notes.append(f"{name} broke down: {error}")
             if incumbent.certified:
+                self._failed.discard(name)
                 return
             if context.out_of_time():
                 context.notes.append("the time limit ran out")
                 return
+            self._failed.add(name)
             context.notes.append(f"{name} did not reach the tolerance")
 
     def _attempt(self, name: str, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> None:
         is_trimmed = name in choice.WITHOUT_RARE_TYPES
-        # A solver is put back only once it has stopped in good order.
+        # A solver is put back only once it has stopped in good order. The others make room for it.
         solver = self._solvers.pop(name, None) or choice.create(name, trimmed.market if is_trimmed else trimmed.whole)
-        for found in solver.candidates(context):
-            candidate = Candidate(*trimmed.invert(context.bidders, found.auction, found.flow)) if is_trimmed else found
-            if incumbent.certifies(candidate, name) or context.out_of_time():
-                break
-        self._solvers[name] = solver
+        self._solvers = {}
+        with contextlib.suppress(ScanStoppedError):
+            for found in solver.candidates(context):
+                auction, flow = found.auction, found.flow
+                if is_trimmed:
+                    auction, flow = trimmed.invert(context.bidders, auction, flow, context.overdue)
+                if incumbent.certifies(Candidate(auction, flow), name) or context.out_of_time():
+                    break
+            self._solvers[name] = solver

@@ -11,6 +11,7 @@ import numpy as np
 from roasolver.problem.arrays import Flags, Floats, sums
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.theory import border
+from roasolver.theory.incentives import Stop
 from roasolver.theory.repair import repaired
 
 _HEADROOM = 16
@@ -40,7 +41,7 @@ class Trimmed:
     def suits(self, bidders: Floats, budget: float) -> bool:
         return self.market is self.whole or bool(_influence(self.whole, bidders)[~self.kept].sum() <= budget)
 
-    def invert(self, bidders: Floats, auction: Auction, flow: PairFlow) -> tuple[Auction, PairFlow]:
+    def invert(self, bidders: Floats, auction: Auction, flow: PairFlow, stop: Stop) -> tuple[Auction, PairFlow]:
         whole, kept = self.whole, self.kept
         if self.market is whole:
             return auction, flow
@@ -49,7 +50,7 @@ class Trimmed:
         pairs = np.flatnonzero(kept)
         shrinkage = (whole.probabilities[kept] / self.market.probabilities)[flow.sources]
         return (
-            repaired(whole, bidders, Auction(allocation, prices), np.where(kept, np.inf, 0)),
+            repaired(whole, bidders, Auction(allocation, prices), np.where(kept, np.inf, 0), stop),
             PairFlow(pairs[flow.sources], pairs[flow.targets], flow.amounts * shrinkage),
         )
 

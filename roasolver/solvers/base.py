@@ -44,8 +44,6 @@ class Context:
     """The failed attempts so far."""
     budget: float = np.inf
     """The work that the present attempt may do, in its solver's own unit. Never seconds, which would not repeat."""
-    exhausted: bool = False
-    """Whether the attempt ended on its budget, and so could have gone on."""
 
     @property
     def has_successor(self) -> bool:

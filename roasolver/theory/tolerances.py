@@ -54,8 +54,8 @@ SPLITTING_SHARE = 1 / 2
 INTERIOR_SHARE = 1 / 2
 """The interior solver offers an answer within this share of ε, for the same reason."""
 
-INTERIOR_CUT_SHARE = 1 / 10
-"""The interior solver adds rows broken by more than this share of ε, which leaves room for its gap."""
+INTERIOR_AIM = 1 / 20
+"""It aims at this share of ε, which costs a few iterations and makes the seventh digit right."""
 
 LEAST_INTERIOR_GAP = 1e-12
 """The interior solver aims no lower: its Newton systems have no more digits."""

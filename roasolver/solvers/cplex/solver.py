@@ -21,6 +21,8 @@ _MOST_CALLS = 200_000
 
 
 class CplexSolver:
+    """Its budget counts oracle calls."""
+
     def __init__(self, market: Market) -> None:
         self._market = market
         if max(model_size(market)) > COMMUNITY_LIMIT and has_size_limit(COMMUNITY_LIMIT):
@@ -29,7 +31,7 @@ class CplexSolver:
         self._kept: tuple[Program, CplexModel] | None = None
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
-        for magnification in MAGNIFICATIONS:
+        for magnification in MAGNIFICATIONS[: 1 if context.has_successor else None]:
             try:
                 program, model = self._model(context.bidders, magnification)
                 oracle = _Oracle(self, program, context)
@@ -106,8 +108,8 @@ class _Oracle:
         program, context = self._program, self._context
         if np.array_equal(point, self._last):
             return Rows.none()  # The cuts were within CPLEX's tolerance. The certificate will judge.
-        if len(self.added) >= _MOST_CALLS:
-            raise AttemptFailedError(f"CPLEX did not finish within {_MOST_CALLS:,} oracle calls")
+        if len(self.added) >= min(_MOST_CALLS, context.budget):
+            raise AttemptFailedError(f"CPLEX did not finish within {len(self.added):,} oracle calls")
         self._last = point
         context.oracle_calls += 1
         sets, ratio = self._solver.cuts(context.bidders, program.supply(point), 1 + CUT_SHARE * context.tolerance)

@@ -48,6 +48,8 @@ class HighsModel:
     def __init__(self, objective: Floats, lower: Floats, upper: Floats) -> None:
         self.objective, self.upper = objective, upper
         self.rows = Rows.none()
+        self.pivots = 0
+        """Those of the last `solve`."""
         self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
         for option, value in _OPTIONS.items():
             self._set(option, value)
@@ -74,14 +76,17 @@ class HighsModel:
             check(self.highs.changeRowBounds(row, -np.inf, limits[row]), "a right-hand side")
         self.upper, self.rows = upper, replace(self.rows, limits=limits)
 
-    def solve(self, context: Context) -> Vertex | None:
+    def solve(self, context: Context, most_pivots: float = np.inf) -> Vertex | None:
         """The optimum, or None if the trial's time ran out."""
-        # HiGHS holds its limit against the time of all runs together.
-        self._set("time_limit", self.highs.getRunTime() + context.seconds_left())
-        self._set("simplex_iteration_limit", min(_PIVOTS_A_LINE * (len(self.rows) + len(self.upper)), 2**31 - 1))
-        wide = not self.highs.getRunTime() and len(self.upper) > _WIDE * len(self.rows)
-        self._set("simplex_strategy", _PRIMAL if wide else _DUAL)
-        outcome = self._run_interruptibly(context)
+        self.pivots = 0
+        most_pivots = min(most_pivots, _PIVOTS_A_LINE * (len(self.rows) + len(self.upper)), 2**31 - 1)
+        outcome = self._run(context, int(most_pivots))
+        if self.highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            # Rounding has left small infeasibilities that HiGHS will not mend, until it starts afresh from that basis.
+            basis = self.highs.getBasis()
+            check(self.highs.clearSolver(), "to start afresh")
+            check(self.highs.setBasis(basis), "its own basis")
+            outcome = self._run(context, int(most_pivots))
         status = self.highs.getModelStatus()
         if status == highspy.HighsModelStatus.kTimeLimit:
             context.expire()
@@ -90,6 +95,16 @@ class HighsModel:
             raise AttemptFailedError(f"HiGHS ended with status {self.highs.modelStatusToString(status)!r}")
         solution = self.highs.getSolution()
         return Vertex(np.array(solution.col_value), -np.array(solution.row_dual), -np.array(solution.col_dual))
+
+    def _run(self, context: Context, most_pivots: int) -> Any:
+        # HiGHS holds its limit against the time of all runs together.
+        self._set("time_limit", self.highs.getRunTime() + context.seconds_left())
+        self._set("simplex_iteration_limit", most_pivots)
+        wide = not self.highs.getRunTime() and len(self.upper) > _WIDE * len(self.rows)
+        self._set("simplex_strategy", _PRIMAL if wide else _DUAL)
+        outcome = self._run_interruptibly(context)
+        self.pivots += max(self.highs.getInfo().simplex_iteration_count, 0)
+        return outcome
 
     def _run_interruptibly(self, context: Context) -> Any:
         stops: list[None] = []

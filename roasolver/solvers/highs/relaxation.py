@@ -75,9 +75,9 @@ class Relaxation:
             self._sets = self._sets[~dropped[self._keys < _FIXED]]
             self._keys, self._idle = self._keys[~dropped], self._idle[~dropped]
 
-    def solve(self, context: Context) -> Optimum | None:
+    def solve(self, context: Context, most_pivots: float = np.inf) -> Optimum | None:
         """None if the trial's time ran out."""
-        vertex = self.model.solve(context)
+        vertex = self.model.solve(context, most_pivots)
         if vertex is None:
             return None
         market, program, arcs = self._market, self.program, self._keys >= 0

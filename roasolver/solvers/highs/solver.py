@@ -7,7 +7,7 @@ import numpy as np
 from roasolver.model.program import CUTS_AN_ITEM, MAGNIFICATIONS, Program
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
-from roasolver.solvers.base import AttemptFailedError, Candidate, Context
+from roasolver.solvers.base import MOST_BYTES, AttemptFailedError, Candidate, Context
 from roasolver.solvers.highs.relaxation import Optimum, Relaxation
 from roasolver.theory import border, certificate, incentives
 from roasolver.theory.flow import conserved
@@ -24,6 +24,17 @@ _MANY_CLASSES = 100
 
 _MOST_ROUNDS = 5_000
 
+_PIVOTS_A_ROUND = 50
+"""What finding and adding a round's rows costs."""
+
+_BYTES_A_COLUMN, _BYTES_A_COEFFICIENT = 500, 100
+"""Here and in HiGHS together."""
+
+
+def _check_memory(market: Market, coefficients: int) -> None:
+    if _BYTES_A_COLUMN * (market.variables + market.pairs) + _BYTES_A_COEFFICIENT * coefficients > MOST_BYTES:
+        raise AttemptFailedError("HiGHS's model would not fit in memory")
+
 
 def _first_neighbours(market: Market) -> int:
     if market.members.shape[1] > _FEW_TYPES:
@@ -32,59 +43,76 @@ def _first_neighbours(market: Market) -> int:
 
 
 class HighsSolver:
+    """Its budget counts pivots times coefficients, which follows the time within a factor of about two."""
+
     def __init__(self, market: Market) -> None:
         self._market = market
-        self._first_arcs = incentives.neighbour_arcs(market, _first_neighbours(market))
         self._kept: Relaxation | None = None
+        self._work = 0.0
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
         """First from the last trial's model, whose basis is often a few pivots away, then from fresh ones."""
-        if self._kept is not None and self._kept.program.suits(context.bidders):
-            yield from self._attempt(context, None)
-        for magnification in MAGNIFICATIONS:
-            yield from self._attempt(context, magnification)
+        self._work = 0.0
+        kept, self._kept = self._kept, None
+        if kept is not None and kept.program.suits(context.bidders):
+            kept.retarget(context.bidders)
+            yield from self._attempt(kept, context)
+        for magnification in MAGNIFICATIONS[: 1 if context.has_successor else None]:
+            if self._work >= context.budget:
+                return
+            market, self._kept = self._market, None
+            _check_memory(market, 0)
+            arcs = incentives.neighbour_arcs(market, _first_neighbours(market), context.out_of_time)
+            if context.out_of_time():
+                return
+            program = Program.of(market, context.bidders, magnification)
+            yield from self._attempt(Relaxation(program, context.bidders, arcs, border.whole_families(market)), context)
 
-    def _attempt(self, context: Context, magnification: float | None) -> Iterator[Candidate]:
-        relaxation, self._kept = self._kept, None
+    def _attempt(self, relaxation: Relaxation, context: Context) -> Iterator[Candidate]:
+        """The last round's answer, even after a failure: its flow still proves a bound."""
+        optimum = None
         try:
-            if relaxation is not None and magnification is None:
-                relaxation.retarget(context.bidders)
-            else:
-                program = Program.of(self._market, context.bidders, magnification or 1.0)
-                relaxation = Relaxation(program, context.bidders, self._first_arcs, border.whole_families(self._market))
-            optimum = self._converge(relaxation, context)
-        except AttemptFailedError as error:
-            context.notes.append(str(error))
-            return
-        if optimum is not None:
+            for optimum in self._rounds(relaxation, context):  # noqa: B007
+                pass
             self._kept = relaxation
+        except AttemptFailedError as error:
+            context.notes.append("highs used up its budget" if self._work >= context.budget else str(error))
+        if optimum is not None:
             flow = conserved(self._market, optimum.rough_flow, optimum.sink)
             yield Candidate(relaxation.program.auction(context.bidders, optimum.point), flow)
 
-    def _converge(self, relaxation: Relaxation, context: Context) -> Optimum | None:
+    def _rounds(self, relaxation: Relaxation, context: Context) -> Iterator[Optimum]:
         market, program, bidders = self._market, relaxation.program, context.bidders
         threshold = CUT_SHARE * context.tolerance
-        optimum, average, lowest = None, None, np.inf
+        average, lowest = None, np.inf
         for _ in range(_MOST_ROUNDS):
-            latest = relaxation.solve(context)
-            if latest is None:
-                break
-            optimum = latest
+            optimum = self._solve(relaxation, context)
+            if optimum is None:
+                return
+            yield optimum
             supply = program.supply(optimum.point)
             average = supply if average is None else _MEMORY * average + (1 - _MEMORY) * supply
             auction = program.auction(bidders, optimum.point)
             context.gap = certificate.gap(market, auction.revenue(market, bidders), optimum.revenue)
-            arcs = incentives.tempting_arcs(
-                market, auction, threshold * certificate.gain_scales(market, bidders, auction)
-            )
+            allowances = threshold * certificate.gain_scales(market, bidders, auction)
+            arcs = incentives.tempting_arcs(market, auction, allowances, context.out_of_time)
+            if context.out_of_time():
+                return
             context.oracle_calls += 1
             sets = self._oversold(bidders, supply, average, 1 + threshold)
-            if not relaxation.add_arcs(arcs) + relaxation.add_sets(sets) or context.out_of_time():
-                break
+            _check_memory(market, len(relaxation.model.rows.columns) + len(arcs[0]) * market.items + sets.inside.size)
+            if not relaxation.add_arcs(arcs) + relaxation.add_sets(sets):
+                return
             # Dropping rows only after the objective has fallen rules out cycles.
             relaxation.age(optimum.point, may_drop=optimum.revenue < lowest * (1 - threshold))
             lowest = min(lowest, optimum.revenue)
-        return optimum
+
+    def _solve(self, relaxation: Relaxation, context: Context) -> Optimum | None:
+        coefficients = max(len(relaxation.model.rows.columns), 1)
+        try:
+            return relaxation.solve(context, max(context.budget - self._work, 0) / coefficients + 1)
+        finally:
+            self._work += (relaxation.model.pivots + _PIVOTS_A_ROUND) * coefficients
 
     def _oversold(self, bidders: Floats, supply: Floats, average: Floats, threshold: float) -> border.Sets:
         """Sets that the supply oversells: the average's own where it has any, else the supply's."""

@@ -43,7 +43,6 @@ class BlockedFactors:
         """
         size = matrix.shape[0]
         self._blocks: list[_Block] = []
-        self.operations = 0.0
         cells, starts = 0, [*range(0, positive, _BLOCK), *range(positive, size, _BLOCK), size]
         updates: list[list[_Block]] = [[] for _ in starts]
         for number, rows in enumerate(map(slice, starts, starts[1:])):
@@ -53,7 +52,6 @@ class BlockedFactors:
                 updates[later].append(block)
             self._blocks.append(block)
             cells += block.panel.size
-            self.operations += block.panel.size * sum(block.panel.shape)
 
     def solve(self, right: Floats) -> Floats:
         """For (size, sides) right-hand sides."""

@@ -20,9 +20,6 @@ from roasolver.problem.market import Market
 from roasolver.solvers.interior.blocked import SHIFTS, BlockedFactors
 from roasolver.solvers.interior.chain import Chain
 
-_OPERATIONS_AN_ENTRY = 2_000
-"""Building a sparse entry takes about as long as so many of LAPACK's operations."""
-
 
 class NewtonSystem:
     def __init__(self, market: Market, rows: Any, chain: Chain, ratios: Floats, check: Callable[[int], None]) -> None:
@@ -44,7 +41,6 @@ class NewtonSystem:
         rest = rest - self._coupling_transposed.tocsr() @ self._coupling
         sizes = np.append(normal.diagonal()[self._utilities], -rest.diagonal()[market.pairs :])
         self._factors = BlockedFactors(rest, market.pairs, sizes, check)
-        self.operations = self._factors.operations + _OPERATIONS_AN_ENTRY * float(rest.nnz + self._coupling.nnz)
 
     def solve(self, at_columns: Floats, at_sets: Floats) -> tuple[Floats, Floats]:
         """`dz` and `ν`, for right-hand sides of (columns, sides) and (sets, sides)."""

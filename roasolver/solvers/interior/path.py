@@ -28,7 +28,7 @@ class Step:
         self._sparse, self._sets = slice(self._rows.shape[0]), slice(self._rows.shape[0], None)
         self._transposed, self._additions = self._rows.T, self._chain.subtraction.T
         self._ratios = at.duals / at.slacks
-        self.system = NewtonSystem(constraints.program.market, self._rows, self._chain, self._ratios, check)
+        self._system = NewtonSystem(constraints.program.market, self._rows, self._chain, self._ratios, check)
         used = np.append(self._rows @ at.point, self._chain.times(at.point))
         self._primal_residual = constraints.limits - used - at.slacks
         charges = self._transposed @ at.duals[self._sparse] + self._chain.transposed_times(at.duals[self._sets])
@@ -57,7 +57,7 @@ class Step:
             return np.empty(0)
         noise = generator.standard_normal((len(roots), _PROBES))
         at_sets = self._chain.subtraction @ (noise / roots)[self._sets]
-        _, moves = self.system.solve(self._transposed @ (noise * roots)[self._sparse], at_sets)
+        _, moves = self._system.solve(self._transposed @ (noise * roots)[self._sparse], at_sets)
         leverage: Floats = ((noise[self._sets] + self._additions @ moves / roots[self._sets]) ** 2).mean(axis=1)
         return leverage
 
@@ -84,7 +84,7 @@ class Step:
         at, rows, sets, residual = self._at, self._sparse, self._sets, self._primal_residual
         at_columns = self._dual_residual - self._transposed @ (wanted / at.slacks - self._ratios * residual)[rows]
         at_sets = self._chain.subtraction @ (residual[sets] - wanted[sets] / at.duals[sets])
-        point, moves = self.system.solve(at_columns[:, None], at_sets[:, None])
+        point, moves = self._system.solve(at_columns[:, None], at_sets[:, None])
         row_slacks, set_duals = residual[rows] - self._rows @ point[:, 0], self._additions @ moves[:, 0]
         row_duals = (wanted[rows] - at.duals[rows] * row_slacks) / at.slacks[rows]
         set_slacks = (wanted[sets] - at.slacks[sets] * set_duals) / at.duals[sets]

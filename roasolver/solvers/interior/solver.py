@@ -16,7 +16,7 @@ from roasolver.solvers.base import MOST_BYTES, AttemptFailedError, Candidate, Co
 from roasolver.solvers.interior.constraints import Constraints
 from roasolver.solvers.interior.path import Step
 from roasolver.theory import border, certificate, incentives
-from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_CUT_SHARE, INTERIOR_SHARE, LEAST_INTERIOR_GAP
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_AIM, INTERIOR_SHARE, LEAST_INTERIOR_GAP
 
 _NEIGHBOURS_AN_ITEM = 4
 
@@ -25,6 +25,8 @@ _FIRST_GAP = 0.5
 
 _PATIENCE = 40
 """The solver gives up when its error has not halved in so many iterations."""
+
+_POLISHING = 6
 
 _BYTES_AN_ENTRY = 100
 """For an entry of the supplies' blocks or of their coupling to the utilities, over all the copies that are made."""
@@ -58,7 +60,7 @@ class InteriorSolver:
             pass
         except (ArithmeticError, AttemptFailedError) as error:
             context.notes.append(f"interior stopped: {error}")
-        yield run.candidate()
+        yield run.best()
 
 
 class _Run:
@@ -66,27 +68,31 @@ class _Run:
         self._constraints, self._context, self._spare_bytes = constraints, context, spare_bytes
         self._program, self._market = constraints.program, constraints.program.market
         self._objective = self._program.objective()
-        self._tolerance = max(context.tolerance, LEAST_INTERIOR_GAP)
+        self._aim = max(INTERIOR_AIM * context.tolerance, LEAST_INTERIOR_GAP)
+        self._best: Candidate | None = None
         self._iterate = constraints.start()
-        self._overselling = self._operations = 0.0
+        self._overselling = 0.0
         self._generator = np.random.default_rng(0)
 
     def candidates(self) -> Iterator[Candidate]:
-        """Answers that are within the tolerance. On the way to a strict one, also those that are better than usual."""
-        context, least_error, idle = self._context, np.inf, 0
-        worth_offering = INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE)
-        while idle < _PATIENCE and self._operations < context.budget:
+        """An answer within the tolerance is held back for a few iterations, which usually add a digit."""
+        context, least_gap, idle = self._context, np.inf, 0
+        least_error, polishing = INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE), 0
+        while idle < _PATIENCE:
             self._advance()
             context.gap = max(self._gap(), self._overselling)
-            least_error, idle = (context.gap, 0) if context.gap < least_error / 2 else (least_error, idle + 1)
-            if context.gap < 2 * worth_offering:
-                candidate = self.candidate()
-                if (error := self._error(candidate)) <= worth_offering:
-                    worth_offering = error / 2
-                    yield candidate
-        context.exhausted = idle < _PATIENCE
+            least_gap, idle = (context.gap, 0) if context.gap < least_gap / 2 else (least_gap, idle + 1)
+            if context.gap < 2 * least_error and (error := self._error(candidate := self._candidate())) <= least_error:
+                self._best, least_error = candidate, error
+            polishing += self._best is not None and least_error <= INTERIOR_SHARE * context.tolerance
+            if self._best is not None and (least_error <= self._aim or polishing > _POLISHING):
+                yield self._best
+                self._best, least_error, polishing = None, least_error / 2, 0
 
-    def candidate(self) -> Candidate:
+    def best(self) -> Candidate:
+        return self._best or self._candidate()
+
+    def _candidate(self) -> Candidate:
         auction = self._program.auction(self._context.bidders, self._iterate.point)
         return Candidate(auction, self._constraints.flow(self._iterate.duals))
 
@@ -95,15 +101,14 @@ class _Run:
         """A gap below the overselling would only lead deeper into a corner that later rows cut off."""
         before = self._iterate
         step = Step(self._constraints, self._objective, before, self._check)
-        self._operations += step.system.operations
-        self._iterate = step.taken(max(self._overselling, self._tolerance / 4) * self._revenue())
+        self._iterate = step.taken(max(self._overselling, self._aim / 2) * self._revenue())
         if self._gap() < _FIRST_GAP:
             sets = slice(self._constraints.rows.shape[0], None)
             self._generate(step.leverage(self._generator), self._iterate.slacks[sets] >= before.slacks[sets])
 
     def _generate(self, leverage: Floats, receding: Flags) -> None:
         market, context, point = self._market, self._context, self._iterate.point
-        threshold = INTERIOR_CUT_SHARE * self._tolerance
+        threshold = self._aim / 4
         auction = self._program.auction(context.bidders, point)
         allowances = threshold * certificate.gain_scales(market, context.bidders, auction)
         arcs = incentives.tempting_arcs(market, auction, allowances, context.out_of_time)

@@ -1,0 +1,25 @@
+"""The solvers' work in one unit, about a second of the benchmark's machine, from sizes alone.
+
+No clock is read, so a budget ends at the same point in every run. The constants are fitted to the benchmark's survey.
+"""
+
+import math
+
+from roasolver.problem.arrays import Floats
+from roasolver.problem.market import Market
+
+
+def of_interior(market: Market, bidders: Floats) -> float:
+    """Some fifty iterations. Each builds sparse matrices, and factors one over a class's types and the Border rows."""
+    border_rows = market.claims / 2 if bidders.sum() > 1 else 0
+    return float(0.3 + 1e-3 * market.variables + 3e-10 * (market.members.shape[1] + border_rows) ** 3)
+
+
+def for_highs(work: float) -> float:
+    """Pivots times coefficients."""
+    return work / 5e-9
+
+
+def for_splitting(market: Market, work: float) -> float:
+    """Steps."""
+    return work / (1e-4 + 2e-7 * market.variables * math.sqrt(market.classes))
