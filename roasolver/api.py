@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
 from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate
-from roasolver.analysis.ex_post import ExPostRule, ex_post_rule
 from roasolver.errors import RoaSolverError
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
@@ -22,7 +20,9 @@ from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from roasolver.analysis.comparisons import Comparison, GradeComparison
     from roasolver.analysis.dsic.result import DsicRevenue
+    from roasolver.analysis.ex_post import ExPostRule
     from roasolver.analysis.menu.listing import MenuEntry
 
 
@@ -63,14 +63,18 @@ def solve_all(
     return map(_solution, Sweep(setting, options, follow_up, executor))
 
 
-def compare(solution: Solution) -> Comparison | GradeComparison:
+def compare(solution: Solution) -> "Comparison | GradeComparison":
     """The exact revenues of simple auctions in the solution's trial, and the first-best welfare."""
+    from roasolver.analysis.comparisons import comparison_of
+
     reduced = lift_of(solution).reduced
     return comparison_of(reduced.market, reduced.bidders)
 
 
-def implement(solution: Solution) -> ExPostRule:
+def implement(solution: Solution) -> "ExPostRule":
     """An auction that can be run, whose interim allocation is the solution's."""
+    from roasolver.analysis.ex_post import ex_post_rule
+
     allocation, prices = np.asarray(solution.allocation, dtype=float), np.asarray(solution.prices, dtype=float)
     return ex_post_rule(solution.setting, solution.multiplicities, allocation, prices, DEFAULT_TOLERANCE)
 

@@ -1,6 +1,8 @@
 """The entry point: pick the command, and turn whatever ends it into an exit code."""
 
+import atexit
 import difflib
+import gc
 import importlib
 import io
 import os
@@ -17,6 +19,8 @@ _COMMANDS = ("estimate", "generate", "implement", "plot", "timing", "verify")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        atexit.register(gc.freeze)  # Collecting the libraries' objects on the way out takes a tenth of a small run.
     tokens = list(sys.argv[1:] if argv is None else argv)
     command = tokens.pop(0) if tokens and tokens[0] in _COMMANDS else "solve"
     _prepare_streams()

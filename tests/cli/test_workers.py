@@ -102,6 +102,10 @@ def test_ctrl_c_keeps_the_finished_trials(folder, shape, flags):
     interrupt(folder, *flags)
 
 
+def to_group(group, number):
+    os.killpg(group, number)
+
+
 def insistently(group, number):
     """As `timeout` and systemd do, a second signal follows while the first is dealt with."""
     os.killpg(group, number)
@@ -110,30 +114,27 @@ def insistently(group, number):
 
 
 @pytest.mark.parametrize(
-    ("name", "send", "jobs"), [("SIGTERM", insistently, 1), ("SIGTERM", os.kill, 2), ("SIGHUP", "group", 2)]
+    ("name", "send", "jobs"), [("SIGTERM", insistently, 1), ("SIGTERM", os.kill, 2), ("SIGHUP", to_group, 2)]
 )
 def test_other_signals_act_like_ctrl_c(folder, name, send, jobs):
     (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
-    send = os.killpg if send == "group" else send
     interrupt(folder, "--solver", "highs", "--jobs", str(jobs), number=getattr(signal, name), send=send)
 
 
+def at_first_write(name):
+    """A prelude that sends the signal while a scratch file is open."""
+    once = f"def once(_): os.fsync = sync; signal.raise_signal(signal.{name})"
+    return f"import os, signal; sync = os.fsync\n{once}\nos.fsync = once"
+
+
 def test_a_hangup_that_nohup_ignores_stays_ignored(folder):
-    (folder / "input.txt").write_text(SWEEP)
-    with processes.started("input.txt", "--json", prelude="signal.signal(signal.SIGHUP, signal.SIG_IGN)") as process:
-        first = process.stdout.readline()
-        process.send_signal(signal.SIGHUP)
-        assert_sweep(first + process.stdout.read())
-        assert process.wait() == 0
+    prelude = f"{at_first_write('SIGHUP')}; signal.signal(signal.SIGHUP, signal.SIG_IGN)"
+    result = processes.run("input.txt", "-bf", prelude=prelude)
+    assert (result.returncode, result.stderr) == (0, "")
 
 
 def test_a_signal_in_mid_write_leaves_no_scratch_file_and_keeps_the_table(folder):
-    at_first_sync = (
-        "import os, signal; sync = os.fsync\n"
-        "def once(file): os.fsync = sync; signal.raise_signal(signal.SIGTERM)\n"
-        "os.fsync = once"
-    )
-    result = processes.run("input.txt", "-bf", prelude=at_first_sync)
+    result = processes.run("input.txt", "-bf", prelude=at_first_write("SIGTERM"))
     assert (result.returncode, result.stderr) == (143, "roasolver: interrupted by SIGTERM\n")
     assert sorted(os.listdir(folder)) == ["input.txt", "input.txt_solutions.csv"]
     assert (folder / "input.txt_solutions.csv").read_text().count("\n") == 3

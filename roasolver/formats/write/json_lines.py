@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from roasolver.analysis.ex_post import ExPostRule
 from roasolver.formats.write.tables import Block, lifted, written
 from roasolver.problem.arrays import blocks
 from roasolver.problem.setting import class_weights, is_plain, type_table_of
@@ -17,6 +16,7 @@ from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import EVERY
 
 if TYPE_CHECKING:
+    from roasolver.analysis.ex_post import ExPostRule
     from roasolver.exact.proof import Proof
 
 
@@ -42,7 +42,7 @@ def trial(solution: Solution, extras: Mapping[str, Any], full: bool, proof: "Pro
     yield "}\n"
 
 
-def ex_post_rule(rule: ExPostRule) -> Iterator[str]:
+def ex_post_rule(rule: "ExPostRule") -> Iterator[str]:
     """Classes and types count from 1. Grades have no key `items`, so that a reader of additive rules fails."""
     lotteries = (
         _array(
