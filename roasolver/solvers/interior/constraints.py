@@ -20,7 +20,7 @@ from roasolver.theory import border
 from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import Arcs
 
-_BORDER_WEIGHT = 4e-3
+_BORDER_WEIGHT = 6e-3
 
 _NEW_ROW_SHARE = 0.7
 """A new row starts with this share of the path's `s y`."""

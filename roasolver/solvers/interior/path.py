@@ -12,9 +12,10 @@ _LEAST_CENTRING = 0.1
 """A step aims at no less than this share of the gap, because new rows need room."""
 
 _TO_THE_BOUNDARY = 0.9
-_CORRECTORS = 4
+_CORRECTORS = 6
+_SPREAD = 4
 _CORRECTOR_SHARES = (1.0, 0.7, 0.4, 0.2)
-_LEAST_GAIN = 0.02
+_LEAST_GAIN = 0.01
 """A corrector must lengthen the primal and dual steps by this much together."""
 
 _PROBES = 6
@@ -62,14 +63,14 @@ class Step:
         return leverage
 
     def _corrected(self, wanted: Floats, targets: Floats) -> Iterate:
-        """Each corrector looks a little past the step, and pulls the products there to within ten times the target."""
+        """Each corrector looks a little past the step, and pulls the products there to within `_SPREAD` of the target."""
         move = self._direction(wanted)
         lengths = self._lengths(move)
         for _ in range(_CORRECTORS):
             if min(lengths) == 1:
                 break
             ahead = self._products(move, *(min(1.3 * length + 0.2, 1.0) for length in lengths))
-            correction = np.maximum(np.clip(ahead, targets / 10, targets * 10) - ahead, -10 * targets)
+            correction = np.maximum(np.clip(ahead, targets / _SPREAD, targets * _SPREAD) - ahead, -_SPREAD * targets)
             full = self._direction(wanted + correction)
             blends = {share: _blend(move, full, share) for share in _CORRECTOR_SHARES}
             reached = {share: self._lengths(blend) for share, blend in blends.items()}
