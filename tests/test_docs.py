@@ -37,8 +37,9 @@ def test_commands_run(cli, folder, page):
             (folder / target).write_text(result.out)
 
 
-@pytest.mark.parametrize("name", ["api.md", "tutorial.md"])
-def test_python_examples_print_what_they_show(name):
+@pytest.mark.parametrize("name", [page.name for page in PAGES if "```pycon" in text_of(page)])
+def test_python_examples_print_what_they_show(folder, name):
+    shutil.copytree(ROOT / "testing", folder / "testing", ignore=shutil.ignore_patterns("*_solution*"))
     failed, attempted = doctest.testfile(str(DOCS / name), module_relative=False, encoding="utf-8")
     assert attempted
     assert not failed
@@ -53,7 +54,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("command", [[], ["verify"], ["implement"], ["plot"], ["generate"], ["timing"]])
+@pytest.mark.parametrize("command", [[], ["verify"], ["implement"], ["plot"], ["generate"], ["estimate"], ["timing"]])
 def test_every_flag_is_in_the_manual(cli, command):
     flags = set(re.findall(r"--[a-z-]+", cli(*command, "--help").out))
     assert flags <= set(re.findall(r"--[a-z-]+", text_of(DOCS / "command-line.md")))

@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
-from roasolver import Setting, SolverError, parse_setting, solve
+from roasolver import Setting, SolverError, compare, parse_setting, solve, solve_all
+from roasolver.pipeline import work
+from roasolver.problem.solution import notes_of
 from roasolver.solvers.cplex import model as cplex_model
+from roasolver.solvers.highs import relaxation
 from roasolver.solvers.splitting import admm
 from roasolver.solvers.splitting import solver as splitting
 from roasolver.theory import border
@@ -23,7 +26,7 @@ HARD = Setting.from_arrays(np.random.default_rng(0).random((150, 4)), np.ones(15
         (samples.grid(10, 2, 2), "highs"),
         (samples.grid(16, 2, 1), "highs"),
         (samples.grid(16, 2, 2), "splitting"),
-        (samples.equal_revenue(2.0 ** np.arange(16), 2, 2), "highs"),
+        (samples.equal_revenue(2.0 ** np.arange(16), 2, 2), "interior"),
     ],
 )
 def test_auto(setting, solver):
@@ -34,14 +37,14 @@ def test_auto(setting, solver):
 def test_auto_falls_back_when_a_solver_gives_up(monkeypatch):
     monkeypatch.setattr(splitting, "_PATIENCE", 0)
     solution = solve(samples.grid(16, 2, 2))
-    assert (solution.solver, solution.certified) == ("highs", True)
+    assert (solution.solver, solution.certified) == ("interior", True)
 
 
 def test_auto_falls_back_when_a_library_raises(monkeypatch):
     real = admm.splu
     monkeypatch.setattr(admm, "splu", lambda system, *rest, **options: real(0 * system, *rest, **options))
     solution = solve(samples.grid(16, 2, 2))
-    assert (solution.solver, solution.certified) == ("highs", True)
+    assert (solution.solver, solution.certified) == ("interior", True)
 
 
 def test_an_unfinished_auction_is_repaired_rather_than_thrown_away(monkeypatch):
@@ -94,7 +97,7 @@ def test_the_thesis_cuts_tied_bidders_off_together():
     assert solve(Setting.from_arrays([1], np.ones((32, 1)), range(1, 33)), solver="thesis").oracle_calls == 2
 
 
-@pytest.mark.parametrize("solver", ["auto", "highs", "splitting"])
+@pytest.mark.parametrize("solver", ["auto", "highs", "interior", "splitting"])
 def test_a_time_limit_leaves_a_feasible_auction_and_a_bound(solver):
     stopped, finished = solve(HARD, solver=solver, time_limit=1e-6), solve(HARD, tolerance=1e-4)
     assert not stopped.certified
@@ -103,7 +106,7 @@ def test_a_time_limit_leaves_a_feasible_auction_and_a_bound(solver):
     assert max(stopped.residuals.feasibility, stopped.residuals.incentives) <= 1e-6
 
 
-@pytest.mark.parametrize("solver", ["auto", "cplex", "highs", "splitting"])
+@pytest.mark.parametrize("solver", ["auto", "cplex", "highs", "interior", "splitting"])
 def test_an_impossible_tolerance_ends_uncertified_with_the_best_found(solver):
     rng = np.random.default_rng(3)
     setting = Setting.from_arrays(rng.random((8, 2)), rng.random((2, 8)), [2, 3])
@@ -111,3 +114,46 @@ def test_an_impossible_tolerance_ends_uncertified_with_the_best_found(solver):
     assert not solution.certified
     assert solution.revenue == pytest.approx(usual.revenue, rel=1e-6)
     assert_sound(usual)
+
+
+def test_an_attempt_ends_on_its_budget_and_the_sweep_remembers(monkeypatch):
+    monkeypatch.setattr(work, "for_highs", lambda _: 1e5)
+    setting = samples.grid(10, 2, [2, 3])
+    (first, second), (again, _) = solve_all(setting), solve_all(setting)
+    assert [(each.solver, each.certified) for each in (first, second)] == [("interior", True)] * 2
+    assert "highs used up its budget" in notes_of(first)
+    assert not notes_of(second)
+    assert (first.revenue, first.oracle_calls) == (again.revenue, again.oracle_calls)
+
+
+def test_a_failed_attempt_hands_on_its_auction_and_bound(monkeypatch):
+    monkeypatch.setattr("roasolver.solvers.highs.solver._BYTES_A_COEFFICIENT", 200_000)
+    setting = samples.grid(14, 2, 2)
+    stopped, finished = solve(setting, solver="highs"), solve(setting, solver="interior")
+    assert "HiGHS's model would not fit in memory" in notes_of(stopped)
+    assert finished.revenue < stopped.upper_bound < 0.9 * compare(stopped).welfare
+
+
+def test_running_out_of_memory_is_a_reason_to_try_the_next_solver(monkeypatch):
+    monkeypatch.setattr(relaxation.Relaxation, "add_sets", lambda *_: np.empty(2**58))
+    solution = solve(samples.grid(10, 2, 2))
+    assert (solution.solver, solution.certified) == ("interior", True)
+    assert "highs ran out of memory" in notes_of(solution)
+
+
+@pytest.mark.parametrize("items", [60, 100, 150])
+def test_highs_recovers_from_the_status_unknown(items):
+    solution = solve(Setting.from_iid([1, 2], [1, 1], items=items, bidders=2), solver="highs")
+    assert solution.certified
+    assert solution.revenue == pytest.approx(references.two_valued_revenue(2, items, 1, 2, 0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize("bidders", [1, 20])
+def test_an_unfinished_trial_earns_what_the_best_simple_auction_does(bidders):
+    """The bundle is the better one for a lone buyer, and separate sales are for a crowd."""
+    setting = samples.grid(12, 2, bidders)
+    trial, chances = [bidders], setting.probabilities
+    separate = 2 * references.myerson_revenue(setting.values[:, 0], chances, trial)
+    bundle = references.myerson_revenue(setting.values.sum(axis=1).round(12), chances, trial)
+    assert (bundle > separate) == (bidders == 1)
+    assert solve(setting, time_limit=1e-9).revenue == pytest.approx(max(separate, bundle))

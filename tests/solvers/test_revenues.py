@@ -33,7 +33,7 @@ def test_heavy_tails_certify(seed):
         assert separate * (1 - 1e-6) <= solution.revenue <= welfare * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("solver", ["myerson", "cplex", "highs"])
+@pytest.mark.parametrize("solver", ["myerson", "cplex", "highs", "interior"])
 @pytest.mark.parametrize("seed", samples.seeds(15, 200))
 def test_one_item_is_myerson(solver, seed):
     rng = np.random.default_rng(seed)
@@ -68,7 +68,7 @@ def test_one_bidder_on_a_uniform_grid(points, revenue):
     assert solve(samples.grid(points, 2, 1)).revenue == pytest.approx(revenue, rel=1e-6)
 
 
-@pytest.mark.parametrize("solver", ["cplex", "highs"])
+@pytest.mark.parametrize("solver", ["cplex", "highs", "interior"])
 @pytest.mark.parametrize("hated", [-1e9, -1e15, -1e20, -1e100])
 def test_a_huge_negative_value_is_as_good_as_a_large_one(solver, hated):
     """At −1000 nobody gets an item that it hates, and lower values only relax that auction's incentives."""
