@@ -7,7 +7,7 @@ level on each block of a chain of tight sets. Given the chain's ranking, `r` is 
 With one class the ranking is that of `y`. With several, each class still follows `y`, and only their
 interleaving is unknown. It is found by Fujishige's decomposition (1980), all blocks at once: a block that
 holds an oversold set has it as a prefix of the shaded ranking, so ranking each block that way and fitting
-again splits it. Every such pass improves the dual. The last interleaving is the start for the next point.
+again splits it. Every such pass improves the dual. The last order and interleaving are the start for the next point.
 """
 
 import numpy as np
@@ -26,11 +26,12 @@ class Projector:
 
     def __init__(self, market: Market, bidders: Floats) -> None:
         self._market, self._bidders = market, bidders
+        self._orders: ClassOrders | None = None
         self._places: Ints | None = None
 
     def __call__(self, point: Floats) -> Floats:
         """The nearest feasible supply."""
-        orders = ClassOrders.by(point, self._market, self._bidders)
+        orders = self._orders = ClassOrders.by(point, self._market, self._bidders, self._orders)
         ranking = orders.merged(orders.scores) if self._places is None else orders.interleaved(self._places)
         prices, supply = self._fit(ranking, point)
         for _ in range(_MOST_PASSES if self._market.classes > 1 else 0):

@@ -14,20 +14,19 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from roasolver.model.rows import Rows, revenue_row
-from roasolver.problem.arrays import Floats
+from roasolver.problem.arrays import Flags, Floats
 from roasolver.problem.market import Market
 from roasolver.solvers.base import Context
 from roasolver.theory.projection import Projector
 
-_STEPS_A_ROUND = 250
 _OVER_RELAXATION = 1.7
 
-_FIRST_PENALTY = 2.0
+_FIRST_PENALTY = 1.0
 _PENALTY_RANGE = (1e-6, 1e6)
-_ROW_EMPHASIS = (1e-2, 1e2)
+_ROW_EMPHASIS = (1e-2, 1e4)
 _IR_EMPHASIS = (1.0, 1e4)
-_MOST_CHANGE = 2.0
-"""No factor of a penalty changes by more in a round."""
+_PENALTY_CHANGE, _EMPHASIS_CHANGE = 2.0, 4.0
+"""The most that each factor of a penalty changes in a round."""
 
 
 class Admm:
@@ -49,13 +48,19 @@ class Admm:
         self._weights, self._emphasis = np.append(self._weights, weights), np.append(self._emphasis, np.ones(len(rows)))
         self._primal, self._dual = np.pad(self._primal, (0, len(rows))), np.pad(self._dual, (0, len(rows)))
 
+    def keep_rows(self, kept: Flags) -> None:
+        self._rows = self._rows[kept]
+        places = np.append(np.ones(self._columns, dtype=bool), kept)
+        self._weights, self._emphasis = self._weights[places], self._emphasis[places]
+        self._primal, self._dual = self._primal[places], self._dual[places]
+
     @np.errstate(over="raise", invalid="raise", divide="raise")
-    def run_round(self, project: Projector, context: Context) -> None:
+    def run_round(self, project: Projector, most_steps: int, context: Context) -> None:
         roots = np.sqrt(self._penalty * self._emphasis * self._weights)
         operator = _Operator(self._rows, self._gains, roots, self._variables, project)
         state = self._primal * roots + self._dual / roots
         total, steps = np.zeros_like(state), 0
-        while steps < _STEPS_A_ROUND and not (steps and context.out_of_time()):
+        while steps < most_steps and not (steps and context.out_of_time()):
             state += _OVER_RELAXATION * operator.move(state)
             total += state
             steps += 1
@@ -72,9 +77,9 @@ class Admm:
 
     def adapt(self, imbalance: float) -> None:
         """`imbalance` is the primal error over the dual one. A higher penalty favours the primal."""
-        change = np.clip(imbalance**0.25, 1 / _MOST_CHANGE, _MOST_CHANGE)
+        change = np.clip(imbalance**0.25, 1 / _PENALTY_CHANGE, _PENALTY_CHANGE)
         self._penalty = float(np.clip(self._penalty * change, *_PENALTY_RANGE))
-        changed = self._emphasis * np.where(self._dual != 0, _MOST_CHANGE, 1 / _MOST_CHANGE)
+        changed = self._emphasis * np.where(self._dual != 0, _EMPHASIS_CHANGE, 1 / _EMPHASIS_CHANGE)
         utilities, rows = slice(self._variables, self._columns), slice(self._columns, None)
         self._emphasis[utilities] = np.clip(changed[utilities], *_IR_EMPHASIS)
         self._emphasis[rows] = np.clip(changed[rows], *_ROW_EMPHASIS)
@@ -87,10 +92,14 @@ class _Operator:
         self._variables, self._columns, self._project = variables, len(gains), project
         self._roots, self._gains = roots[:variables], gains / roots[: len(gains)]
         scaled = rows.in_units(1 / roots[: len(gains)]).times(roots[len(gains) :])
-        self._matrix = sparse.csr_array((scaled.coefficients, scaled.columns, scaled.starts), (len(rows), len(gains)))
+        columns, starts = scaled.columns.astype(np.int32), scaled.starts.astype(np.int32)
+        self._matrix = sparse.csr_array((scaled.coefficients, columns, starts), (len(rows), len(gains)))
         self._transposed = self._matrix.T.tocsr()
         system = (sparse.identity(len(gains)) + self._transposed @ self._matrix).tocsc()
-        self._factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        # The supernodes are small, and SuperLU is faster when it does not pad them.
+        self._factors = splu(
+            system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options={"SymmetricMode": True}
+        )
 
     def primal(self, state: Floats) -> Floats:
         variables, columns, primal = self._variables, self._columns, np.empty_like(state)
@@ -101,7 +110,10 @@ class _Operator:
 
     def move(self, state: Floats) -> Floats:
         primal = self.primal(state)
-        at_columns, at_rows = np.split(2 * primal - state, [self._columns])
-        point = self._factors.solve(self._gains + at_columns + self._transposed @ at_rows)
-        move: Floats = np.append(point, self._matrix @ point) - primal
+        move = 2 * primal
+        move -= state
+        at_columns, at_rows = move[: self._columns], move[self._columns :]
+        at_columns[:] = self._factors.solve(self._gains + at_columns + self._transposed @ at_rows)
+        at_rows[:] = self._matrix @ at_columns
+        move -= primal
         return move

@@ -1,18 +1,22 @@
-"""Operator splitting for large type spaces: ADMM over a growing set of BIC rows.
+"""Operator splitting for large type spaces: ADMM over a changing set of BIC rows.
 
 Border's constraints are never written down: each step projects onto their polytope exactly.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from roasolver.errors import SolverError
 from roasolver.model import rows
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, Market, PairFlow
-from roasolver.solvers.base import Candidate, Context
+from roasolver.solvers.base import AttemptFailedError, Candidate, Context
 from roasolver.solvers.splitting.admm import Admm
+from roasolver.solvers.splitting.cost import FactorCost
+from roasolver.solvers.splitting.progress import Progress
+from roasolver.solvers.splitting.working_set import WorkingSet
 from roasolver.theory import certificate, incentives
 from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import Arcs
@@ -22,66 +26,132 @@ from roasolver.theory.tolerances import SPLITTING_SHARE
 
 _NEIGHBOURS_AN_ITEM = 4
 
-_NEAREST = 1e-5
-"""Closer types count as this far apart, so that their rows do not ruin the factors."""
+_SHORTEST_ROUND, _LONGEST_ROUND = 60, 250
+_ROUND_SHARE = 1 / 8
+"""A round has this share of the steps so far. Short ones find the rows sooner, and long ones average better."""
 
-_PATIENCE = 50
-"""The solver gives up when its error has not halved in so many rounds."""
+_LIE_WEIGHT = 0.1
+"""The penalty is balanced where this share of the worst lie equals the gap, because lies die out faster."""
+
+_NEARLY = 2
+"""Prices are cut once the gap is within so many targets. A lie may have lifted the revenue that far over the bound."""
+
+_DISCOUNTED_LIE = 0.99
+"""The share of the target that a lie may keep after the cuts, which also move the scales a little."""
+
+_OVERRUN_SECONDS = 1.0
+"""A factorisation is not started if it would end later than this after the time limit."""
 
 
 class SplittingSolver:
     def __init__(self, market: Market) -> None:
-        self._money = market.scale
-        self._market = market = replace(market, values=market.values / market.scale)
-        self._admm = Admm(market)
-        orders = rows.order_rows(market)
-        self._orders = len(orders)
-        self._admm.add_rows(orders, market.probabilities[market.variable_pair[~market.opens_group]])
-        self._arcs: Arcs = (np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
-        self._add(incentives.neighbour_arcs(market, _NEIGHBOURS_AN_ITEM * market.items))
+        if market.grades:
+            raise SolverError('--solver splitting cannot take the model "grades"; use --solver auto, highs or interior')
+        self._market = market
+        self._rounds: _Rounds | None = None
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
         """Each trial starts from the rows, the penalties and the point of the last."""
+        money = self._market.scale
+        self._rounds = self._rounds or _Rounds(replace(self._market, values=self._market.values / money))
+        for found in self._rounds.run(context):
+            yield Candidate(Auction(found.auction.allocation, found.auction.prices * money), found.flow)
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """Where a round ended, and how far that is from optimal, as far as the working set shows."""
+
+    auction: Auction
+    flow: PairFlow
+    bound: float
+    gap: float
+    scales: Floats
+    """(pairs,): the certificate's `gain_scales`."""
+    gains: Floats
+    """(arcs,): what each lie gains."""
+    shares: Floats
+    """(arcs,): the gains over their liars' scales."""
+
+    @property
+    def lie(self) -> float:
+        return float(self.shares.max(initial=0))
+
+    @property
+    def error(self) -> float:
+        return max(self.gap, self.lie)
+
+
+class _Rounds:
+    """The solver, on a market whose values are at most 1 in size."""
+
+    def __init__(self, market: Market) -> None:
+        self._market, self._cost = market, FactorCost(market)
+        self._admm, self._working = Admm(market), WorkingSet(market)
+        orders = rows.order_rows(market)
+        self._orders = len(orders)
+        self._admm.add_rows(orders, market.probabilities[market.variable_pair[~market.opens_group]])
+
+    def run(self, context: Context) -> Iterator[_Reading]:
         market, bidders, target = self._market, context.bidders, SPLITTING_SHARE * context.tolerance
-        project = Projector(market, bidders)
-        least_error, idle = np.inf, 0
-        while True:
-            self._admm.run_round(project, context)
-            auction, flow = self._read(bidders)
-            bound = certificate.bound_from(market, bidders, flow).revenue
-            gain_scales = certificate.gain_scales(market, bidders, auction)
-            context.gap = certificate.gap(market, auction.revenue(market, bidders), bound)
-            lie = self._worst_known_lie(auction, gain_scales)
-            error = max(context.gap, lie)
-            least_error, idle = (error, 0) if error < least_error / 2 else (least_error, idle + 1)
-            last = idle >= _PATIENCE or context.out_of_time()
-            if last or error <= target:
-                yield Candidate(Auction(auction.allocation, auction.prices * self._money), flow)
-            if last:
-                return
-            # Errors far below the target are as good as equal.
-            self._admm.adapt(max(lie, target / 1000) / max(context.gap, target / 1000))
-            # A lie that gains less than those of the known rows may vanish with them.
-            self._add(incentives.tempting_arcs(market, auction, gain_scales * max(target, lie) / 2))
+        project, progress = Projector(market, bidders), Progress(target, context.budget)
+        arcs = incentives.neighbour_arcs(market, _NEIGHBOURS_AN_ITEM * market.items, context.out_of_time)
+        self._working.start_trial()
+        best: _Reading | None = None
+        while not context.out_of_time():
+            try:
+                self._add(arcs, context)
+            except AttemptFailedError:
+                yield from [best] if best else []
+                raise
+            steps = int(np.clip(_ROUND_SHARE * progress.steps, _SHORTEST_ROUND, _LONGEST_ROUND))
+            self._admm.run_round(project, steps, context)
+            reading = self._read(bidders)
+            offer = self._discounted(reading, bidders, target)
+            context.gap = offer.gap
+            progress.record(steps, offer.error)
+            best = offer if best is None or offer.error < best.error else best
+            if offer.error <= target:
+                yield offer
+            if progress.is_hopeless() or context.out_of_time():
+                break
+            arcs = self._adapt(reading, context, target)
+        yield from [best] if best else []
 
-    def _read(self, bidders: Floats) -> tuple[Auction, PairFlow]:
-        supply, utilities, sink, multipliers = self._admm.read()
-        rough = PairFlow.of_positive(*self._arcs, multipliers[self._orders :])
-        return feasible_auction(self._market, bidders, supply, utilities), conserved(self._market, rough, sink)
+    def _add(self, arcs: Arcs, context: Context) -> None:
+        """Add the new ones, unless their factor would take too much memory or time."""
+        new, weights = self._working.add(arcs)
+        self._admm.add_rows(rows.incentive_rows(self._market, new), weights)
+        if self._cost.seconds(self._working.arcs) > context.seconds_left() + _OVERRUN_SECONDS:
+            raise AttemptFailedError("splitting has no time left for another factorisation")
 
-    def _worst_known_lie(self, auction: Auction, gain_scales: Floats) -> float:
-        market, (sources, targets) = self._market, self._arcs
-        lying = (market.values[sources] * auction.allocation[market.variable[targets]]).sum(axis=1)
-        honest = auction.utilities(market)
-        gains = lying - auction.prices[targets] - honest[sources]
-        return float((gains / gain_scales[sources]).max(initial=0))
+    def _read(self, bidders: Floats) -> _Reading:
+        market, (supply, utilities, sink, multipliers) = self._market, self._admm.read()
+        flow = conserved(market, PairFlow.of_positive(*self._working.arcs, multipliers[self._orders :]), sink)
+        auction = feasible_auction(market, bidders, supply, utilities)
+        return self._reading(auction, flow, certificate.bound_from(market, bidders, flow).revenue, bidders)
 
-    def _add(self, arcs: Arcs) -> None:
-        """Add the new ones. Each weighs as a slope between its types, by the geometric mean of their probabilities."""
-        market, known = self._market, self._arcs
-        new = ~np.isin(arcs[0] * market.pairs + arcs[1], known[0] * market.pairs + known[1])
-        sources, targets = arcs[0][new], arcs[1][new]
-        squares = np.maximum(((market.values[sources] - market.values[targets]) ** 2).sum(axis=1), _NEAREST**2)
-        weights = np.sqrt(market.probabilities[sources] * market.probabilities[targets]) / squares
-        self._admm.add_rows(rows.incentive_rows(market, (sources, targets)), weights)
-        self._arcs = np.append(known[0], sources), np.append(known[1], targets)
+    def _reading(self, auction: Auction, flow: PairFlow, bound: float, bidders: Floats) -> _Reading:
+        gap = certificate.gap(self._market, auction.revenue(self._market, bidders), bound)
+        scales, gains = certificate.gain_scales(self._market, bidders, auction), self._working.gains(auction)
+        return _Reading(auction, flow, bound, gap, scales, gains, gains / scales[self._working.arcs[0]])
+
+    def _discounted(self, reading: _Reading, bidders: Floats, target: float) -> _Reading:
+        """The reading with its lies cured by cuts in price, if only they keep it from the target and that helps."""
+        if not reading.gap <= _NEARLY * target < _NEARLY * reading.lie:
+            return reading
+        cuts = self._working.discounts(reading.gains, _DISCOUNTED_LIE * target * reading.scales)
+        if cuts is None:
+            return reading
+        cheaper = Auction(reading.auction.allocation, reading.auction.prices - cuts)
+        return min(reading, self._reading(cheaper, reading.flow, reading.bound, bidders), key=lambda each: each.error)
+
+    def _adapt(self, reading: _Reading, context: Context, target: float) -> Arcs:
+        """Change the penalties, drop the rows that are not needed, and find the next ones."""
+        # Errors far below the target are as good as equal.
+        self._admm.adapt(_LIE_WEIGHT * max(reading.lie, target / 1000) / max(reading.gap, target / 1000))
+        kept = self._working.drop(self._admm.read()[-1][self._orders :], reading.shares < -reading.lie)
+        self._admm.keep_rows(np.append(np.ones(self._orders, dtype=bool), kept))
+        # A lie that gains less than those of the known rows may vanish with them.
+        allowances = reading.scales * max(target, reading.lie) / 2
+        return incentives.tempting_arcs(self._market, reading.auction, allowances, context.out_of_time)

@@ -1,0 +1,72 @@
+"""What a round's factorisation would take, known before it starts: SuperLU can be neither asked nor interrupted.
+
+A pair's supplies meet only the utilities of the pairs that might report it, so each pair is one dense block. The fill
+among the utilities is estimated by nested dissection: halve each class again and again along its values, and let the
+sources of the arcs that cross a cut be its separator. SuperLU's own ordering usually fills less.
+"""
+
+import numpy as np
+
+from roasolver.problem.arrays import Floats, Ints
+from roasolver.problem.market import Market
+from roasolver.solvers.base import AttemptFailedError
+from roasolver.theory.incentives import Arcs
+
+_MOST_ENTRIES = 40_000_000
+"""Of one triangular factor. With the other, the system and SuperLU's spare room, that is about 1.5 GB."""
+
+_SECONDS_AN_ENTRY, _SECONDS_A_PRODUCT = 2e-7, 5e-10
+"""They only decide whether a factorisation is started under a time limit."""
+
+_LEAF_PAIRS = 16
+
+
+class FactorCost:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._widths = np.bincount(market.variable_pair) + 1.0
+        _check_entries(float((self._widths**2).sum()))
+        self._depth = (market.members.shape[1] // _LEAF_PAIRS).bit_length()
+        self._cell = _cells(market, self._depth)
+
+    def seconds(self, arcs: Arcs) -> float:
+        """Roughly how long the factorisation takes with these arcs. One that would not fit in memory is refused."""
+        sources, targets = arcs
+        pairs, cell = self._market.pairs, self._cell
+        entries, products = _eliminated(self._widths, np.bincount(targets, minlength=pairs) + self._widths / 2)
+        # A pair joins the separator of the highest cut that one of its arcs crosses.
+        height = np.zeros(pairs, dtype=np.int64)
+        np.maximum.at(height, sources, np.frexp(cell[sources] ^ cell[targets])[1].astype(np.int64))
+        boundaries = np.zeros(self._market.classes)
+        for level in range(self._depth, -1, -1):
+            separators = np.bincount(cell[height == level] >> level, minlength=len(boundaries)).astype(np.float64)
+            its_entries, its_products = _eliminated(separators, boundaries)
+            entries, products = entries + its_entries, products + its_products
+            boundaries = np.repeat((boundaries + separators) / 2, 2)
+        _check_entries(entries)
+        return _SECONDS_AN_ENTRY * entries + _SECONDS_A_PRODUCT * products
+
+
+def _cells(market: Market, depth: int) -> Ints:
+    """(pairs,): the class, followed by one bit for the pair's side of each cut."""
+    cell = market.owner
+    for level in range(depth):
+        order = np.lexsort((market.values[:, level % market.items], cell))
+        sizes = np.bincount(cell)
+        upper = np.empty(market.pairs, dtype=bool)
+        upper[order] = np.arange(market.pairs) >= np.repeat(np.cumsum(sizes) - sizes // 2, sizes)
+        cell = 2 * cell + upper
+    return cell
+
+
+def _eliminated(sizes: Floats, boundaries: Floats) -> tuple[float, float]:
+    """The entries and the multiplications of dense blocks of unknowns, each joined to so many later ones."""
+    entries, products = sizes * (sizes / 2 + boundaries), ((sizes + boundaries) ** 3 - boundaries**3) / 3
+    return float(entries.sum()), float(products.sum())
+
+
+def _check_entries(entries: float) -> None:
+    if entries > _MOST_ENTRIES:
+        raise AttemptFailedError(
+            f"splitting would need a factor of about {entries:,.0f} entries, and its memory allows {_MOST_ENTRIES:,}"
+        )

@@ -1,0 +1,71 @@
+"""The BIC rows that splitting holds. They come when a type is tempted, and go when they have long been slack."""
+
+import numpy as np
+
+from roasolver.problem.arrays import Flags, Floats
+from roasolver.problem.market import Auction, Market
+from roasolver.theory.incentives import Arcs
+
+_NEAREST = 1e-5
+"""Closer types count as this far apart, so that their rows do not ruin the factors."""
+
+_IDLE_ROUNDS = 2
+"""A slack row goes after so many rounds with no multiplier, but only once in a trial: that rules out cycles."""
+
+_DISCOUNT_PASSES = 30
+
+
+class WorkingSet:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._keys = self._idle = self._dropped = np.empty(0, dtype=np.int64)
+
+    @property
+    def arcs(self) -> Arcs:
+        return np.divmod(self._keys, self._market.pairs)
+
+    def start_trial(self) -> None:
+        self._dropped = self._dropped[:0]
+
+    def add(self, arcs: Arcs) -> tuple[Arcs, Floats]:
+        """The new ones. Each weighs as a slope between its types, by the geometric mean of their probabilities."""
+        market, keys = self._market, arcs[0] * self._market.pairs + arcs[1]
+        new = ~np.isin(keys, self._keys, assume_unique=True)
+        self._keys, self._idle = np.append(self._keys, keys[new]), np.pad(self._idle, (0, int(new.sum())))
+        sources, targets = arcs[0][new], arcs[1][new]
+        squares = np.maximum(((market.values[sources] - market.values[targets]) ** 2).sum(axis=1), _NEAREST**2)
+        return (sources, targets), np.sqrt(market.probabilities[sources] * market.probabilities[targets]) / squares
+
+    def drop(self, multipliers: Floats, slack: Flags) -> Flags:
+        """End a round, and say which arcs stay."""
+        self._idle = np.where(multipliers > 0, 0, self._idle + 1)
+        goes = slack & (self._idle >= _IDLE_ROUNDS)
+        goes[goes] = ~np.isin(self._keys[goes], self._dropped, assume_unique=True)
+        self._dropped = np.append(self._dropped, self._keys[goes])
+        self._keys, self._idle = self._keys[~goes], self._idle[~goes]
+        return ~goes
+
+    def gains(self, auction: Auction) -> Floats:
+        """(arcs,): what each lie gains."""
+        market, (sources, targets) = self._market, self.arcs
+        allocations = auction.allocation[market.variable]
+        worth = np.einsum("ij,ij->i", market.values.take(sources, axis=0), allocations.take(targets, axis=0))
+        gains: Floats = worth - auction.prices[targets] - auction.utilities(market)[sources]
+        return gains
+
+    def discounts(self, gains: Floats, allowances: Floats) -> Floats | None:
+        """(pairs,): cuts in price that leave no lie with more than its liar's allowance, if a few passes find them.
+
+        A cut keeps one type from lying, and may tempt others, as in Bellman and Ford's longest paths. The types that
+        converge last are the rare ones, whose cuts cost almost no revenue.
+        """
+        (sources, targets), cuts = self.arcs, np.zeros(self._market.pairs)
+        allowed = allowances[sources]
+        for _ in range(_DISCOUNT_PASSES):
+            excess = gains + cuts[targets] - allowed
+            over = np.flatnonzero(excess > cuts[sources])
+            if not len(over):
+                return cuts
+            # Cutting a little more than is needed ends the passes sooner.
+            np.maximum.at(cuts, sources[over], excess[over] + allowed[over] / 10)
+        return None
