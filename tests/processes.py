@@ -7,8 +7,6 @@ import subprocess
 import sys
 import time
 
-import numpy as np
-import psutil
 import pytest
 
 PATIENCE = 60
@@ -46,20 +44,6 @@ def started(*tokens, stderr=subprocess.PIPE):
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
-
-
-def easy_then_hard(classes, items, types):
-    """The first trial has one bidder of one type. The second adds a random setting that takes minutes."""
-    rng = np.random.default_rng(0)
-    rows = [[classes + 1, items, types, 0, 0], [1, *[0] * (types - 1), 1]]
-    rows += [[*rng.random(types), "0;2" if each == 0 else 0] for each in range(classes)]
-    return "\n".join(" ".join(map(str, row)) for row in [*rows, *rng.random((items, types))])
-
-
-def is_alive(process):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def wait_for(condition):

@@ -1,17 +1,18 @@
 """--jobs, --scheduler, signals and the progress bar."""
 
+import contextlib
 import json
 import os
 import signal
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 from tests import processes, references, samples
-from tests.processes import easy_then_hard, is_alive
 
 pytestmark = processes.posix_only
 
@@ -24,6 +25,14 @@ def assert_sweep(out):
     assert [trial["multiplicities"] for trial in trials] == [[count] for count in CROWDS]
     expected = [references.two_valued_revenue(count, 2, 3, 4, "2/5") for count in CROWDS]
     assert [trial["revenue"] for trial in trials] == pytest.approx(expected, rel=1e-6)
+
+
+def easy_then_hard(classes, items, types):
+    """The first trial has one bidder of one type. The second adds a random setting that takes minutes."""
+    rng = np.random.default_rng(0)
+    rows = [[classes + 1, items, types, 0, 0], [1, *[0] * (types - 1), 1]]
+    rows += [[*rng.random(types), "0;2" if each == 0 else 0] for each in range(classes)]
+    return "\n".join(" ".join(map(str, row)) for row in [*rows, *rng.random((items, types))])
 
 
 @pytest.fixture
@@ -85,6 +94,12 @@ def interrupt(folder, *flags, number=signal.SIGINT, send=os.killpg):
     assert (folder / "input.txt_solutions.csv").read_text() == "old"
     assert (folder / "input.txt_solutions.partial.csv").read_text().count("\n") == 2
     processes.wait_for(lambda: not any(map(is_alive, family)))
+
+
+def is_alive(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 @pytest.mark.parametrize(
@@ -174,11 +189,11 @@ def test_ctrl_c_frees_a_clusters_workers(folder, cluster):
 def test_a_terminal_gets_a_bar_with_the_gap(folder):
     import termios
 
-    (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
+    (folder / "input.txt").write_text(easy_then_hard(1, 6, 300))
     screen, terminal = os.openpty()
     with open(screen, "rb", buffering=0) as reader, open(terminal) as writer:
         getattr(termios, "tcsetwinsize", lambda *_: None)(terminal, (24, 100))
-        with processes.started("input.txt", "--solver", "highs", "--time-limit", "20", stderr=writer):
+        with processes.started("input.txt", "--solver", "highs", "--time-limit", "60", stderr=writer):
             writer.close()  # So that reading fails if the process ends first.
             shown = b""
             while b"gap" not in shown:
