@@ -66,14 +66,14 @@ import threading, roasolver
 def late():
     threading.main_thread().join()
     setting = roasolver.parse_setting({samples.EXAMPLE!r})
-    found = [roasolver.solve(setting, 2, solver=name) for name in ("auto", "highs", "splitting")]
+    found = [roasolver.solve(setting, 2, solver=name) for name in ("auto", "highs", "interior", "splitting")]
     found += [*roasolver.solve_all(setting), roasolver.solve(setting, 2, exact=True), roasolver.dsic(setting, 2)]
     print(*(float(each.revenue) for each in found if each.certified))
 
 threading.Thread(target=late).start()
 """)
     assert result.stderr == ""
-    expected = [7.344, 7.344, 7.344, *samples.EXAMPLE_REVENUES, 7.344, 7.2576]
+    expected = [*[7.344] * 4, *samples.EXAMPLE_REVENUES, 7.344, 7.2576]
     assert list(map(float, result.stdout.split())) == pytest.approx(expected, rel=2e-6)
 
 

@@ -107,10 +107,11 @@ def is_alive(process):
     [
         ((1, 29, 31), ["--solver", "thesis"]),
         ((1, 6, 600), ["--solver", "highs"]),
+        ((1, 6, 1500), ["--solver", "interior"]),
         ((1, 6, 1500), ["--solver", "splitting"]),
         ((1, 6, 600), ["--solver", "highs", "--jobs", "2"]),
     ],
-    ids=["cplex", "highs", "splitting", "jobs"],
+    ids=["cplex", "highs", "interior", "splitting", "jobs"],
 )
 def test_ctrl_c_keeps_the_finished_trials(folder, shape, flags):
     (folder / "input.txt").write_text(easy_then_hard(*shape))

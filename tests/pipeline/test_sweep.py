@@ -19,7 +19,7 @@ def closed_form(crowds):
     return pytest.approx([references.two_valued_revenue(count, 3, 3, 4, 0.5) for count in crowds], rel=1e-6)
 
 
-@pytest.mark.parametrize("solver", ["cplex", "highs", "splitting", "thesis"])
+@pytest.mark.parametrize("solver", ["cplex", "highs", "interior", "splitting", "thesis"])
 def test_a_warm_model_serves_any_order_of_crowds(solver):
     crowds = [5, 4, 5, 1, 300, 2, 3, 1]
     assert [each.revenue for each in solve_all(two_valued(crowds), solver=solver)] == closed_form(crowds)
@@ -62,7 +62,7 @@ def test_a_failed_trial_does_not_cost_the_others(monkeypatch):
     assert [first.revenue, next(solutions).revenue] == closed_form([1, 3])
 
 
-@pytest.mark.parametrize("solver", ["highs", "splitting"])
+@pytest.mark.parametrize("solver", ["highs", "interior", "splitting"])
 def test_the_same_call_gives_the_same_digits(solver):
     first, second = (solve(samples.grid(10, 2, 3), solver=solver) for _ in range(2))
     assert (first.allocation == second.allocation).all()
