@@ -1,10 +1,10 @@
-"""Three ways to turn finer and finer grids into an estimate and its error: for one item, one buyer, and the rest.
+"""From finer and finer solved grids to an estimate and its error, for one buyer and for several.
 
 Each judges its error as if it converged only at the first order, which is the slowest that a grid does.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -17,11 +17,11 @@ from roasolver.analysis.estimate.sample import Sample, draw
 from roasolver.problem.arrays import Floats
 from roasolver.problem.solution import Solution, largest_residual, lift_of
 
-_SAMPLES = 8
-"""Independent samples, whose spread gives the standard error of their mean."""
+_SAMPLES, _TRIMMED = 12, 2
+"""Independent samples, and how many are left out at each end: a few Sobol samples are far worse than the rest."""
 
 _NOISE, _BOUND_NOISE = 4, 8
-"""Standard errors added to an error, and taken off a lower bound. Chance exceeds the latter once in 20,000 times."""
+"""Standard errors added to an error, and taken off a lower bound."""
 
 TABLE_ERROR = 1e-5
 """The relative error of drawing from a distribution's fine table, instead of from the distribution."""
@@ -33,6 +33,9 @@ _SAFETY = 1.25
 
 _UNPOLISHED = 0.1
 """Polishing is trusted to leave at most this share of what it gains."""
+
+_SMOOTHING_ERROR = 3e-5
+"""What the last smoothing of a polish can cost, relatively. Every grid would lose it alike."""
 
 _DISCOUNTS = (1e-9, 1e-7, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)
 """Types with a discrete value are exactly indifferent between entries. The best of these discounts settles them."""
@@ -55,7 +58,11 @@ def movement(points: Sequence[int], values: Sequence[float]) -> float:
 
 @dataclass
 class SeveralBidders:
-    """The Lagrangian of `offer.py`. The grids' own revenues, extrapolated, are a second opinion."""
+    """The Lagrangian of `offer.py`. The grids' own revenues, extrapolated, are a second opinion.
+
+    A class's only bidder may face little competition, and so a short menu, which can stay bent in one way for many
+    grids. What polishing adds there counts half towards the estimate, and wholly towards the error.
+    """
 
     layouts: Sequence[Layout]
     points: list[int] = field(default_factory=list)
@@ -63,23 +70,24 @@ class SeveralBidders:
     revenues: list[float] = field(default_factory=list)
 
     def judge(self, points: int, solution: Solution) -> Judgement:
-        power = min(11 + len(self.points), 16)
-        values = np.full(_SAMPLES, solution.upper_bound)
+        level = len(self.points)
+        values, gain = np.full(_SAMPLES, solution.upper_bound), 0.0
+        # On a grid's own types the margin is zero, by complementary slackness, so finite classes add nothing.
         for each, layout in enumerate(self.layouts):
-            # On the grid's own types the margin is zero, by complementary slackness.
             if layout.dimension:
-                values += self._margins(solution, each, power) * layout.bidders
+                charges = Charges.of(solution, each)
+                offers = [_with_ties_settled(Offer.of(solution, each), charges, layout)]
+                if layout.bidders == 1 and layout.dimension > 1:
+                    offers.append(_polished(offers[0], charges, layout, points, level))
+                margins = _margins(offers, charges, layout, min(10 + level, 16))
+                values += layout.bidders * margins[0]
+                gain += max(_mean(margins[-1] - margins[0]), 0)
         self.points.append(points)
-        self.values.append(float(values.mean()))
+        self.values.append(_mean(values))
         self.revenues.append(solution.revenue)
-        error = max(movement(self.points, self.values), abs(self._extrapolated() - self.values[-1]))
+        error = max(movement(self.points, self.values), abs(self._extrapolated() - self.values[-1]), gain)
         floor = (TABLE_ERROR + largest_residual(solution.residuals)) * abs(self.values[-1])
-        return Judgement(self.values[-1], error + _NOISE * _standard_error(values) + floor)
-
-    def _margins(self, solution: Solution, each: int, power: int) -> Floats:
-        layout, charges = self.layouts[each], Charges.of(solution, each)
-        offer = _with_ties_settled(Offer.of(solution, each), layout, power, charges.margin)
-        return np.array([charges.margin(offer, sample) for sample in _samples(layout, power)])
+        return Judgement(self.values[-1] + gain / 2, error + _NOISE * _standard_error(values) + floor)
 
     def _extrapolated(self) -> float:
         coarse = max(len(self.points) - 3, 0)
@@ -95,24 +103,25 @@ class LoneBuyer:
     points: list[int] = field(default_factory=list)
     offers: list[Offer] = field(default_factory=list)
     """Each grid's own best."""
+    gains: list[float] = field(default_factory=list)
+    """What each grid's menu lacked, times its points."""
 
     def judge(self, points: int, solution: Solution) -> Judgement:
-        level, layout = len(self.points), self.layout
-        plain = _with_ties_settled(Offer.of(solution, 0), layout, 15, Offer.payment)
-        practice = draw(layout, min(12 + level, 15), _SAMPLES)
-        better = polished(plain, practice, points // 2 + len(layout.axes), lift_of(solution).reduced.market.grades)
-        offers = [*self.offers[-_LAGS:], plain, better]
-        samples = _samples(layout, min(12 + level, 17))
-        payments = np.array([[offer.payment(sample) for offer in offers] for sample in samples])
-        *earlier, before, after = means = payments.mean(axis=0).tolist()
+        level, layout, charges = len(self.points), self.layout, Charges.of(solution, 0)
+        plain = _with_ties_settled(Offer.of(solution, 0), charges, layout)
+        better = _polished(plain, charges, layout, points, level)
+        payments = _margins([*self.offers[-_LAGS:], plain, better], charges, layout, min(12 + level, 17))
+        *earlier, before, after = means = list(map(_mean, payments))
+        best, own = max(means), max(before, after)
         self.points.append(points)
         self.offers.append(better if after > before else plain)
+        self.gains.append((best - before) * points)
 
-        best, own = max(means), max(before, after)
         error = movement(self.points[-len(earlier) - 1 :], [*earlier, best]) + 2 * (best - own)
-        error = max(error, _UNPOLISHED * (best - before))
-        noise, floor = _standard_error(payments[:, means.index(best)]), TABLE_ERROR * abs(best)
-        return Judgement(best, error + _NOISE * noise + floor, max(best - _BOUND_NOISE * noise - floor, 0))
+        error = max(error, _UNPOLISHED * max(self.gains[-_LAGS:]) / points)
+        noise = _standard_error(payments[means.index(best)])
+        lower_bound = max(best - _BOUND_NOISE * noise - TABLE_ERROR * best, 0.0)
+        return Judgement(best, error + _NOISE * noise + (TABLE_ERROR + _SMOOTHING_ERROR) * abs(best), lower_bound)
 
 
 def on_finite_types(solution: Solution) -> Judgement:
@@ -121,21 +130,36 @@ def on_finite_types(solution: Solution) -> Judgement:
     error = abs(solution.upper_bound - revenue) + max(largest_residual(solution.residuals), 1e-12) * abs(revenue)
     if sum(solution.multiplicities) > 1:
         return Judgement(revenue, error)
-    market, offer = lift.reduced.market, Offer.of(solution, solution.multiplicities.index(1))
+    market, buyer = lift.reduced.market, solution.multiplicities.index(1)
+    offer, charges = Offer.of(solution, buyer), Charges.of(solution, buyer)
     types = Sample(market.values[:, np.argsort(lift.item_order)], market.probabilities)
-    return Judgement(revenue, error, min(max(offer.discounted(each).payment(types) for each in _DISCOUNTS), revenue))
+    earned = max(charges.margin(offer.discounted(each), types) for each in _DISCOUNTS)
+    return Judgement(revenue, error, min(earned, revenue))
 
 
-def _with_ties_settled(offer: Offer, layout: Layout, power: int, worth: Callable[[Offer, Sample], float]) -> Offer:
+def _with_ties_settled(offer: Offer, charges: Charges, layout: Layout) -> Offer:
     if not layout.has_atoms:
         return offer
-    sample = draw(layout, power, _SAMPLES)
-    return max(map(offer.discounted, _DISCOUNTS), key=lambda each: worth(each, sample))
+    sample = draw(layout, 15, _SAMPLES)
+    return max(map(offer.discounted, _DISCOUNTS), key=lambda each: charges.margin(each, sample))
 
 
-def _samples(layout: Layout, power: int) -> Iterator[Sample]:
-    return (draw(layout, power, seed) for seed in range(_SAMPLES))
+def _polished(offer: Offer, charges: Charges, layout: Layout, points: int, level: int) -> Offer:
+    """Finer grids keep more entries. The sample that it is polished on is none of those that judge it."""
+    return polished(offer, charges, draw(layout, min(12 + level, 15), _SAMPLES), points // 3 + 2 * len(layout.axes))
+
+
+def _margins(offers: Sequence[Offer], charges: Charges, layout: Layout, power: int) -> Floats:
+    """(offers, samples)"""
+    samples = (draw(layout, power, seed) for seed in range(_SAMPLES))
+    return np.array([[charges.margin(offer, sample) for offer in offers] for sample in samples]).T
+
+
+def _mean(values: Floats) -> float:
+    return float(np.sort(values)[_TRIMMED:-_TRIMMED].mean())
 
 
 def _standard_error(values: Floats) -> float:
-    return float(values.std(ddof=1)) / math.sqrt(len(values))
+    """That of the trimmed mean, by Tukey and McLaughlin."""
+    kept = np.sort(values)[_TRIMMED:-_TRIMMED]
+    return float(np.clip(values, kept[0], kept[-1]).std(ddof=1)) * math.sqrt(len(values)) / len(kept)

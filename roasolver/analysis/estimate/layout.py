@@ -113,7 +113,7 @@ def _crowds(marginals: Sequence[Marginal], counts: Floats) -> Floats:
         count * np.minimum(_above(each, highs) / chance, 1) for each, count in zip(marginals, counts, strict=True)
     )
     # Rounding keeps the grids of like items alike.
-    return np.round(np.maximum(rivals, counts))
+    return np.asarray(np.round(np.maximum(rivals, counts)), dtype=np.float64)
 
 
 def _above(marginal: Marginal, values: Floats) -> Floats:

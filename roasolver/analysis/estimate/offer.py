@@ -50,17 +50,39 @@ class Offer:
         """Lower prices in proportion, which turns the nearly indifferent to dearer entries."""
         return replace(self, entries=self.entries * np.append(np.ones(len(self.group)), 1 - share))
 
-    def payment(self, sample: Sample) -> float:
-        return float(self.taken(sample) @ self.entries[:, -1])
+
+@dataclass(frozen=True, eq=False)
+class Good:
+    """Items that are ranked together, and the integral of their virtual value from the top rank down."""
+
+    items: Ints
+    ranks: Floats
+    virtual_values: Floats
+    """Falling, one between each two ranks."""
+
+    @classmethod
+    def of(cls, items: Ints, virtual_values: Floats, probabilities: Floats) -> "Good":
+        order = np.argsort(-virtual_values, axis=None, kind="stable")
+        ranks = np.append(0, np.cumsum(probabilities[order // virtual_values.shape[1]]))
+        return cls(items, ranks, virtual_values.ravel()[order])
+
+    def charge(self, shares: Floats, taken: Floats) -> tuple[Floats, Floats]:
+        """The slopes of ∫ φ⁺ X in (entries, columns) `shares`, and in the chances that the entries are `taken`."""
+        order = np.argsort(-shares, axis=None, kind="stable")
+        entry = order // shares.shape[1]
+        ends = np.cumsum(taken[entry])
+        totals = np.append(0, np.cumsum(self.virtual_values * np.diff(self.ranks)))
+        by_share = np.empty(shares.size)
+        by_share[order] = np.diff(np.interp(ends, self.ranks, totals), prepend=0)
+        steps = -np.diff(shares.ravel()[order], append=0) * self.virtual_values[np.searchsorted(self.ranks[1:-1], ends)]
+        return by_share.reshape(shares.shape), sums(entry, np.cumsum(steps[::-1])[::-1], len(taken))
 
 
 @dataclass(frozen=True, eq=False)
 class Charges:
-    """One class's virtual values on the grid."""
+    """What one bidder of a class is charged for its allocation. A lone buyer has no goods to be charged for."""
 
-    virtual_values: Floats
-    """(pairs, items), none below 0."""
-    probabilities: Floats
+    goods: list[Good]
     grades: bool
 
     @classmethod
@@ -68,29 +90,24 @@ class Charges:
         lift = lift_of(solution)
         market = lift.reduced.market
         own = market.owner == lift.market_class[bidder_class]
-        virtual_values = np.maximum(lift.reduced.virtual_values[market.variable[own]], 0)
-        return cls(virtual_values, market.probabilities[own], market.grades)
+        virtual, chances = np.maximum(lift.reduced.virtual_values[market.variable[own]], 0), market.probabilities[own]
+        if sum(solution.multiplicities) == 1:
+            return cls([], market.grades)
+        if market.grades:
+            return cls([Good.of(np.arange(market.items), virtual.max(axis=1, keepdims=True), chances)], True)
+        groups = (np.flatnonzero(market.group == group) for group in np.unique(market.group))
+        return cls([Good.of(items, virtual[:, items], chances) for items in groups], False)
+
+    def slopes(self, allocation: Floats, taken: Floats) -> tuple[Floats, Floats]:
+        """In the (entries, items) allocation and in the chances. The charge is the first times the allocation."""
+        by_allocation, by_taken = np.zeros(allocation.shape), np.zeros(len(taken))
+        for good in self.goods:
+            shares = allocation.sum(axis=1, keepdims=True) if self.grades else allocation[:, good.items]
+            by_allocation[:, good.items], its_own = good.charge(shares, taken)
+            by_taken += its_own
+        return by_allocation, by_taken
 
     def margin(self, offer: Offer, sample: Sample) -> float:
         """What one bidder pays, less the charge for what it gets."""
         taken, allocation = offer.taken(sample), offer.entries[:, :-1]
-        if self.grades:
-            goods = [(self.virtual_values.max(axis=1, keepdims=True), allocation.sum(axis=1, keepdims=True))]
-        else:
-            groups = (offer.group == group for group in np.unique(offer.group))
-            goods = [(self.virtual_values[:, items], allocation[:, items]) for items in groups]
-        charge = sum(_by_rank(prices, self.probabilities, shares, taken) for prices, shares in goods)
-        return float(taken @ offer.entries[:, -1] - charge)
-
-
-def _by_rank(first: Floats, first_chances: Floats, second: Floats, second_chances: Floats) -> float:
-    """The integral of the product of two quantities, each ranked from the top with its columns pooled."""
-    first, first_ends = _ranked(first, first_chances)
-    second, second_ends = _ranked(second, second_chances)
-    totals = np.cumsum(second * np.diff(second_ends))
-    return float(first @ np.diff(np.interp(first_ends, second_ends, np.append(0, totals))))
-
-
-def _ranked(table: Floats, chances: Floats) -> tuple[Floats, Floats]:
-    order = np.argsort(-table, axis=None, kind="stable")
-    return table.ravel()[order], np.append(0, np.cumsum(chances[order // table.shape[1]]))
+        return float(taken @ offer.entries[:, -1] - (self.slopes(allocation, taken)[0] * allocation).sum())
