@@ -118,8 +118,8 @@ def _column_units(market: Market) -> Vector:
 def _split(numbers: Vector) -> tuple[Floats, Ints]:
     """Each number as a mantissa of about 1 in size, or 0, and a power of 2. A float alone could underflow."""
     powers = [each.p.bit_length() - each.q.bit_length() for each in numbers]
-    mantissas = [float(each * _TWO**-power) for each, power in zip(numbers, powers, strict=True)]
-    return np.array(mantissas), np.array(powers, dtype=np.int64)
+    scaled = [each * _TWO**-power for each, power in zip(numbers, powers, strict=True)]
+    return np.array([int(each.p) / int(each.q) for each in scaled]), np.array(powers, dtype=np.int64)
 
 
 def _joined(mantissas: Floats, powers: Ints) -> Floats:

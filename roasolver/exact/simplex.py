@@ -107,9 +107,12 @@ def made_feasible(basis: Basis) -> Basis:
 
 
 def made_optimal(basis: Basis) -> Basis:
-    """The primal simplex from a feasible basis, by Bland's rule."""
+    """The primal simplex from a feasible basis. The largest gain enters, or by Bland's rule once a basis recurs."""
+    seen, cycled = set(), False
     while gaining := [variable for variable, gain in basis.gains.items() if gain > 0]:
-        entering, levels = min(gaining), basis.levels()
+        cycled |= basis.nonbasic in seen
+        seen.add(basis.nonbasic)
+        entering, levels = min(gaining) if cycled else max(gaining, key=basis.gains.__getitem__), basis.levels()
         _, leaving = min((levels[k] / -rate, k) for k, rate in enumerate(basis.edge(entering)) if rate < 0)
         basis = basis.pivot(entering, leaving)
     return basis
