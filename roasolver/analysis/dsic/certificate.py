@@ -16,6 +16,7 @@ from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.theory import incentives
 from roasolver.theory.flow import conserved, is_conserved
 from roasolver.theory.incentives import Arcs, Stop
+from roasolver.theory.tolerances import CANCELLED
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,35 +40,43 @@ class Mechanism:
     def revenue(self) -> float:
         return float(self.profiles.weights @ self.prices)
 
-    def residual(self, revenue_a_bidder: float, stop: Stop = None) -> float:
-        """The most by which a good is oversold, or that a type gains by misreporting or leaving, relatively."""
-        if not (np.isfinite(self.prices).all() and self.allocation.min() >= 0):
-            return np.inf
-        gains = [
-            (np.maximum(incentives.best_lies(menus, auction, stop)[1], 0) - auction.utilities(menus)) / scales
-            for menus, auction, scales, _ in self._menus(revenue_a_bidder)
-        ]
-        return float(np.concatenate([self.profiles.sold(self.allocation) - 1, *gains]).max(initial=0))
+    def allowances(self, revenue_a_bidder: float, tolerance: float) -> Floats:
+        """(seats,): what a type may gain by a lie or by leaving.
 
-    def tempting_arcs(self, revenue_a_bidder: float, threshold: float, stop: Stop = None) -> Arcs:
-        """The worst lies that gain over the threshold, from entry to entry."""
+        As in the Bayesian certificate, it is a share of the type's price or of the revenue a bidder. A rare type with a
+        huge value can have a small price, so the rounding of that value is allowed too.
+        """
+        profiles, prices = self.profiles, np.abs(self.prices)
+        pair = profiles.pair[profiles.first_entry]
+        expected = sums(pair, profiles.weights * prices, 0)[pair] / sums(pair, profiles.weights, 0)[pair]
+        rounding: Floats = CANCELLED * np.maximum(profiles.seats.values, 0).sum(axis=1)
+        return np.maximum(tolerance * np.maximum(np.maximum(prices, expected), revenue_a_bidder), rounding)
+
+    def is_sound(self, revenue_a_bidder: float, tolerance: float, stop: Stop = None) -> bool:
+        """Whether, within the tolerance, it is feasible and no type gains by a lie or by leaving, in any profile."""
+        if not (self.allocation.min() >= 0 and self.profiles.sold(self.allocation).max() <= 1 + tolerance):
+            return False
+        return all(
+            (np.maximum(incentives.best_lies(menus, auction, stop)[1], 0) - auction.utilities(menus) <= allowed).all()
+            for menus, auction, allowed, _ in self._menus(self.allowances(revenue_a_bidder, tolerance))
+        )
+
+    def tempting_arcs(self, allowances: Floats, stop: Stop = None) -> Arcs:
+        """The worst lies that gain over the allowance, from entry to entry."""
         arcs = [
-            np.add(incentives.tempting_arcs(menus, auction, threshold * scales, stop), start)
-            for menus, auction, scales, start in self._menus(revenue_a_bidder)
+            np.add(incentives.tempting_arcs(menus, auction, allowed, stop), start)
+            for menus, auction, allowed, start in self._menus(allowances)
         ]
         sources, targets = np.hstack(arcs)
         return sources, targets
 
-    def _menus(self, revenue_a_bidder: float) -> Iterator[tuple[Market, Auction, Floats, int]]:
-        """Each class's menus, with what their gains are measured against, and their first entry."""
-        profiles, sizes = self.profiles, np.abs(self.prices)
-        pair = profiles.pair[profiles.first_entry]
-        expected = sums(pair, profiles.weights * sizes, 0)[pair] / sums(pair, profiles.weights, 0)[pair]
-        scales = np.maximum(np.maximum(sizes, expected), revenue_a_bidder)
+    def _menus(self, allowances: Floats) -> Iterator[tuple[Market, Auction, Floats, int]]:
+        """Each class's menus, what they offer, their entries' allowances, and the number of their first entry."""
+        profiles = self.profiles
         for menus, entries in profiles.by_class():
             seats = profiles.seat[entries]
             auction = Auction(self.allocation[profiles.variable[entries]].ravel(), self.prices[seats])
-            yield menus, auction, scales[seats], entries.start
+            yield menus, auction, allowances[seats], entries.start
 
 
 def conserved_amounts(profiles: Profiles, arcs: Arcs, duals: Floats) -> Floats:
@@ -91,9 +100,22 @@ def bound_from(profiles: Profiles, arcs: Arcs, amounts: Floats) -> float:
     sources, targets = arcs
     gaps = profiles.values[sources] - profiles.values[targets]
     rents = sums(profiles.variable[targets], amounts[:, None] * gaps, len(profiles.good))
+    gains = (profiles.welfare - rents) / profiles.copies
+    # A large negative value magnifies the rounding of its virtual value. But a mechanism that earns anything destroys
+    # less welfare than the first best, so it hands out only a capped share of a good at such a value.
+    losses = -profiles.welfare / profiles.copies
+    first_best = _highest(profiles, -losses).sum()
+    caps = np.divide(first_best, losses, out=np.ones_like(losses), where=losses > first_best)
+    uncapped = _highest(profiles, np.where(caps < 1, 0, gains))
+    capped = sums(profiles.good, caps * np.maximum(gains - uncapped[profiles.good], 0), 0)
+    return float(np.minimum(_highest(profiles, gains), uncapped + capped).sum())
+
+
+def _highest(profiles: Profiles, gains: Floats) -> Floats:
+    """(goods,): the highest of each good's (variables,) gains, or zero."""
     highest = np.zeros(profiles.good.max() + 1)
-    np.maximum.at(highest, profiles.good, (profiles.welfare - rents) / profiles.copies)
-    return float(highest.sum())
+    np.maximum.at(highest, profiles.good, gains)
+    return highest
 
 
 def _on_seats(profiles: Profiles, arcs: Arcs, amounts: Floats) -> PairFlow:

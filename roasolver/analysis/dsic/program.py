@@ -2,6 +2,9 @@
 
 The columns are the allocation variables `x`, then the seats' utilities `u ≥ 0`. Maximise `Σ w (v·x − u)`, where no
 good is sold more than once and `(v_t − v_s)·x_s + u_s − u_t ≤ 0` for all entries `t` and `s` of a menu.
+
+It is solved by the dual simplex method, which starts each round from the last basis. An interior-point method starts
+afresh, and HiGHS's took 15 to 40 times as long.
 """
 
 import numpy as np
@@ -9,13 +12,80 @@ from scipy import sparse
 
 from roasolver.analysis.dsic.certificate import Mechanism
 from roasolver.analysis.dsic.profiles import Profiles
+from roasolver.analysis.dsic.refinement import refined
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Floats, Ints, distinct_rows
 from roasolver.problem.market import Market
-from roasolver.solvers.base import Context
-from roasolver.solvers.highs.model import HighsModel
-from roasolver.theory.incentives import Arcs, Stop, neighbour_arcs
+from roasolver.solvers.base import AttemptFailedError, Context
+from roasolver.solvers.highs.model import HighsModel, Vertex
+from roasolver.theory.incentives import Arcs, ScanStoppedError, Stop, neighbour_arcs
 from roasolver.theory.tolerances import CANCELLED
+
+_SHORTEST_FIRST_ARC = 1e-5
+"""A shorter arc, relative to the liar's margin, makes the basis ill-conditioned, so it waits until its lie pays."""
+
+_COLUMNS_A_UNIT, _LEAST_UNITS = 10, 100
+"""The revenue in the objective's units grows with the columns, each of which may be off by the dual tolerance."""
+
+
+class Relaxation:
+    """`magnification` multiplies the objective, which divides the solver's dual tolerance by as much."""
+
+    def __init__(self, profiles: Profiles, revenue: float, magnification: float) -> None:
+        self._profiles = profiles
+        self._levels = np.unique(profiles.values.ravel(), return_inverse=True)[1].reshape(profiles.values.shape)
+        self._units = _column_units(profiles, revenue)
+        self._money = revenue / max(len(self._units) / _COLUMNS_A_UNIT, _LEAST_UNITS) / magnification
+        objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._money
+        upper = np.append(1 / profiles.copies, np.full(len(profiles.weights), np.inf)) / self._units
+        self._model = HighsModel(objective, np.zeros_like(upper), upper)
+        self._model.add(_supply_rows(profiles).in_units(self._units))
+        self._goods = len(self._model.rows)
+        self._point = np.zeros_like(upper)
+        self.arcs: Arcs = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+        self.duals = np.empty(0)
+        """(arcs,), at the last optimum."""
+
+    @property
+    def mechanism(self) -> Mechanism:
+        """The last optimum."""
+        return Mechanism.feasible(self._profiles, *np.split(self._point * self._units, [len(self._profiles.good)]))
+
+    def add(self, arcs: Arcs) -> int:
+        """Add the arcs whose rows are new, and count them."""
+        known = len(self.arcs[0])
+        sources, targets = np.hstack([self.arcs, arcs])
+        # Where a menu is symmetric in itself, several arcs have one row.
+        terms = self._profiles.variable[targets] * (self._levels.max() + 1) + self._levels[sources]
+        new = distinct_rows(np.column_stack([self._profiles.seat[sources], np.sort(terms, axis=1)]))[0][known:]
+        rows = _incentive_rows(self._profiles, sources[new], targets[new])
+        new, rows = new[rows.lengths > 0], rows[rows.lengths > 0].in_units(self._units)
+        if len(new):
+            self._model.add(rows.times(1 / rows.largest()))
+            self.arcs = np.append(sources[:known], sources[new]), np.append(targets[:known], targets[new])
+        return len(new)
+
+    def solve(self, context: Context) -> None:
+        try:
+            self._take(self._model.solve(context))
+        except AttemptFailedError:
+            # A second run starts from a fresh factor of the basis, which is often all that was wrong.
+            self._take(self._model.solve(context))
+
+    def refine(self, allowances: Floats, context: Context) -> bool:
+        """Repair the rows that the last optimum breaks by over the liar's allowance, and say if there were any."""
+        rows = self._model.rows
+        allowed = np.append(np.full(self._goods, np.inf), allowances[self._profiles.seat[self.arcs[0]]])
+        broken = -rows.slack(self._point) / rows.scales > allowed
+        if broken.any():
+            self._take(refined(self._model, self._point, broken, context))
+        return bool(broken.any())
+
+    def _take(self, vertex: Vertex | None) -> None:
+        if vertex is None:
+            raise ScanStoppedError
+        self._point = np.maximum(vertex.point, 0)
+        self.duals = (vertex.multipliers * self._model.rows.scales)[self._goods :] * self._money
 
 
 def downward_arcs(profiles: Profiles, stop: Stop) -> Arcs:
@@ -26,72 +96,47 @@ def downward_arcs(profiles: Profiles, stop: Stop) -> Arcs:
     arcs = []
     for menus, entries in profiles.by_class():
         types = menus.pairs // menus.classes
-        one_menu = Market.of_table(menus.values[:types], menus.probabilities[None, :types])
-        near = np.array(neighbour_arcs(one_menu, 2 * menus.items, stop))
-        near = near[:, (one_menu.values[near[0]] >= one_menu.values[near[1]]).all(axis=1)]
+        menu = Market.of_table(menus.values[:types], menus.probabilities[None, :types])
+        near = np.array(neighbour_arcs(menu, 2 * menu.items, stop))
+        steps, shortest = menu.values[near[0]] - menu.values[near[1]], _SHORTEST_FIRST_ARC * _margins(menu).sum(axis=1)
+        near = near[:, (steps.min(axis=1) >= 0) & (steps.sum(axis=1) >= shortest[near[0]])]
         arcs.append(np.add.outer(near, np.arange(entries.start, entries.stop, types)).reshape(2, -1))
     sources, targets = np.hstack(arcs)
     return sources, targets
 
 
-class Relaxation:
-    """Its units are those of `model/program.py`: every column ranges over about [0, `magnification`]."""
+def _margins(menus: Market) -> Floats:
+    """(entries, items): what a type's utility comes from, which is its positive values' excess over the lowest."""
+    margins: Floats = np.maximum(menus.values - np.maximum(menus.values.min(axis=0), 0), 0)
+    return margins
 
-    def __init__(self, profiles: Profiles, revenue: float, magnification: float) -> None:
-        self._profiles = profiles
-        values = np.empty(len(profiles.good))
-        values[profiles.variable] = profiles.values
-        highest = values.max()
-        ceilings = 1 / profiles.copies / np.maximum(-values / highest, 1)
-        gains = np.maximum(values * ceilings, 0)[profiles.variable[profiles.first_entry]].sum(axis=1)
-        self._units = np.append(ceilings, np.where(gains > 0, gains, revenue)) / magnification
-        self._money = revenue / max(len(self._units) / 10, 100) / magnification**2
-        objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._money
-        upper = np.append(1 / profiles.copies, np.full(len(gains), np.inf)) / self._units
-        self.model = HighsModel(objective, np.zeros_like(upper), upper)
 
-        by_good = np.argsort(profiles.good, kind="stable")
-        ones = np.ones(profiles.good.max() + 1)
-        supply = Rows(np.bincount(profiles.good), by_good, profiles.copies[by_good], ones, ones)
-        self.model.add(supply.in_units(self._units).times(ones * magnification))
-        self._goods = len(supply)
-        self.arcs: Arcs = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
-        self._levels = np.unique(profiles.values.ravel(), return_inverse=True)[1].reshape(profiles.values.shape)
+def _column_units(profiles: Profiles, revenue: float) -> Floats:
+    """As in `model/program.py`, units in which every column ranges over about [0, 1]."""
+    values = np.empty(len(profiles.good))
+    values[profiles.variable] = profiles.values
+    ceilings = 1 / profiles.copies / np.maximum(-values / values.max(), 1)
+    utilities = np.empty(len(profiles.weights))
+    for menus, entries in profiles.by_class():
+        gains = (_margins(menus) * ceilings[profiles.variable[entries]]).sum(axis=1)
+        utilities[profiles.seat[entries]] = np.where(gains > 0, gains, gains[gains > 0].min(initial=revenue))
+    return np.append(ceilings, utilities)
 
-    def add(self, arcs: Arcs) -> int:
-        """Add the arcs whose rows are new, and count them."""
-        known = len(self.arcs[0])
-        sources, targets = np.hstack([self.arcs, arcs])
-        # Where a menu is symmetric in itself, several arcs have one row.
-        terms = self._profiles.variable[targets] * (self._levels.max() + 1) + self._levels[sources]
-        new = distinct_rows(np.column_stack([self._profiles.seat[sources], np.sort(terms, axis=1)]))[0][known:]
-        rows = self._incentive_rows(sources[new], targets[new])
-        new, rows = new[rows.lengths > 0], rows[rows.lengths > 0].in_units(self._units)
-        if len(new):
-            self.model.add(rows.times(1 / rows.largest()))
-            self.arcs = np.append(sources[:known], sources[new]), np.append(targets[:known], targets[new])
-        return len(new)
 
-    def solve(self, context: Context) -> tuple[Mechanism, Floats] | None:
-        """The optimum and the (arcs,) duals, or None if the time ran out."""
-        vertex = self.model.solve(context)
-        if vertex is None:
-            return None
-        allocation, utilities = np.split(vertex.point * self._units, [len(self._profiles.good)])
-        duals = (vertex.multipliers * self.model.rows.scales)[self._goods :] * self._money
-        return Mechanism.feasible(self._profiles, allocation, utilities), duals
+def _supply_rows(profiles: Profiles) -> Rows:
+    by_good, ones = np.argsort(profiles.good, kind="stable"), np.ones(profiles.good.max() + 1)
+    return Rows(np.bincount(profiles.good), by_good, profiles.copies[by_good], ones, ones)
 
-    def _incentive_rows(self, sources: Ints, targets: Ints) -> Rows:
-        profiles, ones = self._profiles, np.ones(len(sources))
-        utility = len(profiles.good) + profiles.seat
-        columns = np.column_stack([profiles.variable[targets], utility[targets], utility[sources]])
-        terms = np.column_stack([profiles.values[sources] - profiles.values[targets], ones, -ones])
-        # The imaginary parts add up the sizes of the terms that share a column, to tell a sum from its rounding.
-        starts = np.arange(len(sources) + 1) * columns.shape[1]
-        matrix = sparse.csr_array(
-            ((terms + 1j * np.abs(terms)).ravel(), columns.ravel(), starts), (len(sources), len(self._units))
-        )
-        matrix.sum_duplicates()
-        matrix.data[np.abs(matrix.data.real) <= CANCELLED * matrix.data.imag] = 0
-        matrix.eliminate_zeros()
-        return Rows(np.diff(matrix.indptr).astype(np.int64), matrix.indices, matrix.data.real, 0 * ones, ones)
+
+def _incentive_rows(profiles: Profiles, sources: Ints, targets: Ints) -> Rows:
+    """Terms that share a column are added up, so a lie that only reorders a type's own values can leave no row."""
+    utility, ones = len(profiles.good) + profiles.seat, np.ones(len(sources))
+    columns = np.column_stack([profiles.variable[targets], utility[targets], utility[sources]])
+    terms = np.column_stack([profiles.values[sources] - profiles.values[targets], ones, -ones])
+    starts, shape = np.arange(len(sources) + 1) * columns.shape[1], (len(sources), utility.max() + 1)
+    # The imaginary parts add up the terms' sizes, to tell a sum from its rounding.
+    matrix = sparse.csr_array(((terms + 1j * np.abs(terms)).ravel(), columns.ravel(), starts), shape)
+    matrix.sum_duplicates()
+    matrix.data[np.abs(matrix.data.real) <= CANCELLED * matrix.data.imag] = 0
+    matrix.eliminate_zeros()
+    return Rows(np.diff(matrix.indptr).astype(np.int64), matrix.indices, matrix.data.real, 0 * ones, ones)

@@ -7,7 +7,7 @@ starts with the best of Myerson's simple auctions, in which truth is dominant.
 import math
 import time
 
-from roasolver.analysis.dsic import certificate
+from roasolver.analysis.dsic.certificate import Mechanism, bound_from, conserved_amounts
 from roasolver.analysis.dsic.profiles import Profiles
 from roasolver.analysis.dsic.program import Relaxation, downward_arcs
 from roasolver.analysis.dsic.result import DsicRevenue
@@ -22,7 +22,13 @@ from roasolver.solvers.base import AttemptFailedError, Context, Listener
 from roasolver.theory.certificate import gap
 from roasolver.theory.incentives import ScanStoppedError
 from roasolver.theory.myerson import simple_auctions
-from roasolver.theory.tolerances import CUT_SHARE, DEFAULT_TOLERANCE
+from roasolver.theory.tolerances import CUT_SHARE
+
+_SHARES = (1 / 2, CUT_SHARE)
+"""Lies are ruled out to these shares of ε in turn. The first secures a certificate, should the second break down."""
+
+_MOST_REFINEMENTS = 12
+"""Each gains about nine digits, and values reach 1e100."""
 
 
 def dsic_of(
@@ -42,8 +48,8 @@ def dsic_of(
     search.run()
     # Running a mechanism only part of the time earns any smaller revenue.
     revenue = min(search.revenue, solution.revenue) + 0.0
-    certified = search.certified and gap(reduction.market, revenue, search.bound) <= options.tolerance
-    if search.certified and not certified:
+    certified = gap(reduction.market, revenue, search.bound) <= options.tolerance
+    if revenue < search.revenue and not certified:
         context.notes.append("it is held down to the Bayesian revenue that was found")
     return DsicRevenue(revenue, max(search.bound, revenue), certified), tuple(dict.fromkeys(context.notes))
 
@@ -56,72 +62,60 @@ class _Search:
         simple = simple_auctions(market, context.bidders).values()
         self.revenue = max(auction.revenue(market, context.bidders) for auction in simple)
         self.bound = bound
-        self._residual = 0.0
-        """The best mechanism's overselling or temptation, whichever is larger."""
 
     @property
-    def certified(self) -> bool:
-        return max(self._gap, self._residual) <= self._context.tolerance
-
-    @property
-    def _gap(self) -> float:
+    def gap(self) -> float:
         return gap(self._market, self.revenue, self.bound)
 
     def run(self) -> None:
         context = self._context
-        if self._gap <= CUT_SHARE * context.tolerance:
+        if self.gap <= CUT_SHARE * context.tolerance:
             return
         try:
-            self._pause()
             profiles = Profiles.of(self._market, context.bidders, self._pause)
             for magnification in MAGNIFICATIONS:
                 self._attempt(profiles, magnification)
-                if self.certified:
+                if self.gap <= context.tolerance:
                     return
             context.notes.append("highs did not reach the tolerance")
         except ScanStoppedError:
             context.notes.append("the time limit ran out")
 
     def _attempt(self, profiles: Profiles, magnification: float) -> None:
+        context, earlier = self._context, self.revenue
+        revenue = earlier if earlier > 0 else self._market.posted_price_revenue
+        revenue_a_bidder = revenue / float(context.bidders.sum())
         try:
-            self._keep(self._converge(profiles, magnification))
+            relaxation = Relaxation(profiles, revenue, magnification)
+            relaxation.add(downward_arcs(profiles, self._pause))
+            relaxation.solve(context)
+            for share in _SHARES:
+                mechanism = self._converge(relaxation, revenue_a_bidder, share * context.tolerance)
+                if mechanism.is_sound(revenue_a_bidder, context.tolerance, self._pause):
+                    self.revenue = max(earlier, mechanism.revenue)
         except AttemptFailedError as error:
-            self._context.notes.append(str(error))
+            context.notes.append(str(error))
         except (ArithmeticError, RuntimeError) as error:  # An overflow, or a singular factor.
-            self._context.notes.append(f"highs broke down: {error}")
+            context.notes.append(f"highs broke down: {error}")
 
-    def _converge(self, profiles: Profiles, magnification: float) -> certificate.Mechanism:
-        """It ends, because each round adds a row and none is dropped."""
-        context = self._context
-        relaxation = Relaxation(profiles, self._revenue_scale, magnification)
-        relaxation.add(downward_arcs(profiles, self._pause))
-        while not self._pause() and (optimum := relaxation.solve(context)):
-            mechanism, duals = optimum
-            amounts = certificate.conserved_amounts(profiles, relaxation.arcs, duals)
-            self.bound = min(self.bound, certificate.bound_from(profiles, relaxation.arcs, amounts))
-            threshold = CUT_SHARE * context.tolerance
-            if not relaxation.add(mechanism.tempting_arcs(self._revenue_a_bidder, threshold, self._pause)):
+    def _converge(self, relaxation: Relaxation, revenue_a_bidder: float, threshold: float) -> Mechanism:
+        """It ends, because no row is ever dropped and the refinements are counted."""
+        refinements = 0
+        while True:
+            mechanism = relaxation.mechanism
+            amounts = conserved_amounts(mechanism.profiles, relaxation.arcs, relaxation.duals)
+            self.bound = min(self.bound, bound_from(mechanism.profiles, relaxation.arcs, amounts))
+            allowances = mechanism.allowances(revenue_a_bidder, threshold)
+            if relaxation.add(mechanism.tempting_arcs(allowances, self._pause)):
+                relaxation.solve(self._context)
+            elif refinements < _MOST_REFINEMENTS and relaxation.refine(allowances / 2, self._context):
+                refinements += 1
+            else:
                 return mechanism
-        raise ScanStoppedError
-
-    def _keep(self, mechanism: certificate.Mechanism) -> None:
-        """Make the mechanism the best, if it is truthful and nearer to a certificate than the best one."""
-        residual = mechanism.residual(self._revenue_a_bidder, self._pause)
-        distance = max(gap(self._market, mechanism.revenue, self.bound), residual)
-        if residual <= max(self._context.tolerance, DEFAULT_TOLERANCE) and distance < max(self._gap, self._residual):
-            self.revenue, self._residual = mechanism.revenue, residual
-
-    @property
-    def _revenue_scale(self) -> float:
-        return self.revenue if self.revenue > 0 else self._market.posted_price_revenue
-
-    @property
-    def _revenue_a_bidder(self) -> float:
-        return self._revenue_scale / float(self._context.bidders.sum())
 
     def _pause(self) -> bool:
-        """Give the listener its turn. Unlike the scans' other callers, we have no use for half a scan."""
-        self._context.gap = self._gap
+        """Give the listener its turn. Unlike the scans' other callers, the search has no use for half a scan."""
+        self._context.gap = self.gap
         if self._context.out_of_time():
             raise ScanStoppedError
         return False
