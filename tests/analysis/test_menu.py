@@ -183,3 +183,10 @@ def test_a_menu_that_misses_the_claimed_revenue_says_so():
     assert menus.shortfall(menu_of(solution)) == ""
     vars(solution)["revenue"] *= 1.01
     assert "the menu earns" in menus.shortfall(menu_of(solution))
+
+
+def test_a_central_optimum_gives_no_longer_a_menu_than_a_vertex():
+    setting = samples.grid(9, 2, 1)
+    central, vertex = (menu(solve(setting, solver=solver)) for solver in ("interior", "highs"))
+    assert len(central) <= len(vertex)
+    assert {chance for each in central for chance in each.allocation} <= {0, 0.5, 1}

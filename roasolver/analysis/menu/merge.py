@@ -11,10 +11,13 @@ from roasolver.theory.tolerances import NOISE_DECIMALS
 _SAME = 1e-7
 """Entries this close, relatively, are one: a hundred times the simplex codes' tolerance."""
 
+_FLATNESS = 200
+"""Near the reserve price an entry hardly moves the revenue, so even a likely one is off by so many noises."""
+
 _DIFFERENT = 1e-2
 """Entries this far apart, relatively, are two, however rare they are."""
 
-_BLURRED = 1e-5
+_BLURRED = 5e-5
 """The most by which a number of an entry is moved to a round one, relatively: less than text shows."""
 
 
@@ -52,12 +55,12 @@ def merged(entries: Entries, group: Ints, noise: float) -> tuple[Entries, Ints]:
     means = chances @ np.abs(rows)
     units = np.append(np.full(len(group), means[:-1].max() or 1.0), means[-1] or 1.0)
     sizes = np.abs(rows / units).max(axis=1, initial=1.0)
-    reach = np.clip(noise / chances, _SAME * sizes, _DIFFERENT)
+    reach = np.clip(noise / chances, max(_SAME, _FLATNESS * noise) * sizes, _DIFFERENT)
     leaders, label = np.unique(_leaders(rows / units, reach, np.argsort(-chances, kind="stable")), return_inverse=True)
 
     totals, result = sums(label, chances, len(leaders)), rows[leaders]
     np.add.at(result, label, (chances / totals[label])[:, None] * (rows - rows[leaders][label]))
-    blur = np.clip(noise / totals, _SAME, _BLURRED)
+    blur = np.clip(noise * np.maximum(1 / totals, _FLATNESS), _SAME, _BLURRED)
     profits = np.where(np.abs(result[:, -1]) <= blur * units[-1], 0.0, result[:, -1])
     return Entries(evened(result[:, :-1], group, blur[:, None] * units[0]), profits, totals), label[copy_of]
 

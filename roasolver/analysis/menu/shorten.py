@@ -29,6 +29,9 @@ _SACRIFICES = (1e-4, 1e-5, DEFAULT_TOLERANCE / 2)
 _MOST_POLISHED = 600
 """Entries × items. Polishing a longer menu takes as long as solving, and is done only to keep the promise."""
 
+_MOST_UNBLENDED = 10
+"""Entries. Each costs an LP, and a longer menu is not made readable by one entry less."""
+
 
 def shortened(buyer: Buyer, entries: Entries) -> Entries:
     """The menu to offer, with `NOTHING` in its place. No type is left indifferent between two profits."""
@@ -45,7 +48,8 @@ def shortened(buyer: Buyer, entries: Entries) -> Entries:
             return False, False, len(menu), miss > _CLEAN
         return True, miss > PROMISED / 2 and earnings(menu) < buyer.revenue, miss, 0
 
-    return min(menus, key=rank)
+    best = min(menus, key=rank)
+    return best if buyer.miss(start) <= _CLEAN else _unblended(buyer, best)
 
 
 def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
@@ -55,10 +59,28 @@ def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
         if len(menu) == tried:
             continue
         tried = len(menu)
-        if (menu.allocation.size > _MOST_POLISHED and not falls_short) or (better := polished(buyer, menu)) is None:
+        if (menu.allocation.size > _MOST_POLISHED and not falls_short) or (better := _renewed(buyer, menu)) is None:
             break
-        yield _pruned(buyer, settled(buyer, with_nothing(better)), _SACRIFICES[-1])
+        yield better
     yield _pruned(buyer, start, _SACRIFICES[-1])
+
+
+def _unblended(buyer: Buyer, menu: Entries) -> Entries:
+    """Try a short menu without each of its entries. Of two optimal menus that were blended, one is enough."""
+    while len(menu) <= _MOST_UNBLENDED and menu.allocation.size <= _MOST_POLISHED:
+        places = np.arange(len(menu))
+        rests = (buyer.offered(menu[places != entry]) for entry in menu.likeliest_first()[::-1] if entry != NOTHING)
+        renewed = (_renewed(buyer, rest) for rest in rests)
+        shorter = next((each for each in renewed if each is not None and buyer.miss(each) <= _CLOSE), None)
+        if shorter is None:
+            break
+        menu = shorter
+    return menu
+
+
+def _renewed(buyer: Buyer, menu: Entries) -> Entries | None:
+    better = polished(buyer, menu)
+    return None if better is None else _pruned(buyer, settled(buyer, with_nothing(better)), _SACRIFICES[-1])
 
 
 def _pruned(buyer: Buyer, menu: Entries, sacrifice: float) -> Entries:
