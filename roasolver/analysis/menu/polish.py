@@ -94,6 +94,8 @@ def _shape_rows(market: Market, entries: int) -> Rows:
 def _tidied(market: Market, menu: Entries) -> Entries:
     """Exactly within the bounds that the LP meets only to its tolerance."""
     allocation = evened(sorted_within_groups(menu.allocation, market.group), market.group, 10.0**-NOISE_DECIMALS)
+    short = allocation.round(NOISE_DECIMALS // 2)  # A half should not read 0.4999999999999999.
+    allocation = np.where(np.isclose(allocation, short, rtol=10.0**-NOISE_DECIMALS, atol=0), short, allocation)
     if market.grades:
         allocation /= allocation.sum(axis=1, keepdims=True).clip(1)
     return Entries(allocation, menu.profits, menu.probabilities)

@@ -36,20 +36,21 @@ _MOST_UNBLENDED = 10
 def shortened(buyer: Buyer, entries: Entries) -> Entries:
     """The menu to offer, with `NOTHING` in its place. No type is left indifferent between two profits."""
     start = settled(buyer, with_nothing(entries))
-    menus = [_pruned(buyer, start, _CLEAN / 2)]
+    own, is_clean = _pruned(buyer, start, _CLEAN / 2), buyer.miss(start) <= _CLEAN
+    menus = []
     for menu in _polished_menus(buyer, start):
         menus.append(menu)
         if buyer.miss(menu) <= _CLOSE:
             break
 
-    def rank(menu: Entries) -> tuple[bool, bool, float, float]:
+    def rank(menu: Entries) -> tuple[bool, bool, float]:
         miss = buyer.miss(menu)
         if miss <= _CLOSE:
-            return False, False, len(menu), miss > _CLEAN
-        return True, miss > PROMISED / 2 and earnings(menu) < buyer.revenue, miss, 0
+            return False, False, len(menu)
+        return True, miss > PROMISED / 2 and earnings(menu) < buyer.revenue, miss
 
-    best = min(menus, key=rank)
-    return best if buyer.miss(start) <= _CLEAN else _unblended(buyer, best)
+    # Of equally short menus the solution's own is kept, unless it is noisy.
+    return min([own, *menus], key=rank) if is_clean else _unblended(buyer, min([*menus, own], key=rank))
 
 
 def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
