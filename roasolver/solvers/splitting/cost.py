@@ -24,7 +24,7 @@ _LEAF_PAIRS = 16
 class FactorCost:
     def __init__(self, market: Market) -> None:
         self._market = market
-        self._widths = np.bincount(market.variable_pair) + 1.0
+        self._widths: Floats = np.bincount(market.variable_pair).astype(np.float64) + 1
         _check_entries(float((self._widths**2).sum()))
         self._depth = (market.members.shape[1] // _LEAF_PAIRS).bit_length()
         self._cell = _cells(market, self._depth)
@@ -33,7 +33,7 @@ class FactorCost:
         """Roughly how long the factorisation takes with these arcs. One that would not fit in memory is refused."""
         sources, targets = arcs
         pairs, cell = self._market.pairs, self._cell
-        entries, products = _eliminated(self._widths, np.bincount(targets, minlength=pairs) + self._widths / 2)
+        entries, products = _eliminated(self._widths, self._widths / 2 + np.bincount(targets, minlength=pairs))
         # A pair joins the separator of the highest cut that one of its arcs crosses.
         height = np.zeros(pairs, dtype=np.int64)
         np.maximum.at(height, sources, np.frexp(cell[sources] ^ cell[targets])[1].astype(np.int64))

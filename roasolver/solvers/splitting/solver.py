@@ -33,6 +33,12 @@ _ROUND_SHARE = 1 / 8
 _LIE_WEIGHT = 0.1
 """The penalty is balanced where this share of the worst lie equals the gap, because lies die out faster."""
 
+_TEMPTING_SHARE = 0.01
+"""A lie that gains under this share of the worst known one may vanish with it, and gets no row yet."""
+
+_TEMPTING_WEIGHT = 16.0
+"""The rows of lies that were found weigh this much more than those of neighbours, since they are known to bind."""
+
 _NEARLY = 2
 """Prices are cut once the gap is within so many targets. A lie may have lifted the revenue that far over the bound."""
 
@@ -70,12 +76,8 @@ class _Reading:
     """(pairs,): the certificate's `gain_scales`."""
     gains: Floats
     """(arcs,): what each lie gains."""
-    shares: Floats
-    """(arcs,): the gains over their liars' scales."""
-
-    @property
-    def lie(self) -> float:
-        return float(self.shares.max(initial=0))
+    lie: float
+    """The largest gain over its liar's scale."""
 
     @property
     def error(self) -> float:
@@ -100,7 +102,7 @@ class _Rounds:
         best: _Reading | None = None
         while not context.out_of_time():
             try:
-                self._add(arcs, context)
+                self._add(arcs, _TEMPTING_WEIGHT if progress.steps else 1, context)
             except AttemptFailedError:
                 yield from [best] if best else []
                 raise
@@ -118,10 +120,10 @@ class _Rounds:
             arcs = self._adapt(reading, context, target)
         yield from [best] if best else []
 
-    def _add(self, arcs: Arcs, context: Context) -> None:
+    def _add(self, arcs: Arcs, emphasis: float, context: Context) -> None:
         """Add the new ones, unless their factor would take too much memory or time."""
         new, weights = self._working.add(arcs)
-        self._admm.add_rows(rows.incentive_rows(self._market, new), weights)
+        self._admm.add_rows(rows.incentive_rows(self._market, new), emphasis * weights)
         if self._cost.seconds(self._working.arcs) > context.seconds_left() + _OVERRUN_SECONDS:
             raise AttemptFailedError("splitting has no time left for another factorisation")
 
@@ -134,7 +136,8 @@ class _Rounds:
     def _reading(self, auction: Auction, flow: PairFlow, bound: float, bidders: Floats) -> _Reading:
         gap = certificate.gap(self._market, auction.revenue(self._market, bidders), bound)
         scales, gains = certificate.gain_scales(self._market, bidders, auction), self._working.gains(auction)
-        return _Reading(auction, flow, bound, gap, scales, gains, gains / scales[self._working.arcs[0]])
+        lie = float((gains / scales[self._working.arcs[0]]).max(initial=0))
+        return _Reading(auction, flow, bound, gap, scales, gains, lie)
 
     def _discounted(self, reading: _Reading, bidders: Floats, target: float) -> _Reading:
         """The reading with its lies cured by cuts in price, if only they keep it from the target and that helps."""
@@ -148,10 +151,12 @@ class _Rounds:
 
     def _adapt(self, reading: _Reading, context: Context, target: float) -> Arcs:
         """Change the penalties, drop the rows that are not needed, and find the next ones."""
+        lie, gap = reading.lie, reading.gap
+        if reading.auction.revenue(self._market, context.bidders) > reading.bound:  # Only lies can earn that.
+            lie, gap = max(lie, gap / _LIE_WEIGHT), gap * _LIE_WEIGHT
         # Errors far below the target are as good as equal.
-        self._admm.adapt(_LIE_WEIGHT * max(reading.lie, target / 1000) / max(reading.gap, target / 1000))
-        kept = self._working.drop(self._admm.read()[-1][self._orders :], reading.shares < -reading.lie)
+        self._admm.adapt(_LIE_WEIGHT * max(lie, target / 1000) / max(gap, target / 1000))
+        kept = self._working.drop(self._admm.read()[-1][self._orders :], reading.gains < 0)
         self._admm.keep_rows(np.append(np.ones(self._orders, dtype=bool), kept))
-        # A lie that gains less than those of the known rows may vanish with them.
-        allowances = reading.scales * max(target, reading.lie) / 2
+        allowances = reading.scales * max(target, _TEMPTING_SHARE * reading.lie) / 2
         return incentives.tempting_arcs(self._market, reading.auction, allowances, context.out_of_time)
