@@ -34,6 +34,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
             if sys.stdin is None:
                 raise InputError(f"{name}: standard input is closed")
             return decode(_read(sys.stdin.buffer, name), name)
+        if "\0" in name:
+            raise InputError(f"{name!r} is not the name of a file")
         if os.path.isdir(path):
             raise InputError(f"{name}: this is a folder; name the files in it")
         with open(path, "rb") as file:

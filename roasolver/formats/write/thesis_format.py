@@ -62,7 +62,7 @@ def _weights(row: Sequence[Any]) -> list[str]:
 
 def _number(entry: Any) -> str:
     """The shortest decimal, or a fraction where that would lose something."""
-    exact = entry if isinstance(entry, float) else fraction(entry)
+    exact = float(entry) if isinstance(entry, float | np.floating) else fraction(entry)
     shortest = repr(float(exact) + 0.0).removesuffix(".0")
     return shortest if isinstance(exact, float) or Fraction(shortest) == exact else str(exact)
 

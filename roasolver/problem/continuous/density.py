@@ -32,7 +32,7 @@ class Density:
         try:
             heights = self._all_at_once(points)
             if heights is None:
-                heights = np.array([self.function(*point) for point in points.tolist()], dtype=np.float64)
+                heights = np.array(list(map(self.function, *points.T.tolist())), dtype=np.float64)
                 heights = heights.reshape(len(points))
         except (TypeError, ValueError, ArithmeticError) as error:
             raise InputError(f"the density must take {len(self.box)} value(s) and give a number: {error}") from error

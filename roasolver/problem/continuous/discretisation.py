@@ -104,7 +104,7 @@ def misfit(law: Law, grid: Grid, option: str) -> str:
     """A warning, if the grid misrepresents the law. `option` formats a key and a word as the user would write them."""
     if not (fault := _fault(law, grid)):
         return ""
-    remedy = "more points or a narrower interval"
+    remedy = "more points, or another interval"
     for spacing, rounding in ((GEOMETRIC, DOWN), (ADAPTIVE, grid.rounding), (ADAPTIVE, DOWN)):
         possible = spacing != GEOMETRIC or law.low > 0
         if possible and not _fault(law, Grid(grid.points, spacing, rounding)):

@@ -178,10 +178,6 @@ def _listed(field: Field, weights_field: Field | None, items: int, names: tuple[
     else:
         rows = [_type(row, items) for row in field.entries("a list of types, or the name of a CSV file")]
         values, tokens = np.array([[value for value, _ in row] for row in rows]), [[t for _, t in row] for row in rows]
-    if weights_field is None and len(values) > limits.TYPES.most:
-        # So many samples can be solved only if they repeat.
-        distinct, counts = np.unique(values, axis=0, return_counts=True)
-        return Finite(distinct, counts.astype(np.float64))
     weights, written = _weights(weights_field, len(values), "types")
     return Finite(values, weights, (tokens, written))
 

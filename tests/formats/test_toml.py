@@ -1,0 +1,219 @@
+"""The TOML input and its files of samples, through the command line and the public functions."""
+
+import json
+import pickle
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from roasolver import InputError, InputWarning, Setting, parse_setting, read_setting, save, solve
+from tests.samples import EXAMPLE_REVENUES, drawn, small
+
+EXAMPLE = 'items = 2\n[[bidders]]\ncount = "2~3"\nvalues = { support = [3, 4], weights = ["40%", "3/5"] }\n'
+THREE_CLASSES = """
+items = ["house", "café"]
+points = 2
+
+[[bidders]]
+count = "1~2"
+values = "uniform:0,1"
+
+[[bidders]]
+name = "strong"
+count = [0, 1]
+values = [{ support = [1, 2, 4], weights = [1, "1/2", 2] }, "beta:2,1"]
+
+[[bidders]]
+count = 1
+types = [[1, 2], [2, 1]]
+weights = [1, 3]
+"""
+
+
+def toml(text):
+    return parse_setting(text, "a.toml")
+
+
+def distributions(setting):
+    rows = (zip(map(tuple, setting.values.tolist()), row, strict=True) for row in setting.probabilities)
+    return [{value: chance for value, chance in row if chance} for row in rows]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_the_example(cli, folder, encoding, line_end):
+    (folder / "a.TOML").write_bytes(f"# é\n{EXAMPLE}".replace("\n", line_end).encode(encoding))
+    result = cli("a.TOML", "--json")
+    assert (result.code, result.err) == (0, "")
+    assert [json.loads(line)["revenue"] for line in result.out.splitlines()] == pytest.approx(EXAMPLE_REVENUES)
+
+
+def test_every_kind_of_class():
+    setting = toml(THREE_CLASSES)
+    assert setting.multiplicities == ((1, 2), (0, 1), (1,))
+    uniform, strong, listed = distributions(setting)
+    assert uniform == {(x, y): 0.25 for x in (0.25, 0.75) for y in (0.25, 0.75)}
+    first, second = {1: 2 / 7, 2: 1 / 7, 4: 4 / 7}, {0.25: 0.25, 0.75: 0.75}
+    assert strong == pytest.approx({(x, y): p * q for x, p in first.items() for y, q in second.items()})
+    assert listed == {(1, 2): 0.25, (2, 1): 0.75}
+
+
+def test_text_with_no_name_is_known_by_its_content_and_a_file_by_its_ending():
+    assert parse_setting(EXAMPLE).multiplicities == ((2, 3),)
+    with pytest.raises(InputError, match=r"ends in \.toml"):
+        parse_setting(EXAMPLE, "a.txt")
+
+
+def test_symmetry_is_kept(cli, folder):
+    (folder / "a.toml").write_text("items = 60\n[[bidders]]\ncount = 1\nvalues = { support = [0, 1] }")
+    assert cli("generate", "a.toml").out == "1 60 1 1 2\n1 1\n" + "D1\n" * 60 + "1 1\n0 1\n"
+    assert solve(read_setting("a.toml")).certified
+
+
+def test_grades_and_costs_are_read_and_never_converted(cli, folder):
+    # One buyer, who surely values the grades at 3 and 5, gets the one with the larger margin.
+    certain = "items = 2\n[[bidders]]\ncount = 1\ntypes = [[3, 5]]"
+    for keys, profit in [('model = "grades"', 5), ('costs = [0.5, "7/2"]', 4), ('model = "grades"\ncosts = [0, 4]', 3)]:
+        (folder / "a.toml").write_text(f"{keys}\n{certain}")
+        assert solve(read_setting("a.toml")).revenue == pytest.approx(profit)
+        result = cli("generate", "a.toml")
+        assert (result.code, result.out) == (1, "")
+        assert "the thesis's format cannot hold" in result.err
+
+
+def test_generate_converts_without_loss(cli, folder):
+    (folder / "a.toml").write_text(THREE_CLASSES, encoding="utf-8")
+    converted = parse_setting(cli("generate", "a.toml").out)
+    assert converted.multiplicities == toml(THREE_CLASSES).multiplicities
+    assert distributions(converted) == distributions(toml(THREE_CLASSES))
+
+
+def test_fractions_stay_exact(cli, folder):
+    (folder / "a.toml").write_text(
+        'items = 1\n[[bidders]]\ncount = 1\ntypes = ["1/3", "7/3"]\nweights = ["2/3", "1/3"]'
+    )
+    out = cli("generate", "a.toml").out
+    assert out == "1 1 2 0 0\n2 1 1\n1/3 7/3\n"
+    for setting in (read_setting("a.toml"), parse_setting(out), pickle.loads(pickle.dumps(read_setting("a.toml")))):
+        assert solve(setting, exact=True).revenue == Fraction(7, 9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("sample", [small, drawn])
+def test_any_setting_is_saved_with_every_digit(folder, sample, seed):
+    setting = sample(seed)
+    save(setting, "saved.txt")
+    again = read_setting("saved.txt")
+    assert again.multiplicities == setting.multiplicities
+    assert np.array_equal(again.values, setting.values)
+    assert np.array_equal(again.probabilities, setting.probabilities)
+
+
+def test_narrow_floats_are_saved_as_they_are_solved(folder):
+    setting = Setting.from_arrays(np.float32([0.1, 1.024]), np.float32([0.3, 0.7]), 1)
+    save(setting, "saved.txt")
+    assert distributions(read_setting("saved.txt")) == distributions(setting)
+
+
+def test_a_grid_that_misrepresents_is_warned_of_in_the_files_words():
+    text = 'items = 1\npoints = 40\n[[bidders]]\ncount = 1\nvalues = "equal-revenue:1,1000"'
+    with pytest.warns(InputWarning, match='spacing = "geometric" with round = "down"'):
+        toml(text)
+    assert solve(toml(f'spacing = "geometric"\nround = "down"\n{text}')).revenue == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("top", "own", "message"),
+    [
+        ("itmes = 2", "", "unknown key 'itmes'; did you mean 'items'?"),
+        ("", "", "the key 'items' is missing"),
+        ("items = true", "", "items: expected an integer of at least 1, found true"),
+        ('items = ["a", "a"]', "", "items: 2 items have the name 'a'"),
+        ("items = 1000000000", "", "items has 1,000,000,000 cells"),
+        ("items = 2\npoints = [1, 2, 3]", "", "points: expected a number of cells, or a list"),
+        ("items = 2\npoints = 1000000", "", "the limit is 100,000"),
+        ('items = 2\nmodel = "grade"', "", "did you mean 'grades'?"),
+        ("items = 2\ncosts = [1]", "", "costs: expected a list with a cost for each of the 2"),
+        ("items = 2\ncosts = [1, nan]", "", "costs[2]: expected a number, found NaN"),
+        ('items = 2\nspacing = "geometric"', "", "spacing: geometric cells need a positive LOW"),
+        ("items = " + "[" * 5000, "", "expected TOML"),
+        ("items = 2", "count = 1~5", "expected TOML"),
+        ("items = 2", 'cuont = 1\nvalues = "uniform:0,1"', "bidders[1]: unknown key 'cuont'; did you mean 'count'?"),
+        ("items = 2", "count = 1\npoints = 3", "write it above the first [[bidders]]"),
+        ("items = 2", "count = 1", "expected either 'values' or 'types', found neither"),
+        ("items = 2", "count = 0\ntypes = [[1, 2]]", "a count of 0 in each class"),
+        ("items = 2", "count = 1.5\ntypes = [[1, 2]]", "bidders[1].count: expected an integer"),
+        ("items = 2", 'count = "1~10000000"\ntypes = [[1, 2]]', "10,000,000 trials"),
+        ("items = 2", "count = 1\nvalues = [1, 2]", "bidders[1].values[1]: expected a distribution"),
+        ("items = 2", 'count = 1\nvalues = "unifrom:0,1"', "did you mean uniform?"),
+        ("items = 2", 'count = 1\nvalues = "uniform:0,1+1"', "values: expected finite numbers"),
+        ("items = 2", 'count = 1\nvalues = "uniform:0,1"\nweights = [1]', "weights: these go with 'types'"),
+        ("items = 2", "count = 1\nvalues = { suport = [1] }", "did you mean 'support'?"),
+        ("items = 2", "count = 1\ntypes = [[1, 2], [3]]", "types[2]: expected a list with a value for each"),
+        ("items = 2", "count = 1\ntypes = [[1, 1e101]]", "types[1][2]: expected a number"),
+        ("items = 2", 'count = 1\ntypes = [[1, "1,024"]]', "ambiguous"),
+        ("items = 2", "count = 1\ntypes = [[1, 2]]\nweights = [-1]", "weights[1]: expected a number of at least 0"),
+        ("items = 2", "count = 1\ntypes = [[1, 2]]\nweights = [0]", "weights: expected a positive sum"),
+        ("items = 1", 'count = 1\ntypes = [1, 2]\nweights = ["40%", 60]', "percentages are mixed"),
+        ("items = 2", 'count = 1\ntypes = "none.csv"', "none.csv: no such file"),
+        ("items = 2", 'count = 1\ntypes = "a\\u0000b"', "bidders[1].types"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_errors_name_the_key(top, own, message):
+    own = own or 'count = 1\nvalues = "uniform:0,1"'
+    with pytest.raises(InputError) as caught:
+        toml(f"{top}\n[[bidders]]\n{own}\n")
+    assert str(caught.value).startswith("a.toml")
+    assert message in str(caught.value)
+
+
+def sampled(folder, text, items="2"):
+    (folder / "data").mkdir()
+    (folder / "data" / "bids.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    (folder / "data" / "a.toml").write_text(f'items = {items}\n[[bidders]]\ncount = 1\ntypes = "bids.csv"')
+    return read_setting("data/a.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "items"),
+    [
+        ("1.5,2\n3,4.25\n", "2"),
+        ('\ufeffitem 1,item 2\r\n"1.5","2"\r\n,\r\n3,4.25\r\n', "2"),
+        ("sep=;\nBids;2024\n\nfirst;second;\n1,5;2;\n3;4,25;\n", "2"),
+        ('"1,5",2\n3,"4,25"\n', "2"),
+        ("a\tb\n1,5\t2\n3\t4,25\n".encode("utf-16"), "2"),
+        ("# from savetxt\n1.5e0 2e0\n3 4.25\n", "2"),
+        (",who,B,a\n0,x,2,1.5\n1,y,4.25,3\n", '["A", "B"]'),
+    ],
+)
+def test_samples_as_spreadsheets_save_them(folder, text, items):
+    assert distributions(sampled(folder, text, items)) == [{(1.5, 2): 0.5, (3, 4.25): 0.5}]
+
+
+def test_one_column_with_decimal_commas(folder):
+    assert sampled(folder, "bid\n1,5\n2\n", "1").values.tolist() == [[1.5], [2]]
+
+
+def test_many_samples_that_repeat(folder):
+    assert solve(sampled(folder, "1\n3\n3\n" * 34_000, "1")).revenue == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n", "found none"),
+        ("0,1,2\n1,3,4\n", "expected 2 column(s), one for each item, found 3"),
+        ("1,2\n3,\n5,6\n", "line 2, token 2: expected a number in the sample, found an empty cell"),
+        ("NaN,NaN\n1,2\n", "line 1, token 1"),
+        ("a,b\nlost,lost\n1,x\n1,2\n", "line 3, token 2"),
+        ("1,2\n#N/A,4\n", "line 2, token 1"),
+        ("$1,$2\n3,4\n", "line 1, token 1"),
+        ("1,5;2\n1.024;3\n", "ambiguous"),
+    ],
+)
+def test_samples_are_never_guessed_at(folder, text, message):
+    with pytest.raises(InputError, match=r"bidders\[1\]\.types: data.bids\.csv") as caught:
+        sampled(folder, text)
+    assert message in str(caught.value)
