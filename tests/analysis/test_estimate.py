@@ -82,7 +82,7 @@ def test_a_gap_in_the_support_is_ironed():
 
 def test_a_crowd_on_two_items():
     """Selling separately is a lower bound, and the welfare an upper one."""
-    found = estimate(two_items(UNIT, bidders=10**4), tolerance=1e-3)
+    found = estimate(two_items(UNIT, bidders=10**4))
     assert 2 * 9_999 / 10_001 - found.error <= found.estimate <= 2 * 10_000 / 10_001 + found.error
     assert found.converged
 

@@ -127,7 +127,9 @@ class LoneBuyer:
 def on_finite_types(solution: Solution) -> Judgement:
     """With nothing continuous, the certificate gives the error."""
     revenue, lift = solution.revenue, lift_of(solution)
-    error = abs(solution.upper_bound - revenue) + max(largest_residual(solution.residuals), _DISCOUNTS[0]) * abs(revenue)
+    error = abs(solution.upper_bound - revenue) + max(largest_residual(solution.residuals), _DISCOUNTS[0]) * abs(
+        revenue
+    )
     if sum(solution.multiplicities) > 1:
         return Judgement(revenue, error)
     market, buyer = lift.reduced.market, solution.multiplicities.index(1)

@@ -13,8 +13,8 @@ from roasolver.problem.arrays import Floats
 _LINEAR_SPREADS = 4
 """Past so many interquartile ranges from the median, a width counts relatively, or a heavy tail would take all."""
 
-_LOSERS_SHARE = 0.1
-"""The share of the cells that ignores the crowd, so that every part of the range is refined."""
+_LOSERS_SHARE = 0.25
+"""The share of the cells that suits ever smaller crowds, so that widths grow gradually below the winners."""
 
 _HEAVY_SPREADS = 20
 """A tail is heavy if its top thousandth starts so many interquartile ranges up. An exponential one starts at 6."""
@@ -51,7 +51,9 @@ class Histogram:
 
     def spacing(self, crowd: float = 1) -> "Spacing":
         """Cells that are finest where the highest of a crowd's values falls."""
-        places = _LOSERS_SHARE * self.places() + (1 - _LOSERS_SHARE) * self.highest_of(crowd).places()
+        smaller = np.geomspace(1, crowd, 2 + int(np.log(crowd)))[:-1]
+        losers = np.average([self.highest_of(each).places() for each in smaller], axis=0, weights=smaller**0.25)
+        places = _LOSERS_SHARE * losers + (1 - _LOSERS_SHARE) * self.highest_of(crowd).places()
         top, upper, median, lower = self.exceeded(np.array([0.001, 0.25, 0.5, 0.75]))
         return Spacing(places, self.edges, bool(top - median > _HEAVY_SPREADS * (upper - lower)))
 
