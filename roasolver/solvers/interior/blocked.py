@@ -15,7 +15,7 @@ from scipy.linalg import blas, lapack
 
 from roasolver.problem.arrays import Floats, Ints
 
-_BLOCK = 192
+_BLOCK = 288
 """Rows a block: enough for BLAS to run at full speed."""
 
 SHIFTS = (1e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3)

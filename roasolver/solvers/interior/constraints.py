@@ -25,7 +25,7 @@ _BORDER_WEIGHT = 6e-3
 _NEW_ROW_SHARE = 0.7
 """A new row starts with this share of the path's `s y`."""
 
-_LEAST_LEVERAGE = 1e-2
+_LEAST_LEVERAGE = 0.03
 """A Border row with less, whose slack has just grown, is dropped. Each time that it returns, it needs a tenth."""
 
 

@@ -26,6 +26,9 @@ _FIRST_GAP = 0.5
 _PATIENCE = 40
 """The solver gives up when its error has not halved in so many iterations."""
 
+_OVERSELLING_SHARE = 0.05
+"""A set gets a row once it is oversold by this share of the gap. Smaller excesses often pass by themselves."""
+
 _POLISHING = 6
 
 _BYTES_AN_ENTRY = 100
@@ -117,7 +120,7 @@ class _Run:
         ranking = border.shaded_ranking(market, context.bidders, supply)
         ratios = ranking.ratios(supply)
         self._overselling = max(float(ratios.max()) - 1, 0.0)
-        broken = (ratios > 1 + threshold) & self._constraints.lacks(ranking) & (context.bidders.sum() > 1)
+        broken = (ratios > 1 + max(threshold, _OVERSELLING_SHARE * self._gap())) & self._constraints.lacks(ranking) & (context.bidders.sum() > 1)
         sets = ranking.prefixes(border.peaks(ratios, broken))
         self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, receding)
 
