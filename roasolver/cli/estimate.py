@@ -68,6 +68,6 @@ def _estimate_all(setting: Setting, options: Options, as_json: bool, console: Co
                 if not estimate.converged:
                     console.warn(
                         f"{trial_name(setting, trial)}: the error is over the tolerance {options.tolerance:g}, since "
-                        f"no finer grid fits the limits on size and on time (--time-limit {options.time_limit:g})"
+                        f"no finer grid can be solved within --time-limit {options.time_limit:g} and the size limits"
                     )
             console.advance()

@@ -5,6 +5,7 @@ import math
 import re
 from decimal import Decimal
 
+import numpy as np
 import pytest
 from scipy import special, stats
 
@@ -92,9 +93,27 @@ def test_two_bidders_for_two_uniform_items():
     check(two_items(UNIT, bidders=2), 0.8937, BOUNDED)
 
 
+@pytest.mark.parametrize("seed", seeds(quick=1, thorough=16))
+def test_finer_grids_stay_within_the_error_of_coarser_ones(seed):
+    """Where no answer is known."""
+    rng = np.random.default_rng(seed)
+    laws = [UNIT, stats.beta(3, 4), stats.beta(0.6, 0.6), stats.norm(1, 1), stats.lognorm(0.7), stats.binom(2, 0.5)]
+    classes = [[laws[rng.integers(5)], laws[rng.integers(6)]] for _ in range(1 + seed % 4 // 3)]
+    setting = Setting.from_distributions(classes, [(1, 2, 5, 1)[seed % 4]] * len(classes))
+    coarse = estimate(setting, tolerance=5e-2, time_limit=None)
+    fine = estimate(setting, tolerance=coarse.error / coarse.estimate / 3, time_limit=None)
+    assert abs(fine.estimate - coarse.estimate) <= coarse.error
+
+
 def test_a_discrete_item_beside_a_continuous_one():
     """The seller takes the 2 that the second item is surely worth, and sells the first at 1/2."""
     check(Setting.from_distributions([UNIT, 2], 1), 2.25, 1e-3)
+
+
+@pytest.mark.parametrize("width", [1e5, 1e6])
+def test_a_boundary_along_an_axis(width):
+    """The samples agree here, and may still be wrong. The second item adds between 1/4 and 1/2."""
+    check(two_items(stats.uniform(0, width), UNIT), width / 4 + 1 / 4, 3e-3)
 
 
 def test_finite_settings_are_solved_outright():

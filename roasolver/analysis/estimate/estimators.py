@@ -110,7 +110,8 @@ class LoneBuyer:
         level, layout, charges = len(self.points), self.layout, Charges.of(solution, 0)
         plain = _with_ties_settled(Offer.of(solution, 0), charges, layout)
         better = _polished(plain, charges, layout, points, level)
-        payments = _margins([*self.offers[-_LAGS:], plain, better], charges, layout, min(12 + level, 17))
+        power = min(12 + level, 17)
+        payments = _margins([*self.offers[-_LAGS:], plain, better], charges, layout, power)
         *earlier, before, after = means = list(map(_mean, payments))
         best, own = max(means), max(before, after)
         self.points.append(points)
@@ -119,7 +120,8 @@ class LoneBuyer:
 
         error = movement(self.points[-len(earlier) - 1 :], [*earlier, best]) + 2 * (best - own)
         error = max(error, _UNPOLISHED * max(self.gains[-_LAGS:]) / points)
-        noise = _standard_error(payments[means.index(best)])
+        # Samples can all put one point on the same side of a boundary that runs along an axis, and show no spread.
+        noise = math.hypot(_standard_error(payments[means.index(best)]), best / 2 ** (power + 1))
         lower_bound = max(best - _BOUND_NOISE * noise - TABLE_ERROR * best, 0.0)
         return Judgement(best, error + _NOISE * noise + (TABLE_ERROR + _SMOOTHING_ERROR) * abs(best), lower_bound)
 

@@ -55,7 +55,7 @@ def between_simple_bounds(layouts: Sequence[Layout], grades: bool) -> Judgement:
         separate.append(found[item][0])
         welfare += found[item][1]
     low = (max(separate) if grades else sum(separate)) * (1 - TABLE_ERROR)
-    # The cells' lower ends understate the welfare, by far less than this.
+    # The cells' lower ends understate the welfare by less than this, but for tails where it is far above any revenue.
     high = welfare * (1 + _SAFETY / _FIRST_POINTS)
     return Judgement((low + high) / 2, (high - low) / 2, low if bidders.sum() == 1 else None)
 

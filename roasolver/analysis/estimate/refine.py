@@ -12,8 +12,8 @@ from dataclasses import replace
 from roasolver.analysis.estimate.estimators import Judgement, LoneBuyer, SeveralBidders, on_finite_types
 from roasolver.analysis.estimate.layout import Layout, layouts_of
 from roasolver.analysis.estimate.one_item import between_simple_bounds, one_item_steps
-from roasolver.analysis.estimate.result import Estimate, SolvedGrid
-from roasolver.errors import InputError, RoaSolverError
+from roasolver.analysis.estimate.result import NEEDED_GRIDS, Estimate, SolvedGrid
+from roasolver.errors import InputError, RoaSolverError, SolverError
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_run
 from roasolver.problem.arguments import GRADES
@@ -27,11 +27,14 @@ from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 _FIRST_TYPES, _FIRST_POINTS = 64, 16
 """The first grid has about so many types a class before symmetry, and at most so many points. Each next has twice."""
 
-_NEEDED_GRIDS, _GRACE_SECONDS = 3, 2.0
-"""No error can be judged from fewer grids, so each of these gets so long even when the time is up."""
+_GRACE_SECONDS = 3.0
+"""Each of the needed grids gets so long, even when the time is up."""
 
 _SOLVING_SHARE, _SOLVING_RANGE = 0.1, (1e-7, 1e-5)
 """A grid is solved to this share of the tolerance, within this range."""
+
+_MOST_FAILURES = 2
+"""A grid that is not certified is passed over, in case it was unlucky."""
 
 _SLOWDOWN = 2
 """A grid takes at least so many times as long as the last, and is not begun if that is more than is left."""
@@ -55,7 +58,7 @@ def estimate_trial(setting: Setting, trial: Trial, options: Options, listener: L
         grids.append(grid)
         seconds, last = time.perf_counter() - last, time.perf_counter()
         late = last + _SLOWDOWN * seconds > deadline
-        if _converged(judgement, options) or (late and len(grids) >= _NEEDED_GRIDS):
+        if _converged(judgement, options) or (late and len(grids) >= NEEDED_GRIDS):
             break
     if math.isinf(judgement.error):
         judgement = between_simple_bounds(layouts, setting.model == GRADES)
@@ -88,6 +91,7 @@ def _grid_steps(
     trial = tuple(layout.bidders for layout in layouts)
     estimator = LoneBuyer(layouts[0]) if sum(trial) == 1 else SeveralBidders(layouts)
     tolerance = min(max(_SOLVING_SHARE * options.tolerance, _SOLVING_RANGE[0]), _SOLVING_RANGE[1])
+    solving, failures = replace(options, tolerance=tolerance), 0
     for count, points in enumerate(_ladder(max(layout.dimension for layout in layouts))):
         try:
             weights, types, _ = tables_of([layout.grid(points) for layout in layouts], setting.items, setting.name)
@@ -95,11 +99,17 @@ def _grid_steps(
             check_size(grid, merge=True)
         except InputError:  # It is over a limit, and so is every finer one.
             return
-        left = max(deadline - time.perf_counter(), _GRACE_SECONDS if count < _NEEDED_GRIDS else 1e-3)
-        solution = _solved(grid, trial, Options(options.solver, tolerance, left if left < math.inf else None), listener)
+        left = max(deadline - time.perf_counter(), _GRACE_SECONDS if count < NEEDED_GRIDS else 1e-3)
+        try:
+            solution = _solved(grid, trial, replace(solving, time_limit=left if left < math.inf else None), listener)
+        except SolverError:
+            # A solver that was asked for by name may refuse a fine grid, which must not cost the coarser ones.
+            if count < NEEDED_GRIDS:
+                raise
+            return
         if solution.certified:
             yield _solved_grid(points, solution), estimator.judge(points, solution)
-        elif time.perf_counter() >= deadline:
+        elif (failures := failures + 1) == _MOST_FAILURES or time.perf_counter() >= deadline:
             return
 
 

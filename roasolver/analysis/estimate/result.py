@@ -7,6 +7,9 @@ from roasolver.problem.setting import Trial
 ESTIMATE_TOLERANCE = 1e-4
 ESTIMATE_SECONDS = 60.0
 
+NEEDED_GRIDS = 3
+"""No error can be judged from fewer."""
+
 
 @dataclass(frozen=True)
 class SolvedGrid:

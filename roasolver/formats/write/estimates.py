@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from roasolver.analysis.estimate.result import Estimate
+from roasolver.analysis.estimate.result import NEEDED_GRIDS, Estimate, SolvedGrid
 
 _ERROR_DIGITS = 2
 _LONGEST = 16
@@ -20,12 +20,16 @@ def as_text(estimate: Estimate) -> str:
     lines = [f"n = {' '.join(map(str, estimate.multiplicities))}: revenue {_number(shown)} ± {_number(error)}"]
     if estimate.lower_bound is not None:
         lines.append(f"  a menu earns at least {_number(Decimal(estimate.lower_bound).quantize(step, ROUND_FLOOR))}")
-    if estimate.grids and estimate.grids[-1].points:
-        points = ", ".join(str(grid.points) for grid in estimate.grids)
-        lines.append(f"  from grids of {points} points an item, with up to {estimate.grids[-1].types:,} types")
-    else:
-        lines.append("  from no grid, since nothing is continuous" if estimate.grids else "  from no grid")
-    return "".join(f"{line}\n" for line in lines)
+    return "".join(f"{line}\n" for line in [*lines, f"  from {_source(estimate.grids)}"])
+
+
+def _source(grids: tuple[SolvedGrid, ...]) -> str:
+    if grids and not grids[0].points:
+        return "the types themselves, since nothing is continuous"
+    if len(grids) < NEEDED_GRIDS:
+        return f"selling separately and the first-best welfare, since only {len(grids)} grid(s) could be solved"
+    points = ", ".join(str(grid.points) for grid in grids)
+    return f"grids of {points} points an item, with up to {grids[-1].types:,} types"
 
 
 def _number(number: Decimal) -> str:
