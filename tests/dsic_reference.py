@@ -1,4 +1,4 @@
-"""An independent way to the dominant-strategy revenue. Nothing here imports the package."""
+"""Independent ways to the dominant-strategy revenue. Nothing here imports the package."""
 
 import itertools
 
@@ -40,3 +40,15 @@ def dominant_revenue(values, probabilities, multiplicities, grades=False, costs=
     )
     assert result.status == 0, result.message
     return -result.fun
+
+
+def yao_revenue(low, high, chance_of_low, bidders):
+    """Two i.i.d. items on two values: Yao's closed form (arXiv 1607.03685)."""
+    p, n, step = chance_of_low, bidders, high - low
+    one_high = n * p ** (n - 1) * (1 - p)
+    return (
+        2 * (1 - p**n) * high
+        + p ** (2 * n) * max(2 * low - (1 - p**2) / p**2 * step, 0)
+        + 2 * p**n * one_high * max(low - (1 - p) / (2 * p) * step, 0)
+        + 2 * p**n * (1 - p**n - one_high) * max(low - (1 - p) / p * step, 0)
+    )

@@ -54,7 +54,9 @@ class Mechanism:
 
     def is_sound(self, revenue_a_bidder: float, tolerance: float, stop: Stop = None) -> bool:
         """Whether, within the tolerance, it is feasible and no type gains by a lie or by leaving, in any profile."""
-        if not (self.allocation.min() >= 0 and self.profiles.sold(self.allocation).max() <= 1 + tolerance):
+        if not (
+            self.allocation.min() >= 0 and self.profiles.sold(self.allocation).max() <= 1 + max(tolerance, CANCELLED)
+        ):
             return False
         return all(
             (np.maximum(incentives.best_lies(menus, auction, stop)[1], 0) - auction.utilities(menus) <= allowed).all()

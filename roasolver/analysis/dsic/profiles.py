@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from roasolver.analysis.dsic.crowd import Crowd
-from roasolver.problem.arrays import Floats, Ints, sums
+from roasolver.analysis.dsic.swaps import Swap, generators, orbit_labels
+from roasolver.problem.arrays import Floats, Ints, distinct_rows, sums
 from roasolver.problem.market import Market
 
 _LEAST_WEIGHT = 1e-280
@@ -46,7 +45,7 @@ class Profiles:
         """`pause` is called between the steps, and may raise."""
         crowds = [Crowd.of(market, each, int(count)) for each, count in enumerate(bidders)]
         chances = reduce(lambda slow, fast: np.outer(slow, fast).ravel(), (crowd.chances for crowd in crowds))
-        swaps = [_Swap.of(crowds, order) for order in _generators(market)]
+        swaps = [Swap.of(crowds, order) for order in generators(market)]
         # A good is named by the least variable that is handed out of it.
         names = np.full((len(chances), 1 if market.grades else market.items), np.iinfo(np.int64).max)
         parts, before, taken = [], 1, 0
@@ -54,8 +53,9 @@ class Profiles:
             pause()
             by_class = np.arange(len(chances)).reshape(before, len(crowd.chances), -1).transpose(0, 2, 1)
             profile = by_class[..., crowd.joined].reshape(-1, len(crowd.values))
-            variable = taken + _orbits([swap.of_cells(each, profile) for swap in swaps], profile.size * market.items)
-            variable = variable.reshape(*profile.shape, market.items)
+            labels = orbit_labels([swap.of_cells(each, profile) for swap in swaps], profile.size * market.items)
+            pause()
+            variable = taken + labels.reshape(*profile.shape, market.items)
             np.minimum.at(names, profile, variable.min(axis=-1, keepdims=True) if market.grades else variable)
             parts.append(_Part.of(crowd, profile, variable, chances))
             before, taken = before * len(crowd.chances), int(variable.max()) + 1
@@ -64,22 +64,20 @@ class Profiles:
     @classmethod
     def _joined(cls, parts: list["_Part"], names: Ints) -> "Profiles":
         variable = np.vstack([part.variable for part in parts])
-        firsts, seat = np.unique(variable.min(axis=1), return_index=True, return_inverse=True)[1:]
+        seat = distinct_rows(variable.min(axis=1, keepdims=True))[1]
         name = np.empty(variable.max() + 1, dtype=np.int64)
         name[variable] = names[np.concatenate([part.profile for part in parts])]
-        handed_out = np.concatenate([part.handed_out for part in parts])
+        handed_out = np.concatenate([part.handed_out for part in parts]).repeat(variable.shape[1])
+        weights = sums(seat, np.concatenate([part.weights for part in parts]), 0)
         return cls(
             menus=tuple(part.menus for part in parts),
             values=np.vstack([part.menus.values for part in parts]),
             variable=variable,
             seat=seat,
             pair=np.concatenate([part.pair for part in parts]),
-            weights=np.maximum(
-                sums(seat, np.concatenate([part.weights for part in parts]), len(firsts)), _LEAST_WEIGHT
-            ),
+            weights=np.maximum(weights, _LEAST_WEIGHT),
             good=np.unique(name, return_inverse=True)[1],
-            copies=sums(variable, np.broadcast_to(handed_out[:, None], variable.shape), 0)
-            / np.bincount(names.ravel())[name],
+            copies=sums(variable, handed_out, 0) / np.bincount(names.ravel())[name],
         )
 
     @cached_property
@@ -132,8 +130,6 @@ class _Part:
     def of(cls, crowd: Crowd, profile: Ints, variable: Ints, chances: Floats) -> "_Part":
         """From (menus, types) and (menus, types, items) tables of all the class's menus."""
         listed, alike = np.unique(variable.min(axis=(1, 2)), return_index=True, return_counts=True)[1:]
-        order = np.argsort(listed)
-        listed, alike = listed[order], alike[order]
         handed_out = (alike[:, None] * (crowd.peers[listed % len(crowd.peers)] + 1.0)).ravel()
         profiles = profile[listed].ravel()
         return cls(
@@ -144,48 +140,3 @@ class _Part:
             handed_out=handed_out,
             weights=handed_out * chances[profiles],
         )
-
-
-@dataclass(frozen=True, eq=False)
-class _Swap:
-    """What one reordering of the items makes of each item, of each class's types and of each profile."""
-
-    items: Ints
-    types: tuple[Ints, ...]
-    profiles: Ints
-
-    @classmethod
-    def of(cls, crowds: list[Crowd], order: Ints) -> "_Swap":
-        types, multisets = zip(*(crowd.images(order) for crowd in crowds), strict=True)
-        profiles = reduce(lambda slow, fast: np.add.outer(slow * len(fast), fast).ravel(), multisets)
-        return cls(np.argsort(order), types, profiles)
-
-    def of_cells(self, bidder_class: int, profile: Ints) -> Ints:
-        """What it makes of each (menu, type, item) of a class, given the (menus, types) table of their profiles."""
-        types = self.types[bidder_class]
-        # A menu is known by the profile that it makes with any one type.
-        menu_of = np.empty_like(self.profiles)
-        menu_of[profile[:, types[0]]] = np.arange(len(profile))
-        entries = np.add.outer(menu_of[self.profiles[profile[:, 0]]] * len(types), types)
-        cells: Ints = np.add.outer(entries * len(self.items), self.items).ravel().astype(np.int32)
-        return cells
-
-
-def _generators(market: Market) -> Iterator[Ints]:
-    """Orders of the items that together make all the others: in each group, a swap and a rotation."""
-    for start, size in zip(np.cumsum(market.group_sizes) - market.group_sizes, market.group_sizes, strict=True):
-        for length in sorted({min(size, 2), size} - {1}):
-            order = np.arange(market.items)
-            order[start : start + length] = np.roll(order[start : start + length], 1)
-            yield order
-
-
-def _orbits(permutations: list[Ints], count: int) -> Ints:
-    """(count,): a label from 0 that the things of one orbit share."""
-    if not permutations:
-        return np.arange(count)
-    targets = np.column_stack(permutations).ravel()
-    starts = np.arange(count + 1, dtype=np.int32) * len(permutations)
-    graph = sparse.csr_array((np.broadcast_to(1.0, len(targets)), targets, starts), shape=(count, count))
-    labels: Ints = connected_components(graph, directed=False)[1].astype(np.int64)
-    return labels

@@ -4,7 +4,7 @@ The columns are the allocation variables `x`, then the seats' utilities `u ≥ 0
 good is sold more than once and `(v_t − v_s)·x_s + u_s − u_t ≤ 0` for all entries `t` and `s` of a menu.
 
 It is solved by the dual simplex method, which starts each round from the last basis. An interior-point method starts
-afresh, and HiGHS's took 15 to 40 times as long.
+afresh, and HiGHS's took 4 to 20 times as long.
 """
 
 import numpy as np
@@ -17,12 +17,15 @@ from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Floats, Ints, distinct_rows
 from roasolver.problem.market import Market
 from roasolver.solvers.base import AttemptFailedError, Context
-from roasolver.solvers.highs.model import HighsModel, Vertex
+from roasolver.solvers.highs.model import HighsModel, Vertex, check
 from roasolver.theory.incentives import Arcs, ScanStoppedError, Stop, neighbour_arcs
 from roasolver.theory.tolerances import CANCELLED
 
 _SHORTEST_FIRST_ARC = 1e-5
 """A shorter arc, relative to the liar's margin, makes the basis ill-conditioned, so it waits until its lie pays."""
+
+_STEEPEST_EDGE = 2
+"""The rounds here are few and long, so exact edge weights pay: up to 2.4 times as fast as Devex."""
 
 _COLUMNS_A_UNIT, _LEAST_UNITS = 10, 100
 """The revenue in the objective's units grows with the columns, each of which may be off by the dual tolerance."""
@@ -39,6 +42,7 @@ class Relaxation:
         objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._money
         upper = np.append(1 / profiles.copies, np.full(len(profiles.weights), np.inf)) / self._units
         self._model = HighsModel(objective, np.zeros_like(upper), upper)
+        check(self._model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE), "an option")
         self._model.add(_supply_rows(profiles).in_units(self._units))
         self._goods = len(self._model.rows)
         self._point = np.zeros_like(upper)

@@ -22,7 +22,8 @@ def refined(model: HighsModel, point: Floats, broken: Flags, context: Context) -
     step = -slack[broken].min()
 
     def room(distances: Floats) -> Floats:
-        return np.clip(distances, 0, _FARTHEST * step) / step
+        magnified: Floats = np.clip(distances, 0, _FARTHEST * step) / step
+        return magnified
 
     limits = room(slack)
     limits[broken] = slack[broken] / step

@@ -105,6 +105,7 @@ class _Search:
             mechanism = relaxation.mechanism
             amounts = conserved_amounts(mechanism.profiles, relaxation.arcs, relaxation.duals)
             self.bound = min(self.bound, bound_from(mechanism.profiles, relaxation.arcs, amounts))
+            self._pause()
             allowances = mechanism.allowances(revenue_a_bidder, threshold)
             if relaxation.add(mechanism.tempting_arcs(allowances, self._pause)):
                 relaxation.solve(self._context)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from roasolver.problem import limits
-from roasolver.problem.arrays import Floats
+from roasolver.problem.arrays import Floats, sums
 from roasolver.problem.market import Market
 from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.reductions.classes import Reducer
 
 PROFILES = limits.Limit(25_000, "type profiles after symmetry")
-"""The linear program has a few columns a profile, and at this size it takes from a minute to an hour."""
+"""The linear program has a few columns a profile, and at this size it takes from seconds, with few types, to hours."""
 
 PROFILE_CELLS = limits.Limit(12_000_000, "cells in its list of type profiles")
 """Profiles are listed before the items' symmetry merges them, which takes about 60 bytes a cell."""
@@ -37,18 +37,21 @@ def check_profiles(setting: Setting, trial: Trial | None = None) -> None:
 
 def check_market(market: Market, bidders: Floats, subject: str) -> None:
     """Profiles are multisets of types within each class, and an orbit holds at most one for each order of the items."""
-    classes = list(zip(_type_counts(market), map(int, bidders), strict=True))
-    profiles = limits.product(limits.multisets(types, count) for types, count in classes)
-    orders = limits.product(factor for size in market.group_sizes.tolist() for factor in range(2, size + 1))
+    log_factorials = np.append(0, np.cumsum(np.log(np.arange(1, market.items + 1))))
+    groups, log_orders = len(market.group_sizes), log_factorials[market.group_sizes]
+    ties = sums(market.variable_pair * groups + market.variable_group, log_factorials[market.variable_ties], 0)
+    log_reorderings = log_orders - ties.reshape(market.pairs, groups)
+    types = sums(market.owner, _counts(log_reorderings.sum(axis=1)), 0)
+    classes = list(zip(map(int, types), map(int, bidders), strict=True))
+    profiles = limits.product(limits.multisets(kinds, count) for kinds, count in classes)
+    # Items that every type values alike are interchangeable, yet reordering them merges no profiles.
+    orders = int(_counts(np.minimum(log_orders, bidders.sum() * log_reorderings.max(axis=0)).sum()))
     PROFILES.check(profiles if profiles >= _UNCOUNTED else -(-profiles // orders), subject, _REMEDY)
     # Of the profiles, a share n / (n + types − 1) holds a given type of a class with n bidders.
-    seats = sum(types * profiles * count // (count + types - 1) for types, count in classes)
-    PROFILE_CELLS.check(seats * market.items, subject, _REMEDY)
+    entries = sum(kinds * profiles * count // (count + kinds - 1) for kinds, count in classes)
+    PROFILE_CELLS.check(entries * market.items, subject, _REMEDY)
 
 
-def _type_counts(market: Market) -> list[int]:
-    """Each class's types, with every reordering of interchangeable items: a multinomial coefficient a pair."""
-    log_factorials = np.append(0, np.cumsum(np.log(np.arange(1, market.items + 1))))
-    repeats = np.bincount(market.variable_pair, log_factorials[market.variable_ties])
-    reorderings = np.exp(np.minimum(log_factorials[market.group_sizes].sum() - repeats, math.log(2 * _UNCOUNTED)))
-    return [int(count) for count in np.bincount(market.owner, np.round(reorderings))]
+def _counts(logarithms: Floats) -> Floats:
+    counts: Floats = np.rint(np.exp(np.minimum(logarithms, math.log(2 * _UNCOUNTED))))
+    return counts
