@@ -7,6 +7,7 @@ from scipy import sparse
 from roasolver import Setting, solve
 from roasolver.model.program import Program
 from roasolver.problem.market import Market
+from roasolver.problem.solution import notes_of
 from roasolver.solvers.interior import solver
 from roasolver.solvers.interior.blocked import BlockedFactors
 from roasolver.solvers.interior.chain import Chain
@@ -93,3 +94,22 @@ def test_the_chain_multiplies_like_the_dense_rows(grades):
     assert chain.times(point) == pytest.approx(dense @ point)
     assert chain.transposed_times(duals) == pytest.approx(duals @ dense)
     assert chain.differences.nnz < np.count_nonzero(dense) / 5
+
+
+@pytest.mark.parametrize("seed", samples.seeds(40, 600))
+def test_extreme_scales_certify(seed):
+    """Values over many orders of size, or nearly equal, with rare types, crowds, grades and costs."""
+    rng = np.random.default_rng(seed)
+    heavy = np.geomspace(1, 10.0 ** rng.integers(2, 10), 6)
+    values, weights = [
+        (heavy, -np.diff(heavy ** -rng.uniform(0.5, 2), append=0)),
+        (rng.normal(size=6) * 10.0 ** rng.integers(-3, 4, 6), rng.random(6) ** 6),
+        (1 + np.arange(6) * 10.0 ** -rng.integers(7), rng.random(6)),
+    ][seed % 3]
+    items, model = rng.integers(1, 4), ["additive", "grades"][rng.integers(2)]
+    costs = rng.choice(abs(values), items) * rng.random() if rng.random() < 0.3 else None
+    setting = Setting.from_iid(
+        values, weights, items=items, bidders=rng.choice(samples.CROWDS), model=model, costs=costs
+    )
+    solution = solve(setting, solver="interior")
+    assert (solution.certified, notes_of(solution)) == (True, ())

@@ -18,8 +18,11 @@ from roasolver.problem.arrays import Floats, Ints
 _BLOCK = 288
 """Rows a block: enough for BLAS to run at full speed."""
 
-SHIFTS = (1e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3)
-"""Shares of its diagonal to add to a block, in turn, until rounding no longer hides that it is definite."""
+_SHIFTS = (1e-15, 1e-14, 1e-13, 1e-11, 1e-9, 1e-6, 1e-3)
+"""Shares of its diagonal to add to a block, in turn, until rounding no longer hides that it is definite.
+
+A larger shift than is needed keeps the dual residual from falling.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +107,7 @@ def _subtract(panel: Floats, sign: float, earlier: Floats, shared: int, places: 
 
 
 def _cholesky(square: Floats, diagonal: Floats) -> Floats:
-    for shift in SHIFTS:
+    for shift in _SHIFTS:
         triangle: Floats
         triangle, failure = lapack.dpotrf(square + np.diag(shift * diagonal), lower=1)
         if not failure:

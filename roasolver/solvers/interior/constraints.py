@@ -22,6 +22,9 @@ from roasolver.theory.incentives import Arcs
 
 _BORDER_WEIGHT = 6e-3
 
+_LEAST_SHARE = 0.1
+"""Of the mean weight. A very rare type's row can have a large dual, and its slack must stay above rounding."""
+
 _NEW_ROW_SHARE = 0.7
 """A new row starts with this share of the path's `s y`."""
 
@@ -43,7 +46,7 @@ class Constraints:
         self.program, market = program, program.market
         columns, variables = len(program.units), market.variables
         shares = np.sqrt(market.probabilities * program.units[variables:] / program.money)
-        self._shares = shares / shares.sum()
+        self._shares = shares / shares.sum() + _LEAST_SHARE / market.pairs
         upper = program.upper_bounds(program.reference)[:variables]
         own, by_variable = program.pair_rows(), self._shares[market.variable_pair]
         ceilings = sparse.diags(1 / upper, shape=(variables, columns))
@@ -73,8 +76,10 @@ class Constraints:
         return np.append(self._weights, np.full(len(self.chain), _BORDER_WEIGHT))
 
     def start(self) -> Iterate:
-        """The middle of each column's range, on the path but not yet feasible."""
-        return Iterate(np.full(self.rows.shape[1], 0.5), np.ones_like(self.weights), SCALED_WELFARE * self.weights)
+        """Each column halfway to what Border's constraints allow. That is on the path, but not yet feasible."""
+        program, ones = self.program, np.ones(self.rows.shape[1])
+        ratio = max(border.largest_ratio(program.market, program.reference, program.supply(ones)), 1.0)
+        return Iterate(ones / (2 * ratio), np.ones_like(self.weights), SCALED_WELFARE * self.weights)
 
     def flow(self, duals: Floats) -> PairFlow:
         """The true flow nearest to the duals of BIC and IR."""

@@ -17,8 +17,11 @@ from scipy import sparse
 
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
-from roasolver.solvers.interior.blocked import SHIFTS, BlockedFactors
+from roasolver.solvers.interior.blocked import BlockedFactors
 from roasolver.solvers.interior.chain import Chain
+
+_SHIFT = 1e-13
+"""Added to the unit diagonal of the supplies' blocks, so that rounding leaves them definite."""
 
 
 class NewtonSystem:
@@ -66,7 +69,7 @@ def _inverse_factors(market: Market, supplies: Any) -> Any:
     width, (row, column) = place.max() + 1, (supplies.row, supplies.col)
     blocks = np.zeros((market.pairs, width, width))
     blocks[pair[row], place[row], place[column]] = supplies.data * scales[row] * scales[column]
-    blocks[:, np.arange(width), np.arange(width)] = 1 + SHIFTS[0]
+    blocks[:, np.arange(width), np.arange(width)] = 1 + _SHIFT
     try:
         inverses = np.linalg.inv(np.linalg.cholesky(blocks))
     except np.linalg.LinAlgError:

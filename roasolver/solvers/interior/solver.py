@@ -105,7 +105,7 @@ class _Run:
         before = self._iterate
         step = Step(self._constraints, self._objective, before, self._check)
         self._iterate = step.taken(max(self._overselling, self._aim / 2) * self._revenue())
-        if self._gap() < _FIRST_GAP:
+        if self._gap() < _FIRST_GAP or self._overselling:
             sets = slice(self._constraints.rows.shape[0], None)
             self._generate(step.leverage(self._generator), self._iterate.slacks[sets] >= before.slacks[sets])
 
@@ -120,7 +120,11 @@ class _Run:
         ranking = border.shaded_ranking(market, context.bidders, supply)
         ratios = ranking.ratios(supply)
         self._overselling = max(float(ratios.max()) - 1, 0.0)
-        broken = (ratios > 1 + max(threshold, _OVERSELLING_SHARE * self._gap())) & self._constraints.lacks(ranking) & (context.bidders.sum() > 1)
+        broken = (
+            (ratios > 1 + max(threshold, _OVERSELLING_SHARE * self._gap()))
+            & self._constraints.lacks(ranking)
+            & (context.bidders.sum() > 1)
+        )
         sets = ranking.prefixes(border.peaks(ratios, broken))
         self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, receding)
 
