@@ -13,7 +13,6 @@ from roasolver.model.program import Program
 from roasolver.problem.arrays import Flags, Floats, Ints
 from roasolver.theory.border import Sets
 
-
 _BAND = 24
 
 _BITS_SET = np.unpackbits(np.arange(2**16, dtype=np.uint16).view(np.uint8)).reshape(-1, 16).sum(axis=1, dtype=np.uint8)

@@ -63,7 +63,7 @@ class Step:
         return leverage
 
     def _corrected(self, wanted: Floats, targets: Floats) -> Iterate:
-        """Each corrector looks a little past the step, and pulls the products there to within `_SPREAD` of the target."""
+        """Each corrector looks a little past the step, and pulls the products there nearer to their targets."""
         move = self._direction(wanted)
         lengths = self._lengths(move)
         for _ in range(_CORRECTORS):
