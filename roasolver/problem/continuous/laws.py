@@ -32,6 +32,10 @@ class Law:
     keeps_tail: bool = False
     """Whether the mass above the interval sits at its upper end instead."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the cached histogram, which would travel to a worker with every run."""
+        return Law, (self.name, self.whole, self.low, self.high, self.keeps_tail)
+
     @property
     def bounded(self) -> bool:
         return math.isfinite(self.high - self.low)

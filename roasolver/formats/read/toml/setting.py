@@ -100,9 +100,8 @@ def _items(field: Field) -> tuple[int, tuple[str, ...]]:
 
 
 def _class_names(tables: list[dict[str, Field]]) -> tuple[str, ...]:
-    if not any("name" in table for table in tables):
-        return ()
-    return tuple(table["name"].name() if "name" in table else f"class {each}" for each, table in enumerate(tables, 1))
+    names = tuple(table["name"].name() if "name" in table else "" for table in tables)
+    return names if any(names) else ()
 
 
 def _grids(top: dict[str, Field], items: int) -> list[Grid]:
