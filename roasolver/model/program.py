@@ -54,10 +54,13 @@ class Program:
         welfare = border.expected_highest(market, bidders, market.variable_value) or 1.0
         gains = np.maximum(market.variable_value, 0) * market.variable_ties * ceilings
         utilities = sums(market.variable_pair, gains, market.pairs)
-        # A large negative value, like −1e20, bounds the allocation, so the column gets a smaller unit.
-        supplies = ceilings / np.maximum(
-            -market.variable_value / max(market.values.max(), market.posted_price_revenue), 1
+        # A large negative value, like −1e20, bounds the allocation, so the column gets a smaller unit. So does a common
+        # one, because an optimal auction destroys no more value than the welfare.
+        highest = max(market.values.max(), market.posted_price_revenue)
+        losses = -market.variable_value * np.maximum(
+            1 / highest, market.probabilities[market.variable_pair] * ceilings / welfare
         )
+        supplies = ceilings / np.maximum(losses, 1)
         units = np.append(supplies, np.where(utilities > 0, utilities, welfare))
         return cls(market, bidders, units / magnification, welfare / SCALED_WELFARE / magnification**2, magnification)
 
