@@ -80,16 +80,13 @@ class _Run:
     def candidates(self) -> Iterator[Candidate]:
         """An answer within the tolerance is held back for a few iterations, which usually add a digit."""
         context, least_gap, idle = self._context, np.inf, 0
-        error, least_error, polishing = 0.0, INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE), 0
+        least_error, polishing = INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE), 0
         while idle < _PATIENCE:
-            # A gap far below the other errors would only cost the Newton system its digits.
-            self._advance(max(self._aim / 2, error / 4))
-            error, context.gap = 0.0, max(self._gap(), self._overselling)
+            self._advance()
+            context.gap = max(self._gap(), self._overselling)
             least_gap, idle = (context.gap, 0) if context.gap < least_gap / 2 else (least_gap, idle + 1)
-            if context.gap < 2 * least_error:
-                error = self._error(candidate := self._candidate())
-                if error <= least_error:
-                    self._best, least_error = candidate, error
+            if context.gap < 2 * least_error and (error := self._error(candidate := self._candidate())) <= least_error:
+                self._best, least_error = candidate, error
             polishing += self._best is not None and least_error <= INTERIOR_SHARE * context.tolerance
             if self._best is not None and (least_error <= self._aim or polishing > _POLISHING):
                 yield self._best
@@ -103,11 +100,11 @@ class _Run:
         return Candidate(auction, self._constraints.flow(self._iterate.duals))
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
-    def _advance(self, least_gap: float) -> None:
+    def _advance(self) -> None:
         """A gap below the overselling would only lead deeper into a corner that later rows cut off."""
         before = self._iterate
         step = Step(self._constraints, self._objective, before, self._check)
-        self._iterate = step.taken(max(self._overselling, least_gap) * self._revenue())
+        self._iterate = step.taken(max(self._overselling, self._aim / 2) * self._revenue())
         if self._gap() < _FIRST_GAP or self._overselling:
             sets = slice(self._constraints.rows.shape[0], None)
             self._generate(step.leverage(self._generator), self._iterate.slacks[sets] >= before.slacks[sets])
