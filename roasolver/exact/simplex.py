@@ -90,12 +90,26 @@ class Basis:
         return point
 
 
+class _PivotRule:
+    """The variable with the largest fault. Once a basis recurs, the first, which cannot cycle (Bland's rule)."""
+
+    def __init__(self) -> None:
+        self._seen: set[frozenset[int]] = set()
+        self._cycled = False
+
+    def __call__(self, basis: Basis, faults: Terms) -> int:
+        self._cycled |= basis.nonbasic in self._seen
+        self._seen.add(basis.nonbasic)
+        return min(faults) if self._cycled else max(faults, key=faults.__getitem__)
+
+
 def made_feasible(basis: Basis) -> Basis:
-    """The dual simplex, for an objective shifted so that the basis is optimal. Bland's rule keeps it from cycling."""
+    """The dual simplex, for an objective shifted so that the basis is optimal."""
     program = basis.program
     losses = {variable: max(-gain, ZERO) for variable, gain in basis.gains.items()}
+    choose = _PivotRule()
     while not basis.is_feasible():
-        leaving = next(variable for variable, level in enumerate(basis.levels()) if level < 0)
+        leaving = choose(basis, {variable: -level for variable, level in enumerate(basis.levels()) if level < 0})
         if leaving < program.columns:
             rates = basis.rates({leaving: ONE})
         else:
@@ -107,12 +121,10 @@ def made_feasible(basis: Basis) -> Basis:
 
 
 def made_optimal(basis: Basis) -> Basis:
-    """The primal simplex from a feasible basis. The largest gain enters, or by Bland's rule once a basis recurs."""
-    seen, cycled = set(), False
-    while gaining := [variable for variable, gain in basis.gains.items() if gain > 0]:
-        cycled |= basis.nonbasic in seen
-        seen.add(basis.nonbasic)
-        entering, levels = min(gaining) if cycled else max(gaining, key=basis.gains.__getitem__), basis.levels()
+    """The primal simplex from a feasible basis."""
+    choose = _PivotRule()
+    while gaining := {variable: gain for variable, gain in basis.gains.items() if gain > 0}:
+        entering, levels = choose(basis, gaining), basis.levels()
         _, leaving = min((levels[k] / -rate, k) for k, rate in enumerate(basis.edge(entering)) if rate < 0)
         basis = basis.pivot(entering, leaving)
     return basis
