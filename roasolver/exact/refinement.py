@@ -1,7 +1,8 @@
 """HiGHS as a guide to the next basis (iterative refinement: Gleixner, Steffy and Wolter, 2016).
 
 It gets the program with the origin moved to an exact vertex, and magnified until the vertex's worst violation is
-about 1. So it repairs a violation of 1e-300 as it would any other. Nothing that it says is trusted.
+about 1. The objective is magnified likewise. So it repairs a fault of 1e-300 as it would any other. Nothing that it
+says is trusted.
 """
 
 import highspy
@@ -12,7 +13,7 @@ from roasolver.exact.market import ONE, ZERO, Market
 from roasolver.exact.rows import Vector, capacity_alone
 from roasolver.exact.simplex import Basis, Program
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Floats, Ints
+from roasolver.problem.arrays import Flags, Floats, Ints, sums
 from roasolver.solvers.base import AttemptFailedError, Context
 from roasolver.solvers.highs.model import HighsModel, check
 
@@ -21,6 +22,12 @@ _FAR = 30
 
 _LARGEST_GAIN = 7
 """The objective's largest coefficient is about 2 to this power, which lifts rare types over the dual tolerance."""
+
+_LARGEST_LOSS = 16
+"""A variable whose magnified loss is over 2 to this power is held at zero: its rounding would drown the gains."""
+
+_MOST_SETBACKS = 2
+"""Once the largest gain has so often failed to shrink, HiGHS is undoing its own work, and is asked for no more gains."""
 
 _TWO = fmpq(2)
 _BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
@@ -33,19 +40,43 @@ class Guide:
         """For each variable, the power of 2 that it is counted in."""
         mantissas, powers = _split(program.objective)
         powers += self._units
-        objective = _joined(mantissas, powers - powers[mantissas != 0].max() + _LARGEST_GAIN)
+        self._money = int(powers[mantissas != 0].max()) - _LARGEST_GAIN
+        """The power of 2 that the objective is counted in."""
+        self._finest, self._setbacks = self._money, 0
+        objective = _joined(mantissas, powers - self._money)
         self._model = HighsModel(objective, np.zeros(program.columns), np.full(program.columns, np.inf))
 
     def rough_optimum(self) -> Vector | None:
         """The optimum in floating point, or None if HiGHS fails. It must not be asked for after `better`."""
-        if (point := self._solve(None)) is None:
+        self._add_new_rows()
+        if (point := self._solve()) is None:
             return None
         units = self._units[: len(point)].tolist()
         return [fmpq(*each.as_integer_ratio()) * _TWO**unit for each, unit in zip(point.tolist(), units, strict=True)]
 
     def better(self, basis: Basis) -> Basis | None:
-        """The basis that HiGHS finds optimal when it starts from this one."""
-        return None if self._solve(basis) is None else self.last_basis()
+        """What HiGHS reaches from a basis: a feasible one, or if it is feasible, one with a higher objective."""
+        self._add_new_rows()
+        room = self._room(basis)
+        mantissas, powers = _split([basis.gains.get(k, ZERO) for k in range(len(room))])
+        powers += self._units
+        if basis.is_feasible():
+            self._money = int(powers[mantissas > 0].max()) - _LARGEST_GAIN
+            self._setbacks += self._money >= self._finest
+            self._finest = min(self._finest, self._money)
+            if self._setbacks > _MOST_SETBACKS:
+                return None
+        else:
+            mantissas = np.minimum(mantissas, 0)  # With far bounds left out, a gain might have no end.
+        money = self._money
+        while True:
+            held = (mantissas < 0) & (powers - money > _LARGEST_LOSS)
+            self._move_to(basis, room, _joined(mantissas * ~held, powers - money), held)
+            if self._solve() is not None:
+                return self.last_basis()
+            if basis.is_feasible() or not held.any():
+                return None
+            money = int(powers[held].min())  # Feasibility needs some held variables, and the cheapest go first.
 
     def last_basis(self) -> Basis | None:
         """None if HiGHS has none, or one that is singular in exact arithmetic."""
@@ -56,11 +87,8 @@ class Guide:
         except ZeroDivisionError:
             return None
 
-    def _solve(self, start: Basis | None) -> Floats | None:
-        self._add_new_rows()
+    def _solve(self) -> Floats | None:
         try:
-            if start is not None:
-                self._move_to(start)
             vertex = self._model.solve(self._context)
         except AttemptFailedError:
             return None
@@ -79,17 +107,23 @@ class Guide:
         self._model.add(Rows(lengths, columns, coefficients, limits, np.ones(len(rows))))
         self._units = np.append(self._units, largest)
 
-    def _move_to(self, basis: Basis) -> None:
-        highs, columns = self._model.highs, self._program.columns
+    def _room(self, basis: Basis) -> Floats:
+        """How far each variable may fall, magnified."""
         mantissas, powers = _split(basis.levels())
         powers -= self._units
         if (mantissas < 0).any():
             powers -= powers[mantissas < 0].max()
-        room = np.where((powers > _FAR) & (mantissas > 0), np.inf, _joined(mantissas, np.minimum(powers, _FAR)))
-        every, above = np.arange(columns, dtype=np.int32), np.full(columns, np.inf)
-        check(highs.changeColsBounds(columns, every, -room[:columns], above), "the bounds")
-        for row, limit in enumerate(room[columns:].tolist()):
-            check(highs.changeRowBounds(row, -np.inf, limit), "a right-hand side")
+        return np.where((powers > _FAR) & (mantissas > 0), np.inf, _joined(mantissas, np.minimum(powers, _FAR)))
+
+    def _move_to(self, basis: Basis, room: Floats, gains: Floats, held: Flags) -> None:
+        """HiGHS has no costs on slacks, so theirs are put on the columns of their rows."""
+        highs, rows, columns = self._model.highs, self._model.rows, self._program.columns
+        every, rise = np.arange(columns, dtype=np.int32), np.where(held, 0, np.inf)
+        check(highs.changeColsBounds(columns, every, -room[:columns], rise[:columns]), "the bounds")
+        for row, bounds in enumerate(zip(-rise[columns:], room[columns:], strict=True)):
+            check(highs.changeRowBounds(row, *bounds), "a right-hand side")
+        through_slacks = sums(rows.columns, rows.coefficients * gains[columns:].repeat(rows.lengths), columns)
+        check(highs.changeColsCost(columns, every, through_slacks - gains[:columns]), "the objective")
         start = highspy.HighsBasis()
         start.col_status = [_LOWER if k in basis.nonbasic else _BASIC for k in range(columns)]
         start.row_status = [_UPPER if k in basis.nonbasic else _BASIC for k in range(columns, len(room))]

@@ -42,11 +42,11 @@ def optimum(market: Market, hint: Vector, context: Context, pause: Pause) -> Bas
     while True:
         add_lies(basis.point, ZERO)
         add_sets(basis.point, ZERO)
-        if not basis.is_feasible():
-            seen.add(basis.nonbasic)
-            offered = guide.better(basis)
-            basis = made_feasible(basis) if offered is None or offered.nonbasic in seen else offered
-        elif max(basis.gains.values()) > 0:
-            basis = made_optimal(basis)
-        else:
+        if basis.is_feasible() and max(basis.gains.values()) <= 0:
             return basis
+        seen.add(basis.nonbasic)
+        offered = guide.better(basis)
+        if offered is not None and offered.nonbasic not in seen:
+            basis = offered
+        else:
+            basis = made_optimal(basis) if basis.is_feasible() else made_feasible(basis)

@@ -138,6 +138,14 @@ def test_one_item_with_crowds_near_ties_and_rare_types(seed):
     assert revenue(Setting.from_arrays(values, weights, bidders)) == one_item_revenue(values, weights, bidders)
 
 
+@pytest.mark.parametrize("seed", seeds(3, 30))
+def test_thin_tails_and_near_ties_that_floats_cannot_see(seed):
+    rng = np.random.default_rng(seed)
+    values = [value + TINY * int(rng.integers(2)) for value in range(1, 6)]
+    setting = Setting.from_iid(values, [*rng.integers(1, 9, 3).tolist(), 1e-7, 1e-14], items=2, bidders=2)
+    assert float(proof_of(setting).revenue) == pytest.approx(solve(setting).revenue, rel=2e-6)
+
+
 @pytest.mark.parametrize("seed", seeds(8, 100))
 def test_the_exact_simplex_needs_no_guide(seed, monkeypatch):
     """HiGHS is given no pivots, so it ends on a bad status."""
