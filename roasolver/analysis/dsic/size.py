@@ -14,7 +14,7 @@ PROFILES = limits.Limit(25_000, "type profiles after symmetry")
 """The linear program has a few columns a profile, and at this size it takes from seconds, with few types, to hours."""
 
 PROFILE_CELLS = limits.Limit(12_000_000, "cells in its list of type profiles")
-"""Profiles are listed before the items' symmetry merges them, which takes about 60 bytes a cell."""
+"""Profiles are listed before the items' symmetry merges them, which takes about 80 bytes a cell."""
 
 _UNCOUNTED = 10**18
 """`problem/limits.py` cuts counts short here, and what was cut short must not be divided."""
