@@ -23,7 +23,7 @@ _OVER_RELAXATION = 1.7
 
 _FIRST_PENALTY = 1.0
 _PENALTY_RANGE = (1e-6, 1e6)
-_ROW_EMPHASIS = (1e-2, 1e4)
+_ROW_EMPHASIS = (1e-2, 1e2)
 _IR_EMPHASIS = (1.0, 1e4)
 _PENALTY_CHANGE, _EMPHASIS_CHANGE = 2.0, 4.0
 """The most that each factor of a penalty changes in a round."""
