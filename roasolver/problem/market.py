@@ -10,12 +10,15 @@ values each variable is a claim, and each group a family. When the items are the
 variables add up to one claim, and there is one family.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import Flags, Floats, Ints, gather, index_table, run_starts, sums
+from roasolver.problem.arrays import Flags, Floats, Ints, blocks, gather, index_table, run_starts, sums
+
+_WHOLE_CELLS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +179,19 @@ class Market:
     def family_mass(self) -> Floats:
         """`mass` laid out like `families`, with zeros for padding."""
         return gather(self.mass, self.families)
+
+    def parts(self) -> Iterator[tuple["Market", Ints | slice]]:
+        """Markets of a few families each, and their variables here. Ranking a huge market whole takes gigabytes."""
+        if self.grades or self.values.size <= _WHOLE_CELLS:
+            yield self, slice(None)
+            return
+        starts = np.unique(
+            np.searchsorted(self.group, self.group[[each.start for each in blocks(self.items, self.pairs)]])
+        )
+        for items in map(slice, starts, [*starts[1:], self.items]):
+            values, group = np.ascontiguousarray(self.values[:, items]), self.group[items] - self.group[items.start]
+            part = Market(self.owner, self.probabilities, values, group)
+            yield part, self.variable[:, items][part.opens_variable]
 
     def claimed(self, allocation: Floats) -> Floats:
         """(claims,): what a (variables,) allocation or supply adds up to."""

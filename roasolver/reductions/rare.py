@@ -28,6 +28,8 @@ class Trimmed:
     @classmethod
     def of(cls, whole: Market, bidders: Floats, budget: float) -> "Trimmed":
         """What is left out can change the revenue, the bound and feasibility by about `budget`, relatively."""
+        if (bidders[whole.owner] * whole.probabilities).min() > budget / _HEADROOM:  # No influence is less.
+            return cls(whole, np.ones(whole.pairs, dtype=bool), whole)
         influence = _influence(whole, bidders)
         order = np.argsort(influence, kind="stable")
         kept = np.empty(whole.pairs, dtype=bool)

@@ -21,6 +21,8 @@ from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, gather, run_s
 from roasolver.problem.market import Market
 from roasolver.theory.tolerances import NOISE_DECIMALS
 
+_LONG_ROW = 5_000
+
 
 @dataclass(frozen=True, eq=False)
 class Sets:
@@ -105,7 +107,9 @@ class ClassOrders:
         """Starting from the `last` order is faster when the scores have changed little."""
         claims, mass = (market.families, market.family_mass) if last is None else (last.variables, last.mass)
         table = gather(scores, claims, -np.inf)
-        order = _flat(np.argsort(-table, axis=-1, kind="stable"))
+        # Ties may fall in any order. On a long, unsorted row the stable sort is several times slower.
+        stable = last is not None or table.shape[-1] < _LONG_ROW
+        order = _flat(np.argsort(-table, axis=-1, kind="stable" if stable else "quicksort"))
         mass = mass.take(order)
         after = sums_after(mass)
         hazard = bidders[:, None] * _hazard(mass, after)
@@ -162,7 +166,8 @@ def shaded_levels(market: Market, bidders: Floats, supply: Floats) -> tuple[Rank
 
 def largest_ratio(market: Market, bidders: Floats, supply: Floats) -> float:
     """`ρ`: the supply is feasible if this is at most 1, and always after division by it."""
-    return float(shaded_ranking(market, bidders, supply).ratios(supply).max())
+    parts = ((part, supply[variables]) for part, variables in market.parts())
+    return float(np.max([shaded_ranking(part, bidders, its).ratios(its).max() for part, its in parts]))
 
 
 def spread(ratios: Floats, threshold: float, most: int) -> Flags:
@@ -210,6 +215,10 @@ def whole_families(market: Market) -> Sets:
 
 def expected_highest(market: Market, bidders: Floats, scores: Floats) -> float:
     """The sum over goods of the expected highest non-negative score among the bidders."""
+    return sum(_expected_highest(part, bidders, scores[variables]) for part, variables in market.parts())
+
+
+def _expected_highest(market: Market, bidders: Floats, scores: Floats) -> float:
     ranking = rank(market, bidders, scores)
     per_good = (np.maximum(gather(market.highest_in_claim(scores), ranking.variables), 0) * ranking.wins).sum(axis=-1)
     return float((market.family_goods * per_good).sum())

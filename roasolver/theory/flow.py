@@ -52,6 +52,8 @@ def virtual_values(market: Market, flow: PairFlow) -> Floats:
     Within a group they are then ironed to fall like the values. That is the best further flow between the
     reorderings of one type, which leaves every balance as it is.
     """
+    if not len(flow.amounts):
+        return market.variable_value
     rents = np.zeros(market.variables)
     for part in blocks(len(flow.amounts), market.items):
         sources, targets = flow.sources[part], flow.targets[part]

@@ -73,6 +73,16 @@ class SeparateSales:
         return PairFlow.of_positive(np.append(higher, lower), np.append(lower, higher), np.append(down, up))
 
 
+def separate_auction(market: Market, bidders: Floats) -> Auction:
+    """Myerson's auction on each item."""
+    allocation, prices = np.empty(market.variables), np.zeros(market.pairs)
+    for part, variables in market.parts():
+        sale = SeparateSales.of(part, bidders).auction()
+        allocation[variables] = sale.allocation
+        prices += sale.prices
+    return Auction(allocation, prices)
+
+
 def bundle_auction(market: Market, bidders: Floats) -> Auction:
     """Myerson's auction on all items together."""
     sale = _one_item_auction(market, bidders, market.values.sum(axis=1))
@@ -95,8 +105,10 @@ def simple_auctions(market: Market, bidders: Floats) -> dict[str, Auction]:
     """The auctions that are feasible and truthful by construction, by what they sell."""
     if market.grades:
         return {"the winner's favourite grade": favourite_auction(market, bidders)}
-    separate = SeparateSales.of(market, bidders).auction()
-    return {"the items separately": separate, "the bundle of all items": bundle_auction(market, bidders)}
+    return {
+        "the items separately": separate_auction(market, bidders),
+        "the bundle of all items": bundle_auction(market, bidders),
+    }
 
 
 def _one_item_auction(market: Market, bidders: Floats, values: Floats) -> Auction:

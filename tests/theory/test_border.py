@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize
 
-from roasolver.problem.market import Market
+from roasolver.problem.market import Market, sorted_within_groups
 from roasolver.theory import border
+from roasolver.theory.myerson import separate_auction
 from roasolver.theory.projection import Projector
 from tests import references
 
@@ -58,3 +59,21 @@ def test_the_projection_agrees_with_a_general_solver(seed):
         )
         assert nearest.success
         assert project(point) == pytest.approx(nearest.x, abs=1e-5)
+
+
+def test_a_huge_market_is_ranked_in_parts_with_the_same_result(monkeypatch):
+    rng, bidders = np.random.default_rng(0), np.array([2.0, 3.0])
+    group = np.array([0, 0, 0, 1, 2, 2, 3])
+    values = sorted_within_groups(rng.integers(0, 4, (12, 7)).astype(float), group)
+    market = Market(np.repeat([0, 1], 6), rng.dirichlet(np.ones(6), 2).ravel(), values, group)
+    supply = rng.random(market.variables)
+
+    def results():
+        revenue = separate_auction(market, bidders).revenue(market, bidders)
+        return border.largest_ratio(market, bidders, supply), border.expected_highest(market, bidders, supply), revenue
+
+    whole = results()
+    monkeypatch.setattr("roasolver.problem.market._WHOLE_CELLS", 0)
+    monkeypatch.setattr("roasolver.problem.arrays.BLOCK_CELLS", 24)
+    assert [part.items for part, _ in market.parts()] == [4, 2, 1]
+    assert results() == pytest.approx(whole)
