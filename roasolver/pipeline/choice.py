@@ -30,12 +30,14 @@ WITHOUT_RARE_TYPES = ("highs", "interior", "splitting")
 """The solvers for large markets, which get them without their negligible types."""
 
 # The benchmark's `choice` and `survey` parts measure these: see docs/performance.md.
-_MANY_TYPES, _MANY_TYPES_FOR_A_SWEEP = 120, 300
+_MANY_TYPES, _MANY_TYPES_FOR_A_SWEEP, _MANY_TYPES_FOR_ONE_BIDDER = 120, 300, 1_000
 _HEAVY_TAIL = 40
 """The largest value over the mean one. Splitting converges slowly past this."""
 
 _CPLEX_CALLS = 1_000
 _LEAST_WORK = 1.5
+_MUCH_WORK = 8
+"""Past this, splitting is worth a short try even on a heavy tail."""
 _SWEEP_TRIALS = 10
 """A sweep's budget for HiGHS grows with its trials up to this many, because all but the first start warm."""
 
@@ -63,10 +65,12 @@ def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> lis
     types, budget = market.members.shape[1], max(work.of_interior(market, bidders), _LEAST_WORK)
     if types < (_MANY_TYPES if trials == 1 else _MANY_TYPES_FOR_A_SWEEP):
         attempts.append(Attempt("highs", work.for_highs(budget * min(trials, _SWEEP_TRIALS))))
-    elif bidders.sum() == 1 and types < 1000:
+    elif bidders.sum() == 1 and types < _MANY_TYPES_FOR_ONE_BIDDER:
         attempts.append(Attempt("highs", work.for_highs(budget / 2)))
     elif not market.grades and not _has_heavy_tail(market):
         attempts.append(Attempt("splitting", work.for_splitting(market, budget)))
+    elif not market.grades and budget > _MUCH_WORK:
+        attempts.append(Attempt("splitting", work.for_splitting(market, budget / 4)))
     last = ["highs"] if market.grades else ["highs", "splitting"][:: 1 if types < _MANY_TYPES else -1]
     return [*attempts, Attempt("interior"), *map(Attempt, last)]
 

@@ -32,17 +32,20 @@ class Process:
         return near and len(found) >= max(len(revenues), 1) and all(trial["certified"] for trial in self.trials)
 
 
-def process(text: str, repeats: int = 3, flags: Sequence[str] = ()) -> Process:
+def roasolver(*tokens: str, text: str = "", tree: str | None = None) -> tuple[list[str], float, float]:
+    """A whole process's lines of output, seconds and megabytes. `tree` is another checkout to run instead."""
+    command = [sys.executable, "-c", STOPWATCH, sys.executable, "-m", "roasolver", *tokens]
+    # `python -m` finds the package in its working folder first.
+    *lines, last = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, cwd=tree).stdout.splitlines()
+    seconds, peak = map(float, last.split())
+    return lines, seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def process(text: str, repeats: int = 3, flags: Sequence[str] = (), tree: str | None = None) -> Process:
     """The run with the median time, of `roasolver - --json` on an input."""
-    runs = []
-    for _ in range(repeats):
-        command = [sys.executable, "-c", STOPWATCH, sys.executable, "-m", "roasolver", "-", "--json", *flags]
-        *lines, last = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-        seconds, peak = map(float, last.split())
-        runs.append(
-            Process(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), list(map(json.loads, lines)))
-        )
-    return sorted(runs, key=lambda run: run.seconds)[repeats // 2]
+    runs = [roasolver("-", "--json", *flags, text=text, tree=tree) for _ in range(repeats)]
+    lines, seconds, megabytes = sorted(runs, key=lambda run: run[1])[repeats // 2]
+    return Process(seconds, megabytes, list(map(json.loads, lines)))
 
 
 def seconds_of(setting: Setting, solver: str = "auto", cap: float | None = None) -> float:

@@ -20,7 +20,8 @@ from roasolver.theory import border
 from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import Arcs
 
-_BORDER_WEIGHT = 6e-3
+_BORDER_WEIGHT, _MOST_BORDER_WEIGHT = 3, 1e-2
+"""A Border row weighs as much as so many average pairs, up to a most."""
 
 _LEAST_SHARE = 0.1
 """Of the mean weight. A very rare type's row can have a large dual, and its slack must stay above rounding."""
@@ -47,6 +48,7 @@ class Constraints:
         columns, variables = len(program.units), market.variables
         shares = np.sqrt(market.probabilities * program.units[variables:] / program.money)
         self._shares = shares / shares.sum() + _LEAST_SHARE / market.pairs
+        self._set_weight = min(_BORDER_WEIGHT / market.pairs, _MOST_BORDER_WEIGHT)
         upper = program.upper_bounds(program.reference)[:variables]
         own, by_variable = program.pair_rows(), self._shares[market.variable_pair]
         ceilings = sparse.diags(1 / upper, shape=(variables, columns))
@@ -73,7 +75,7 @@ class Constraints:
 
     @property
     def weights(self) -> Floats:
-        return np.append(self._weights, np.full(len(self.chain), _BORDER_WEIGHT))
+        return np.append(self._weights, np.full(len(self.chain), self._set_weight))
 
     def start(self) -> Iterate:
         """Each column halfway to what Border's constraints allow. That is on the path, but not yet feasible."""
@@ -92,7 +94,7 @@ class Constraints:
         """Which of a ranking's prefixes have no row."""
         return ~np.isin(self._keys.of_prefixes(ranking), self._set_keys)
 
-    def renew(self, iterate: Iterate, arcs: Arcs, sets: border.Sets, leverage: Floats, receding: Flags) -> Iterate:
+    def renew(self, iterate: Iterate, arcs: Arcs, sets: border.Sets, leverage: Floats, droppable: Flags) -> Iterate:
         """Add rows, and drop the Border rows that hardly matter. The iterate comes back with entries to match."""
         program, old = self.program, len(self._limits)
         mean = float(iterate.slacks @ iterate.duals / self.weights.sum())
@@ -108,7 +110,7 @@ class Constraints:
         returns = np.diff([np.searchsorted(self._dropped, self._set_keys, side) for side in ("left", "right")], axis=0)[
             0
         ]
-        kept = (leverage > _LEAST_LEVERAGE * 0.1**returns) | ~receding | (self._capacities >= 1)
+        kept = (leverage > _LEAST_LEVERAGE * 0.1**returns) | ~droppable | (self._capacities >= 1)
         self._dropped = np.sort(np.append(self._dropped, self._set_keys[~kept]))
         family, capacities = np.append(self._sets.family, sets.family), np.append(self._capacities, capacities)
         order = np.lexsort((capacities, family))
@@ -123,7 +125,9 @@ class Constraints:
         def merged(before: Floats, at_arcs: Floats, at_sets: Floats) -> Floats:
             return np.concatenate([before[:old], at_arcs, np.append(before[old:], at_sets)[order]])
 
-        duals = merged(iterate.duals, product * self._weights[old:] / arc_slacks, product * _BORDER_WEIGHT / set_slacks)
+        duals = merged(
+            iterate.duals, product * self._weights[old:] / arc_slacks, product * self._set_weight / set_slacks
+        )
         return Iterate(iterate.point, merged(iterate.slacks, arc_slacks, set_slacks), duals)
 
     def _hold(self, sets: border.Sets, capacities: Floats, keys: Ints, leverage: Floats) -> None:

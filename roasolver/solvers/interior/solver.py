@@ -26,6 +26,9 @@ _FIRST_GAP = 0.5
 _PATIENCE = 40
 """The solver gives up when its error has not halved in so many iterations."""
 
+_STEADY = 6
+"""Once the error has not halved in so many iterations, no row is dropped: they may be leaving as fast as they come."""
+
 _OVERSELLING_SHARE = 0.05
 """A set gets a row once it is oversold by this share of the gap. Smaller excesses often pass by themselves."""
 
@@ -82,7 +85,7 @@ class _Run:
         context, least_gap, idle = self._context, np.inf, 0
         least_error, polishing = INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE), 0
         while idle < _PATIENCE:
-            self._advance()
+            self._advance(may_drop=idle < _STEADY)
             context.gap = max(self._gap(), self._overselling)
             least_gap, idle = (context.gap, 0) if context.gap < least_gap / 2 else (least_gap, idle + 1)
             if context.gap < 2 * least_error and (error := self._error(candidate := self._candidate())) <= least_error:
@@ -100,16 +103,17 @@ class _Run:
         return Candidate(auction, self._constraints.flow(self._iterate.duals))
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
-    def _advance(self) -> None:
+    def _advance(self, may_drop: bool) -> None:
         """A gap below the overselling would only lead deeper into a corner that later rows cut off."""
         before = self._iterate
         step = Step(self._constraints, self._objective, before, self._check)
         self._iterate = step.taken(max(self._overselling, self._aim / 2) * self._revenue())
         if self._gap() < _FIRST_GAP or self._overselling:
             sets = slice(self._constraints.rows.shape[0], None)
-            self._generate(step.leverage(self._generator), self._iterate.slacks[sets] >= before.slacks[sets])
+            receding = self._iterate.slacks[sets] >= before.slacks[sets]
+            self._generate(step.leverage(self._generator), receding & may_drop)
 
-    def _generate(self, leverage: Floats, receding: Flags) -> None:
+    def _generate(self, leverage: Floats, droppable: Flags) -> None:
         market, context, point = self._market, self._context, self._iterate.point
         threshold = self._aim / 4
         auction = self._program.auction(context.bidders, point)
@@ -126,7 +130,7 @@ class _Run:
             & (context.bidders.sum() > 1)
         )
         sets = ranking.prefixes(border.peaks(ratios, broken))
-        self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, receding)
+        self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, droppable)
 
     def _revenue(self) -> float:
         return max(abs(float(self._objective @ self._iterate.point)), np.finfo(np.float64).eps)
