@@ -56,7 +56,7 @@ class Claim:
         lists = all(type(each) is list for each in (self.n, values, flow)) and values and type(values[0]) is list
         require(lists and values[0], "multiplicities, values and flow must be lists, with an item", ValueError)
         counts = all(type(n) is int and 0 <= n <= 10**18 for n in self.n)
-        require(counts and any(self.n), "multiplicities must be counts, and not all 0", ValueError)
+        require(counts and any(self.n), "multiplicities must be JSON integers of at least 0, and not all 0", ValueError)
         classes, types, items = len(self.n), len(values), len(values[0])
         for arc in flow:
             ends = type(arc) is list and len(arc) == 4 and zip(arc, (classes, types, types), strict=False)

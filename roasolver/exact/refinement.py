@@ -27,7 +27,7 @@ _LARGEST_LOSS = 16
 """A variable whose magnified loss is over 2 to this power is held at zero: its rounding would drown the gains."""
 
 _MOST_SETBACKS = 2
-"""Once the largest gain has so often failed to shrink, HiGHS is undoing its own work, and is asked for no more gains."""
+"""Once the largest gain fails to shrink more often, HiGHS is undoing its own work, so exact pivots take over."""
 
 _TWO = fmpq(2)
 _BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
