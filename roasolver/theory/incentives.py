@@ -199,5 +199,6 @@ def _nearest(points: Floats, count: int) -> Iterator[tuple[tuple[slice, slice], 
 
 
 def _distinct(market: Market, sources: Ints, targets: Ints) -> Arcs:
-    keys = np.unique((sources * market.pairs + targets)[sources != targets])
+    keys = np.sort((sources * market.pairs + targets)[sources != targets])
+    keys = keys[run_starts(keys)]  # Several times as fast as the hashing of `np.unique`.
     return keys // market.pairs, keys % market.pairs

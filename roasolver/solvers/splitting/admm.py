@@ -9,6 +9,8 @@ Plain ADMM crawls over its last digits. Two things between rounds cure that on m
 the round's average, and raising the penalties of the constraints that bind while lowering the others'.
 """
 
+import time
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -55,9 +57,12 @@ class Admm:
         self._primal, self._dual = self._primal[places], self._dual[places]
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
-    def run_round(self, project: Projector, most_steps: int, context: Context) -> None:
+    def run_round(self, project: Projector, most_steps: int, context: Context) -> float:
+        """Returns the seconds that the factorisation took."""
+        start = time.perf_counter()
         roots = np.sqrt(self._penalty * self._emphasis * self._weights)
         operator = _Operator(self._rows, self._gains, roots, self._variables, project)
+        seconds = time.perf_counter() - start
         state = self._primal * roots + self._dual / roots
         total, steps = np.zeros_like(state), 0
         while steps < most_steps and not (steps and context.out_of_time()):
@@ -68,6 +73,7 @@ class Admm:
         state = min(state, total / steps, key=lambda each: float(np.linalg.norm(operator.move(each))))
         primal = operator.primal(state)
         self._primal, self._dual = primal / roots, (state - primal) * roots
+        return seconds
 
     def read(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The supplies, the utilities, the duals of IR and the rows' multipliers."""

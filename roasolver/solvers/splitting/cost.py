@@ -2,7 +2,7 @@
 
 A pair's supplies meet only the utilities of the pairs that might report it, so each pair is one dense block. The fill
 among the utilities is estimated by nested dissection: halve each class again and again along its values, and let the
-sources of the arcs that cross a cut be its separator. SuperLU's own ordering usually fills less.
+sources of the arcs that cross a cut be its separator. SuperLU's own ordering fills up to twice as much.
 """
 
 import numpy as np
@@ -12,11 +12,14 @@ from roasolver.problem.market import Market
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.incentives import Arcs
 
-_MOST_ENTRIES = 40_000_000
-"""Of one triangular factor. With the other, the system and SuperLU's spare room, that is about 1.5 GB."""
+_MOST_ENTRIES = 30_000_000
+"""Of one triangular factor, as estimated. With the other, the system and the estimate's error, that is up to 1.5 GB."""
 
-_SECONDS_AN_ENTRY, _SECONDS_A_PRODUCT = 2e-7, 5e-10
+_SECONDS_AN_ENTRY, _SECONDS_A_PRODUCT = 3e-7, 5e-10
 """They only decide whether a factorisation is started under a time limit."""
+
+_FIRST_CAUTION, _LATER_CAUTION = 5.0, 1.5
+"""SuperLU's ordering can take several times as long as its arithmetic. Later forecasts go by the last time taken."""
 
 _LEAF_PAIRS = 16
 
@@ -28,9 +31,10 @@ class FactorCost:
         _check_entries(float((self._widths**2).sum()))
         self._depth = (market.members.shape[1] // _LEAF_PAIRS).bit_length()
         self._cell = _cells(market, self._depth)
+        self._nominal, self._caution = 1.0, _FIRST_CAUTION
 
     def seconds(self, arcs: Arcs) -> float:
-        """Roughly how long the factorisation takes with these arcs. One that would not fit in memory is refused."""
+        """How long the factorisation may take with these arcs. One that would not fit in memory is refused."""
         sources, targets = arcs
         pairs, cell = self._market.pairs, self._cell
         entries, products = _eliminated(self._widths, self._widths / 2 + np.bincount(targets, minlength=pairs))
@@ -44,7 +48,12 @@ class FactorCost:
             entries, products = entries + its_entries, products + its_products
             boundaries = np.repeat((boundaries + separators) / 2, 2)
         _check_entries(entries)
-        return _SECONDS_AN_ENTRY * entries + _SECONDS_A_PRODUCT * products
+        self._nominal = _SECONDS_AN_ENTRY * entries + _SECONDS_A_PRODUCT * products
+        return self._caution * self._nominal
+
+    def took(self, seconds: float) -> None:
+        """Learn from the factorisation that was last asked about."""
+        self._caution = _LATER_CAUTION * seconds / self._nominal
 
 
 def _cells(market: Market, depth: int) -> Ints:

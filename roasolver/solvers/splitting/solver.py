@@ -45,8 +45,8 @@ _NEARLY = 2
 _DISCOUNTED_LIE = 0.99
 """The share of the target that a lie may keep after the cuts, which also move the scales a little."""
 
-_OVERRUN_SECONDS = 1.0
-"""A factorisation is not started if it would end later than this after the time limit."""
+_OVERRUN_SECONDS = 2.0
+"""A factorisation is not started if it might end later than this after the time limit."""
 
 
 class SplittingSolver:
@@ -107,14 +107,15 @@ class _Rounds:
                 yield from [best] if best else []
                 raise
             steps = int(np.clip(_ROUND_SHARE * progress.steps, _SHORTEST_ROUND, _LONGEST_ROUND))
-            self._admm.run_round(project, steps, context)
+            self._cost.took(self._admm.run_round(project, steps, context))
             reading = self._read(bidders)
             offer = self._discounted(reading, bidders, target)
-            context.gap = offer.gap
-            progress.record(steps, offer.error)
-            best = offer if best is None or offer.error < best.error else best
+            context.gap = reading.gap
             if offer.error <= target:
                 yield offer
+            # An offer that is refused had lies outside the working set, so only the plain reading shows progress.
+            progress.record(steps, reading.error)
+            best = reading if best is None or reading.error < best.error else best
             if progress.is_hopeless() or context.out_of_time():
                 break
             arcs = self._adapt(reading, context, target)
