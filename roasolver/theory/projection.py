@@ -29,12 +29,12 @@ class Projector:
         self._orders: ClassOrders | None = None
         self._places: Ints | None = None
 
-    def __call__(self, point: Floats) -> Floats:
-        """The nearest feasible supply."""
+    def __call__(self, point: Floats, most_passes: int = _MOST_PASSES) -> Floats:
+        """The nearest feasible supply. With few passes it may be a little oversold, and the next call goes on."""
         orders = self._orders = ClassOrders.by(point, self._market, self._bidders, self._orders)
         ranking = orders.merged(orders.scores) if self._places is None else orders.interleaved(self._places)
         prices, supply = self._fit(ranking, point)
-        for _ in range(_MOST_PASSES if self._market.classes > 1 else 0):
+        for _ in range(most_passes if self._market.classes > 1 else 0):
             shaded = gather(supply, orders.variables) * orders.tail / self._bidders[:, None]
             self._places = np.lexsort((-_flat(shaded), -_flat(gather(prices, orders.variables, -1.0))), axis=-1)
             ranking = orders.interleaved(self._places)

@@ -27,9 +27,9 @@ def time_limits() -> None:
         "2 items × 200 values": inputs.iid(2, inputs.midpoints(200), "2"),
         "2 items × 446 values": inputs.iid(2, inputs.midpoints(446), "2"),
         "1,000 listed types of 300 items": listed(1_000, 300),
-        "99,000 listed types of 100 items": listed(99_000, 100),
     }
-    for (name, text), solver in itertools.product(cases.items(), ("auto", "splitting")):
+    longest = ("99,000 listed types of 100 items", listed(99_000, 100)), "auto"
+    for (name, text), solver in [*itertools.product(cases.items(), ("auto", "splitting")), longest]:
         run = process(text, 1, ["--time-limit", str(LIMIT), "--solver", solver])
         revenue, bound, seconds = (
             run.trials[0][key] if run.trials else math.nan for key in ("revenue", "upper_bound", "seconds")

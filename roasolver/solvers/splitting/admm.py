@@ -23,6 +23,9 @@ from roasolver.theory.projection import Projector
 
 _OVER_RELAXATION = 1.7
 
+_PASSES_A_STEP = 3
+"""An exact projection for several classes can take fifty. The point moves slowly, so the next steps finish the work."""
+
 _FIRST_PENALTY = 1.0
 _PENALTY_RANGE = (1e-6, 1e6)
 _ROW_EMPHASIS = (1e-2, 1e2)
@@ -107,15 +110,16 @@ class _Operator:
             system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options={"SymmetricMode": True}
         )
 
-    def primal(self, state: Floats) -> Floats:
+    def primal(self, state: Floats, exact: bool = True) -> Floats:
         variables, columns, primal = self._variables, self._columns, np.empty_like(state)
-        primal[:variables] = self._project(state[:variables] / self._roots) * self._roots
+        point = state[:variables] / self._roots
+        primal[:variables] = (self._project(point) if exact else self._project(point, _PASSES_A_STEP)) * self._roots
         np.maximum(state[variables:columns], 0, out=primal[variables:columns])
         np.minimum(state[columns:], 0, out=primal[columns:])
         return primal
 
     def move(self, state: Floats) -> Floats:
-        primal = self.primal(state)
+        primal = self.primal(state, exact=False)
         move = 2 * primal
         move -= state
         at_columns, at_rows = move[: self._columns], move[self._columns :]
