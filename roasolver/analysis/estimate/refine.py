@@ -108,7 +108,11 @@ def _grid_steps(
                 raise
             return
         if solution.certified:
-            yield _solved_grid(points, solution), estimator.judge(points, solution)
+            try:
+                judgement = estimator.judge(points, solution, deadline if count >= NEEDED_GRIDS else math.inf)
+            except TimeoutError:
+                return
+            yield _solved_grid(points, solution), judgement
         elif (failures := failures + 1) == _MOST_FAILURES or time.perf_counter() >= deadline:
             return
 
