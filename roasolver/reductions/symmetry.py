@@ -17,6 +17,9 @@ _SEARCH_CELLS = 50_000_000
 _CALL_CELLS = 2_000
 """What one round of NumPy calls costs, in cells."""
 
+_DIFFERENT_MEANS = 1e-9
+"""Of the largest value: far more than the rounding of a sum, or of weights that count as equal."""
+
 _NO_NUMBER = 0x7FF8 << 48
 """A cell's code is its value's bits. Codes from here up are NaNs, so they are free for the distributions."""
 
@@ -55,6 +58,8 @@ def same_distributions(rows: Floats) -> tuple[Ints, Ints]:
 
 def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...] = ()) -> Ints:
     """(items,): a label that interchangeable items share, for canonical type classes."""
+    if _means_differ(classes, weights[0]):
+        return np.arange(len(classes.constants))
     used = weights.max(axis=0) > 0
     constants, draws = classes.constants[:, used], classes.draws[:, used]
     codes = np.where(draws == CONSTANT, (constants + 0.0).view(np.int64), _NO_NUMBER + draws)
@@ -67,6 +72,12 @@ def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...] 
     if len(candidates):
         _join_swaps(groups, candidates, codes, same_distributions(merged_columns(weights[:, used], columns).T)[1])
     return distinct_rows(np.column_stack([groups, costs or np.zeros(len(groups))]))[1]
+
+
+def _means_differ(classes: TypeClasses, weights: Floats) -> bool:
+    """Whether one class's means tell all items apart, which spares most long lists the search."""
+    cells = np.where(classes.draws == CONSTANT, classes.constants, classes.draws)
+    return bool((np.diff(np.sort(cells @ weights)) > _DIFFERENT_MEANS * max(cells.max(), -cells.min())).all())
 
 
 def _join_swaps(groups: Ints, candidates: Ints, codes: Ints, weight_codes: Ints) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Floats, Ints, blocks, distinct_rows, run_starts, scatter
+from roasolver.problem.arrays import BLOCK_CELLS, PADDING, Floats, Ints, blocks, distinct_rows, run_starts, scatter
 from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.theory import pruning
 
@@ -35,6 +35,8 @@ class ScanStoppedError(Exception):
 
 def favourites(market: Market, auction: Auction, values: Floats, stop: Stop = None) -> tuple[Ints, Floats]:
     """For (classes, types, items) values: the pair that each type would best report, and its utility."""
+    if values.size > BLOCK_CELLS and stop and stop():  # Even setting out the menus takes a while.
+        raise ScanStoppedError
     choices, utilities = best_entries(values, _menus(market, auction), stop)
     return np.take_along_axis(_members(market), choices, axis=1), utilities
 
