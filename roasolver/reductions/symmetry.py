@@ -17,8 +17,8 @@ _SEARCH_CELLS = 50_000_000
 _CALL_CELLS = 2_000
 """What one round of NumPy calls costs, in cells."""
 
-_DIFFERENT_MEANS = 1e-9
-"""Of the largest value: far more than the rounding of a sum, or of weights that count as equal."""
+_DIFFERENT_MOMENTS = 1e-9
+"""On values of at most 1: far more than the rounding of a sum, or of weights that count as equal."""
 
 _NO_NUMBER = 0x7FF8 << 48
 """A cell's code is its value's bits. Codes from here up are NaNs, so they are free for the distributions."""
@@ -58,7 +58,7 @@ def same_distributions(rows: Floats) -> tuple[Ints, Ints]:
 
 def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...] = ()) -> Ints:
     """(items,): a label that interchangeable items share, for canonical type classes."""
-    if _means_differ(classes, weights[0]):
+    if _moments_differ(classes, weights[0]):
         return np.arange(len(classes.constants))
     used = weights.max(axis=0) > 0
     constants, draws = classes.constants[:, used], classes.draws[:, used]
@@ -74,10 +74,13 @@ def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...] 
     return distinct_rows(np.column_stack([groups, costs or np.zeros(len(groups))]))[1]
 
 
-def _means_differ(classes: TypeClasses, weights: Floats) -> bool:
-    """Whether one class's means tell all items apart, which spares most long lists the search."""
+def _moments_differ(classes: TypeClasses, weights: Floats) -> bool:
+    """Whether one moment of one class, which no swap changes, tells all items apart. That spares most long lists."""
     cells = np.where(classes.draws == CONSTANT, classes.constants, classes.draws)
-    return bool((np.diff(np.sort(cells @ weights)) > _DIFFERENT_MEANS * max(cells.max(), -cells.min())).all())
+    cells /= max(cells.max(), -cells.min()) or 1.0
+    # Plain means often tie on whole numbers.
+    moments = cells @ (weights * np.exp(cells.mean(axis=0)))
+    return bool((np.diff(np.sort(moments)) > _DIFFERENT_MOMENTS).all())
 
 
 def _join_swaps(groups: Ints, candidates: Ints, codes: Ints, weight_codes: Ints) -> None:
