@@ -51,7 +51,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / path).exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(page.parent / path), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [heading.lower().replace(" ", "-").replace("`", "") for heading in headings]
 
 
 @pytest.mark.parametrize("command", [[], ["verify"], ["implement"], ["plot"], ["generate"], ["estimate"], ["timing"]])

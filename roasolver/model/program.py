@@ -105,5 +105,5 @@ class Program:
 
 def model_size(market: Market) -> tuple[int, int]:
     """The variables and rows of the whole model before any cut, as CPLEX gets it, with one integer variable."""
-    pair_rows = (~market.opens_group).sum() + (np.bincount(market.claim) > 1).sum()
+    pair_rows = (~market.opens_group).sum() + ((np.bincount(market.claim) > 1).sum() if market.grades else 0)
     return market.variables + market.pairs + 1, count_arcs(market) + int(pair_rows)

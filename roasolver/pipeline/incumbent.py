@@ -68,13 +68,13 @@ class Incumbent:
         )
         if self._best is not None and self._best[0].revenue(market, bidders) >= auction.revenue(market, bidders):
             return
-        try:
-            residuals = self._residuals(auction)
-        except ScanStoppedError:
-            # It is truthful by construction, but only a finished scan may certify it.
-            gap = self._gap(auction)
-            unscanned = np.inf if gap <= self._context.tolerance else 0.0
-            residuals = Residuals(certificate.feasibility(market, bidders, auction), unscanned, gap)
+        # It is feasible and truthful by construction, but only a finished check may certify it.
+        gap = self._gap(auction)
+        unchecked = np.inf if gap <= self._context.tolerance else 0.0
+        residuals = Residuals(unchecked, unchecked, gap)
+        with contextlib.suppress(ScanStoppedError):
+            if unchecked or not self._context.overdue():
+                residuals = self._residuals(auction)
         self._best = auction, residuals
         self._context.notes.append(f"the auction shown sells {sells}")
 

@@ -38,13 +38,13 @@ def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, s
         return Residuals(np.inf, np.inf, np.inf)
     gains = np.maximum(incentives.best_lies(market, auction, stop)[1], 0) - auction.utilities(market)
     return Residuals(
-        feasibility=feasibility(market, bidders, auction),
+        feasibility=_feasibility(market, bidders, auction),
         incentives=max(float((gains / gain_scales(market, bidders, auction)).max()), 0.0),
         gap=gap(market, auction.revenue(market, bidders), bound),
     )
 
 
-def feasibility(market: Market, bidders: Floats, auction: Auction) -> float:
+def _feasibility(market: Market, bidders: Floats, auction: Auction) -> float:
     """By how much the most oversold set is oversold, relatively."""
     if auction.allocation.min() < 0 or auction.allocation.max() > 1:
         return np.inf

@@ -1,5 +1,6 @@
 """A cursor over a sheet's rows. Every complaint names the file, line and token, and what was expected."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable
@@ -90,7 +91,8 @@ class Cursor:
     def row_of_numbers(self, count: int, what: str) -> list[float]:
         self.next_row(f"the {what}")
         expected = f"a number in the {what}"
-        return [self.take(expected, self.value) for _ in range(count)]
+        convert = functools.cache(self.value)  # A symmetric solution repeats a few numbers a million times.
+        return [self.take(expected, convert) for _ in range(count)]
 
     def bidder_classes(self, classes: int, columns: int) -> tuple[Floats, tuple[tuple[int, ...], ...]]:
         """The next rows as (classes, columns) probabilities and multiplicity lists."""

@@ -41,6 +41,10 @@ class Iterate:
     slacks: Floats
     duals: Floats
 
+    def gap(self) -> float:
+        """`s·y`. A dot product would wake NumPy's BLAS threads, which then spin against SciPy's and triple the time."""
+        return float((self.slacks * self.duals).sum())
+
 
 class Constraints:
     def __init__(self, program: Program, arcs: Arcs) -> None:
@@ -97,7 +101,7 @@ class Constraints:
     def renew(self, iterate: Iterate, arcs: Arcs, sets: border.Sets, leverage: Floats, droppable: Flags) -> Iterate:
         """Add rows, and drop the Border rows that hardly matter. The iterate comes back with entries to match."""
         program, old = self.program, len(self._limits)
-        mean = float(iterate.slacks @ iterate.duals / self.weights.sum())
+        mean = iterate.gap() / self.weights.sum()
         least = mean / SCALED_WELFARE
         capacities = sets.capacity(program.market, program.reference)
         # A new row's slack is as large as its violation, so the next step can mend that without stopping short.

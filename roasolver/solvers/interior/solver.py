@@ -133,10 +133,10 @@ class _Run:
         self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, droppable)
 
     def _revenue(self) -> float:
-        return max(abs(float(self._objective @ self._iterate.point)), np.finfo(np.float64).eps)
+        return max(abs(float((self._objective * self._iterate.point).sum())), np.finfo(np.float64).eps)
 
     def _gap(self) -> float:
-        return float(self._iterate.slacks @ self._iterate.duals) / self._revenue()
+        return self._iterate.gap() / self._revenue()
 
     def _error(self, candidate: Candidate) -> float:
         market, bidders = self._market, self._context.bidders
