@@ -26,7 +26,7 @@ CUTS_AN_ITEM = 16
 MAGNIFICATIONS = (1.0, 1e3, 1e5)
 """The units to try in turn. Finer ones resolve more digits, at the risk of a solver's giving up.
 
-A solver with a successor tries only the first.
+A solver on a budget tries only the first.
 """
 
 SCALED_WELFARE = 100.0

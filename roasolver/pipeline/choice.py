@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
-from roasolver.errors import SolverError
 from roasolver.model.program import COMMUNITY_LIMIT, model_size
 from roasolver.pipeline import work
 from roasolver.problem.arrays import Floats
@@ -40,6 +39,10 @@ _MUCH_WORK = 8
 """Past this, splitting is worth a short try even on a heavy tail."""
 _SWEEP_TRIALS = 10
 """A sweep's budget for HiGHS grows with its trials up to this many, because all but the first start warm."""
+
+
+class UnavailableError(Exception):
+    """A solver's library cannot be imported."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ def create(name: str, market: Market) -> Solver:
     try:
         loaded = importlib.import_module(f"roasolver.solvers.{module}")
     except Exception as error:  # A broken install can raise anything.
-        raise SolverError(f"--solver {name} is not available here ({error!r}); use --solver auto") from None
+        raise UnavailableError(repr(error)) from None
     solver: Solver = getattr(loaded, solver_class)(market)
     return solver
 

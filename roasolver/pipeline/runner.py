@@ -4,7 +4,11 @@ import contextlib
 import math
 import time
 
+import numpy as np
+
+from roasolver.errors import SolverError
 from roasolver.pipeline import choice
+from roasolver.pipeline.choice import UnavailableError
 from roasolver.pipeline.incumbent import Incumbent
 from roasolver.pipeline.options import Options
 from roasolver.problem.setting import Setting, Trial
@@ -58,17 +62,26 @@ class TrialRunner:
 
     def _search(self, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> None:
         attempts = choice.plan(trimmed, context.bidders, self._options.solver, self._setting.trial_count)
-        # Those that failed in an earlier trial of this market are likely to fail again, so they go to the back.
-        for attempt in sorted(attempts, key=lambda each: each.solver in self._failed):
+        for attempt in attempts:
+            if attempt.budget < math.inf and attempt.solver in self._failed:
+                continue  # It failed in an earlier trial of this market, and is likely to again.
             name, context.budget = attempt.solver, attempt.budget
             incumbent.solver = incumbent.solver or name
             try:
                 self._attempt(name, trimmed, context, incumbent)
+            except UnavailableError as error:
+                if self._options.solver != choice.AUTO:
+                    raise SolverError(f"--solver {name} is not available here ({error}); use --solver auto") from None
+                context.notes.append(f"{name} is not available here ({error})")
             except AttemptFailedError as error:
                 context.notes.append(str(error))
             except MemoryError:
                 context.notes.append(f"{name} ran out of memory")
-            except (ArithmeticError, RuntimeError) as error:  # An overflow, or a singular factor.
+            except (
+                ArithmeticError,
+                RuntimeError,
+                np.linalg.LinAlgError,
+            ) as error:  # An overflow or a bad factor.
                 context.notes.append(f"{name} broke down: {error}")
             if incumbent.certified:
                 self._failed.discard(name)

@@ -1,8 +1,10 @@
 """What every solver is given and gives back."""
 
+import concurrent.futures.thread  # noqa: F401  docplex needs it, and it cannot be imported once the main script ends.
+import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from typing import Protocol, TypeVar
 
@@ -23,6 +25,8 @@ MOST_BYTES = 1_200 * 2**20
 
 _GRACE_SECONDS = 2.0
 """How long past the time limit the certificate may work on what a solver has left."""
+
+_STOP_SECONDS = 1.0
 
 
 class AttemptFailedError(Exception):
@@ -46,8 +50,8 @@ class Context:
     """The work that the present attempt may do, in its solver's own unit. Never seconds, which would not repeat."""
 
     @property
-    def has_successor(self) -> bool:
-        """Whether another solver will take over if this one gives up."""
+    def has_budget(self) -> bool:
+        """If so, the attempt is a first try, and the solver spares its own retries."""
         return bool(self.budget < np.inf)
 
     def seconds_left(self) -> float:
@@ -68,19 +72,32 @@ class Context:
         self.deadline = min(self.deadline, time.perf_counter())
 
     def run_native(self, work: Callable[[], Result], stop: Callable[[], None]) -> Result:
-        """Run a call into a solver's library on a thread, leaving this one free to hear Ctrl-C."""
-        with ThreadPoolExecutor(1) as thread:
+        """Run a call into a solver's library on a thread, leaving this one free to hear Ctrl-C.
+
+        One pivot of a huge model can take minutes, with no look at the clock or at `stop`. Such a call is left behind
+        to end by itself, and its model must not be used again.
+        """
+        future: Future[Result] = Future()
+
+        def call() -> None:
             try:
-                try:
-                    future = thread.submit(work)
-                except RuntimeError:  # Python starts no thread once the main script has ended.
-                    return work()
-                while not wait([future], HEARTBEAT_SECONDS).done:
-                    self.out_of_time()
-            except BaseException:
-                stop()
-                raise
-            return future.result()
+                future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        try:
+            try:
+                threading.Thread(target=call, daemon=True).start()
+            except RuntimeError:  # Python may start no thread once the main script has ended.
+                call()
+            while not wait([future], HEARTBEAT_SECONDS).done:
+                if self.overdue():
+                    raise AttemptFailedError("a solver's library did not stop at the time limit")
+        except BaseException:
+            stop()
+            wait([future], _STOP_SECONDS)
+            raise
+        return future.result()
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ class CplexSolver:
         self._kept: tuple[Program, CplexModel] | None = None
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
-        for magnification in MAGNIFICATIONS[: 1 if context.has_successor else None]:
+        for magnification in MAGNIFICATIONS[: 1 if context.has_budget else None]:
             try:
                 program, model = self._model(context.bidders, magnification)
                 oracle = _Oracle(self, program, context)
@@ -43,6 +43,7 @@ class CplexSolver:
             except SizeLimitError:
                 raise self._too_large() from None
             except AttemptFailedError as error:
+                self._kept = None
                 context.notes.append(str(error))
 
     def upper_bounds(self, program: Program, bidders: Floats) -> Floats:

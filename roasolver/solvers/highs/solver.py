@@ -57,7 +57,7 @@ class HighsSolver:
         if kept is not None and kept.program.suits(context.bidders):
             kept.retarget(context.bidders)
             yield from self._attempt(kept, context)
-        for magnification in MAGNIFICATIONS[: 1 if context.has_successor else None]:
+        for magnification in MAGNIFICATIONS[: 1 if context.has_budget else None]:
             if self._work >= context.budget:
                 return
             market, self._kept = self._market, None

@@ -34,6 +34,8 @@ _OVERSELLING_SHARE = 0.05
 
 _POLISHING = 6
 
+_QUICK_FLOW_TYPES = 3_000
+
 _BYTES_AN_ENTRY = 100
 """For an entry of the supplies' blocks or of their coupling to the utilities, over all the copies that are made."""
 
@@ -96,7 +98,12 @@ class _Run:
                 self._best, least_error, polishing = None, least_error / 2, 0
 
     def best(self) -> Candidate:
-        return self._best or self._candidate()
+        """Making the duals a flow takes a sparse factorisation that cannot be stopped, which a large class forgoes."""
+        if self._best is not None:
+            return self._best
+        if self._market.members.shape[1] <= _QUICK_FLOW_TYPES:
+            return self._candidate()
+        return Candidate(self._program.auction(self._context.bidders, self._iterate.point), PairFlow.none())
 
     def _candidate(self) -> Candidate:
         auction = self._program.auction(self._context.bidders, self._iterate.point)
