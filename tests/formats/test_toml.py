@@ -217,3 +217,52 @@ def test_samples_are_never_guessed_at(folder, text, message):
     with pytest.raises(InputError, match=r"bidders\[1\]\.types: data.bids\.csv") as caught:
         sampled(folder, text)
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,a,b\n#1,1,2\nz,3,4\n",
+        "id,a,b\n#1,1,2\n#2,3,4\n",
+        "id;b;a\n# 1;2;1\n#x;4;3\n",
+        "id,note1,a,b\n#1,x,1,2\n#2,y,3,4\n",
+        "id a b\n#1 1 2\nz 3 4\n",
+        "#,b,a\n1,2,1\n2,4,3\n",
+        "#\tb\ta\n1\t2\t1\n2\t4\t3\n",
+        "# b,a\n2,1\n4,3\n",
+        "# b a\n2 1\n4 3\n",
+        "# bids\na,b\n1,2\n# a remark\n3,4\n# end of 2024\n",
+    ],
+)
+def test_a_hash_hides_no_row_and_no_heading(folder, text):
+    assert distributions(sampled(folder, text, '["a", "b"]')) == [{(1, 2): 0.5, (3, 4): 0.5}]
+
+
+def test_case_tells_headings_apart_where_it_tells_items_apart(folder):
+    assert sampled(folder, "a,A\n1,2\n", '["A", "a"]').values.tolist() == [[2, 1]]
+
+
+@pytest.mark.parametrize("text", ["bid\n10,25\n30,5\n", '"10,25"\n"30,5"\n', "10,25;\n30,5;\n"])
+def test_what_shows_decimal_commas_in_one_column(folder, text):
+    assert sampled(folder, text, "1").values.tolist() == [[10.25], [30.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "items", "message"),
+    [
+        ("1,2\n#####,4\n", "2", "line 2, token 1"),
+        ("#####,#####\n1,2\n", "2", "line 1, token 1"),
+        ("#####\n1\n", "1", "line 1, token 1"),
+        ("1\n#####\n2\n", "1", "line 2, token 1"),
+        ("id,a,b\n#1,1\nz,3,4\n", '["a", "b"]', "line 2, token 2"),
+        ("garden,houses\n1,200\n", '["house", "garden"]', "no column(s) headed 'house'"),
+        ("garden,houses\neuros,euros\n1,200\n", '["house", "garden"]', "no column(s) headed 'house'"),
+        ("b,a,a\n1,2,\n", '["a", "b"]', "2 column(s) headed 'a'"),
+        ("10,20\n30,40\n", "1", "line 1: '10,20' is ambiguous"),
+        ('# "bids"\n1.5\n30,40\n', "1", "line 3: '30,40' is ambiguous"),
+    ],
+)
+def test_samples_are_never_dropped_swapped_or_joined(folder, text, items, message):
+    with pytest.raises(InputError) as caught:
+        sampled(folder, text, items)
+    assert message in str(caught.value)
