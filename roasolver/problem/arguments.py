@@ -55,6 +55,9 @@ def weights(given: object, most_axes: int) -> Floats:
 
 def as_written(given: Any) -> NDArray[Any]:
     """A copy of an accepted array in which no number is rounded."""
+    if hasattr(given, "iloc") and given.ndim == 2 and len(set(given.dtypes)) > 1:
+        # A data frame's own array has one type, to which it rounds the columns of other types.
+        return np.array([list(as_written(column)) for _, column in given.items()], dtype=object).T
     given = unmasked(given, "numbers")
     if isinstance(given, np.ndarray):
         return given.copy()

@@ -150,3 +150,17 @@ def test_a_reader_that_knows_no_models_cannot_load_one(monkeypatch, variant):
     assert pickle.loads(plain).items == 2
     with pytest.raises(AttributeError, match="model_or_costs"):
         pickle.loads(marked)
+
+
+@pytest.mark.parametrize(
+    ("columns", "total"),
+    [
+        ({"a": [10**17 + 1], "b": [0.5]}, 10**17 + Fraction(3, 2)),
+        ({"a": np.float32([0.1]), "b": [2]}, Fraction(21, 10)),
+        ({"a": np.float32([0.1]), "b": [0.2]}, Fraction(3, 10)),
+        ({"a": np.uint64([2**63 + 1]), "b": [2]}, 2**63 + 3),
+    ],
+)
+def test_columns_of_mixed_types_stay_exact(columns, total):
+    """A buyer of one type pays all its values."""
+    assert solve(Setting.from_arrays(pd.DataFrame(columns), [1], 1), exact=True).revenue == total
