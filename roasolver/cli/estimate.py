@@ -64,7 +64,7 @@ def _estimate_all(setting: Setting, options: Options, as_json: bool, console: Co
             except RoaSolverError as error:
                 console.error(error)
             else:
-                console.print([estimates.as_json(estimate, setting.name) if as_json else estimates.as_text(estimate)])
+                console.print([(estimates.as_json if as_json else estimates.as_text)(estimate, setting)])
                 if not estimate.converged:
                     console.warn(
                         f"{trial_name(setting, trial)}: the error is over the tolerance {options.tolerance:g}, since "

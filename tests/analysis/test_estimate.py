@@ -170,3 +170,19 @@ def test_the_time_limit_ends_it_with_an_honest_error(cli):
     assert (result.code, found["converged"]) == (0, False)
     assert "the error is over the tolerance" in result.err
     assert abs(found["estimate"] - (12 + 2 * 2**0.5) / 27) <= found["error"]
+
+
+@pytest.mark.parametrize(
+    ("top", "marks", "word", "truth"),
+    [
+        ("", {}, "revenue", 1 / 4),
+        ('model = "grades"', {"model": "grades", "costs": [0]}, "revenue", 1 / 4),
+        ("costs = [0.5]", {"model": "additive", "costs": [0.5]}, "profit", 1 / 16),
+    ],
+)
+def test_grades_and_costs_are_marked(cli, folder, top, marks, word, truth):
+    (folder / "a.toml").write_text(f'{top}\nitems = 1\n[[bidders]]\ncount = 1\nvalues = "uniform:0,1"')
+    found = json.loads(cli("estimate", "a.toml", "--json").out)
+    assert {key: found[key] for key in ("model", "costs") if key in found} == marks
+    assert abs(found["estimate"] - truth) <= found["error"]
+    assert cli("estimate", "a.toml").out.startswith(f"n = 1: {word} ")
