@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate
-from roasolver.errors import RoaSolverError
+from roasolver.errors import InputError, RoaSolverError
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import FollowUp, Outcome, Sweep, followed_run, largest_trial, nothing_more
@@ -40,6 +40,7 @@ def solve(
     A trial that cannot be certified is still returned, with `certified` false. With `exact`, the solution's numbers
     are proved Fractions, and a trial that cannot be proved raises.
     """
+    _check_setting(setting, "solve")
     options, trial = Options(solver, tolerance, time_limit), chosen_trial(setting, bidders)
     follow_up = _proving(setting, trial, options) if exact else nothing_more
     return _solution(next(followed_run(setting, options, follow_up, [trial], None)))
@@ -58,6 +59,7 @@ def solve_all(
 
     A trial that fails raises in its turn, and the iterator can still go on to the next.
     """
+    _check_setting(setting, "solve_all")
     options = Options(solver, tolerance, time_limit)
     follow_up = _proving(setting, largest_trial(setting), options) if exact else nothing_more
     return map(_solution, Sweep(setting, options, follow_up, executor))
@@ -67,6 +69,7 @@ def compare(solution: Solution) -> "Comparison | GradeComparison":
     """The exact revenues of simple auctions in the solution's trial, and the first-best welfare."""
     from roasolver.analysis.comparisons import comparison_of
 
+    _check_solution(solution, "compare")
     reduced = lift_of(solution).reduced
     return comparison_of(reduced.market, reduced.bidders)
 
@@ -75,6 +78,7 @@ def implement(solution: Solution) -> "ExPostRule":
     """An auction that can be run, whose interim allocation is the solution's."""
     from roasolver.analysis.ex_post import ex_post_rule
 
+    _check_solution(solution, "implement")
     allocation, prices = np.asarray(solution.allocation, dtype=float), np.asarray(solution.prices, dtype=float)
     return ex_post_rule(solution.setting, solution.multiplicities, allocation, prices, DEFAULT_TOLERANCE)
 
@@ -84,6 +88,7 @@ def menu(solution: Solution) -> "list[MenuEntry]":
     from roasolver.analysis.menu.listing import entries_of
     from roasolver.analysis.menu.trial import menu_of
 
+    _check_solution(solution, "menu")
     return entries_of(menu_of(solution))
 
 
@@ -105,6 +110,7 @@ def estimate(
     """One trial's optimal revenue with continuous values, and its error, which is an estimate and no certificate."""
     from roasolver.analysis.estimate.refine import estimate_trial
 
+    _check_setting(setting, "estimate")
     return estimate_trial(setting, chosen_trial(setting, bidders), Options(solver, tolerance, time_limit))
 
 
@@ -122,6 +128,7 @@ def dsic(
     from roasolver.analysis.dsic.search import dsic_of
     from roasolver.analysis.dsic.size import check_profiles
 
+    _check_setting(setting, "dsic")
     options, trial = Options(AUTO, tolerance, time_limit), chosen_trial(setting, bidders)
     check_profiles(setting, trial)
     return dsic_of(solve(setting, trial, tolerance=tolerance, time_limit=time_limit), options)[0]
@@ -135,9 +142,29 @@ def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike
     from roasolver.formats.write.any_output import formatted
     from roasolver.formats.write.atomic import check_writable, write_atomically
 
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(f"save expects a file's name as its second argument, not {type(path).__name__}")
     name = os.fsdecode(path)
     check_writable(name)  # An iterator may have all its solving before it.
     write_atomically(name, formatted(saved, name))
+
+
+def _check_setting(given: object, function: str) -> None:
+    if isinstance(given, Setting):
+        return
+    if isinstance(given, Solution):
+        remedy = "pass solution.setting, with solution.multiplicities as the bidders of its trial"
+    else:
+        remedy = "get one from read_setting(path), parse_setting(text) or Setting.from_arrays(...)"
+    raise InputError(f"{function} expects a Setting, not {type(given).__name__}: {remedy}")
+
+
+def _check_solution(given: object, function: str) -> None:
+    if not isinstance(given, Solution):
+        raise InputError(
+            f"{function} expects a Solution, not {type(given).__name__}: "
+            "get one from solve(setting), or pass those of solve_all(setting) one at a time"
+        )
 
 
 def _proving(setting: Setting, largest: Trial, options: Options) -> FollowUp[Any]:

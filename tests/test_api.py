@@ -121,3 +121,23 @@ def test_an_estimate():
         parse_setting('items = 1\n[[bidders]]\ncount = [1, 2]\nvalues = "uniform:0,1"', "a.toml"), 2
     )
     assert abs(found.estimate - 5 / 12) <= found.error <= 1e-4
+
+
+@pytest.mark.parametrize("function", [solve, solve_all, roasolver.estimate, roasolver.dsic])
+def test_what_is_no_setting_is_refused_with_a_remedy(function):
+    with pytest.raises(InputError, match=f"{function.__name__} expects a Setting, not str: .*read_setting"):
+        function("g.toml")
+    with pytest.raises(InputError, match=r"not Solution: pass solution\.setting"):
+        function(solve(EXAMPLE, 2))
+
+
+@pytest.mark.parametrize("function", [roasolver.compare, roasolver.implement, roasolver.menu])
+@pytest.mark.parametrize("given", [EXAMPLE, "saved.csv", []])
+def test_what_is_no_solution_is_refused_with_a_remedy(function, given):
+    with pytest.raises(InputError, match=rf"{function.__name__} expects a Solution, .*solve\(setting\)"):
+        function(given)
+
+
+def test_swapped_arguments_of_save_are_refused():
+    with pytest.raises(InputError, match="a file's name as its second argument"):
+        roasolver.save("saved.txt", EXAMPLE)
