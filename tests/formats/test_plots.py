@@ -13,6 +13,7 @@ from matplotlib.text import Text
 from roasolver import InputError, Setting, parse_setting, plot, solve, solve_all
 from roasolver.formats.read.any_result import parse_saved, read_saved
 from roasolver.formats.write import plots
+from roasolver.formats.write.plots.scales import Scale
 from tests import samples
 
 BUNDLE = Setting.from_iid([1, 2], [1, 1], items=2, bidders=1)
@@ -145,3 +146,12 @@ def test_the_figure_shows_in_a_notebook():
 def test_only_solutions_are_drawn(wrong):
     with pytest.raises(InputError, match="plot"):
         plot(wrong)
+
+
+@pytest.mark.parametrize("count", [2, 8, 9, 10, 12, 16, 17, 100])
+def test_an_axis_not_to_scale_marks_both_ends(count):
+    levels, axes = np.arange(count) ** 3.0, Figure().subplots()
+    Scale(levels, "function").apply(axes, "x", "value")
+    ticks = axes.get_xticks().tolist()
+    assert (ticks[0], ticks[-1]) == (0, (count - 1) ** 3)
+    assert min(count, 5) <= len(set(ticks)) == len(ticks) <= 8

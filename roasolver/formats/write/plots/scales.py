@@ -53,7 +53,9 @@ class Scale:
         axis.set_label_text(f"{label} (not to scale)" if stepped else label, parse_math=False)
         positions = self.forward(self.levels)
         if stepped or (len(positions) <= _MOST_TICKS and _is_even(positions, 1 / 2)):
-            ticks = self.levels[:: -(-len(self.levels) // _MOST_TICKS)]
+            steps = len(self.levels) - 1
+            stride = max(-(-steps // (_MOST_TICKS - 1)), 1)
+            ticks = self.levels[np.linspace(0, steps, -(-steps // stride) + 1).round().astype(int)]
             texts = _distinct_texts(ticks)
             slanted = letter == "x" and len(texts) * (1 + max(map(len, texts))) > _TICK_LETTERS
             axis.set_ticks(
