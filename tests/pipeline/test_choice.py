@@ -12,7 +12,7 @@ from roasolver.solvers.base import AttemptFailedError, Context
 from roasolver.solvers.cplex import model as cplex_model
 from roasolver.solvers.highs import relaxation
 from roasolver.solvers.splitting import admm
-from roasolver.solvers.splitting import solver as splitting
+from roasolver.solvers.splitting.progress import Progress
 from roasolver.theory import border
 from tests import processes, references, samples
 from tests.checks import assert_sound
@@ -38,7 +38,7 @@ def test_auto(setting, solver):
 
 
 def test_auto_falls_back_when_a_solver_gives_up(monkeypatch):
-    monkeypatch.setattr(splitting, "_PATIENCE", 0)
+    monkeypatch.setattr(Progress, "is_hopeless", lambda self: self.steps >= 60)
     solution = solve(samples.grid(16, 2, 2))
     assert (solution.solver, solution.certified) == ("interior", True)
 
@@ -51,7 +51,7 @@ def test_auto_falls_back_when_a_library_raises(monkeypatch):
 
 
 def test_an_unfinished_auction_is_repaired_rather_than_thrown_away(monkeypatch):
-    monkeypatch.setattr(splitting, "_PATIENCE", 0)
+    monkeypatch.setattr(Progress, "is_hopeless", lambda self: self.steps >= 240)
     solution = solve(samples.grid(30, 2, 2), solver="splitting")
     assert not solution.certified
     assert 0.99 * 0.9129369 < solution.revenue < 0.9129369
