@@ -50,7 +50,13 @@ class Job:
                 self._check(setting)
                 find = partial(extras.find, request)
                 self._sweep = Sweep(
-                    setting, request.options, find, workers.executor, console.show_gap, workers.listener
+                    setting,
+                    request.options,
+                    find,
+                    workers.executor,
+                    console.show_gap,
+                    workers.listener,
+                    workers.journal_folder,
                 )
             except RoaSolverError as error:
                 self._sweep = error

@@ -6,9 +6,10 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
 from typing import Any, TypeVar
 
 from roasolver.cli import signals
@@ -35,11 +36,11 @@ class Pool(Executor):
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> "Future[Result]":
         try:
             with signals.held():
-                return self._pool.submit(fn, *args, **kwargs)
+                return _uncancellable(self._pool.submit(fn, *args, **kwargs))
         except BrokenExecutor:
             self._pool = self._new_pool()
             with signals.held():
-                return self._pool.submit(fn, *args, **kwargs)
+                return _uncancellable(self._pool.submit(fn, *args, **kwargs))
 
     def close(self) -> None:
         results = self._pool._result_queue  # type: ignore[attr-defined,unused-ignore]  # noqa: SLF001
@@ -54,6 +55,29 @@ class Pool(Executor):
         context = multiprocessing.get_context("spawn")
         with signals.held():  # This starts Python's resource tracker, which a hangup would kill.
             return ProcessPoolExecutor(self.jobs, context, _start_worker)
+
+
+def _uncancellable(future: "Future[Result]") -> "Future[Result]":
+    """In Python 3.11, a pool that loses a worker while it holds a cancelled future crashes, and hangs at exit."""
+    shown: Future[Result] = Future()
+    shown.set_running_or_notify_cancel()
+
+    def pass_on(_: object) -> None:
+        if (error := CancelledError() if future.cancelled() else future.exception()) is not None:
+            shown.set_exception(error)
+        else:
+            shown.set_result(future.result())
+
+    future.add_done_callback(pass_on)
+    return shown
+
+
+def scratch_folder() -> contextlib.AbstractContextManager[str | None]:
+    """None if there is nowhere to write, which is no reason not to solve."""
+    try:
+        return tempfile.TemporaryDirectory(prefix="roasolver-", ignore_cleanup_errors=True)
+    except OSError:
+        return contextlib.nullcontext()
 
 
 def _start_worker() -> None:

@@ -19,6 +19,8 @@ class Workers:
     count: int = 0
     listener: Listener | None = None
     """Runs beside each trial on its worker."""
+    journal_folder: str | None = None
+    """Where the workers keep the finished trials of their unfinished runs, if they share a disk with this process."""
 
 
 @contextlib.contextmanager
@@ -30,10 +32,10 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
         with _without_logs(), _connected(scheduler) as (client, threads), Cluster(client, pure=False) as cluster:
             yield Workers(cluster, max(threads, 1), _stop_if_cancelled)
     elif jobs > 1:
-        from roasolver.cli.pool import Pool
+        from roasolver.cli.pool import Pool, scratch_folder
 
-        with contextlib.closing(Pool(jobs)) as pool:
-            yield Workers(pool, pool.jobs)
+        with scratch_folder() as folder, contextlib.closing(Pool(jobs)) as pool:
+            yield Workers(pool, pool.jobs, journal_folder=folder)
     else:
         yield Workers()
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from roasolver.errors import ClusterLostError, InputError, RoaSolverError, SolverError
+from roasolver.pipeline.journal import Journal
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.runner import TrialRunner
 from roasolver.problem.setting import Setting, Trial, trial_name
@@ -65,15 +66,22 @@ def largest_trial(setting: Setting) -> Trial:
 
 
 def _solve_remotely(
-    setting: Setting, options: Options, follow_up: FollowUp[Found], listener: Listener | None, run: list[Trial]
+    setting: Setting,
+    options: Options,
+    follow_up: FollowUp[Found],
+    listener: Listener | None,
+    run: list[Trial],
+    journal: Journal[Outcome[Found]] | None,
 ) -> list[Outcome[Found]]:
-    return list(followed_run(setting, options, follow_up, run, listener))
+    outcomes = followed_run(setting, options, follow_up, run, listener)
+    return list(outcomes) if journal is None else journal.record(outcomes)
 
 
 class Sweep(Generic[Found]):
     """Iterates over each trial's outcome. With an executor, the work starts at once.
 
     `listener` is called in this process. `remote_listener` is sent to the workers, to be called there.
+    If the workers can write to a `journal_folder`, `finished_early` also has the trials of their unfinished runs.
     """
 
     def __init__(
@@ -84,6 +92,7 @@ class Sweep(Generic[Found]):
         executor: Executor | None = None,
         listener: Listener | None = None,
         remote_listener: Listener | None = None,
+        journal_folder: str | None = None,
     ) -> None:
         if executor is not None and type(executor).__module__ == "distributed.cfexecutor":
             from roasolver.pipeline.cluster import watched
@@ -96,6 +105,8 @@ class Sweep(Generic[Found]):
         self._run_length = min(math.ceil(math.prod(map(len, self._repeats)) / _RUNS), _LONGEST_RUN)
         self._pending: deque[tuple[list[Trial], Future[list[Outcome[Found]]]]] = deque()
         self._arrived: deque[Outcome[Found]] = deque()
+        self._journal_folder = journal_folder
+        self._journals: dict[Future[list[Outcome[Found]]], Journal[Outcome[Found]]] = {}
         self._submit_more()
 
     def __iter__(self) -> Iterator[Outcome[Found]]:
@@ -118,10 +129,15 @@ class Sweep(Generic[Found]):
             future.cancel()
 
     def finished_early(self) -> Iterator[tuple[Solution, Found]]:
-        """After an interruption: the solved trials that workers had returned ahead of their turn."""
-        done = [future for _, future in self._pending if future.done() and not future.cancelled()]
-        runs = [future.result() for future in done if future.exception() is None]
-        return (each for each in itertools.chain(self._arrived, *runs) if not isinstance(each, RoaSolverError))
+        """After an interruption: the solved trials that workers had finished ahead of their turn, each once."""
+        outcomes = itertools.chain(self._arrived, *(self._so_far(future) for _, future in self._pending))
+        solved = {each[0].multiplicities: each for each in outcomes if not isinstance(each, RoaSolverError)}
+        return iter(solved.values())
+
+    def _so_far(self, future: "Future[list[Outcome[Found]]]") -> Iterable[Outcome[Found]]:
+        if future.done() and not future.cancelled() and future.exception() is None:
+            return future.result()
+        return self._journals[future].read() if future in self._journals else ()
 
     def _uses(self, trial: Trial) -> int:
         return math.prod(map(Counter.__getitem__, self._repeats, trial))
@@ -137,6 +153,8 @@ class Sweep(Generic[Found]):
             else:
                 self._arrived.extend(outcomes)
             self._pending.popleft()
+            if journal := self._journals.pop(future, None):
+                journal.discard()
             self._submit_more()
             while self._arrived:
                 each = self._arrived.popleft()
@@ -159,14 +177,19 @@ class Sweep(Generic[Found]):
 
     def _submit(self, run: list[Trial]) -> "Future[list[Outcome[Found]]]":
         assert self._executor is not None
+        folder = self._journal_folder
+        journal: Journal[Outcome[Found]] | None = Journal(folder) if folder and len(run) > 1 else None
         try:
-            return self._executor.submit(
-                _solve_remotely, self._setting, self._options, self._follow_up, self._remote_listener, run
+            future = self._executor.submit(
+                _solve_remotely, self._setting, self._options, self._follow_up, self._remote_listener, run, journal
             )
         except Exception as error:
             refused: Future[list[Outcome[Found]]] = Future()
             refused.set_exception(error)
             return refused
+        if journal is not None:
+            self._journals[future] = journal
+        return future
 
     def _wait(self, future: "Future[list[Outcome[Found]]]") -> list[Outcome[Found]] | BaseException:
         while not future.done():

@@ -137,6 +137,26 @@ def test_other_signals_act_like_ctrl_c(folder, name, send, jobs):
     interrupt(folder, "--solver", "highs", "--jobs", str(jobs), number=getattr(signal, name), send=send)
 
 
+@pytest.mark.parametrize(("name", "send"), [("SIGINT", to_group), ("SIGTERM", os.kill), ("SIGTERM", to_group)])
+def test_a_signal_keeps_the_finished_trials_of_an_unfinished_run(folder, monkeypatch, name, send):
+    """Of these 18 trials a run has two, and the first run is an easy trial and then a hard one."""
+    (folder / "input.txt").write_text(easy_then_hard(1, 6, 600).replace("0;2", "0;2~18"))
+    (scratch := folder / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    with processes.started("input.txt", "--json", "-bf", "--solver", "highs", "--jobs", "2") as process:
+        processes.wait_for(lambda: any(path.stat().st_size for path in scratch.glob("*/*")))
+        send(process.pid, getattr(signal, name))
+        out, err = process.communicate(timeout=15)
+    assert process.returncode == 128 + getattr(signal, name)
+    assert "kept 1 of 18 trials" in err
+    assert all(line.startswith("roasolver: ") for line in err.splitlines())
+    values = [float(row.split()[0]) for row in (folder / "input.txt").read_text().splitlines()[-6:]]
+    trial = json.loads(out)
+    assert (trial["multiplicities"], trial["revenue"]) == ([1, 0], pytest.approx(sum(values)))
+    assert (folder / "input.txt_solutions.partial.csv").read_text().count("\n") == 2
+    assert not os.listdir(scratch)
+
+
 def at_first_write(name):
     """A prelude that sends the signal while a scratch file is open."""
     once = f"def once(_): os.fsync = sync; signal.raise_signal(signal.{name})"
