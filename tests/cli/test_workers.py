@@ -184,7 +184,8 @@ def test_timing_keeps_its_rows(folder):
     assert (folder / "times.partial.csv").read_text() == printed
 
 
-def test_workers_end_when_their_parent_is_killed(folder):
+def test_workers_end_when_their_parent_is_killed(folder, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(folder))  # A killed command leaves its scratch folder.
     (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
     with processes.started("input.txt", "--json", "--solver", "highs", "--jobs", "2") as process:
         process.stdout.readline()
