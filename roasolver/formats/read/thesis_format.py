@@ -65,10 +65,11 @@ def _read_items(cursor: Cursor, items: int, type_classes: int, distributions: in
             raise TokenError(f"the header declares {distributions} distribution(s)")
         return 0.0, int(draw[1]) - 1
 
-    cells = []
+    table = np.empty((items, type_classes, 2))
     for item in range(1, items + 1):
         cursor.next_row(f"the values of item {item}")
-        for column in range(1, type_classes + 1):
-            cells.append(cursor.take(f"item {item}'s value in type class {column} (a number{names})", convert))
-    table = np.array(cells).reshape(items, type_classes, 2)
+        table[item - 1] = [
+            cursor.take(f"item {item}'s value in type class {column} (a number{names})", convert)
+            for column in range(1, type_classes + 1)
+        ]
     return table[..., 0].copy(), table[..., 1].astype(np.int64)
