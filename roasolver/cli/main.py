@@ -33,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             with stdout.muted():
                 _run(command, tokens, console)
         except signals.Signalled as request:
+            if argv is None:
+                signals.ignore_endings()
             console.note(f"interrupted by {request.signal.name}")
             return Exit.SIGNALLED + request.signal
         except KeyboardInterrupt:

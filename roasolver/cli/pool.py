@@ -38,6 +38,7 @@ class Pool(Executor):
             with signals.held():
                 return _uncancellable(self._pool.submit(fn, *args, **kwargs))
         except BrokenExecutor:
+            self._stop_feeding()
             self._pool = self._new_pool()
             with signals.held():
                 return _uncancellable(self._pool.submit(fn, *args, **kwargs))
@@ -48,7 +49,13 @@ class Pool(Executor):
             worker.kill()
         # A worker killed while it sent a result would leave the pool's reader waiting for the rest.
         results._writer.close()  # type: ignore[attr-defined,unused-ignore]  # noqa: SLF001
+        self._stop_feeding()
         self._pool.shutdown(cancel_futures=True)
+
+    def _stop_feeding(self) -> None:
+        """A pool whose workers are dead would wait for ever to send them a large task. Later Pythons see to that."""
+        if sys.version_info < (3, 11, 5):
+            self._pool._call_queue._reader.close()  # type: ignore[attr-defined,unused-ignore]  # noqa: SLF001
 
     def _new_pool(self) -> ProcessPoolExecutor:
         # Forking is unsafe once the solvers' libraries have started threads.

@@ -27,7 +27,14 @@ def as_interrupts() -> Iterator[None]:
         yield
     finally:
         for number in taken:
-            signal.signal(number, signal.SIG_DFL)
+            if signal.getsignal(number) is _interrupt:
+                signal.signal(number, signal.SIG_DFL)
+
+
+def ignore_endings() -> None:
+    """For a process on its way out, so that a second signal does not replace the first one's exit code."""
+    for number in ENDINGS:
+        signal.signal(number, signal.SIG_IGN)
 
 
 @contextlib.contextmanager

@@ -209,12 +209,14 @@ def test_ctrl_c_frees_a_clusters_workers(folder, cluster):
 
 
 def test_a_terminal_gets_a_bar_with_the_gap(folder):
+    import fcntl
+    import struct
     import termios
 
     (folder / "input.txt").write_text(easy_then_hard(1, 6, 300))
     screen, terminal = os.openpty()
     with open(screen, "rb", buffering=0) as reader, open(terminal) as writer:
-        getattr(termios, "tcsetwinsize", lambda *_: None)(terminal, (24, 100))
+        fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 100, 0, 0))
         with processes.started("input.txt", "--solver", "highs", "--time-limit", "60", stderr=writer):
             writer.close()  # So that reading fails if the process ends first.
             shown = b""
