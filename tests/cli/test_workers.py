@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import pickle
 import signal
 import time
 from types import SimpleNamespace
@@ -137,6 +138,13 @@ def test_other_signals_act_like_ctrl_c(folder, name, send, jobs):
     interrupt(folder, "--solver", "highs", "--jobs", str(jobs), number=getattr(signal, name), send=send)
 
 
+def holds_a_whole_pickle(path):
+    try:
+        return bool(pickle.loads(path.read_bytes()))
+    except (EOFError, pickle.UnpicklingError):
+        return False
+
+
 @pytest.mark.parametrize(("name", "send"), [("SIGINT", to_group), ("SIGTERM", os.kill), ("SIGTERM", to_group)])
 def test_a_signal_keeps_the_finished_trials_of_an_unfinished_run(folder, monkeypatch, name, send):
     """Of these 18 trials a run has two, and the first run is an easy trial and then a hard one."""
@@ -144,7 +152,7 @@ def test_a_signal_keeps_the_finished_trials_of_an_unfinished_run(folder, monkeyp
     (scratch := folder / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(scratch))
     with processes.started("input.txt", "--json", "-bf", "--solver", "highs", "--jobs", "2") as process:
-        processes.wait_for(lambda: any(path.stat().st_size for path in scratch.glob("*/*")))
+        processes.wait_for(lambda: any(map(holds_a_whole_pickle, scratch.glob("*/*"))))
         send(process.pid, getattr(signal, name))
         out, err = process.communicate(timeout=15)
     assert process.returncode == 128 + getattr(signal, name)

@@ -5,7 +5,7 @@ import pytest
 
 from roasolver import Setting, parse_setting, solve, solve_all
 from tests import samples
-from tests.checks import assert_bound_follows, assert_sound
+from tests.checks import assert_bound_follows, assert_sound, optimum
 
 RNG = np.random.default_rng(5)
 MIDDLING = {
@@ -54,3 +54,8 @@ def test_no_table_of_types_by_types_is_held():
     finally:
         tracemalloc.stop()
     assert peak < 8 * orbits**2 / 2
+
+
+def test_a_penalty_that_has_collapsed_starts_again():
+    setting = samples.small(1280)
+    assert solve(setting, solver="splitting").revenue == optimum(setting)

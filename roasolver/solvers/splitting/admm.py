@@ -88,6 +88,8 @@ class Admm:
         """`imbalance` is the primal error over the dual one. A higher penalty favours the primal."""
         change = np.clip(imbalance**0.25, 1 / _PENALTY_CHANGE, _PENALTY_CHANGE)
         self._penalty = float(np.clip(self._penalty * change, *_PENALTY_RANGE))
+        if self._penalty == _PENALTY_RANGE[0]:  # The duals no longer move, so the gap that drove it here never closes.
+            self._penalty = _FIRST_PENALTY
         changed = self._emphasis * np.where(self._dual != 0, _EMPHASIS_CHANGE, 1 / _EMPHASIS_CHANGE)
         utilities, rows = slice(self._variables, self._columns), slice(self._columns, None)
         self._emphasis[utilities] = np.clip(changed[utilities], *_IR_EMPHASIS)
