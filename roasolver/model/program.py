@@ -80,9 +80,6 @@ class Program:
     def incentive_rows(self, arcs: Arcs) -> Rows:
         return self._balanced(rows.incentive_rows(self.market, arcs))
 
-    def order_rows(self) -> Rows:
-        return self._balanced(rows.order_rows(self.market))
-
     def pair_rows(self) -> Rows:
         """The rows among one pair's own variables, which every solver holds from the start."""
         return self._balanced(rows.order_rows(self.market) + rows.claim_rows(self.market, self.reference))

@@ -56,7 +56,7 @@ def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> lis
     """What to try, in order, until something certifies.
 
     The interior solver's work is the only one that sizes predict. A solver that may well be faster gets about as much
-    first, so that a wrong guess at most doubles the time. Those that ran out come back last, with no budget.
+    first, so that a wrong guess about doubles the time. Those that ran out come back last, with no budget.
     """
     if solver != AUTO:
         return [Attempt(solver)]
@@ -74,8 +74,8 @@ def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> lis
         attempts.append(Attempt("splitting", work.for_splitting(market, budget)))
     elif not market.grades and budget > _MUCH_WORK:
         attempts.append(Attempt("splitting", work.for_splitting(market, budget / 4)))
-    last = ["highs"] if market.grades else ["highs", "splitting"][:: 1 if types < _MANY_TYPES else -1]
-    return [*attempts, Attempt("interior"), *map(Attempt, last)]
+    last = ("highs", "splitting") if types < _MANY_TYPES else ("splitting", "highs")
+    return [*attempts, *map(Attempt, ("interior", "highs") if market.grades else ("interior", *last))]
 
 
 def _has_heavy_tail(market: Market) -> bool:

@@ -27,7 +27,7 @@ class TrialRunner:
         self._setting, self._options, self._listener = setting, options, listener
         self._reducer: Reducer | None = None
         self._trimmed: Trimmed | None = None
-        self._solvers: dict[str, Solver] = {}
+        self._kept: tuple[str, Solver] | None = None
         self._failed: set[str] = set()
 
     def solve(self, trial: Trial) -> Solution:
@@ -39,7 +39,7 @@ class TrialRunner:
         trimmed, budget = self._trimmed, RARE_SHARE * options.tolerance
         if trimmed is None or trimmed.whole is not market or not trimmed.suits(bidders, budget):
             trimmed = self._trimmed = Trimmed.of(market, bidders, budget)
-            self._solvers, self._failed = {}, set()
+            self._kept, self._failed = None, set()
 
         context = Context(bidders, options.tolerance, start + (options.time_limit or math.inf), self._listener)
         incumbent = Incumbent(market, context)
@@ -77,11 +77,7 @@ class TrialRunner:
                 context.notes.append(str(error))
             except MemoryError:
                 context.notes.append(f"{name} ran out of memory")
-            except (
-                ArithmeticError,
-                RuntimeError,
-                np.linalg.LinAlgError,
-            ) as error:  # An overflow or a bad factor.
+            except (ArithmeticError, RuntimeError, np.linalg.LinAlgError) as error:  # An overflow or a bad factor.
                 context.notes.append(f"{name} broke down: {error}")
             if incumbent.certified:
                 self._failed.discard(name)
@@ -94,9 +90,10 @@ class TrialRunner:
 
     def _attempt(self, name: str, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> None:
         is_trimmed = name in choice.WITHOUT_RARE_TYPES
-        # A solver is put back only once it has stopped in good order. The others make room for it.
-        solver = self._solvers.pop(name, None) or choice.create(name, trimmed.market if is_trimmed else trimmed.whole)
-        self._solvers = {}
+        # A solver is put back only once it has stopped in good order. Another one is let go, to make room.
+        solver = self._kept[1] if self._kept is not None and self._kept[0] == name else None
+        self._kept = None
+        solver = solver or choice.create(name, trimmed.market if is_trimmed else trimmed.whole)
         with contextlib.suppress(ScanStoppedError):
             for found in solver.candidates(context):
                 auction, flow = found.auction, found.flow
@@ -104,4 +101,4 @@ class TrialRunner:
                     auction, flow = trimmed.invert(context.bidders, auction, flow, context.overdue)
                 if incumbent.certifies(Candidate(auction, flow), name) or context.out_of_time():
                     break
-            self._solvers[name] = solver
+            self._kept = name, solver

@@ -27,6 +27,7 @@ _GRACE_SECONDS = 2.0
 """How long past the time limit the certificate may work on what a solver has left."""
 
 _STOP_SECONDS = 1.0
+"""How long a library that has been told to stop is waited for."""
 
 
 class AttemptFailedError(Exception):

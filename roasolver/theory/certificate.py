@@ -59,8 +59,8 @@ def gap(market: Market, revenue: float, bound: float) -> float:
 def gain_scales(market: Market, bidders: Floats, auction: Auction) -> Floats:
     """(pairs,): what a pair's gain from lying is measured against: its price, or the revenue a bidder."""
     revenue = _revenue_scale(market, auction.revenue(market, bidders))
-    gain_scales: Floats = np.maximum(revenue / bidders.sum(), np.abs(auction.prices))
-    return gain_scales
+    scales: Floats = np.maximum(revenue / bidders.sum(), np.abs(auction.prices))
+    return scales
 
 
 def _revenue_scale(market: Market, revenue: float) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from beside import MOST_SLOWDOWN
 
 from roasolver import Setting, parse_setting
 from roasolver.cli.main import main
@@ -20,7 +21,7 @@ class Case:
     seconds: float
     revenues: Sequence[float] = ()
     gigabytes: float = math.inf
-    speedup: float = 0.8
+    speedup: float = 1 / MOST_SLOWDOWN
     """The least over the first release."""
 
 

@@ -33,8 +33,10 @@ _OVERSELLING_SHARE = 0.05
 """A set gets a row once it is oversold by this share of the gap. Smaller excesses often pass by themselves."""
 
 _POLISHING = 6
+"""The most iterations spent on a further digit, once an answer is within the tolerance."""
 
 _QUICK_FLOW_TYPES = 3_000
+"""Up to so many types a class, the flow is quick enough to be made after the time limit."""
 
 _BYTES_AN_ENTRY = 100
 """For an entry of the supplies' blocks or of their coupling to the utilities, over all the copies that are made."""
