@@ -1,4 +1,4 @@
-"""Where the first release's files are, and what their input means, worked out without the package."""
+"""Where the releases' files are, and what the first one's input means, worked out without the package."""
 
 import functools
 import json
@@ -10,6 +10,7 @@ import pytest
 from tests import references
 
 VERSION_1 = Path(__file__).parent / "version_1"
+VERSION_2 = Path(__file__).parent / "version_2"
 
 # Items 1 and 3 are worth 3 (probability 3/4) or 7 in the first type class. The other two type classes are certain.
 VALUES = np.array([[3, 2, 3], [3, 2, 7], [7, 2, 3], [7, 2, 7], [4, 5, 4], [9, 1, 9]], dtype=float)

@@ -57,10 +57,11 @@ def write_outputs():
     )
 
 
-def write_pickles():
-    def dump(name, content):
-        Path(f"{name}.pickle").write_bytes(pickle.dumps(content, protocol=4))
+def dump(name, content):
+    Path(f"{name}.pickle").write_bytes(pickle.dumps(content, protocol=4))
 
+
+def write_pickles():
     setting = roasolver.read_setting("input.txt")
     dump("setting_fresh", setting)
     solutions = list(roasolver.solve_all(setting))
@@ -76,7 +77,15 @@ def write_pickles():
     dump("solutions_cached", solutions)
 
 
+def write_results():
+    solution = pickle.loads(Path("solutions_fresh.pickle").read_bytes())[1]
+    rule = roasolver.implement(solution)
+    sale = rule.run([(0, 3), (1, 4), (2, 0)], 0)
+    dump("results", [roasolver.compare(solution), rule, sale, solution.residuals, solution.flow])
+
+
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
     write_outputs()
     write_pickles()
+    write_results()
