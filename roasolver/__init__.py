@@ -3,19 +3,35 @@
 The names below are the whole public API. The manual is in this package's `docs` folder.
 """
 
+from typing import TYPE_CHECKING
+
+from roasolver import pickled
+from roasolver.analysis.estimate.result import Estimate, SolvedGrid
 from roasolver.api import compare, dsic, estimate, implement, menu, plot, save, solve, solve_all
-from roasolver.errors import InputError, InputWarning, RoaSolverError, SolverError
+from roasolver.errors import InputError, InputWarning, OutputError, RoaSolverError, SolverError
 from roasolver.formats.read.any_input import parse_setting, read_setting
 from roasolver.problem.setting import Setting
-from roasolver.problem.solution import Solution
+from roasolver.problem.solution import Flow, Residuals, Solution
 from roasolver.version import __version__
 
 __all__ = [
+    "Comparison",
+    "DsicRevenue",
+    "Estimate",
+    "ExPostRule",
+    "Flow",
+    "GradeComparison",
     "InputError",
     "InputWarning",
+    "MenuEntry",
+    "OutputError",
+    "Priority",
+    "Residuals",
     "RoaSolverError",
+    "Sale",
     "Setting",
     "Solution",
+    "SolvedGrid",
     "SolverError",
     "__version__",
     "compare",
@@ -30,3 +46,21 @@ __all__ = [
     "solve",
     "solve_all",
 ]
+
+pickled.install()
+
+if TYPE_CHECKING:
+    from roasolver.analysis.comparisons import Comparison, GradeComparison
+    from roasolver.analysis.dsic.result import DsicRevenue
+    from roasolver.analysis.ex_post import ExPostRule, Priority, Sale
+    from roasolver.analysis.menu.listing import MenuEntry
+else:
+
+    def __getattr__(name: str) -> type:
+        """Those classes are imported when they are first used, to keep the start quick."""
+        if name not in __all__:
+            raise AttributeError(f"module 'roasolver' has no attribute {name!r}")
+        return pickled.find(name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

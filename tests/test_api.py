@@ -16,6 +16,8 @@ def test_the_public_names_are_a_promise():
         *("InputError", "InputWarning", "RoaSolverError", "SolverError", "Setting", "Solution", "__version__"),
         *("compare", "implement", "parse_setting", "read_setting", "solve", "solve_all"),
         *("dsic", "estimate", "menu", "plot", "save"),
+        *("Comparison", "DsicRevenue", "Estimate", "ExPostRule", "Flow", "GradeComparison", "MenuEntry"),
+        *("OutputError", "Priority", "Residuals", "Sale", "SolvedGrid"),
     }
 
 

@@ -1,10 +1,8 @@
 """A setting: what one input file says, before anything is expanded.
 
 The functions after the class are its internal interface: what the package's other modules may ask of a setting.
-Pickles name the class and its fields, so those keep their names, and a new field needs a default.
+Pickles name the fields, so those keep their names, and a new field needs a default.
 """
-
-from __future__ import annotations
 
 import itertools
 import math
@@ -79,7 +77,7 @@ class Setting:
         *,
         model: str = ADDITIVE,
         costs: ArrayLike = (),
-    ) -> Setting:
+    ) -> "Setting":
         """Explicit types: `values` is (types, items), or (types,) for one item.
 
         For one class, `weights` is (types,) and `bidders` a number or the numbers to try.
@@ -97,7 +95,7 @@ class Setting:
         bidders: Bidders,
         model: str = ADDITIVE,
         costs: ArrayLike = (),
-    ) -> Setting:
+    ) -> "Setting":
         """One class, whose value for each of `items` items is drawn independently from `values`."""
         return cls(**iid_fields(values, weights, items, bidders), model=model, costs=cast(Any, costs))
 
@@ -113,7 +111,7 @@ class Setting:
         round: str | None = None,
         model: str = ADDITIVE,
         costs: ArrayLike = (),
-    ) -> Setting:
+    ) -> "Setting":
         """Independent values from `scipy.stats` distributions, cut into `points` cells an item.
 
         For one class, give one distribution for all `items` or a list with one an item, and `bidders` as a number or
@@ -135,7 +133,7 @@ class Setting:
         round: str | None = None,
         model: str = ADDITIVE,
         costs: ArrayLike = (),
-    ) -> Setting:
+    ) -> "Setting":
         """One class, with a joint density like `lambda x, y: x + y` on a `box` of one (low, high) an item."""
         from roasolver.problem.continuous.from_python import density_fields
 
@@ -186,10 +184,8 @@ class Setting:
 
         return setting_html(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The first release would ignore the model and the costs, so those pickles name a function that it lacks."""
-        state = {name: value for name, value in vars(self).items() if name not in _CACHED}
-        return (object.__new__ if is_plain(self) else blank_setting_with_model_or_costs), (type(self),), state
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _CACHED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickling loses the read-only flag, so cached arrays are made afresh."""
@@ -197,7 +193,7 @@ class Setting:
 
 
 def blank_setting_with_model_or_costs(cls: type[Setting]) -> Setting:
-    """Named by pickles."""
+    """Pickles of version 1.0.0 call this."""
     return object.__new__(cls)
 
 

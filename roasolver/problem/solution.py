@@ -1,7 +1,7 @@
 """A solved trial. Its tables are lifted from the reduced market only when somebody asks for them.
 
 The functions at the end are the internal interface: what the package's other modules may ask of a solution.
-Pickles name these classes and their fields, so those keep their names, and a new field needs a default.
+Pickles name the fields of these classes, so those keep their names, and a new field needs a default.
 """
 
 import reprlib

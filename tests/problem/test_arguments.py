@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import sys
 from collections import deque
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +12,6 @@ import pandas as pd
 import pytest
 
 from roasolver import InputError, Setting, solve
-from roasolver.problem import setting as setting_module
 from roasolver.problem.setting import written_numbers
 
 VALUES, WEIGHTS, BIDDERS = [[3, 1], [4, 2]], [[1, 1], [1, 2]], [[2, 3], [4, 5]]
@@ -145,10 +145,10 @@ def test_a_copy_is_the_same_and_read_only(duplicate):
 
 @pytest.mark.parametrize("variant", [{"model": "grades"}, {"costs": [1, 0]}])
 def test_a_reader_that_knows_no_models_cannot_load_one(monkeypatch, variant):
-    plain, marked = (pickle.dumps(Setting.from_arrays(VALUES, [1, 1], 1, **each)) for each in ({}, variant))
-    monkeypatch.delattr(setting_module, "blank_setting_with_model_or_costs")
-    assert pickle.loads(plain).items == 2
-    with pytest.raises(AttributeError, match="model_or_costs"):
+    marked = pickle.dumps(Setting.from_arrays(VALUES, [1, 1], 1, **variant))
+    assert pickle.loads(marked).items == 2
+    monkeypatch.setitem(sys.modules, "roasolver.pickled", None)  # The first release has no such module.
+    with pytest.raises(ImportError, match="pickled"):
         pickle.loads(marked)
 
 

@@ -167,6 +167,21 @@ def test_pickled_solutions_are_compared_implemented_and_solved_again(state):
         assert roasolver.solve(solution.setting, solution.multiplicities).revenue == revenue(trial)
 
 
+@pytest.mark.parametrize("saved_again", [False, True])
+def test_pickled_results_keep_every_attribute(saved_again):
+    results, record = unpickled("results"), RECORDS[1, 1, 1]
+    simple, rule, sale, residuals, flow = pickle.loads(pickle.dumps(results)) if saved_again else results
+    assert isinstance(simple, roasolver.Comparison)
+    assert [getattr(simple, name) for name in SIMPLE] == simple_revenues((1, 1, 1))
+    lotteries = [[(one.probability, one.ranking) for one in item] for item in rule.items]
+    assert_induces(lotteries, (1, 1, 1), record["allocation"])
+    reports = [(0, 3), (1, 4), (2, 0)]
+    assert_array_equal(rule.run(reports, 0).winners, sale.winners)
+    assert_allclose(sale.payments, [record["prices"][each][report] for each, report in reports], atol=1e-12)
+    assert max(residuals.feasibility, residuals.incentives, residuals.gap) <= 1e-6
+    assert_allclose(flow.amount, unpickled("solutions_cached")[1].flow.amount)
+
+
 @pytest.mark.parametrize(("name", "flags"), [("brief", []), ("brief_compare", ["--compare"])])
 def test_brief_output_keeps_its_columns(cli, folder, name, flags):
     assert text_layout(cli("input.txt", "-bt", "-bf", *flags).out) == text_layout(text(f"{name}.txt"))
