@@ -57,6 +57,7 @@ class Setting:
     _written: tuple[Any, ...] | None = None
     """A `Written`."""
     _written_costs: tuple[Any, ...] = ()
+    _sample_notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         costs = arguments.costs(self.costs, self.items)
@@ -215,6 +216,11 @@ def class_names(setting: Setting) -> tuple[str, ...]:
 def continuous_of(setting: Setting) -> Any:
     """The distributions of which the setting is a grid, or None."""
     return setting._continuous
+
+
+def sample_notes(setting: Setting) -> tuple[str, ...]:
+    """For each class that was read from samples, how many came from which columns of which file."""
+    return setting._sample_notes
 
 
 def written_numbers(setting: Setting) -> tuple[Written, tuple[Any, ...]]:
