@@ -40,12 +40,17 @@ class Tables(NamedTuple):
     written: Written | None
 
 
+def table_cells(classes: int, items: int, type_classes: int, distributions: int, support_size: int) -> int:
+    """The size of a setting's tables, which `limits.TABLE_CELLS` bounds."""
+    return (classes + items) * type_classes + (distributions + 1) * support_size
+
+
 def tables_of(populations: Sequence[Population], items: int, name: str) -> Tables:
     laws = list(dict.fromkeys(law for each in populations if isinstance(each, tuple) for law in each))
     columns = _consecutive([1 if isinstance(each, tuple) else len(each.weights) for each in populations])
     places = _consecutive([len(law.weights) for law in laws])
     width, support_size = columns[-1].stop, places[-1].stop if laws else 0
-    cells = (len(populations) + items) * width + (len(laws) + 1) * support_size
+    cells = table_cells(len(populations), items, width, len(laws), support_size)
     limits.TABLE_CELLS.check(cells, name)
 
     def filled(written: bool) -> Written:

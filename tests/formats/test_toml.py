@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from roasolver import InputError, InputWarning, Setting, parse_setting, read_setting, save, solve
 from tests.samples import EXAMPLE_REVENUES, drawn, small
@@ -266,3 +267,21 @@ def test_samples_are_never_dropped_swapped_or_joined(folder, text, items, messag
     with pytest.raises(InputError) as caught:
         sampled(folder, text, items)
     assert message in str(caught.value)
+
+
+def test_too_many_cells_are_refused_before_any_grid_is_built(cli, folder):
+    # A geometric grid cannot start at 0, so building even the first one would give another error.
+    classes = "".join(f'[[bidders]]\ncount = 1\nvalues = "uniform:0,{high}"\n' for high in range(1, 61))
+    (folder / "a.toml").write_text(f'items = 2\npoints = 100000\nspacing = "geometric"\n{classes}')
+    message = f"has {62 * 60 + 61 * 60 * 100_000:,} cells in its tables"
+    result = cli("a.toml")
+    assert result.code == 1
+    assert message in result.err
+    laws = [[stats.uniform(0, high)] for high in range(1, 61)]
+    with pytest.raises(InputError, match=message):
+        Setting.from_distributions(laws, [1] * 60, items=2, points=100_000, spacing="geometric")
+
+
+def test_a_density_with_too_many_cells_is_never_evaluated():
+    with pytest.raises(InputError, match="12,000,000 cells in its tables"):
+        Setting.from_density(lambda x, y: pytest.fail("evaluated"), [(0, 1), (0, 1)], 1, points=2000)

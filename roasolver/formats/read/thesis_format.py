@@ -9,6 +9,7 @@ from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.numerals import TokenError
 from roasolver.problem import limits
 from roasolver.problem.arrays import Floats, Ints, normalised
+from roasolver.problem.populations import table_cells
 from roasolver.problem.setting import Setting
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.problem.written import WRITTEN_CELLS, Written
@@ -50,7 +51,7 @@ def _read_header(cursor: Cursor) -> tuple[int, int, int, int, int]:
         raise InputError(f"{error} (line {titles[-1].line} was taken for a title)" if titles else error) from None
     if distributions and not support_size:
         raise cursor.row_error("expected the header's support size to be at least 1 for its distributions, found 0")
-    cells = (classes + items) * type_classes + (distributions + 1) * support_size
+    cells = table_cells(classes, items, type_classes, distributions, support_size)
     limits.TABLE_CELLS.check(cells, f"{cursor.sheet.name}, line {line}: by its header, the input")
     return classes, items, type_classes, distributions, support_size
 

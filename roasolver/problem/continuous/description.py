@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from roasolver.errors import InputError
+from roasolver.problem import limits
 from roasolver.problem.continuous.density import Density, combinations
 from roasolver.problem.continuous.discretisation import Grid, discretise, misfit
 from roasolver.problem.continuous.laws import Law
-from roasolver.problem.populations import Finite, Population
+from roasolver.problem.populations import Finite, Population, table_cells
 
 Independent = tuple[Law | Finite, ...]
 """A class's distribution for each item."""
@@ -60,6 +61,7 @@ class Gridded(NamedTuple):
 
 def on_grids(classes: Sequence[Described], grids: Sequence[Grid], option: str) -> Gridded:
     """Every class with finitely many types. `option` is that of `misfit`."""
+    _check_size(classes, grids)
     warnings = []
 
     @functools.cache
@@ -78,6 +80,22 @@ def on_grids(classes: Sequence[Described], grids: Sequence[Grid], option: str) -
             populations.append(each if isinstance(each, Finite) else tuple(map(cut, each, grids)))
     description = Description(classes) if any(map(is_continuous, classes)) else None
     return Gridded(populations, description, list(dict.fromkeys(filter(None, warnings))))
+
+
+def _check_size(classes: Sequence[Described], grids: Sequence[Grid]) -> None:
+    """Refuse tables that would be too large, before any grid is built."""
+    type_classes = 0
+    supports: dict[Finite | tuple[Law, Grid], int] = {}
+    for each in classes:
+        if isinstance(each, tuple):
+            type_classes += 1
+            pairs = dict.fromkeys(zip(each, grids, strict=True))
+            supports |= {law: len(law.weights) for law, _ in pairs if isinstance(law, Finite)}
+            supports |= {(law, grid): grid.points for law, grid in pairs if isinstance(law, Law)}
+        else:
+            type_classes += len(each.weights) if isinstance(each, Finite) else limits.product(g.points for g in grids)
+    cells = table_cells(len(classes), len(grids), type_classes, len(supports), sum(supports.values()))
+    limits.TABLE_CELLS.check(cells, "the setting")
 
 
 def is_continuous(described: Described) -> bool:
