@@ -3,16 +3,16 @@
 import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate
+from roasolver.clock import Clock
 from roasolver.errors import InputError, RoaSolverError
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
-from roasolver.pipeline.sweep import FollowUp, Outcome, Sweep, followed_run, largest_trial, nothing_more
+from roasolver.pipeline.sweep import FollowUp, Outcome, Sweep, followed_run, largest_trial, nothing_more, solve_trial
 from roasolver.problem.setting import Bidders, Setting, Trial, chosen_trial
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
@@ -42,7 +42,7 @@ def solve(
     """
     _check_setting(setting, "solve")
     options, trial = Options(solver, tolerance, time_limit), chosen_trial(setting, bidders)
-    follow_up = _proving(setting, trial, options) if exact else nothing_more
+    follow_up = _proving(setting, trial) if exact else nothing_more
     return _solution(next(followed_run(setting, options, follow_up, [trial], None)))
 
 
@@ -61,7 +61,7 @@ def solve_all(
     """
     _check_setting(setting, "solve_all")
     options = Options(solver, tolerance, time_limit)
-    follow_up = _proving(setting, largest_trial(setting), options) if exact else nothing_more
+    follow_up = _proving(setting, largest_trial(setting)) if exact else nothing_more
     return map(_solution, Sweep(setting, options, follow_up, executor))
 
 
@@ -111,7 +111,8 @@ def estimate(
     from roasolver.analysis.estimate.refine import estimate_trial
 
     _check_setting(setting, "estimate")
-    return estimate_trial(setting, chosen_trial(setting, bidders), Options(solver, tolerance, time_limit))
+    trial, options = chosen_trial(setting, bidders), Options(solver, tolerance, time_limit)
+    return estimate_trial(setting, trial, options, Clock(time_limit))
 
 
 def dsic(
@@ -131,7 +132,8 @@ def dsic(
     _check_setting(setting, "dsic")
     options, trial = Options(AUTO, tolerance, time_limit), chosen_trial(setting, bidders)
     check_profiles(setting, trial)
-    return dsic_of(solve(setting, trial, tolerance=tolerance, time_limit=time_limit), options)[0]
+    clock = Clock(time_limit)
+    return dsic_of(solve_trial(setting, options, trial, clock), tolerance, clock)[0]
 
 
 def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike[str]) -> None:
@@ -167,12 +169,12 @@ def _check_solution(given: object, function: str) -> None:
         )
 
 
-def _proving(setting: Setting, largest: Trial, options: Options) -> FollowUp[Any]:
+def _proving(setting: Setting, largest: Trial) -> FollowUp[Any]:
     from roasolver.exact.answer import check_exact
     from roasolver.exact.exact_solution import proved
 
     check_exact(setting, [largest])
-    return partial(proved, options.time_limit)
+    return proved
 
 
 def _solution(outcome: Outcome[Any]) -> Solution:

@@ -7,7 +7,8 @@ import roasolver
 
 PACKAGE = Path(roasolver.__file__).parent
 ORDER = (
-    "version errors problem theory reductions model solvers pipeline exact analysis formats api pickled __init__ cli"
+    "version errors clock problem theory reductions model solvers pipeline exact analysis formats api pickled "
+    "__init__ cli"
 )
 RANK = {name: rank for rank, name in enumerate([*ORDER.split(), "__main__"])}
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))

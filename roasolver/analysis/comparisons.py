@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arrays import Floats, gather, scatter, sums_after
 from roasolver.problem.market import Market
 from roasolver.theory import border
@@ -37,9 +38,12 @@ class GradeComparison:
     """The first best: the expected highest non-negative value of any bidder for any grade."""
 
 
-def comparison_of(market: Market, bidders: Floats) -> Comparison | GradeComparison:
+def comparison_of(market: Market, bidders: Floats, clock: Clock = NO_LIMIT) -> Comparison | GradeComparison:
+    clock.check()
     simple = [auction.revenue(market, bidders) + 0.0 for auction in simple_auctions(market, bidders).values()]
+    clock.check()
     welfare = border.expected_highest(market, bidders, market.variable_value)
+    clock.check()
     return (GradeComparison if market.grades else Comparison)(*(*simple, _second_price(market, bidders), welfare))
 
 

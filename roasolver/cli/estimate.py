@@ -8,6 +8,7 @@ from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERA
 from roasolver.cli import distribution_flags
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console
+from roasolver.clock import Clock
 from roasolver.formats.write import estimates
 from roasolver.pipeline.options import Options
 from roasolver.problem.continuous.description import on_grids
@@ -60,7 +61,9 @@ def _estimate_all(setting: Setting, options: Options, as_json: bool, console: Co
     with console.progress(setting.name, setting.trial_count):
         for trial in setting.trials():
             try:
-                estimate = estimate_trial(setting, trial, options, lambda _: console.advance(0))
+                estimate = estimate_trial(
+                    setting, trial, options, Clock(options.time_limit, lambda _: console.advance(0))
+                )
             except RoaSolverError as error:
                 console.error(error)
             else:

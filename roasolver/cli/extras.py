@@ -4,19 +4,23 @@ Each imports what it needs only when it is asked for.
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from roasolver import RoaSolverError, Setting, Solution, compare
+from roasolver import RoaSolverError, Setting, Solution
 from roasolver.cli.console import Exit
 from roasolver.cli.request import Request
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.formats.write.tables import Cell
 from roasolver.pipeline.sweep import largest_trial
 from roasolver.problem.setting import trial_name
-from roasolver.solvers.base import Listener
+from roasolver.problem.solution import lift_of
 
 if TYPE_CHECKING:
     from roasolver.exact.proof import Proof
+
+_GRACE_SECONDS = 3.0
+"""How long past the time limit --compare and --menu may work, so that a trial that used it all up still gets them."""
 
 
 @dataclass
@@ -39,20 +43,22 @@ class Findings:
 @dataclass(frozen=True)
 class Extra:
     explanation: str
-    add: Callable[[Solution, Findings, Request, Listener | None], Solution]
+    add: Callable[[Solution, Findings, Request, Clock], Solution]
     """Adds to the findings, and gives the solution back, or a better one."""
     check: Callable[[Setting], None] = lambda _: None
     """Refuses, before the solving, a setting that `add` could not take."""
 
 
-def find(request: Request, solution: Solution, listener: Listener | None) -> tuple[Solution, Findings]:
+def find(request: Request, solution: Solution, clock: Clock) -> tuple[Solution, Findings]:
     """An extra that fails does not cost the trial."""
     findings = Findings()
     for name in request.extras:
         try:
-            solution = EXTRAS[name].add(solution, findings, request, listener)
+            solution = EXTRAS[name].add(solution, findings, request, clock)
         except RoaSolverError as error:
             findings.fail(solution, str(error))
+        except TimeLimitError:
+            findings.fail(solution, f"--{name} ran out of time")
         except MemoryError:
             findings.fail(solution, f"--{name} ran out of memory")
     return solution, findings
@@ -64,17 +70,23 @@ def _check_exact(setting: Setting) -> None:
     check_exact(setting, [largest_trial(setting)])
 
 
-def _exact(solution: Solution, findings: Findings, request: Request, listener: Listener | None) -> Solution:
+def _exact(solution: Solution, findings: Findings, _request: Request, clock: Clock) -> Solution:
     from roasolver.exact.exact_solution import proved
 
     findings.columns["exact"] = None
-    solution, findings.proof = proved(request.options.time_limit, solution, listener)
+    solution, findings.proof = proved(solution, clock)
     findings.columns["exact"] = findings.proof.document["revenue"]
     return solution
 
 
-def _compare(solution: Solution, findings: Findings, _request: Request, _listener: Listener | None) -> Solution:
-    findings.columns.update(asdict(compare(solution)))
+def _compare(solution: Solution, findings: Findings, _request: Request, clock: Clock) -> Solution:
+    from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
+
+    reduced = lift_of(solution).reduced
+    findings.columns.update(
+        {each.name: None for each in fields(GradeComparison if reduced.market.grades else Comparison)}
+    )
+    findings.columns.update(asdict(comparison_of(reduced.market, reduced.bidders, clock.extended(_GRACE_SECONDS))))
     return solution
 
 
@@ -84,11 +96,11 @@ def _check_dsic(setting: Setting) -> None:
     check_profiles(setting)
 
 
-def _dsic(solution: Solution, findings: Findings, request: Request, listener: Listener | None) -> Solution:
+def _dsic(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
     from roasolver.analysis.dsic.search import dsic_of
 
     findings.columns["dsic"] = None
-    found, notes = dsic_of(solution, request.options, listener)
+    found, notes = dsic_of(solution, request.options.tolerance, clock)
     findings.columns["dsic"] = found.revenue
     if not found.certified:
         message = (
@@ -99,12 +111,12 @@ def _dsic(solution: Solution, findings: Findings, request: Request, listener: Li
     return solution
 
 
-def _menu(solution: Solution, findings: Findings, request: Request, _listener: Listener | None) -> Solution:
+def _menu(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
     from roasolver.analysis.menu.trial import menu_of
     from roasolver.formats.write import menus
 
     findings.records["menu"] = None
-    menu = menu_of(solution)
+    menu = menu_of(solution, clock.extended(_GRACE_SECONDS))
     if request.json:
         findings.records["menu"] = menus.records(menu)
     else:

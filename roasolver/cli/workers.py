@@ -7,8 +7,8 @@ from concurrent.futures import CancelledError, Executor
 from dataclasses import dataclass
 from typing import Any
 
+from roasolver.clock import Listener
 from roasolver.errors import SolverError
-from roasolver.solvers.base import Listener
 
 _CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
 

@@ -1,12 +1,9 @@
 """An exact answer from start to end: read, reduce, solve, lift, check. FLINT is imported only here, when asked."""
 
 import importlib
-import math
-import time
 from collections.abc import Iterable
 
-import numpy as np
-
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.errors import SolverError
 from roasolver.exact.checker import RefutedError
 from roasolver.exact.listed import Listed
@@ -14,7 +11,7 @@ from roasolver.exact.proof import Proof
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import Solution
-from roasolver.solvers.base import HEARTBEAT_SECONDS, AttemptFailedError, Context, Listener
+from roasolver.solvers.base import AttemptFailedError
 
 
 def check_exact(setting: Setting, trials: Iterable[Trial]) -> None:
@@ -23,33 +20,22 @@ def check_exact(setting: Setting, trials: Iterable[Trial]) -> None:
     Listed.of(setting, trials)
 
 
-def solve_exactly(solution: Solution, time_limit: float | None = None, listener: Listener | None = None) -> Proof:
+def solve_exactly(solution: Solution, clock: Clock = NO_LIMIT) -> Proof:
     """The optimum of a solution's trial. The solution only shows where to start, and need not be certified."""
-    deadline = time.perf_counter() + (math.inf if time_limit is None else time_limit)
+    clock.check()
     _require_flint()
     from roasolver.exact import lift, market, solver
 
     setting, trial = solution.setting, solution.multiplicities
-    context = Context(np.array(trial, dtype=np.float64), 0.0, deadline, listener, gap=solution.residuals.gap)
-    heard = -math.inf
-
-    def pause() -> None:
-        nonlocal heard
-        now = time.perf_counter()
-        if now >= min(heard + HEARTBEAT_SECONDS, context.deadline):
-            heard = now
-            if context.out_of_time():
-                raise SolverError("the time limit ran out")
-
     listed = Listed.of(setting, [trial])
-    reduced = market.Market(listed, trial, setting.model == GRADES, pause)
+    reduced = market.Market(listed, trial, setting.model == GRADES, clock)
     try:
-        basis = solver.optimum(reduced, lift.rough_point(reduced, listed, solution), context, pause)
+        basis = solver.optimum(reduced, lift.rough_point(reduced, listed, solution), clock)
     except AttemptFailedError as error:
         raise SolverError(str(error)) from None
-    document = lift.document(reduced, listed, solution, basis, pause)
+    document = lift.document(reduced, listed, solution, basis, clock)
     try:
-        return Proof(document, pause)
+        return Proof(document, clock.check)
     except (ValueError, RefutedError) as error:
         raise SolverError(f"the checker did not pass the proof: {error}") from None
 

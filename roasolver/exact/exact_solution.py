@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.errors import InputError, SolverError
 from roasolver.exact.answer import solve_exactly
 from roasolver.exact.proof import Fractions, Proof
@@ -19,7 +20,6 @@ from roasolver.problem.market import Auction, PairFlow
 from roasolver.problem.solution import Flow, MarketSolution, Residuals, Solution
 from roasolver.problem.type_table import EVERY
 from roasolver.reductions.classes import Lifted, Reducer
-from roasolver.solvers.base import Listener
 from roasolver.theory.flow import virtual_values
 
 _IN_FRACTIONS = ("revenue", "upper_bound", "allocation", "prices", "virtual_values", "flow")
@@ -70,13 +70,13 @@ def proof_of(solution: Solution) -> Proof | None:
     return vars(solution).get("_proof")
 
 
-def proved(time_limit: float | None, solution: Solution, listener: Listener | None) -> tuple[Solution, Proof]:
-    """The exact optimum in floats, and its proof, within what the solution has left of the time limit."""
+def proved(solution: Solution, clock: Clock) -> tuple[Solution, Proof]:
+    """The exact optimum in floats, and its proof."""
     start = time.perf_counter() - solution.seconds
-    seconds_left = None if time_limit is None else max(time_limit - solution.seconds, 0)
+    clock.gap = solution.residuals.gap
     try:
-        proof = solve_exactly(solution, seconds_left, listener)
-    except (SolverError, InputError, MemoryError, ArithmeticError) as error:
+        proof = solve_exactly(solution, clock)
+    except (SolverError, InputError, TimeLimitError, MemoryError, ArithmeticError) as error:
         reason = "out of memory" if isinstance(error, MemoryError) else error
         known = f"the revenue in decimals is {solution.revenue:.10g}, {'' if solution.certified else 'not '}certified"
         raise SolverError(f"no exact answer was found ({reason}); {known}") from None

@@ -7,9 +7,10 @@ from typing import Any
 
 from flint import fmpq
 
+from roasolver.clock import Clock
 from roasolver.exact import checker
 from roasolver.exact.listed import Listed
-from roasolver.exact.market import ONE, ZERO, Market, Pause, Type, rational, swapped
+from roasolver.exact.market import ONE, ZERO, Market, Type, rational, swapped
 from roasolver.exact.rows import Arc, Vector, dot, utilities_of
 from roasolver.exact.simplex import Basis
 from roasolver.problem.setting import is_plain
@@ -32,11 +33,11 @@ def rough_point(market: Market, listed: Listed, solution: Solution) -> Vector:
     return point
 
 
-def document(market: Market, listed: Listed, solution: Solution, basis: Basis, pause: Pause) -> dict[str, Any]:
+def document(market: Market, listed: Listed, solution: Solution, basis: Basis, clock: Clock) -> dict[str, Any]:
     """The contents of the proof file, yet to be checked."""
     costs = list(map(rational, listed.costs))
-    menus = {owner: _menu(market, owner, basis.point, costs, pause) for owner in set(market.owners)}
-    arcs = _arcs(market, basis, pause)
+    menus = {owner: _menu(market, owner, basis.point, costs, clock) for owner in set(market.owners)}
+    arcs = _arcs(market, basis, clock)
     variant = {} if is_plain(solution.setting) else {"model": solution.setting.model, "costs": _texts(listed.costs)}
     return {
         "format": checker.WITH_MODEL if variant else checker.PLAIN,
@@ -60,7 +61,7 @@ def _texts(numbers: Iterable[Fraction]) -> list[str]:
     return [str(rational(number)) for number in numbers]
 
 
-def _menu(market: Market, owner: int | None, point: Vector, costs: Vector, pause: Pause) -> list[list[str]]:
+def _menu(market: Market, owner: int | None, point: Vector, costs: Vector, clock: Clock) -> list[list[str]]:
     """For each listed type, its allocation and then its price. One that is never drawn takes its favourite entry."""
     nothing = [ZERO] * (len(costs) + 1)
     if owner is None:
@@ -71,19 +72,19 @@ def _menu(market: Market, owner: int | None, point: Vector, costs: Vector, pause
 
     entries: dict[Type, Vector] = {}
     for kind in market.distributions[owner]:
-        pause()
+        clock.check()
         pair, columns = market.locate(owner, kind)
         allocation = [point[column] / market.bidders[owner] for column in columns]
         worth = dot(dict(enumerate(gross(kind))), allocation)
         entries[kind] = [*allocation, worth - point[pair.utility] / market.bidders[owner]]
     offers, never_drawn = [nothing, *entries.values()], list(set(market.types) - set(entries))
-    for part, utilities, _ in utilities_of([[*gross(kind), -ONE] for kind in never_drawn], offers, pause):
+    for part, utilities, _ in utilities_of([[*gross(kind), -ONE] for kind in never_drawn], offers, clock):
         entries.update(zip(never_drawn[part], [offers[best] for best in utilities.argmax(axis=1)], strict=True))
     texts = {kind: list(map(str, entry)) for kind, entry in entries.items()}
     return [texts[kind] for kind in market.types]
 
 
-def _arcs(market: Market, basis: Basis, pause: Pause) -> list[dict[tuple[Type, Type], fmpq]]:
+def _arcs(market: Market, basis: Basis, clock: Clock) -> list[dict[tuple[Type, Type], fmpq]]:
     """Each class's flow between distinct types: a BIC row's dual is shared evenly by the reorderings of its arc."""
     arcs: list[dict[tuple[Type, Type], fmpq]] = [defaultdict(fmpq) for _ in market.bidders]
     swaps = market.neighbours()
@@ -92,7 +93,7 @@ def _arcs(market: Market, basis: Basis, pause: Pause) -> list[dict[tuple[Type, T
             orbit = [(row.key.source, row.key.target)]
             known = set(orbit)
             for source, target in orbit:
-                pause()
+                clock.check()
                 new = {(swapped(source, *swap), swapped(target, *swap)) for swap in swaps} - known
                 known |= new
                 orbit += new

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mat
 
-from roasolver.exact.market import ZERO, Pause
+from roasolver.clock import Clock
+from roasolver.exact.market import ZERO
 from roasolver.exact.rows import Terms, Vector, dot
 
 _DENSE_SHARE = 1 / 4
@@ -30,8 +31,8 @@ class _Step:
 class System:
     """A square matrix, whose rows it takes over. A singular one raises `ZeroDivisionError`, here or in `solve`."""
 
-    def __init__(self, rows: list[Terms], pause: Pause) -> None:
-        self._pause, self._rows = pause, dict(enumerate(rows))
+    def __init__(self, rows: list[Terms], clock: Clock) -> None:
+        self._clock, self._rows = clock, dict(enumerate(rows))
         self._holders: dict[int, set[int]] = {column: set() for column in range(len(rows))}
         """For each column that is left, the rows left that have a term in it."""
         for row, terms in enumerate(rows):
@@ -50,7 +51,7 @@ class System:
         for column, entry in zip(self._holders, _solved(self._core, [right[k] for k in self._rows]), strict=True):
             solution[column] = entry
         for step in reversed(self._steps):
-            self._pause()
+            self._clock.check()
             solution[step.column] = (right[step.row] - dot(step.rest, solution)) / step.pivot
         return solution
 
@@ -63,7 +64,7 @@ class System:
         for row, entry in zip(self._rows, in_core, strict=True):
             solution[row] = entry
         for step in reversed(self._steps):
-            self._pause()
+            self._clock.check()
             solution[step.row] -= dot(step.multiples, solution)
         return solution
 
@@ -83,7 +84,7 @@ class System:
             self._holders[each].remove(row)
         pivot = rest.pop(column)
         for other in self._holders.pop(column):
-            self._pause()
+            self._clock.check()
             terms = self._rows[other]
             multiple = multiples[other] = terms.pop(column) / pivot
             for each, coefficient in rest.items():
@@ -95,7 +96,7 @@ class System:
         return _Step(row, column, pivot, rest, multiples)
 
     def _subtract(self, vector: Vector, terms: Terms, multiple: fmpq) -> None:
-        self._pause()
+        self._clock.check()
         for place, coefficient in terms.items() if multiple else ():
             vector[place] -= multiple * coefficient
 

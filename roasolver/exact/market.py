@@ -5,13 +5,14 @@ are interchangeable only where a swap leaves every distribution the same to the 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
 from flint import fmpq
 
+from roasolver.clock import Clock
 from roasolver.exact.listed import Listed
 from roasolver.problem.setting import Trial
 
@@ -20,9 +21,6 @@ Type = tuple[int, ...]
 
 Distribution = dict[Type, fmpq]
 """The types of positive probability."""
-
-Pause = Callable[[], None]
-"""Called many times a second. It raises when the work is to stop."""
 
 ZERO, ONE = fmpq(0), fmpq(1)
 
@@ -55,7 +53,7 @@ class Member:
 
 
 class Market:
-    def __init__(self, listed: Listed, trial: Trial, grades: bool, pause: Pause) -> None:
+    def __init__(self, listed: Listed, trial: Trial, grades: bool, clock: Clock) -> None:
         net = [[value - cost for value, cost in zip(row, listed.costs, strict=True)] for row in listed.values]
         levels = sorted({value for row in net for value in row})
         place = {value: k for k, value in enumerate(levels)}
@@ -67,9 +65,9 @@ class Market:
         self.owners: list[int | None] = []
         """For each of the setting's classes, the market's."""
         for row, count in zip(listed.probabilities, trial, strict=True):
-            pause()
+            clock.check()
             self.owners.append(self._add_class(row, count) if count else None)
-        self.groups = _groups(self.distributions, len(listed.costs), pause)
+        self.groups = _groups(self.distributions, len(listed.costs), clock)
         self.columns = 0
         self.pairs = [dict(self._pairs(owner)) for owner in range(len(self.bidders))]
         """For each class, its pairs by their types."""
@@ -146,14 +144,14 @@ def swapped(kind: Type, item: int, other: int) -> Type:
     return tuple(result)
 
 
-def _groups(distributions: Sequence[Distribution], items: int, pause: Pause) -> list[list[int]]:
+def _groups(distributions: Sequence[Distribution], items: int, clock: Clock) -> list[list[int]]:
     """Being interchangeable is an equivalence, so an item is tried only against each likely group's first."""
     alike: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
     drawn = [(each, kind, chance) for each in distributions for kind, chance in each.items()]
     for item in range(items):
         groups = alike[tuple(sorted(kind[item] for _, kind, _ in drawn))]
         for group in groups:
-            pause()
+            clock.check()
             moved = (entry for entry in drawn if entry[1][item] != entry[1][group[0]])
             if all(each.get(swapped(kind, item, group[0]), ZERO) == chance for each, kind, chance in moved):
                 group.append(item)

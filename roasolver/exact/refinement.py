@@ -5,7 +5,6 @@ about 1. The objective is magnified likewise. So it repairs a fault of 1e-300 as
 says is trusted.
 """
 
-import highspy
 import numpy as np
 from flint import fmpq
 
@@ -14,8 +13,8 @@ from roasolver.exact.rows import Vector, capacity_alone
 from roasolver.exact.simplex import Basis, Program
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Flags, Floats, Ints, sums
-from roasolver.solvers.base import AttemptFailedError, Context
-from roasolver.solvers.highs.model import HighsModel, check
+from roasolver.solvers.base import AttemptFailedError
+from roasolver.solvers.highs.model import HighsModel
 
 _FAR = 30
 """A magnified bound that is further than 2 to this power is left out: beside it, HiGHS could not see the near ones."""
@@ -30,12 +29,11 @@ _MOST_SETBACKS = 2
 """Once the largest gain fails to shrink more often, HiGHS is undoing its own work, so exact pivots take over."""
 
 _TWO = fmpq(2)
-_BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
 
 
 class Guide:
-    def __init__(self, market: Market, program: Program, context: Context) -> None:
-        self._program, self._context = program, context
+    def __init__(self, market: Market, program: Program) -> None:
+        self._program = program
         self._units: Ints = _split(_column_units(market))[1]
         """For each variable, the power of 2 that it is counted in."""
         mantissas, powers = _split(program.objective)
@@ -80,19 +78,19 @@ class Guide:
 
     def last_basis(self) -> Basis | None:
         """None if HiGHS has none, or one that is singular in exact arithmetic."""
-        found = self._model.highs.getBasis()
-        nonbasic = frozenset(k for k, status in enumerate(found.col_status + found.row_status) if status != _BASIC)
+        nonbasic = self._model.nonbasic()
+        if nonbasic is None or len(nonbasic) != self._program.columns:
+            return None
         try:
-            return Basis(self._program, nonbasic) if found.valid and len(nonbasic) == self._program.columns else None
+            return Basis(self._program, nonbasic)
         except ZeroDivisionError:
             return None
 
     def _solve(self) -> Floats | None:
         try:
-            vertex = self._model.solve(self._context)
+            return self._model.solve(self._program.clock).point
         except AttemptFailedError:
             return None
-        return None if vertex is None else vertex.point
 
     def _add_new_rows(self) -> None:
         if not (rows := self._program.rows[len(self._model.rows) :]):
@@ -117,17 +115,11 @@ class Guide:
 
     def _move_to(self, basis: Basis, room: Floats, gains: Floats, held: Flags) -> None:
         """HiGHS has no costs on slacks, so theirs are put on the columns of their rows."""
-        highs, rows, columns = self._model.highs, self._model.rows, self._program.columns
-        every, rise = np.arange(columns, dtype=np.int32), np.where(held, 0, np.inf)
-        check(highs.changeColsBounds(columns, every, -room[:columns], rise[:columns]), "the bounds")
-        for row, bounds in enumerate(zip(-rise[columns:], room[columns:], strict=True)):
-            check(highs.changeRowBounds(row, *bounds), "a right-hand side")
+        rows, columns, rise = self._model.rows, self._program.columns, np.where(held, 0, np.inf)
+        self._model.override_bounds(-room[:columns], rise[:columns], -rise[columns:], room[columns:])
         through_slacks = sums(rows.columns, rows.coefficients * gains[columns:].repeat(rows.lengths), columns)
-        check(highs.changeColsCost(columns, every, through_slacks - gains[:columns]), "the objective")
-        start = highspy.HighsBasis()
-        start.col_status = [_LOWER if k in basis.nonbasic else _BASIC for k in range(columns)]
-        start.row_status = [_UPPER if k in basis.nonbasic else _BASIC for k in range(columns, len(room))]
-        check(highs.setBasis(start), "the basis")
+        self._model.change_objective(gains[:columns] - through_slacks)
+        self._model.start_from(basis.nonbasic)
 
 
 def _column_units(market: Market) -> Vector:

@@ -9,7 +9,8 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz
 from numpy.typing import NDArray
 
-from roasolver.exact.market import ONE, ZERO, Market, Member, Pair, Pause, Type, swapped
+from roasolver.clock import Clock
+from roasolver.exact.market import ONE, ZERO, Market, Member, Pair, Type, swapped
 from roasolver.model.program import CUTS_AN_ITEM
 from roasolver.problem.arrays import Floats, blocks
 
@@ -84,7 +85,7 @@ def first_rows(market: Market) -> Iterator[Row]:
         yield from (incentive_row(market, pair, target) for target in targets if target is not pair.type)
 
 
-def oversold_sets(market: Market, point: Vector, margin: fmpq, pause: Pause) -> Iterator[Row]:
+def oversold_sets(market: Market, point: Vector, margin: fmpq, clock: Clock) -> Iterator[Row]:
     """Prefixes of the oracle's ranking that are sold over `1 − margin` of their capacity."""
     for family in market.families:
         supply = {each: sum([point[column] * count for column, count in each.counts.items()], ZERO) for each in family}
@@ -95,7 +96,7 @@ def oversold_sets(market: Market, point: Vector, margin: fmpq, pause: Pause) -> 
         ranking = sorted((member for member in family if supply[member] > 0), key=shaded.__getitem__, reverse=True)
         outside, nobody, sold, broken = [ONE] * len(market.bidders), ONE, ZERO, []
         for size, member in enumerate(ranking, 1):
-            pause()
+            clock.check()
             nobody *= (1 - member.mass / outside[member.owner]) ** market.bidders[member.owner]
             outside[member.owner] -= member.mass
             sold += member.mass * supply[member]
@@ -103,11 +104,11 @@ def oversold_sets(market: Market, point: Vector, margin: fmpq, pause: Pause) -> 
                 broken.append((size, 1 - nobody))
         step = 1 if margin > 0 else 1 + len(broken) // CUTS_AN_ITEM
         for size, capacity in broken[::-step]:
-            pause()
+            clock.check()
             yield border_row(ranking[:size], capacity)
 
 
-def tempting_lies(market: Market, point: Vector, margin: fmpq, pause: Pause) -> Iterator[Row]:
+def tempting_lies(market: Market, point: Vector, margin: fmpq, clock: Clock) -> Iterator[Row]:
     """Of the lies that lose less than `margin` of what the liar gets, the shortest from each pair and to each."""
     most = len(market.types[0]) + 1 if margin > 0 else 1
     for by_type in market.pairs:
@@ -119,22 +120,22 @@ def tempting_lies(market: Market, point: Vector, margin: fmpq, pause: Pause) -> 
             menu.append([*supplies, worth - point[pair.utility]])
             thresholds.append(point[pair.utility] - margin * abs(worth))
         tempted = np.empty((len(pairs), len(pairs)), dtype=bool)
-        for part, utilities, denominator in utilities_of(types, menu, pause):
+        for part, utilities, denominator in utilities_of(types, menu, clock):
             floors = np.fromiter(((each * denominator).floor() for each in thresholds[part]), dtype=object)
             tempted[part] = utilities > floors[:, None]
         np.fill_diagonal(tempted, False)
         if tempted.any():
             distances = np.where(tempted, _distances([pair.type for pair in pairs]), np.inf)
             for source, target in np.argwhere(tempted & (_nearest(distances, most) | _nearest(distances.T, most).T)):
-                pause()
+                clock.check()
                 yield incentive_row(market, pairs[source], pairs[target].type)
 
 
-def utilities_of(types: list[Vector], menu: list[Vector], pause: Pause) -> Iterator[tuple[slice, NDArray[Any], fmpz]]:
+def utilities_of(types: list[Vector], menu: list[Vector], clock: Clock) -> Iterator[tuple[slice, NDArray[Any], fmpz]]:
     """Blocks of (types, entries) products, as integers and their denominator."""
     entries, menu_scale = fmpq_mat(menu).transpose().numer_denom()
     for part in blocks(len(types), len(menu) * (1 + menu_scale.bit_length() // _LONG_BITS)):
-        pause()
+        clock.check()
         values, scale = fmpq_mat(types[part]).numer_denom()
         yield part, np.fromiter((values * entries).entries(), dtype=object).reshape(-1, len(menu)), scale * menu_scale
 

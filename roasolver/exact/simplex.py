@@ -8,14 +8,15 @@ basis when rows are added.
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 
+from roasolver.clock import Clock
 from roasolver.exact.linear import System
-from roasolver.exact.market import ONE, ZERO, Pause
+from roasolver.exact.market import ONE, ZERO
 from roasolver.exact.rows import Row, Terms, Vector, dot
 
 
 class Program:
-    def __init__(self, objective: Vector, pause: Pause) -> None:
-        self.objective, self.columns, self.pause = objective, len(objective), pause
+    def __init__(self, objective: Vector, clock: Clock) -> None:
+        self.objective, self.columns, self.clock = objective, len(objective), clock
         self.rows: list[Row] = []
         self._keys: set[Hashable] = set()
 
@@ -40,14 +41,14 @@ class Basis:
         }
         place = {column: k for k, column in enumerate(self._free)}
         matrix = [{place[k]: each for k, each in row.terms.items() if k in place} for row in self._tight.values()]
-        self._system = System(matrix, program.pause)
+        self._system = System(matrix, program.clock)
         self.point = self._solved([row.limit for row in self._tight.values()])
         self._levels = list(self.point)
 
     def levels(self) -> Vector:
         """Every variable's value."""
         for variable in range(len(self._levels), self.program.columns + len(self.program.rows)):
-            self.program.pause()
+            self.program.clock.check()
             row = self.program.rows[variable - self.program.columns]
             self._levels.append(ZERO if variable in self.nonbasic else row.limit - dot(row.terms, self.point))
         return self._levels
@@ -65,7 +66,7 @@ class Basis:
         duals = self._system.solve_transposed([function.get(column, ZERO) for column in self._free])
         rates = {each: function.get(each, ZERO) for each in self.nonbasic if each < self.program.columns}
         for (slack, row), dual in zip(self._tight.items(), duals, strict=True):
-            self.program.pause()
+            self.program.clock.check()
             rates[slack] = -dual
             for column in row.terms.keys() & self.nonbasic if dual else ():
                 rates[column] -= dual * row.terms[column]

@@ -2,12 +2,12 @@
 
 from flint import fmpq
 
+from roasolver.clock import Clock
 from roasolver.exact import rows
-from roasolver.exact.market import ZERO, Market, Pause
+from roasolver.exact.market import ZERO, Market
 from roasolver.exact.refinement import Guide
 from roasolver.exact.rows import Vector
 from roasolver.exact.simplex import Basis, Program, made_feasible, made_optimal
-from roasolver.solvers.base import Context
 
 _NEARLY_TIGHT = fmpq(1, 10**4)
 """The program starts with the rows that the decimal solution meets this closely, relatively. It is only a start."""
@@ -19,20 +19,20 @@ _STEPS = (fmpq(1, 32), fmpq(1, 4), fmpq(1))
 """Border sets are sought these shares of the way from the decimal solution to a point. The near ones cut deeper."""
 
 
-def optimum(market: Market, hint: Vector, context: Context, pause: Pause) -> Basis:
+def optimum(market: Market, hint: Vector, clock: Clock) -> Basis:
     """A basis that is optimal and breaks no row. Rows are only added and HiGHS may repeat no basis, so it ends."""
-    program = Program(rows.revenue_row(market), pause)
+    program = Program(rows.revenue_row(market), clock)
 
     def add_lies(point: Vector, margin: fmpq) -> int:
-        return program.add(rows.tempting_lies(market, point, margin, pause))
+        return program.add(rows.tempting_lies(market, point, margin, clock))
 
     def add_sets(point: Vector, margin: fmpq) -> int:
-        return program.add(rows.oversold_sets(market, point, margin, pause))
+        return program.add(rows.oversold_sets(market, point, margin, clock))
 
     program.add(rows.first_rows(market))
     add_lies(hint, _NEARLY_TIGHT)
     add_sets(hint, _NEARLY_TIGHT)
-    guide = Guide(market, program, context)
+    guide = Guide(market, program)
     while point := guide.rough_optimum():
         between = ([near + step * (far - near) for near, far in zip(hint, point, strict=True)] for step in _STEPS)
         if not add_lies(point, -_ROUNDING) + any(add_sets(each, -_ROUNDING) for each in between):

@@ -5,17 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import Residuals, largest_residual
 from roasolver.solvers.base import Candidate, Context
 from roasolver.theory import certificate
-from roasolver.theory.incentives import ScanStoppedError
 from roasolver.theory.myerson import simple_auctions
 from roasolver.theory.repair import repaired
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 _DISCOUNT = 1e-3
 """Taken off an unfinished auction's prices, so that a type that is nearly indifferent moves to a dearer entry."""
+
+_GRACE_SECONDS = 2.0
+"""How long past the time limit the certificate may work on what a solver has left."""
 
 
 class Incumbent:
@@ -34,6 +37,11 @@ class Incumbent:
         """Each solver's last auction."""
 
     @property
+    def clock(self) -> Clock:
+        """The trial's clock, with the grace that checking has."""
+        return self._context.clock.extended(_GRACE_SECONDS)
+
+    @property
     def certified(self) -> bool:
         return self._best is not None and largest_residual(self._best[1]) <= self._context.tolerance
 
@@ -44,7 +52,7 @@ class Incumbent:
             if self._best is not None:
                 self._best = self._best[0], replace(self._best[1], gap=self._gap(self._best[0]))
         self._unfinished[solver] = candidate.auction
-        with contextlib.suppress(ScanStoppedError):
+        with contextlib.suppress(TimeLimitError):
             self._check(candidate.auction, solver)
             if not self.certified:
                 self._check(self._repaired(candidate.auction), solver)
@@ -52,7 +60,7 @@ class Incumbent:
 
     def result(self) -> tuple[Auction, Residuals]:
         """Short of a certificate, the simple auctions compete too, so that there is always a feasible one."""
-        with contextlib.suppress(ScanStoppedError):
+        with contextlib.suppress(TimeLimitError):
             for solver, auction in self._unfinished.items():
                 if not self.certified:
                     self._check(self._repaired(replace(auction, prices=auction.prices * (1 - _DISCOUNT))), solver)
@@ -72,8 +80,8 @@ class Incumbent:
         gap = self._gap(auction)
         unchecked = np.inf if gap <= self._context.tolerance else 0.0
         residuals = Residuals(unchecked, unchecked, gap)
-        with contextlib.suppress(ScanStoppedError):
-            if unchecked or not self._context.overdue():
+        with contextlib.suppress(TimeLimitError):
+            if unchecked or self.clock.seconds_left() > 0:
                 residuals = self._residuals(auction)
         self._best = auction, residuals
         self._context.notes.append(f"the auction shown sells {sells}")
@@ -86,11 +94,11 @@ class Incumbent:
             self._best, self.solver = (auction, new), solver
 
     def _residuals(self, auction: Auction) -> Residuals:
-        return certificate.residuals(self._market, self._bidders, auction, self.bound.revenue, self._context.overdue)
+        return certificate.residuals(self._market, self._bidders, auction, self.bound.revenue, self.clock)
 
     def _repaired(self, auction: Auction) -> Auction:
         allowances = certificate.gain_scales(self._market, self._bidders, auction) * self._context.tolerance / 2
-        return repaired(self._market, self._bidders, auction, allowances, self._context.overdue)
+        return repaired(self._market, self._bidders, auction, allowances, self.clock)
 
     def _gap(self, auction: Auction) -> float:
         return certificate.gap(self._market, auction.revenue(self._market, self._bidders), self.bound.revenue)

@@ -1,11 +1,11 @@
 """One trial from start to end: reduce, solve, certify, lift. No solver's word is taken for anything."""
 
-import contextlib
 import math
 import time
 
 import numpy as np
 
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.errors import SolverError
 from roasolver.pipeline import choice
 from roasolver.pipeline.choice import UnavailableError
@@ -15,22 +15,22 @@ from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import MarketSolution, Solution, largest_residual
 from roasolver.reductions.classes import Reducer
 from roasolver.reductions.rare import Trimmed
-from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Listener, Solver
-from roasolver.theory.incentives import ScanStoppedError
+from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Solver
 from roasolver.theory.tolerances import RARE_SHARE
 
 
 class TrialRunner:
     """Solves trials of one setting, keeping the reduction and the last solver's model from one to the next."""
 
-    def __init__(self, setting: Setting, options: Options, listener: Listener | None = None) -> None:
-        self._setting, self._options, self._listener = setting, options, listener
+    def __init__(self, setting: Setting, options: Options) -> None:
+        self._setting, self._options = setting, options
         self._reducer: Reducer | None = None
         self._trimmed: Trimmed | None = None
         self._kept: tuple[str, Solver] | None = None
         self._failed: set[str] = set()
 
-    def solve(self, trial: Trial) -> Solution:
+    def solve(self, trial: Trial, clock: Clock) -> Solution:
+        """The time limit is the clock's, which the caller starts and may go on using for the trial's later stages."""
         start, options = time.perf_counter(), self._options
         if self._reducer is None:
             self._reducer = Reducer(self._setting, merge=options.solver != choice.THESIS)
@@ -41,9 +41,12 @@ class TrialRunner:
             trimmed = self._trimmed = Trimmed.of(market, bidders, budget)
             self._kept, self._failed = None, set()
 
-        context = Context(bidders, options.tolerance, start + (options.time_limit or math.inf), self._listener)
+        context = Context(bidders, options.tolerance, clock)
         incumbent = Incumbent(market, context)
-        self._search(trimmed, context, incumbent)
+        try:
+            self._search(trimmed, context, incumbent)
+        except TimeLimitError as error:
+            context.notes.append(str(error))
         auction, residuals = incumbent.result()
         reduced = MarketSolution(market, bidders, auction, incumbent.bound.flow, incumbent.bound.virtual_values)
         return Solution(
@@ -82,23 +85,25 @@ class TrialRunner:
             if incumbent.certified:
                 self._failed.discard(name)
                 return
-            if context.out_of_time():
-                context.notes.append("the time limit ran out")
-                return
+            context.clock.check()
             self._failed.add(name)
             context.notes.append(f"{name} did not reach the tolerance")
 
     def _attempt(self, name: str, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> None:
         is_trimmed = name in choice.WITHOUT_RARE_TYPES
-        # A solver is put back only once it has stopped in good order. Another one is let go, to make room.
+        # A solver is put back unless it fails. Another one is let go, to make room.
         solver = self._kept[1] if self._kept is not None and self._kept[0] == name else None
         self._kept = None
         solver = solver or choice.create(name, trimmed.market if is_trimmed else trimmed.whole)
-        with contextlib.suppress(ScanStoppedError):
+        try:
             for found in solver.candidates(context):
                 auction, flow = found.auction, found.flow
                 if is_trimmed:
-                    auction, flow = trimmed.invert(context.bidders, auction, flow, context.overdue)
-                if incumbent.certifies(Candidate(auction, flow), name) or context.out_of_time():
+                    auction, flow = trimmed.invert(context.bidders, auction, flow, incumbent.clock)
+                if incumbent.certifies(Candidate(auction, flow), name):
                     break
+                context.clock.check()
+        except TimeLimitError:
             self._kept = name, solver
+            raise
+        self._kept = name, solver

@@ -1,5 +1,6 @@
 """All of a setting's trials in order, here or on an executor, with each distinct trial solved once."""
 
+import contextlib
 import itertools
 import math
 from collections import Counter, deque
@@ -8,18 +9,18 @@ from concurrent.futures import CancelledError, Executor, Future, wait
 from dataclasses import replace
 from typing import Generic, TypeVar
 
+from roasolver.clock import HEARTBEAT_SECONDS, Clock, Listener
 from roasolver.errors import ClusterLostError, InputError, RoaSolverError, SolverError
 from roasolver.pipeline.journal import Journal
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.runner import TrialRunner
 from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.problem.solution import Solution
-from roasolver.solvers.base import HEARTBEAT_SECONDS, Listener
 
 Found = TypeVar("Found")
 
-FollowUp = Callable[[Solution, Listener | None], tuple[Solution, Found]]
-"""More work on a solved trial, done where it was solved. It gives the solution or a better one, and what it found."""
+FollowUp = Callable[[Solution, Clock], tuple[Solution, Found]]
+"""More work on a solved trial, with its worker and clock. It gives the solution or a better one, and what it found."""
 
 Outcome = tuple[Solution, Found] | RoaSolverError
 """A failed trial is a value here, so that it does not cost the others."""
@@ -42,21 +43,37 @@ def solve_run(
 def followed_run(
     setting: Setting, options: Options, follow_up: FollowUp[Found], run: Iterable[Trial], listener: Listener | None
 ) -> Iterator[Outcome[Found]]:
-    """The same, each with its follow-up. A library's error becomes ours here, where it still has its meaning."""
-    runner = TrialRunner(setting, options, listener)
+    """The same, each with its follow-up."""
+    runner = TrialRunner(setting, options)
     for trial in run:
+        clock = Clock(options.time_limit, listener)
         try:
-            yield follow_up(runner.solve(trial), listener)
-        except CancelledError:
-            raise
-        except InputError as error:
-            yield error
-        except Exception as error:
-            cause = str(error) if isinstance(error, RoaSolverError) else f"the solver failed: {error!r}"
-            yield SolverError(f"{trial_name(setting, trial)}: {cause}")
+            with _naming_failures(setting, trial):
+                outcome: Outcome[Found] = follow_up(runner.solve(trial, clock), clock)
+        except RoaSolverError as error:
+            outcome = error
+        yield outcome
 
 
-def nothing_more(solution: Solution, _listener: Listener | None) -> tuple[Solution, None]:
+def solve_trial(setting: Setting, options: Options, trial: Trial, clock: Clock) -> Solution:
+    """One trial on the caller's clock. A failure is raised."""
+    with _naming_failures(setting, trial):
+        return TrialRunner(setting, options).solve(trial, clock)
+
+
+@contextlib.contextmanager
+def _naming_failures(setting: Setting, trial: Trial) -> Iterator[None]:
+    """A library's error becomes ours here, where it still has its meaning."""
+    try:
+        yield
+    except (CancelledError, InputError):
+        raise
+    except Exception as error:
+        cause = str(error) if isinstance(error, RoaSolverError) else f"the solver failed: {error!r}"
+        raise SolverError(f"{trial_name(setting, trial)}: {cause}") from None
+
+
+def nothing_more(solution: Solution, _clock: Clock) -> tuple[Solution, None]:
     return solution, None
 
 

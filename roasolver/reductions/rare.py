@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Flags, Floats, sums
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.theory import border
-from roasolver.theory.incentives import Stop
 from roasolver.theory.repair import repaired
 
 _HEADROOM = 16
@@ -43,7 +43,7 @@ class Trimmed:
     def suits(self, bidders: Floats, budget: float) -> bool:
         return self.market is self.whole or bool(_influence(self.whole, bidders)[~self.kept].sum() <= budget)
 
-    def invert(self, bidders: Floats, auction: Auction, flow: PairFlow, stop: Stop) -> tuple[Auction, PairFlow]:
+    def invert(self, bidders: Floats, auction: Auction, flow: PairFlow, clock: Clock) -> tuple[Auction, PairFlow]:
         whole, kept = self.whole, self.kept
         if self.market is whole:
             return auction, flow
@@ -52,7 +52,7 @@ class Trimmed:
         pairs = np.flatnonzero(kept)
         shrinkage = (whole.probabilities[kept] / self.market.probabilities)[flow.sources]
         return (
-            repaired(whole, bidders, Auction(allocation, prices), np.where(kept, np.inf, 0), stop),
+            repaired(whole, bidders, Auction(allocation, prices), np.where(kept, np.inf, 0), clock),
             PairFlow(pairs[flow.sources], pairs[flow.targets], flow.amounts * shrinkage),
         )
 

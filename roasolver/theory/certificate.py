@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import Residuals
 from roasolver.theory import border, incentives
 from roasolver.theory.flow import is_conserved, virtual_values
-from roasolver.theory.incentives import Stop
 from roasolver.theory.tolerances import REVENUE_FLOOR
 
 
@@ -32,11 +32,11 @@ def bound_from(market: Market, bidders: Floats, flow: PairFlow) -> Bound:
     return Bound(border.expected_highest(market, bidders, virtual), flow, virtual)
 
 
-def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, stop: Stop = None) -> Residuals:
+def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, clock: Clock = NO_LIMIT) -> Residuals:
     """How far the auction is from feasible, from truthful and from the bound, each relatively."""
     if not (np.isfinite(auction.allocation).all() and np.isfinite(auction.prices).all()):
         return Residuals(np.inf, np.inf, np.inf)
-    gains = np.maximum(incentives.best_lies(market, auction, stop)[1], 0) - auction.utilities(market)
+    gains = np.maximum(incentives.best_lies(market, auction, clock)[1], 0) - auction.utilities(market)
     return Residuals(
         feasibility=_feasibility(market, bidders, auction),
         incentives=max(float((gains / gain_scales(market, bidders, auction)).max()), 0.0),

@@ -3,21 +3,20 @@
     v_t·π_t − q_t  ≥  v_t·π_s − q_s    for all types t and s of a class.
 
 Types meet entries in blocks, so no types × types matrix is ever held whole. In a large class most blocks are pruned.
+The clock is checked between blocks, so the scan of a small market always finishes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arrays import BLOCK_CELLS, PADDING, Floats, Ints, blocks, distinct_rows, run_starts, scatter
 from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.theory import pruning
 
 Arcs = tuple[Ints, Ints]
 """Some BIC constraints: the pairs that might lie, and the pairs that they would report."""
-
-Stop = Callable[[], bool] | None
-"""Asked between the blocks of a scan, which ends early once it says yes."""
 
 _FEW_CELLS = 2**21
 """A class with no more types × entries is scanned whole, which is then quicker than pruning."""
@@ -29,38 +28,34 @@ _MOST_NEIGHBOUR_CELLS = 4_000_000
 """Each arc becomes a row with a cell an item, so with many items a type starts with fewer neighbours."""
 
 
-class ScanStoppedError(Exception):
-    """A scan that must be whole was told to stop."""
-
-
-def favourites(market: Market, auction: Auction, values: Floats, stop: Stop = None) -> tuple[Ints, Floats]:
+def favourites(market: Market, auction: Auction, values: Floats, clock: Clock = NO_LIMIT) -> tuple[Ints, Floats]:
     """For (classes, types, items) values: the pair that each type would best report, and its utility."""
-    if values.size > BLOCK_CELLS and stop and stop():  # Even setting out the menus takes a while.
-        raise ScanStoppedError
-    choices, utilities = best_entries(values, _menus(market, auction), stop)
+    if values.size > BLOCK_CELLS:  # Even setting out the menus takes a while.
+        clock.check()
+    choices, utilities = best_entries(values, _menus(market, auction), clock)
     return np.take_along_axis(_members(market), choices, axis=1), utilities
 
 
-def best_entries(values: Floats, menus: Floats, stop: Stop = None) -> tuple[Ints, Floats]:
+def best_entries(values: Floats, menus: Floats, clock: Clock = NO_LIMIT) -> tuple[Ints, Floats]:
     """`favourites`, as places in (classes, entries, items + 1) menus with the prices last."""
     types = _with_column(values, -1.0)
     choices, utilities = np.zeros(values.shape[:2], dtype=np.int64), np.full(values.shape[:2], -np.inf)
     for count, (classes, rows, columns) in enumerate(_tiles(values, menus)):
-        if count and stop and stop():
-            raise ScanStoppedError
+        if count:
+            clock.check()
         _raise_records(
             utilities, choices, (classes, rows), _product(types[classes, rows], menus[classes, columns]), columns
         )
     return choices, utilities
 
 
-def best_lies(market: Market, auction: Auction, stop: Stop = None) -> tuple[Ints, Floats]:
+def best_lies(market: Market, auction: Auction, clock: Clock = NO_LIMIT) -> tuple[Ints, Floats]:
     """(pairs,): each pair's best report, and the utility that it brings."""
-    choices, utilities = favourites(market, auction, market.values[_members(market)], stop)
+    choices, utilities = favourites(market, auction, market.values[_members(market)], clock)
     return choices[market.members != PADDING], scatter(utilities, market.members, market.pairs)
 
 
-def tempting_arcs(market: Market, auction: Auction, allowances: Floats, stop: Stop = None) -> Arcs:
+def tempting_arcs(market: Market, auction: Auction, allowances: Floats, clock: Clock = NO_LIMIT) -> Arcs:
     """Of the lies that gain over the liar's allowance, the worst from each pair and the worst to each.
 
     Gains are divided by the distance between the types, which favours the short arcs that imply the long.
@@ -74,8 +69,8 @@ def tempting_arcs(market: Market, auction: Auction, allowances: Floats, stop: St
     worst_from, worst_to = np.full(members.shape, PADDING), np.full(members.shape, PADDING)
     record_from, record_to = np.zeros(members.shape), np.zeros(members.shape)
     for count, (classes, rows, columns) in enumerate(_tiles(values, menus, content)):
-        if count and stop and stop():
-            break
+        if count:
+            clock.check()
         gains = _product(liars[classes, rows], entries[classes, columns])
         active = (gains.max(axis=-1) > 0).any(axis=0)
         if not active.any():
@@ -109,7 +104,7 @@ def count_arcs(market: Market) -> int:
     return int((sizes * (sizes - 1)).sum())
 
 
-def neighbour_arcs(market: Market, neighbours: int, stop: Stop = None) -> Arcs:
+def neighbour_arcs(market: Market, neighbours: int, clock: Clock = NO_LIMIT) -> Arcs:
     """The arcs from each pair to its nearest neighbours.
 
     Distance is taken between the values' ranks, so that a geometric grid has the neighbours of an even one.
@@ -125,8 +120,7 @@ def neighbour_arcs(market: Market, neighbours: int, stop: Stop = None) -> Arcs:
     nearest = np.tile(np.arange(members.shape[1])[:, None], (len(members), 1, neighbours + 1))
     for where, found in _nearest(ranks.T[members], neighbours + 1):
         nearest[where] = found
-        if stop and stop():
-            break
+        clock.check()
     targets = np.take_along_axis(members, nearest.reshape(len(members), -1), axis=1)
     return _distinct(market, np.repeat(members.ravel(), neighbours + 1), targets.ravel())
 

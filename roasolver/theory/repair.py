@@ -6,16 +6,15 @@ feasibility is in proportion to the probability of the types that move.
 
 import numpy as np
 
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, Market, fitted_to
 from roasolver.theory import border, incentives
 
 
-def repaired(
-    market: Market, bidders: Floats, auction: Auction, allowances: Floats, stop: incentives.Stop = None
-) -> Auction:
+def repaired(market: Market, bidders: Floats, auction: Auction, allowances: Floats, clock: Clock = NO_LIMIT) -> Auction:
     """Move the pairs that gain over their allowance by lying or leaving, and scale down what is then oversold."""
-    reports, utilities = incentives.best_lies(market, auction, stop)
+    reports, utilities = incentives.best_lies(market, auction, clock)
     moves, stays = np.maximum(utilities, 0) - auction.utilities(market) > allowances, utilities > 0
     entries = auction.allocation[market.variable[reports]] * stays[:, None]
     taken = fitted_to(market.values, entries, market.group)[market.opens_variable]

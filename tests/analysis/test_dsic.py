@@ -13,7 +13,7 @@ import roasolver
 from roasolver import InputError, Setting, compare, dsic, solve
 from roasolver.analysis.dsic.search import dsic_of
 from roasolver.analysis.dsic.size import PROFILE_CELLS, PROFILES, check_profiles
-from roasolver.pipeline.options import Options
+from roasolver.clock import Clock
 from tests import samples
 from tests.dsic_reference import dominant_revenue, yao_revenue
 
@@ -30,7 +30,7 @@ def reference(setting):
 def certified(setting):
     """The revenue, once it is seen to be certified and to lie under the Bayesian one."""
     solution = solve(setting)
-    found, notes = dsic_of(solution, Options())
+    found, notes = dsic_of(solution, 1e-6, Clock())
     assert found.certified, notes
     assert found.revenue <= solution.revenue
     assert found.revenue <= found.upper_bound <= found.revenue * (1 + 1e-6)
@@ -142,7 +142,7 @@ def test_one_item_or_one_buyer_is_the_bayesian_revenue_at_any_size(setting):
 
 
 def test_the_thesis_solver_leaves_the_symmetry_to_us():
-    found, _ = dsic_of(solve(uniform(2, 3), solver="thesis"), Options())
+    found, _ = dsic_of(solve(uniform(2, 3), solver="thesis"), 1e-6, Clock())
     assert (found.revenue, found.certified) == (pytest.approx(227 / 64), True)
 
 
@@ -177,7 +177,7 @@ def test_the_manual_states_the_limits_and_what_fits():
 
 def test_out_of_time_gives_a_simple_auction_and_a_bound():
     solution = solve(uniform(4, 2))
-    found, notes = dsic_of(solution, Options(time_limit=solution.seconds))
+    found, notes = dsic_of(solution, 1e-6, Clock(0))
     simple = compare(solution)
     assert (found.revenue, found.certified) == (max(simple.separate, simple.bundle), False)
     assert found.revenue < 4.91015625 < found.upper_bound
@@ -186,7 +186,7 @@ def test_out_of_time_gives_a_simple_auction_and_a_bound():
 
 def test_the_listener_hears_the_gap_fall_and_can_interrupt():
     solution, gaps = solve(uniform(6, 2)), []
-    dsic_of(solution, Options(), gaps.append)
+    dsic_of(solution, 1e-6, Clock(listener=gaps.append))
     assert gaps == sorted(gaps, reverse=True)
     assert gaps[0] > gaps[-1]
 
@@ -195,11 +195,11 @@ def test_the_listener_hears_the_gap_fall_and_can_interrupt():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        dsic_of(solution, Options(), interrupt)
+        dsic_of(solution, 1e-6, Clock(listener=interrupt))
 
 
 def test_it_is_held_down_to_a_bayesian_revenue_that_fell_short():
-    found, notes = dsic_of(replace(solve(uniform(2, 2)), revenue=3.0, certified=False), Options())
+    found, notes = dsic_of(replace(solve(uniform(2, 2)), revenue=3.0, certified=False), 1e-6, Clock())
     assert (found.revenue, found.upper_bound, found.certified) == (3.0, pytest.approx(25 / 8), False)
     assert "Bayesian" in notes[0]
 

@@ -9,15 +9,15 @@ from roasolver import Setting
 from roasolver.analysis.dsic.certificate import Mechanism, bound_from, conserved_amounts
 from roasolver.analysis.dsic.profiles import Profiles
 from roasolver.analysis.dsic.program import Relaxation
+from roasolver.clock import Clock
 from roasolver.reductions.classes import Reducer
-from roasolver.solvers.base import Context
 from roasolver.theory.incentives import all_arcs
 
 
 def profiles_of(values=(1, 2), bidders=2, items=2):
     setting = Setting.from_iid(values, [1] * len(values), items=items, bidders=bidders)
     reduction, counts = Reducer(setting).apply((bidders,))
-    return Profiles.of(reduction.market, counts, lambda: None)
+    return Profiles.of(reduction.market, counts, Clock())
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def optimum():
     profiles = profiles_of()
     relaxation = Relaxation(profiles, 3.0, 1.0)
     relaxation.add(all_arcs(profiles.menus[0]))
-    relaxation.solve(Context(np.array([2.0]), 1e-6))
+    relaxation.solve(Clock())
     return relaxation
 
 

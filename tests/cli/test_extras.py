@@ -6,7 +6,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from roasolver import Solution
+from roasolver.clock import Clock
+from roasolver.pipeline.runner import TrialRunner
 from tests import processes, samples
 
 YAO = "1 2 1 1 2\n1 2;3\nD1\nD1\n1 1\n1 2\n"
@@ -83,14 +84,15 @@ def test_without_flint_exact_says_what_to_install(folder):
 
 
 def test_extras_that_run_out_of_time_leave_the_certified_decimal(cli, folder, monkeypatch):
-    """The trial is made to have used up the time limit."""
-    monkeypatch.setattr("roasolver.pipeline.runner.Solution", lambda **fields: Solution(**fields | {"seconds": 600.0}))
-    result = cli("input.txt", "--exact", "--time-limit", 600, "-bt", "-ft", "-ff")
-    assert (result.code, result.table) == (3, [["2", "7.3440", "600.0000", "nan"], ["3", "7.7606", "600.0000", "nan"]])
+    """Only the solving is freed from the time limit."""
+    real = TrialRunner.solve
+    monkeypatch.setattr(TrialRunner, "solve", lambda self, trial, _clock: real(self, trial, Clock()))
+    result = cli("input.txt", "--exact", "--time-limit", 1e-9, "-bt", "-ft", "-ff")
+    assert (result.code, [(row[1], row[3]) for row in result.table]) == (3, [("7.3440", "nan"), ("7.7606", "nan")])
     assert "trial n = 2: no exact answer was found (the time limit ran out)" in result.err
     assert sorted(path.name for path in folder.glob("*_2_*")) == ["input.txt_2_solution.csv"]
 
-    result = cli("input.txt", "--dsic", "--time-limit", 600, "--json")
+    result = cli("input.txt", "--dsic", "--time-limit", 1e-9, "--json")
     assert (result.code, records(result)[0]["certified"]) == (3, True)
     assert records(result)[0]["dsic"] <= 7.2576 + 1e-9
     assert "trial n = 2: the revenue under dominant strategies is not certified" in result.err

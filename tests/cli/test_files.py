@@ -86,7 +86,7 @@ def test_a_failed_trial_leaves_the_others_and_the_old_table(cli, folder, monkeyp
     (folder / "input.txt_solutions.csv").write_text("old")
     real = runner.TrialRunner.solve
     monkeypatch.setattr(
-        runner.TrialRunner, "solve", lambda self, profile: real(self, profile) if profile != (2,) else 1 / 0
+        runner.TrialRunner, "solve", lambda self, trial, clock: real(self, trial, clock) if trial != (2,) else 1 / 0
     )
     result = cli("input.txt", "-bt", "-bf")
     assert (result.code, [row[:2] for row in result.table]) == (1, [["3", "7.7606"]])

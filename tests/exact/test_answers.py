@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from roasolver import InputError, Setting, SolverError, parse_setting, read_setting, solve, solve_all
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.exact import checker, listed, refinement
 from roasolver.exact.answer import check_exact, solve_exactly
 from roasolver.exact.listed import Listed
@@ -161,7 +162,7 @@ def test_only_exact_equalities_reduce():
     def market(values, weights, **variant):
         setting = Setting.from_arrays(values, weights, [1, 1], **variant)
         proof_of(setting)
-        reduced = Market(Listed.of(setting, []), (1, 1), grades=False, pause=lambda: None)
+        reduced = Market(Listed.of(setting, []), (1, 1), grades=False, clock=Clock())
         return len(reduced.bidders), len(reduced.groups), len(reduced.pairs[0])
 
     square, even = list(itertools.product([1, 2], repeat=2)), [1, 1, 1, 1]
@@ -248,14 +249,14 @@ def test_refusals(setting, message):
 
 def test_the_time_limit_and_the_listener_stop_it():
     decimal = solve(samples.grid(6, 2, 2))
-    with pytest.raises(SolverError, match="time limit"):
-        solve_exactly(decimal, time_limit=0)
+    with pytest.raises(TimeLimitError):
+        solve_exactly(decimal, Clock(0))
 
     def interrupt(_gap):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        solve_exactly(decimal, listener=interrupt)
+        solve_exactly(decimal, Clock(listener=interrupt))
 
 
 def test_a_fraction_that_the_checker_does_not_pass_is_withheld(monkeypatch):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from roasolver import InputError, Setting, SolverError, compare, implement, parse_setting, solve, solve_all
+from roasolver.clock import Clock
 from roasolver.exact.exact_solution import proved
 from roasolver.problem.solution import lift_of
 from roasolver.theory import certificate
@@ -51,7 +52,7 @@ TIED_CLASSES = parse_setting("2 1 2 0 0\n1 0 1\n0 1 1\n1 1.00000000000000000001\
 
 @pytest.mark.parametrize("setting", [NEAR_TIE, TIED_CLASSES, *map(variant, samples.seeds(20, 300))])
 def test_the_rounded_solution_is_the_proofs(setting):
-    rounded, proof = proved(None, solve(setting), None)
+    rounded, proof = proved(solve(setting), Clock())
     drawn = (setting.probabilities > 0) & (np.array(rounded.multiplicities) > 0)[:, None]
     assert rounded.allocation[drawn] == pytest.approx(proof.allocation[drawn].astype(float), abs=1e-12)
     assert rounded.prices[drawn] == pytest.approx(proof.prices[drawn].astype(float), abs=1e-12)

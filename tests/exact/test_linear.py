@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat
 
+from roasolver.clock import Clock
 from roasolver.exact.linear import System
 from tests.samples import seeds
 
@@ -15,8 +16,8 @@ def test_a_system_is_solved_both_ways_or_found_singular(seed):
     rows = [{column: fmpq(each) for column, each in enumerate(row) if each} for row in cells.tolist()]
     if matrix.det() == 0:
         with pytest.raises(ZeroDivisionError):
-            System(rows, lambda: None).solve([fmpq(0)] * size)
+            System(rows, Clock()).solve([fmpq(0)] * size)
     else:
-        system = System(rows, lambda: None)
+        system = System(rows, Clock())
         assert (matrix * fmpq_mat(size, 1, system.solve(right))).entries() == right
         assert (fmpq_mat(1, size, system.solve_transposed(right)) * matrix).entries() == right

@@ -1,14 +1,11 @@
 """Which solver runs, and what happens when it cannot finish."""
 
-import threading
-
 import numpy as np
 import pytest
 
 from roasolver import Setting, SolverError, compare, parse_setting, solve, solve_all
 from roasolver.pipeline import work
 from roasolver.problem.solution import notes_of
-from roasolver.solvers.base import AttemptFailedError, Context
 from roasolver.solvers.cplex import model as cplex_model
 from roasolver.solvers.highs import relaxation
 from roasolver.solvers.splitting import admm
@@ -165,10 +162,3 @@ def test_an_unfinished_trial_earns_what_the_best_simple_auction_does(bidders):
 def test_without_highs_auto_goes_on_to_the_interior_solver(folder):
     result = processes.run("input.txt", "--json", prelude="import sys; sys.modules['highspy'] = None")
     assert (result.returncode, result.stderr, result.stdout.count('"solver": "interior"')) == (0, "", 2)
-
-
-def test_a_library_call_that_ignores_the_time_limit_is_left_behind():
-    released, context = threading.Event(), Context(np.ones(1), 1e-6, deadline=-np.inf)
-    with pytest.raises(AttemptFailedError, match="did not stop at the time limit"):
-        context.run_native(released.wait, lambda: None)
-    released.set()

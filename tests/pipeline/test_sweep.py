@@ -53,7 +53,7 @@ def test_an_executor_keeps_the_order():
 def test_a_failed_trial_does_not_cost_the_others(monkeypatch):
     real = runner.TrialRunner.solve
     monkeypatch.setattr(
-        runner.TrialRunner, "solve", lambda self, profile: real(self, profile) if profile != (2,) else 1 / 0
+        runner.TrialRunner, "solve", lambda self, trial, clock: real(self, trial, clock) if trial != (2,) else 1 / 0
     )
     solutions = solve_all(two_valued([1, 2, 3]))
     first = next(solutions)

@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from roasolver import Setting, solve
+from roasolver.clock import Clock
 from roasolver.model.program import Program
 from roasolver.problem.market import Market
 from roasolver.problem.solution import notes_of
@@ -74,7 +75,7 @@ def test_blocked_factors_solve_a_quasi_definite_system(density):
     off += off.T
     diagonal = abs(off).sum(axis=1) + 1
     matrix, right = off + np.diag(np.where(np.arange(900) < 500, diagonal, -diagonal)), rng.normal(size=(900, 3))
-    factors = BlockedFactors(sparse.csr_array(matrix), 500, diagonal, lambda _: None)
+    factors = BlockedFactors(sparse.csr_array(matrix), 500, diagonal, Clock(), 2**30)
     for sides in (right, right[:, :1]):
         assert factors.solve(sides) == pytest.approx(np.linalg.solve(matrix, sides), abs=1e-10)
 

@@ -1,13 +1,12 @@
 """Splitting's refusals, its estimate of a factor, and when it gives up."""
 
-import time
-
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from roasolver import Setting, SolverError, solve
+from roasolver.clock import Clock
 from roasolver.model.rows import incentive_rows
 from roasolver.problem.market import Market
 from roasolver.reductions.classes import Reducer
@@ -42,7 +41,7 @@ def test_a_wide_input_fails_before_it_is_factored(capfd):
 
 def test_a_factor_that_would_outlast_the_time_limit_is_not_started(monkeypatch):
     monkeypatch.setattr(cost, "_SECONDS_AN_ENTRY", 1.0)
-    context = Context(np.array([2.0]), 1e-6, time.perf_counter() + 100)
+    context = Context(np.array([2.0]), 1e-6, Clock(100))
     with pytest.raises(AttemptFailedError, match="no time left"):
         next(SplittingSolver(market_of(samples.grid(20, 2, 2))).candidates(context))
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.problem.market import Auction, Market
 from roasolver.theory import incentives, pruning
 from tests import samples
@@ -79,11 +80,11 @@ def test_neighbours_are_nearest_in_rank(items):
     assert (found == np.sort(distances)[:, 1:6]).all()
 
 
-def test_a_stopped_scan_raises_or_returns_a_part():
+def test_every_scan_raises_when_the_time_is_up():
     market, auction = drawn(13)
-    with pytest.raises(incentives.ScanStoppedError):
-        incentives.best_lies(market, auction, lambda: True)
-    few, whole = (incentives.tempting_arcs(market, auction, np.zeros(market.pairs), s) for s in (lambda: True, None))
-    assert 0 < len(few[0]) < len(whole[0])
-    few, whole = (incentives.neighbour_arcs(market, 100, stop) for stop in (lambda: True, None))
-    assert 0 < len(few[0]) < len(whole[0])
+    with pytest.raises(TimeLimitError):
+        incentives.best_lies(market, auction, Clock(0))
+    with pytest.raises(TimeLimitError):
+        incentives.tempting_arcs(market, auction, np.zeros(market.pairs), Clock(0))
+    with pytest.raises(TimeLimitError):
+        incentives.neighbour_arcs(market, 100, Clock(0))

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from roasolver.analysis.dsic.profiles import Profiles
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arrays import Floats, sums
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.theory import incentives
 from roasolver.theory.flow import conserved, is_conserved
-from roasolver.theory.incentives import Arcs, Stop
+from roasolver.theory.incentives import Arcs
 from roasolver.theory.tolerances import CANCELLED
 
 
@@ -52,21 +53,21 @@ class Mechanism:
         rounding: Floats = CANCELLED * np.maximum(profiles.seats.values, 0).sum(axis=1)
         return np.maximum(tolerance * np.maximum(np.maximum(prices, expected), revenue_a_bidder), rounding)
 
-    def is_sound(self, revenue_a_bidder: float, tolerance: float, stop: Stop = None) -> bool:
+    def is_sound(self, revenue_a_bidder: float, tolerance: float, clock: Clock = NO_LIMIT) -> bool:
         """Whether, within the tolerance, it is feasible and no type gains by a lie or by leaving, in any profile."""
         if not (
             self.allocation.min() >= 0 and self.profiles.sold(self.allocation).max() <= 1 + max(tolerance, CANCELLED)
         ):
             return False
         return all(
-            (np.maximum(incentives.best_lies(menus, auction, stop)[1], 0) - auction.utilities(menus) <= allowed).all()
+            (np.maximum(incentives.best_lies(menus, auction, clock)[1], 0) - auction.utilities(menus) <= allowed).all()
             for menus, auction, allowed, _ in self._menus(self.allowances(revenue_a_bidder, tolerance))
         )
 
-    def tempting_arcs(self, allowances: Floats, stop: Stop = None) -> Arcs:
+    def tempting_arcs(self, allowances: Floats, clock: Clock = NO_LIMIT) -> Arcs:
         """The worst lies that gain over the allowance, from entry to entry."""
         arcs = [
-            np.add(incentives.tempting_arcs(menus, auction, allowed, stop), start)
+            np.add(incentives.tempting_arcs(menus, auction, allowed, clock), start)
             for menus, auction, allowed, start in self._menus(allowances)
         ]
         sources, targets = np.hstack(arcs)

@@ -6,7 +6,7 @@ orbit is listed. Entries of one orbit share a *seat*, which has one price, and t
 A *good* is an orbit of what can be sold once: an item in a profile, or with grades the profile's one good.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from roasolver.analysis.dsic.crowd import Crowd
 from roasolver.analysis.dsic.swaps import Swap, generators, orbit_labels
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats, Ints, distinct_rows, sums
 from roasolver.problem.market import Market
 
@@ -41,8 +42,7 @@ class Profiles:
     """(variables,): how many times the variable is handed out of its good."""
 
     @classmethod
-    def of(cls, market: Market, bidders: Floats, pause: Callable[[], object]) -> "Profiles":
-        """`pause` is called between the steps, and may raise."""
+    def of(cls, market: Market, bidders: Floats, clock: Clock) -> "Profiles":
         crowds = [Crowd.of(market, each, int(count)) for each, count in enumerate(bidders)]
         chances = reduce(lambda slow, fast: np.outer(slow, fast).ravel(), (crowd.chances for crowd in crowds))
         swaps = [Swap.of(crowds, order) for order in generators(market)]
@@ -50,11 +50,11 @@ class Profiles:
         names = np.full((len(chances), 1 if market.grades else market.items), np.iinfo(np.int64).max)
         parts, before, taken = [], 1, 0
         for each, crowd in enumerate(crowds):
-            pause()
+            clock.check()
             by_class = np.arange(len(chances)).reshape(before, len(crowd.chances), -1).transpose(0, 2, 1)
             profile = by_class[..., crowd.joined].reshape(-1, len(crowd.values))
             labels = orbit_labels([swap.of_cells(each, profile) for swap in swaps], profile.size * market.items)
-            pause()
+            clock.check()
             variable = taken + labels.reshape(*profile.shape, market.items)
             np.minimum.at(names, profile, variable.min(axis=-1, keepdims=True) if market.grades else variable)
             parts.append(_Part.of(crowd, profile, variable, chances))

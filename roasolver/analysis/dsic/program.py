@@ -13,19 +13,17 @@ from scipy import sparse
 from roasolver.analysis.dsic.certificate import Mechanism
 from roasolver.analysis.dsic.profiles import Profiles
 from roasolver.analysis.dsic.refinement import refined
+from roasolver.clock import Clock
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Floats, Ints, distinct_rows
 from roasolver.problem.market import Market
-from roasolver.solvers.base import AttemptFailedError, Context
-from roasolver.solvers.highs.model import HighsModel, Vertex, check
-from roasolver.theory.incentives import Arcs, ScanStoppedError, Stop, neighbour_arcs
+from roasolver.solvers.base import AttemptFailedError
+from roasolver.solvers.highs.model import HighsModel, Vertex
+from roasolver.theory.incentives import Arcs, neighbour_arcs
 from roasolver.theory.tolerances import CANCELLED
 
 _SHORTEST_FIRST_ARC = 1e-5
 """A shorter arc, relative to the liar's margin, makes the basis ill-conditioned, so it waits until its lie pays."""
-
-_STEEPEST_EDGE = 2
-"""The rounds here are few and long, so exact edge weights pay: up to 2.4 times as fast as Devex."""
 
 _COLUMNS_A_UNIT, _LEAST_UNITS = 10, 100
 """The revenue in the objective's units grows with the columns, each of which may be off by the dual tolerance."""
@@ -42,7 +40,8 @@ class Relaxation:
         objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._money
         upper = np.append(1 / profiles.copies, np.full(len(profiles.weights), np.inf)) / self._units
         self._model = HighsModel(objective, np.zeros_like(upper), upper)
-        check(self._model.highs.setOptionValue("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE), "an option")
+        # The rounds here are few and long, so exact edge weights pay: up to 2.4 times as fast as Devex.
+        self._model.use_steepest_edge()
         self._model.add(_supply_rows(profiles).in_units(self._units))
         self._goods = len(self._model.rows)
         self._point = np.zeros_like(upper)
@@ -69,30 +68,28 @@ class Relaxation:
             self.arcs = np.append(sources[:known], sources[new]), np.append(targets[:known], targets[new])
         return len(new)
 
-    def solve(self, context: Context) -> None:
+    def solve(self, clock: Clock) -> None:
         try:
-            self._take(self._model.solve(context))
+            self._take(self._model.solve(clock))
         except AttemptFailedError:
             # A second run starts from a fresh factor of the basis, which is often all that was wrong.
-            self._take(self._model.solve(context))
+            self._take(self._model.solve(clock))
 
-    def refine(self, allowances: Floats, context: Context) -> bool:
+    def refine(self, allowances: Floats, clock: Clock) -> bool:
         """Repair the rows that the last optimum breaks by over the liar's allowance, and say if there were any."""
         rows = self._model.rows
         allowed = np.append(np.full(self._goods, np.inf), allowances[self._profiles.seat[self.arcs[0]]])
         broken = -rows.slack(self._point) / rows.scales > allowed
         if broken.any():
-            self._take(refined(self._model, self._point, broken, context))
+            self._take(refined(self._model, self._point, broken, clock))
         return bool(broken.any())
 
-    def _take(self, vertex: Vertex | None) -> None:
-        if vertex is None:
-            raise ScanStoppedError
+    def _take(self, vertex: Vertex) -> None:
         self._point = np.maximum(vertex.point, 0)
         self.duals = (vertex.multipliers * self._model.rows.scales)[self._goods :] * self._money
 
 
-def downward_arcs(profiles: Profiles, stop: Stop) -> Arcs:
+def downward_arcs(profiles: Profiles, clock: Clock) -> Arcs:
     """The rows to start from: in every menu, a type's lies to those of its neighbours that value nothing more.
 
     Few upward lies ever pay, and with their rows the simplex method takes up to twenty times as long.
@@ -101,7 +98,7 @@ def downward_arcs(profiles: Profiles, stop: Stop) -> Arcs:
     for menus, entries in profiles.by_class():
         types = menus.pairs // menus.classes
         menu = Market.of_table(menus.values[:types], menus.probabilities[None, :types])
-        near = np.array(neighbour_arcs(menu, 2 * menu.items, stop))
+        near = np.array(neighbour_arcs(menu, 2 * menu.items, clock))
         steps, shortest = menu.values[near[0]] - menu.values[near[1]], _SHORTEST_FIRST_ARC * _margins(menu).sum(axis=1)
         near = near[:, (steps.min(axis=1) >= 0) & (steps.sum(axis=1) >= shortest[near[0]])]
         arcs.append(np.add.outer(near, np.arange(entries.start, entries.stop, types)).reshape(2, -1))

@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Flags, Floats
-from roasolver.solvers.base import Context
-from roasolver.solvers.highs.model import HighsModel, Vertex, check
+from roasolver.solvers.highs.model import HighsModel, Vertex
 
 _FARTHEST = 1e6
 """How far a magnified column or row may move. With more room, rounding would exceed the solver's tolerance."""
 
 
-def refined(model: HighsModel, point: Floats, broken: Flags, context: Context) -> Vertex | None:
-    """The optimum near `point` that meets the `broken` rows, or None if the time ran out. Lower bounds are zero."""
+def refined(model: HighsModel, point: Floats, broken: Flags, clock: Clock) -> Vertex:
+    """The optimum near `point` that meets the `broken` rows. Lower bounds are zero."""
     slack = model.rows.slack(point)
     step = -slack[broken].min()
 
@@ -27,13 +27,8 @@ def refined(model: HighsModel, point: Floats, broken: Flags, context: Context) -
 
     limits = room(slack)
     limits[broken] = slack[broken] / step
-    _set_bounds(model, -room(point), room(model.upper - point), limits)
-    vertex = model.solve(context)
-    _set_bounds(model, np.zeros_like(point), model.upper, model.rows.limits)
-    return vertex and replace(vertex, point=point + step * vertex.point)
-
-
-def _set_bounds(model: HighsModel, lower: Floats, upper: Floats, limits: Floats) -> None:
-    check(model.highs.changeColsBounds(len(lower), np.arange(len(lower), dtype=np.int32), lower, upper), "the bounds")
-    for row, limit in enumerate(limits.tolist()):
-        check(model.highs.changeRowBounds(row, -np.inf, limit), "a right-hand side")
+    unbounded = np.full(len(limits), -np.inf)
+    model.override_bounds(-room(point), room(model.upper - point), unbounded, limits)
+    vertex = model.solve(clock)
+    model.override_bounds(np.zeros_like(point), model.upper, unbounded, model.rows.limits)
+    return replace(vertex, point=point + step * vertex.point)

@@ -4,23 +4,19 @@ Every dominant-strategy mechanism is a Bayesian one, so the solution's bound hol
 starts with the best of Myerson's simple auctions, in which truth is dominant.
 """
 
-import math
-import time
-
 from roasolver.analysis.dsic.certificate import Mechanism, bound_from, conserved_amounts
 from roasolver.analysis.dsic.profiles import Profiles
 from roasolver.analysis.dsic.program import Relaxation, downward_arcs
 from roasolver.analysis.dsic.result import DsicRevenue
 from roasolver.analysis.dsic.size import check_market, needs_profiles
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.model.program import MAGNIFICATIONS
-from roasolver.pipeline.options import Options
 from roasolver.problem.market import Market
 from roasolver.problem.setting import trial_name
 from roasolver.problem.solution import Solution
 from roasolver.reductions.classes import Reducer
-from roasolver.solvers.base import AttemptFailedError, Context, Listener
+from roasolver.solvers.base import AttemptFailedError, Context
 from roasolver.theory.certificate import gap
-from roasolver.theory.incentives import ScanStoppedError
 from roasolver.theory.myerson import simple_auctions
 from roasolver.theory.tolerances import CUT_SHARE
 
@@ -31,24 +27,21 @@ _MOST_REFINEMENTS = 12
 """Each gains about nine digits, and values reach 1e100."""
 
 
-def dsic_of(
-    solution: Solution, options: Options, listener: Listener | None = None
-) -> tuple[DsicRevenue, tuple[str, ...]]:
-    """The figure, and what went wrong on the way. The time that the solution took counts against the limit."""
+def dsic_of(solution: Solution, tolerance: float, clock: Clock) -> tuple[DsicRevenue, tuple[str, ...]]:
+    """The figure, and what went wrong on the way."""
     setting, trial = solution.setting, solution.multiplicities
     if not needs_profiles(setting, trial):
         notes = () if solution.certified else ("it equals the Bayesian revenue",)
         return DsicRevenue(solution.revenue, max(solution.upper_bound, solution.revenue), solution.certified), notes
-    deadline = time.perf_counter() + (options.time_limit or math.inf) - solution.seconds
     # The solution's own market has no symmetry if the thesis's solver made it.
     reduction, bidders = Reducer(setting).apply(trial)
     check_market(reduction.market, bidders, trial_name(setting, trial))
-    context = Context(bidders, options.tolerance, deadline, listener)
+    context = Context(bidders, tolerance, clock)
     search = _Search(reduction.market, context, solution.upper_bound)
     search.run()
     # Running a mechanism only part of the time earns any smaller revenue.
     revenue = min(search.revenue, solution.revenue) + 0.0
-    certified = gap(reduction.market, revenue, search.bound) <= options.tolerance
+    certified = gap(reduction.market, revenue, search.bound) <= tolerance
     if revenue < search.revenue and not certified:
         context.notes.append("it is held down to the Bayesian revenue that was found")
     return DsicRevenue(revenue, max(search.bound, revenue), certified), tuple(dict.fromkeys(context.notes))
@@ -71,15 +64,16 @@ class _Search:
         context = self._context
         if self.gap <= CUT_SHARE * context.tolerance:
             return
+        context.clock.gap = self.gap
         try:
-            profiles = Profiles.of(self._market, context.bidders, self._pause)
+            profiles = Profiles.of(self._market, context.bidders, context.clock)
             for magnification in MAGNIFICATIONS:
                 self._attempt(profiles, magnification)
                 if self.gap <= context.tolerance:
                     return
             context.notes.append("highs did not reach the tolerance")
-        except ScanStoppedError:
-            context.notes.append("the time limit ran out")
+        except TimeLimitError as error:
+            context.notes.append(str(error))
 
     def _attempt(self, profiles: Profiles, magnification: float) -> None:
         context, earlier = self._context, self.revenue
@@ -87,11 +81,11 @@ class _Search:
         revenue_a_bidder = revenue / float(context.bidders.sum())
         try:
             relaxation = Relaxation(profiles, revenue, magnification)
-            relaxation.add(downward_arcs(profiles, self._pause))
-            relaxation.solve(context)
+            relaxation.add(downward_arcs(profiles, context.clock))
+            relaxation.solve(context.clock)
             for share in _SHARES:
                 mechanism = self._converge(relaxation, revenue_a_bidder, share * context.tolerance)
-                if mechanism.is_sound(revenue_a_bidder, context.tolerance, self._pause):
+                if mechanism.is_sound(revenue_a_bidder, context.tolerance, context.clock):
                     self.revenue = max(earlier, mechanism.revenue)
         except AttemptFailedError as error:
             context.notes.append(str(error))
@@ -100,23 +94,17 @@ class _Search:
 
     def _converge(self, relaxation: Relaxation, revenue_a_bidder: float, threshold: float) -> Mechanism:
         """It ends, because no row is ever dropped and the refinements are counted."""
-        refinements = 0
+        clock, refinements = self._context.clock, 0
         while True:
             mechanism = relaxation.mechanism
             amounts = conserved_amounts(mechanism.profiles, relaxation.arcs, relaxation.duals)
             self.bound = min(self.bound, bound_from(mechanism.profiles, relaxation.arcs, amounts))
-            self._pause()
+            clock.gap = self.gap
+            clock.check()
             allowances = mechanism.allowances(revenue_a_bidder, threshold)
-            if relaxation.add(mechanism.tempting_arcs(allowances, self._pause)):
-                relaxation.solve(self._context)
-            elif refinements < _MOST_REFINEMENTS and relaxation.refine(allowances / 2, self._context):
+            if relaxation.add(mechanism.tempting_arcs(allowances, clock)):
+                relaxation.solve(clock)
+            elif refinements < _MOST_REFINEMENTS and relaxation.refine(allowances / 2, clock):
                 refinements += 1
             else:
                 return mechanism
-
-    def _pause(self) -> bool:
-        """Give the listener its turn. Unlike the scans' other callers, the search has no use for half a scan."""
-        self._context.gap = self.gap
-        if self._context.out_of_time():
-            raise ScanStoppedError
-        return False

@@ -4,7 +4,6 @@ Each judges its error as if it converged only at the first order, which is the s
 """
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,6 +14,7 @@ from roasolver.analysis.estimate.layout import Layout
 from roasolver.analysis.estimate.offer import Charges, Offer
 from roasolver.analysis.estimate.polish import polished
 from roasolver.analysis.estimate.sample import Sample, draw
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats
 from roasolver.problem.solution import Solution, largest_residual, lift_of
 
@@ -70,7 +70,7 @@ class SeveralBidders:
     values: list[float] = field(default_factory=list)
     revenues: list[float] = field(default_factory=list)
 
-    def judge(self, points: int, solution: Solution, deadline: float) -> Judgement:
+    def judge(self, points: int, solution: Solution, clock: Clock) -> Judgement:
         level = len(self.points)
         values, gain = np.full(_SAMPLES, solution.upper_bound), 0.0
         # On a grid's own types the margin is zero, by complementary slackness, so finite classes add nothing.
@@ -80,7 +80,7 @@ class SeveralBidders:
                 offers = [_with_ties_settled(Offer.of(solution, each), charges, layout)]
                 if layout.bidders == 1 and layout.dimension > 1:
                     offers.append(_polished(offers[0], charges, layout, points, level))
-                margins = _margins(offers, charges, layout, min(10 + level, 16), deadline)
+                margins = _margins(offers, charges, layout, min(10 + level, 16), clock)
                 values += layout.bidders * margins[0]
                 gain += max(_mean(margins[-1] - margins[0]), 0)
         self.points.append(points)
@@ -107,12 +107,12 @@ class LoneBuyer:
     gains: list[float] = field(default_factory=list)
     """What each grid's menu lacked, times its points."""
 
-    def judge(self, points: int, solution: Solution, deadline: float) -> Judgement:
+    def judge(self, points: int, solution: Solution, clock: Clock) -> Judgement:
         level, layout, charges = len(self.points), self.layout, Charges.of(solution, 0)
         plain = _with_ties_settled(Offer.of(solution, 0), charges, layout)
         better = _polished(plain, charges, layout, points, level)
         power = min(12 + level, 17)
-        payments = _margins([*self.offers[-_LAGS:], plain, better], charges, layout, power, deadline)
+        payments = _margins([*self.offers[-_LAGS:], plain, better], charges, layout, power, clock)
         *earlier, before, after = means = list(map(_mean, payments))
         best, own = max(means), max(before, after)
         self.points.append(points)
@@ -154,12 +154,11 @@ def _polished(offer: Offer, charges: Charges, layout: Layout, points: int, level
     return polished(offer, charges, draw(layout, min(12 + level, 15), _SAMPLES), points // 3 + 2 * len(layout.axes))
 
 
-def _margins(offers: Sequence[Offer], charges: Charges, layout: Layout, power: int, deadline: float) -> Floats:
+def _margins(offers: Sequence[Offer], charges: Charges, layout: Layout, power: int, clock: Clock) -> Floats:
     """(offers, samples). With many items this can take longer than solving the grid did."""
     margins = np.empty((len(offers), _SAMPLES))
     for seed in range(_SAMPLES):
-        if time.perf_counter() > deadline:
-            raise TimeoutError
+        clock.check()
         sample = draw(layout, power, seed)
         margins[:, seed] = [charges.margin(offer, sample) for offer in offers]
     return margins

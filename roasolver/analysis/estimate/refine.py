@@ -13,15 +13,15 @@ from roasolver.analysis.estimate.estimators import Judgement, LoneBuyer, Several
 from roasolver.analysis.estimate.layout import Layout, layouts_of
 from roasolver.analysis.estimate.one_item import between_simple_bounds, one_item_steps
 from roasolver.analysis.estimate.result import NEEDED_GRIDS, Estimate, SolvedGrid
-from roasolver.errors import InputError, RoaSolverError, SolverError
+from roasolver.clock import Clock, TimeLimitError
+from roasolver.errors import InputError, SolverError
 from roasolver.pipeline.options import Options
-from roasolver.pipeline.sweep import solve_run
+from roasolver.pipeline.sweep import solve_trial
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.populations import tables_of
 from roasolver.problem.setting import Setting, Trial, continuous_of, trial_name
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.reductions.orbits import check_size
-from roasolver.solvers.base import Listener
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 _FIRST_TYPES, _FIRST_POINTS = 64, 16
@@ -42,22 +42,21 @@ _SLOWDOWN = 2
 Step = tuple[SolvedGrid, Judgement]
 
 
-def estimate_trial(setting: Setting, trial: Trial, options: Options, listener: Listener | None = None) -> Estimate:
+def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Clock) -> Estimate:
     start = last = time.perf_counter()
-    deadline = start + (options.time_limit or math.inf)
     layouts = _layouts(setting, trial)
     if not any(layout.dimension for layout in layouts):
-        steps = _finite_steps(setting, trial, options, listener)
+        steps = _finite_steps(setting, trial, options, clock)
     elif setting.items == 1:
         steps = one_item_steps(layouts)
     else:
-        steps = _grid_steps(setting, layouts, options, deadline, listener)
+        steps = _grid_steps(setting, layouts, options, clock)
 
     grids, judgement = [], Judgement(0, math.inf)
     for grid, judgement in steps:
         grids.append(grid)
         seconds, last = time.perf_counter() - last, time.perf_counter()
-        late = last + _SLOWDOWN * seconds > deadline
+        late = _SLOWDOWN * seconds > clock.seconds_left()
         if _converged(judgement, options) or (late and len(grids) >= NEEDED_GRIDS):
             break
     if math.isinf(judgement.error):
@@ -80,14 +79,12 @@ def _layouts(setting: Setting, trial: Trial) -> list[Layout]:
         raise InputError(f"{trial_name(setting, trial)}: {error}") from None
 
 
-def _finite_steps(setting: Setting, trial: Trial, options: Options, listener: Listener | None) -> Iterator[Step]:
-    solution = _solved(setting, trial, replace(options, tolerance=min(options.tolerance, DEFAULT_TOLERANCE)), listener)
+def _finite_steps(setting: Setting, trial: Trial, options: Options, clock: Clock) -> Iterator[Step]:
+    solution = solve_trial(setting, replace(options, tolerance=min(options.tolerance, DEFAULT_TOLERANCE)), trial, clock)
     yield _solved_grid(0, solution), on_finite_types(solution)
 
 
-def _grid_steps(
-    setting: Setting, layouts: Sequence[Layout], options: Options, deadline: float, listener: Listener | None
-) -> Iterator[Step]:
+def _grid_steps(setting: Setting, layouts: Sequence[Layout], options: Options, clock: Clock) -> Iterator[Step]:
     trial = tuple(layout.bidders for layout in layouts)
     estimator = LoneBuyer(layouts[0]) if sum(trial) == 1 else SeveralBidders(layouts)
     tolerance = min(max(_SOLVING_SHARE * options.tolerance, _SOLVING_RANGE[0]), _SOLVING_RANGE[1])
@@ -99,9 +96,11 @@ def _grid_steps(
             check_size(grid, merge=True)
         except InputError:  # It is over a limit, and so is every finer one.
             return
-        left = max(deadline - time.perf_counter(), _GRACE_SECONDS if count < NEEDED_GRIDS else 1e-3)
+        needs_grace = count < NEEDED_GRIDS and clock.seconds_left() < _GRACE_SECONDS
         try:
-            solution = _solved(grid, trial, replace(solving, time_limit=left if left < math.inf else None), listener)
+            solution = solve_trial(
+                grid, solving, trial, Clock(_GRACE_SECONDS, clock.listener) if needs_grace else clock
+            )
         except SolverError:
             # A solver that was asked for by name may refuse a fine grid, which must not cost the coarser ones.
             if count < NEEDED_GRIDS:
@@ -109,11 +108,13 @@ def _grid_steps(
             return
         if solution.certified:
             try:
-                judgement = estimator.judge(points, solution, deadline if count >= NEEDED_GRIDS else math.inf)
-            except TimeoutError:
+                judgement = estimator.judge(
+                    points, solution, clock if count >= NEEDED_GRIDS else clock.extended(math.inf)
+                )
+            except TimeLimitError:
                 return
             yield _solved_grid(points, solution), judgement
-        elif (failures := failures + 1) == _MOST_FAILURES or time.perf_counter() >= deadline:
+        elif (failures := failures + 1) == _MOST_FAILURES or clock.seconds_left() == 0:
             return
 
 
@@ -122,13 +123,6 @@ def _ladder(dimension: int) -> Iterator[int]:
     for doublings in itertools.count():
         ideal = min(_FIRST_TYPES ** (1 / dimension), _FIRST_POINTS) * 2 ** (doublings / dimension)
         yield (points := max(round(ideal), points + 1))
-
-
-def _solved(setting: Setting, trial: Trial, options: Options, listener: Listener | None) -> Solution:
-    outcome = next(solve_run(setting, options, [trial], listener))
-    if isinstance(outcome, RoaSolverError):
-        raise outcome
-    return outcome
 
 
 def _solved_grid(points: int, solution: Solution) -> SolvedGrid:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roasolver.analysis.menu.merge import Entries
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats, Ints, blocks, sums
 from roasolver.problem.market import Market
 from roasolver.theory import certificate
@@ -23,6 +24,8 @@ class Buyer:
     """(items,), in the market's order."""
     revenue: float
     """What the solution says that the buyer brings."""
+    clock: Clock
+    """Checked whenever the buyer chooses, which is where the work on a menu spends its time."""
 
     def choices(self, menu: Entries, obliging: bool = False, types: Ints | None = None) -> Ints:
         """The entry that each type takes. Ties go against the seller, unless the buyer is `obliging`."""
@@ -30,6 +33,7 @@ class Buyer:
         preference = menu.profits if obliging else -menu.profits
         chosen = np.empty(len(values), dtype=np.int64)
         for part in blocks(len(values), len(menu)):
+            self.clock.check()
             utilities = values[part] @ menu.allocation.T - menu.profits
             doubts = _ROUNDING * ((np.abs(values[part]) + np.abs(self.costs)) @ menu.allocation.T)
             best = utilities + doubts >= (utilities - doubts).max(axis=1, keepdims=True)

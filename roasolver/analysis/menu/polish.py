@@ -7,16 +7,15 @@ With `k(t)` the entry that type `t` takes, it maximises `Σ p_t q_k(t)` subject 
 The columns are each entry's allocation and then its profit. Rows are added as they are found broken.
 """
 
-import time
-
 import numpy as np
 
 from roasolver.analysis.menu.buyer import NOTHING, Buyer
 from roasolver.analysis.menu.merge import Entries, evened
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Floats, Ints, run_starts
 from roasolver.problem.market import Market, sorted_within_groups
-from roasolver.solvers.base import AttemptFailedError, Context
+from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS, RARE_SHARE
 
 _MOST_SECONDS = 20
@@ -36,13 +35,13 @@ def polished(buyer: Buyer, menu: Entries) -> Entries | None:
     gains[:, -1], upper[:, -1] = menu.probabilities / buyer.revenue, 0
     np.maximum.at(upper[:, -1], chosen, np.maximum(market.values[types], 0).sum(axis=1))
     upper[NOTHING] = 0
-    context = Context(np.ones(1), DEFAULT_TOLERANCE, time.perf_counter() + _MOST_SECONDS)
+    clock = Clock(min(_MOST_SECONDS, buyer.clock.seconds_left()), buyer.clock.listener)
     known = np.empty(0, dtype=np.int64)
     try:
         model = HighsModel((gains * units).ravel(), np.zeros(units.size), (upper / units).ravel())
         model.add(_shape_rows(market, len(menu)))
-        while not context.out_of_time() and (vertex := model.solve(context)) is not None:
-            table = vertex.point.reshape(units.shape) * units
+        while True:
+            table = model.solve(clock).point.reshape(units.shape) * units
             found = Entries(table[:, :-1], table[:, -1], menu.probabilities)
             liars, lies = _worst_lies(buyer, found, types, chosen, known)
             if not len(liars):
@@ -50,9 +49,9 @@ def polished(buyer: Buyer, menu: Entries) -> Entries | None:
             known = np.append(known, liars * len(menu) + lies)
             rows = _incentive_rows(market.values[types[liars]], chosen[liars], lies).in_units(units.ravel())
             model.add(rows.times(1 / rows.largest()))
-    except AttemptFailedError:
-        pass
-    return None
+    except (AttemptFailedError, TimeLimitError):
+        buyer.clock.check()
+        return None
 
 
 def _weighty_types(buyer: Buyer) -> Ints:

@@ -8,6 +8,7 @@ from roasolver.analysis.menu.buyer import Buyer, earnings
 from roasolver.analysis.menu.merge import Entries, merged
 from roasolver.analysis.menu.rounding import Rounded, rounded
 from roasolver.analysis.menu.shorten import PROMISED, shortened
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.arrays import PADDING, Floats, Ints
 from roasolver.problem.market import Auction, Market, sorted_within_groups
@@ -87,16 +88,16 @@ class TrialMenu:
     """What a lone buyer's menu earns, if that is not the revenue."""
 
 
-def menu_of(solution: Solution) -> TrialMenu:
-    return menu_for(Outcome.of(solution))
+def menu_of(solution: Solution, clock: Clock = NO_LIMIT) -> TrialMenu:
+    return menu_for(Outcome.of(solution), clock)
 
 
-def menu_for(outcome: Outcome) -> TrialMenu:
+def menu_for(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """With rivals, a bidder's entries are interim chances, which cannot be changed on their own."""
     distinct = distinct_entries(outcome)
     if sum(outcome.multiplicities) > 1:
         return distinct
-    buyer = Buyer(outcome.market, outcome.costs, outcome.revenue)
+    buyer = Buyer(outcome.market, outcome.costs, outcome.revenue, clock)
     offer = shortened(buyer, distinct.entries[0])
     order = offer.likeliest_first()
     listed, printed = order[offer.probabilities[order] > 0], None

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
 from roasolver.errors import SolverError
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Floats
-from roasolver.solvers.base import AttemptFailedError, Context
+from roasolver.solvers.base import AttemptFailedError
+from roasolver.solvers.native import NativeModel
 from roasolver.theory.tolerances import SIMPLEX_TOLERANCE
 
 # CPLEX reads this when it is first imported. Its own handler would swallow a Ctrl-C that comes as a solve ends.
@@ -48,7 +50,7 @@ class CplexModel:
     """Maximise `objective·z` over `0 ≤ z ≤ upper`, the given rows, and those that a separator adds."""
 
     def __init__(self, objective: Floats, rows: Rows) -> None:
-        self._model = model = Model("roasolver", checker="off", ignore_names=True)
+        model = Model("roasolver", checker="off", ignore_names=True)
         columns = model.continuous_var_list(len(objective))
         # Lazy constraints exist only in a MIP, so, as in the thesis, one integer variable is fixed at 0.
         model.integer_var(lb=0, ub=0)
@@ -57,20 +59,22 @@ class CplexModel:
             model.scal_prod([columns[each] for each in its_columns], coefficients) <= limit
             for its_columns, coefficients, limit in rows.each()
         )
-        self._engine: Any = model.get_cplex()
-        _configure(self._engine.parameters)
+        engine = model.get_cplex()
+        _configure(engine.parameters)
         self._callback = model.register_callback(_LazyRows)
-        self._aborter = self._engine.use_aborter(cplex.Aborter())
+        self._aborter = engine.use_aborter(cplex.Aborter())
+        self._native = NativeModel(model)
 
-    def solve(self, upper: Floats, separate: Separator, context: Context) -> Floats | None:
-        """The optimum, or None if the trial's time ran out."""
-        engine, statuses = self._engine, self._engine.solution.status
+    def solve(self, upper: Floats, separate: Separator, clock: Clock) -> Floats:
+        """The optimum. Raises `TimeLimitError` if the time runs out, and `AttemptFailedError` on any other status."""
+        engine = self._native.get().get_cplex()
+        statuses = engine.solution.status
         engine.variables.set_upper_bounds(list(enumerate(np.minimum(upper, cplex.infinity).tolist())))
-        engine.parameters.timelimit.set(min(context.seconds_left(), engine.parameters.timelimit.max()))
+        engine.parameters.timelimit.set(min(clock.seconds_left(), engine.parameters.timelimit.max()))
         self._callback.separate, self._callback.failure = separate, None
         try:
             # Not docplex's own solve, which prints errors and turns them into a missing solution.
-            context.run_native(engine.solve, self._aborter.abort)
+            self._native.run(lambda _: engine.solve(), self._aborter.abort, clock)
         except cplex.exceptions.CplexSolverError as error:
             if error.args[2] == _RESTRICTED_VERSION:
                 raise SizeLimitError from None
@@ -83,8 +87,7 @@ class CplexModel:
         if status in (statuses.MIP_abort_feasible, statuses.MIP_abort_infeasible):
             raise KeyboardInterrupt  # CPLEX's own handler is on if another module imported it first.
         if status in (statuses.MIP_time_limit_feasible, statuses.MIP_time_limit_infeasible):
-            context.expire()
-            return None
+            raise TimeLimitError
         if status not in (statuses.MIP_optimal, statuses.optimal_tolerance):
             raise AttemptFailedError(f"CPLEX ended with status {engine.solution.get_status_string()!r}")
         return _point(engine.solution.get_values())
@@ -93,7 +96,7 @@ class CplexModel:
 def has_size_limit(limit: int) -> bool:
     """Whether this CPLEX refuses more than `limit` variables. Asking costs less than building a large model."""
     try:
-        CplexModel(np.zeros(limit), Rows.none()).solve(np.zeros(limit), lambda _: Rows.none(), Context(np.ones(1), 1))
+        CplexModel(np.zeros(limit), Rows.none()).solve(np.zeros(limit), lambda _: Rows.none(), NO_LIMIT)
     except SizeLimitError:
         return True
     return False

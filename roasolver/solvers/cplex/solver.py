@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.clock import TimeLimitError
 from roasolver.errors import SolverError
 from roasolver.model.program import COMMUNITY_LIMIT, CUTS_AN_ITEM, MAGNIFICATIONS, Program, model_size
 from roasolver.model.rows import Rows
@@ -35,11 +36,9 @@ class CplexSolver:
             try:
                 program, model = self._model(context.bidders, magnification)
                 oracle = _Oracle(self, program, context)
-                point = model.solve(self.upper_bounds(program, context.bidders), oracle, context)
-                if point is not None:
-                    yield Candidate(
-                        program.auction(context.bidders, point), self._flow(program, oracle, point, context)
-                    )
+                point = model.solve(self.upper_bounds(program, context.bidders), oracle, context.clock)
+                self._kept = program, model
+                yield Candidate(program.auction(context.bidders, point), self._flow(program, oracle, point, context))
             except SizeLimitError:
                 raise self._too_large() from None
             except AttemptFailedError as error:
@@ -56,11 +55,12 @@ class CplexSolver:
         return ranking.prefixes(border.spread(ratios, threshold, CUTS_AN_ITEM)), float(ratios.max())
 
     def _model(self, bidders: Floats, magnification: float) -> tuple[Program, CplexModel]:
-        if self._kept is None or self._kept[0].magnification != magnification or not self._kept[0].suits(bidders):
-            program = Program.of(self._market, bidders, magnification)
-            rows = program.incentive_rows(self._arcs) + program.pair_rows()
-            self._kept = program, CplexModel(program.objective(), rows)
-        return self._kept
+        """The kept model is handed over, and comes back only from a solve that has succeeded."""
+        kept, self._kept = self._kept, None
+        if kept is not None and kept[0].magnification == magnification and kept[0].suits(bidders):
+            return kept
+        program = Program.of(self._market, bidders, magnification)
+        return program, CplexModel(program.objective(), program.incentive_rows(self._arcs) + program.pair_rows())
 
     def _flow(self, program: Program, oracle: "_Oracle", point: Floats, context: Context) -> PairFlow:
         """A MIP has no duals, so they come from one LP over the binding rows.
@@ -72,8 +72,11 @@ class CplexSolver:
         sets = border.Sets.joined([border.whole_families(self._market), *oracle.added])
         sets = sets[program.border_rows(context.bidders, sets).slack(point) < slack]
         relaxation = Relaxation(program, context.bidders, (self._arcs[0][arcs], self._arcs[1][arcs]), sets)
-        optimum = relaxation.solve(context)
-        return PairFlow.none() if optimum is None else conserved(self._market, optimum.rough_flow, optimum.sink)
+        try:
+            optimum = relaxation.solve(context.clock)
+        except TimeLimitError:  # The auction is still worth having.
+            return PairFlow.none()
+        return conserved(self._market, optimum.rough_flow, optimum.sink)
 
     def _too_large(self) -> SolverError:
         variables, rows = model_size(self._market)
@@ -114,6 +117,6 @@ class _Oracle:
         self._last = point
         context.oracle_calls += 1
         sets, ratio = self._solver.cuts(context.bidders, program.supply(point), 1 + CUT_SHARE * context.tolerance)
-        context.gap = max(ratio - 1, 0.0)
+        context.clock.gap = max(ratio - 1, 0.0)
         self.added.append(sets)
         return program.border_rows(context.bidders, sets)

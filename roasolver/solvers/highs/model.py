@@ -1,17 +1,19 @@
 """A persistent HiGHS model, with every status checked. HiGHS reports a failure through nothing else."""
 
+import threading
 from dataclasses import dataclass, replace
-from typing import Any
 
 import highspy
 import numpy as np
 
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Flags, Floats
-from roasolver.solvers.base import AttemptFailedError, Context
+from roasolver.solvers.base import AttemptFailedError
+from roasolver.solvers.native import NativeModel
 from roasolver.theory.tolerances import SIMPLEX_TOLERANCE, SMALLEST_COEFFICIENT
 
-_OPTIONS: dict[str, Any] = {
+_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",  # It would discard the basis between rounds.
     "solver": "simplex",
@@ -26,6 +28,8 @@ _OPTIONS: dict[str, Any] = {
 _PIVOTS_A_LINE = 100
 """A run is cycling once it has taken this many pivots for each row and column."""
 
+_BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
+_STEEPEST_EDGE = 2
 _DUAL, _PRIMAL = 1, 4
 _WIDE = 1_000
 """With so many columns a row, the dual simplex's first ratio tests take seconds. Zero is a start for the primal."""
@@ -50,78 +54,115 @@ class HighsModel:
         self.rows = Rows.none()
         self.pivots = 0
         """Those of the last `solve`."""
-        self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
+        self._native = NativeModel(highspy.Highs())  # type: ignore[no-untyped-call,unused-ignore]
         for option, value in _OPTIONS.items():
             self._set(option, value)
         self._columns = np.arange(len(objective), dtype=np.int32)
-        check(self.highs.addVars(len(objective), lower, upper), "the columns")
-        check(self.highs.changeColsCost(len(objective), self._columns, -objective), "the objective")
+        _check(self._highs.addVars(len(objective), lower, upper), "the columns")
+        self.change_objective(objective)
+
+    @property
+    def abandoned(self) -> bool:
+        """Whether a solve was left running. If so, every method raises."""
+        return self._native.abandoned
+
+    @property
+    def _highs(self) -> highspy.Highs:
+        return self._native.get()
+
+    def use_steepest_edge(self) -> None:
+        self._set("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE)
+
+    def change_objective(self, objective: Floats) -> None:
+        _check(self._highs.changeColsCost(len(objective), self._columns, -objective), "the objective")
+        self.objective = objective
 
     def add(self, rows: Rows, equalities: bool = False) -> None:
         if not len(rows):
             return
         lower = rows.limits if equalities else np.full(len(rows), -np.inf)
         matrix = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32), rows.coefficients
-        check(self.highs.addRows(len(rows), lower, rows.limits, len(rows.columns), *matrix), "some rows")
+        _check(self._highs.addRows(len(rows), lower, rows.limits, len(rows.columns), *matrix), "some rows")
         self.rows += rows
 
     def delete(self, dropped: Flags) -> None:
         which = np.flatnonzero(dropped).astype(np.int32)
-        check(self.highs.deleteRows(len(which), which), "to delete rows")
+        _check(self._highs.deleteRows(len(which), which), "to delete rows")
         self.rows = self.rows[~dropped]
 
     def change_bounds(self, upper: Floats, limits: Floats) -> None:
-        check(self.highs.changeColsBounds(len(upper), self._columns, np.zeros_like(upper), upper), "the bounds")
+        _check(self._highs.changeColsBounds(len(upper), self._columns, np.zeros_like(upper), upper), "the bounds")
         for row in np.flatnonzero(limits != self.rows.limits).tolist():
-            check(self.highs.changeRowBounds(row, -np.inf, limits[row]), "a right-hand side")
+            _check(self._highs.changeRowBounds(row, -np.inf, limits[row]), "a right-hand side")
         self.upper, self.rows = upper, replace(self.rows, limits=limits)
 
-    def solve(self, context: Context, most_pivots: float = np.inf) -> Vertex | None:
-        """The optimum, or None if the trial's time ran out."""
+    def override_bounds(self, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats) -> None:
+        """Give HiGHS other bounds on all columns and rows. `upper` and `rows` keep the program's own."""
+        _check(self._highs.changeColsBounds(len(upper), self._columns, lower, upper), "the bounds")
+        for row, (low, high) in enumerate(zip(row_lower.tolist(), row_upper.tolist(), strict=True)):
+            _check(self._highs.changeRowBounds(row, low, high), "a right-hand side")
+
+    def nonbasic(self) -> frozenset[int] | None:
+        """The nonbasic variables, numbered over the columns and then the rows. None if HiGHS has no basis."""
+        basis = self._highs.getBasis()
+        statuses = enumerate(basis.col_status + basis.row_status)
+        return frozenset(k for k, status in statuses if status != _BASIC) if basis.valid else None
+
+    def start_from(self, nonbasic: frozenset[int]) -> None:
+        """Set the basis in which these columns are at their lower bounds, and these rows at their upper ones."""
+        basis, columns = highspy.HighsBasis(), len(self.upper)
+        basis.col_status = [_LOWER if k in nonbasic else _BASIC for k in range(columns)]
+        basis.row_status = [_UPPER if columns + k in nonbasic else _BASIC for k in range(len(self.rows))]
+        _check(self._highs.setBasis(basis), "the basis")
+
+    def solve(self, clock: Clock, max_pivots: float = np.inf) -> Vertex:
+        """The optimum. Raises `TimeLimitError` if the time runs out, and `AttemptFailedError` on any other status."""
         self.pivots = 0
-        most_pivots = min(most_pivots, _PIVOTS_A_LINE * (len(self.rows) + len(self.upper)), 2**31 - 1)
-        outcome = self._run(context, int(most_pivots))
-        if self.highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+        max_pivots = min(max_pivots, _PIVOTS_A_LINE * (len(self.rows) + len(self.upper)), 2**31 - 1)
+        outcome = self._run(clock, int(max_pivots))
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
             # Rounding has left small infeasibilities that HiGHS will not mend, until it starts afresh from that basis.
-            basis = self.highs.getBasis()
-            check(self.highs.clearSolver(), "to start afresh")
-            check(self.highs.setBasis(basis), "its own basis")
-            outcome = self._run(context, int(most_pivots))
-        status = self.highs.getModelStatus()
+            basis = self._highs.getBasis()
+            _check(self._highs.clearSolver(), "to start afresh")
+            _check(self._highs.setBasis(basis), "its own basis")
+            outcome = self._run(clock, int(max_pivots))
+        status = self._highs.getModelStatus()
         if status == highspy.HighsModelStatus.kTimeLimit:
-            context.expire()
-            return None
+            raise TimeLimitError
         if outcome == highspy.HighsStatus.kError or status != highspy.HighsModelStatus.kOptimal:
-            raise AttemptFailedError(f"HiGHS ended with status {self.highs.modelStatusToString(status)!r}")
-        solution = self.highs.getSolution()
+            raise AttemptFailedError(f"HiGHS ended with status {self._highs.modelStatusToString(status)!r}")
+        solution = self._highs.getSolution()
         return Vertex(np.array(solution.col_value), -np.array(solution.row_dual), -np.array(solution.col_dual))
 
-    def _run(self, context: Context, most_pivots: int) -> Any:
+    def _run(self, clock: Clock, max_pivots: int) -> highspy.HighsStatus:
+        clock.check()
         # HiGHS holds its limit against the time of all runs together.
-        self._set("time_limit", self.highs.getRunTime() + context.seconds_left())
-        self._set("simplex_iteration_limit", most_pivots)
-        wide = not self.highs.getRunTime() and len(self.upper) > _WIDE * len(self.rows)
+        self._set("time_limit", self._highs.getRunTime() + clock.seconds_left())
+        self._set("simplex_iteration_limit", max_pivots)
+        wide = not self._highs.getRunTime() and len(self.upper) > _WIDE * len(self.rows)
         self._set("simplex_strategy", _PRIMAL if wide else _DUAL)
-        outcome = self._run_interruptibly(context)
-        self.pivots += max(self.highs.getInfo().simplex_iteration_count, 0)
+        outcome = self._run_interruptibly(clock)
+        self.pivots += max(self._highs.getInfo().simplex_iteration_count, 0)
         return outcome
 
-    def _run_interruptibly(self, context: Context) -> Any:
-        stops: list[None] = []
+    def _run_interruptibly(self, clock: Clock) -> highspy.HighsStatus:
+        stopped = threading.Event()
 
-        def poll(_kind: int, _message: str, _output: Any, control: Any, _data: None) -> None:
-            if stops:
+        def poll(
+            _kind: object, _message: str, _output: object, control: "highspy.cb.HighsCallbackInput", _data: object
+        ) -> None:
+            if stopped.is_set():
                 control.user_interrupt = True
 
-        check(self.highs.setCallback(poll, None), "the callback")
-        check(self.highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt), "the callback")
-        return context.run_native(self.highs.run, lambda: stops.append(None))
+        _check(self._highs.setCallback(poll, None), "the callback")
+        _check(self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt), "the callback")
+        return self._native.run(highspy.Highs.run, stopped.set, clock)
 
-    def _set(self, option: str, value: object) -> None:
-        check(self.highs.setOptionValue(option, value), f"the option {option}")
+    def _set(self, option: str, value: bool | int | float | str) -> None:
+        _check(self._highs.setOptionValue(option, value), f"the option {option}")
 
 
-def check(status: Any, subject: str) -> None:
+def _check(status: highspy.HighsStatus, subject: str) -> None:
     """Raise on an error. A warning only says that coefficients below `SMALLEST_COEFFICIENT` were dropped."""
     if status == highspy.HighsStatus.kError:
         raise AttemptFailedError(f"HiGHS refused {subject}")

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.clock import Clock
 from roasolver.model.program import Program
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Flags, Floats, Ints
 from roasolver.problem.market import PairFlow
-from roasolver.solvers.base import Context
 from roasolver.solvers.highs.model import HighsModel
 from roasolver.theory import border
 from roasolver.theory.incentives import Arcs
@@ -75,11 +75,8 @@ class Relaxation:
             self._sets = self._sets[~dropped[self._keys < _FIXED]]
             self._keys, self._idle = self._keys[~dropped], self._idle[~dropped]
 
-    def solve(self, context: Context, most_pivots: float = np.inf) -> Optimum | None:
-        """None if the trial's time ran out."""
-        vertex = self.model.solve(context, most_pivots)
-        if vertex is None:
-            return None
+    def solve(self, clock: Clock, max_pivots: float = np.inf) -> Optimum:
+        vertex = self.model.solve(clock, max_pivots)
         market, program, arcs = self._market, self.program, self._keys >= 0
         amounts = vertex.multipliers * self.model.rows.scales * program.money
         sources, targets = np.divmod(self._keys[arcs], market.pairs)

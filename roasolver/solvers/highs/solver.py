@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.clock import TimeLimitError
 from roasolver.model.program import CUTS_AN_ITEM, MAGNIFICATIONS, Program
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
@@ -62,24 +63,28 @@ class HighsSolver:
                 return
             market, self._kept = self._market, None
             _check_memory(market, 0)
-            arcs = incentives.neighbour_arcs(market, _first_neighbours(market), context.out_of_time)
-            if context.out_of_time():
-                return
+            arcs = incentives.neighbour_arcs(market, _first_neighbours(market), context.clock)
+            context.clock.check()
             program = Program.of(market, context.bidders, magnification)
             yield from self._attempt(Relaxation(program, context.bidders, arcs, border.whole_families(market)), context)
 
     def _attempt(self, relaxation: Relaxation, context: Context) -> Iterator[Candidate]:
         """The last round's answer, even after a failure: its flow still proves a bound."""
-        optimum = None
+        optimum, timed_out = None, False
         try:
             for optimum in self._rounds(relaxation, context):  # noqa: B007
                 pass
             self._kept = relaxation
+        except TimeLimitError:
+            self._kept = None if relaxation.model.abandoned else relaxation
+            timed_out = True
         except AttemptFailedError as error:
             context.notes.append("highs used up its budget" if self._work >= context.budget else str(error))
         if optimum is not None:
             flow = conserved(self._market, optimum.rough_flow, optimum.sink)
             yield Candidate(relaxation.program.auction(context.bidders, optimum.point), flow)
+        if timed_out:
+            raise TimeLimitError
 
     def _rounds(self, relaxation: Relaxation, context: Context) -> Iterator[Optimum]:
         market, program, bidders = self._market, relaxation.program, context.bidders
@@ -87,17 +92,14 @@ class HighsSolver:
         average, lowest = None, np.inf
         for _ in range(_MOST_ROUNDS):
             optimum = self._solve(relaxation, context)
-            if optimum is None:
-                return
             yield optimum
             supply = program.supply(optimum.point)
             average = supply if average is None else _MEMORY * average + (1 - _MEMORY) * supply
             auction = program.auction(bidders, optimum.point)
-            context.gap = certificate.gap(market, auction.revenue(market, bidders), optimum.revenue)
+            context.clock.gap = certificate.gap(market, auction.revenue(market, bidders), optimum.revenue)
             allowances = threshold * certificate.gain_scales(market, bidders, auction)
-            arcs = incentives.tempting_arcs(market, auction, allowances, context.out_of_time)
-            if context.out_of_time():
-                return
+            arcs = incentives.tempting_arcs(market, auction, allowances, context.clock)
+            context.clock.check()
             context.oracle_calls += 1
             sets = self._oversold(bidders, supply, average, 1 + threshold)
             _check_memory(market, len(relaxation.model.rows.columns) + len(arcs[0]) * market.items + sets.inside.size)
@@ -107,10 +109,10 @@ class HighsSolver:
             relaxation.age(optimum.point, may_drop=optimum.revenue < lowest * (1 - threshold))
             lowest = min(lowest, optimum.revenue)
 
-    def _solve(self, relaxation: Relaxation, context: Context) -> Optimum | None:
+    def _solve(self, relaxation: Relaxation, context: Context) -> Optimum:
         coefficients = max(len(relaxation.model.rows.columns), 1)
         try:
-            return relaxation.solve(context, max(context.budget - self._work, 0) / coefficients + 1)
+            return relaxation.solve(context.clock, max(context.budget - self._work, 0) / coefficients + 1)
         finally:
             self._work += (relaxation.model.pivots + _PIVOTS_A_ROUND) * coefficients
 

@@ -6,14 +6,15 @@ than LAPACK, and too little for one dense call. So each block of rows keeps, as 
 that it touches.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats, Ints
+from roasolver.solvers.base import AttemptFailedError
 
 _BLOCK = 288
 """Rows a block: enough for BLAS to run at full speed."""
@@ -38,23 +39,24 @@ class _Block:
 
 
 class BlockedFactors:
-    def __init__(self, matrix: Any, positive: int, diagonal: Floats, check: Callable[[int], None]) -> None:
+    def __init__(self, matrix: Any, positive: int, diagonal: Floats, clock: Clock, max_bytes: int) -> None:
         """The first `positive` rows of the symmetric CSR `matrix` are those of `A`.
 
-        `diagonal` is the size of the terms that each diagonal entry was computed from. `check` hears the cells held so
-        far, between blocks, and may raise.
+        `diagonal` is the size of the terms that each diagonal entry was computed from.
         """
         size = matrix.shape[0]
         self._blocks: list[_Block] = []
-        cells, starts = 0, [*range(0, positive, _BLOCK), *range(positive, size, _BLOCK), size]
+        held_bytes, starts = 0, [*range(0, positive, _BLOCK), *range(positive, size, _BLOCK), size]
         updates: list[list[_Block]] = [[] for _ in starts]
         for number, rows in enumerate(map(slice, starts, starts[1:])):
-            check(cells)
+            clock.check()
+            if held_bytes > max_bytes:
+                raise AttemptFailedError("its factor would not fit in memory")
             block = self._eliminate(matrix, rows, 1.0 if rows.start < positive else -1.0, updates[number], diagonal)
             for later in np.unique(np.searchsorted(starts, block.columns, side="right") - 1).tolist():
                 updates[later].append(block)
             self._blocks.append(block)
-            cells += block.panel.size
+            held_bytes += block.panel.nbytes
 
     def solve(self, right: Floats) -> Floats:
         """For (size, sides) right-hand sides."""

@@ -9,12 +9,12 @@ A row holds the supplies of only one pair, so those form small blocks, which are
 over the utilities and `ν`, goes to `blocked`.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.solvers.interior.blocked import BlockedFactors
@@ -25,25 +25,25 @@ _SHIFT = 1e-13
 
 
 class NewtonSystem:
-    def __init__(self, market: Market, rows: Any, chain: Chain, ratios: Floats, check: Callable[[int], None]) -> None:
-        """`rows` is `S`. `ratios` is `D`, for those and then for the chain's. `check` is as in `BlockedFactors`."""
+    def __init__(self, market: Market, rows: Any, chain: Chain, ratios: Floats, clock: Clock, max_bytes: int) -> None:
+        """`rows` is `S`. `ratios` is `D`, for those and then for the chain's. `max_bytes` limits the factor."""
         variables, subtraction = market.variables, chain.subtraction
         self._variables, self._columns = variables, variables + market.pairs
         # By class and then by value, a type's neighbours come soon after it, which keeps the factor's panels narrow.
         self._utilities = variables + np.lexsort((*market.values.T[::-1], market.owner))
         normal = rows.T.tocsr() @ _times_rows(rows, ratios[: rows.shape[0]])
         slack = subtraction @ _times_rows(subtraction.T.tocsr(), 1 / ratios[rows.shape[0] :])
-        check(0)
+        clock.check()
         supplies = normal[:variables]
         self._inverse = _inverse_factors(market, supplies[:, :variables].tocoo())
         couplings = [supplies[:, self._utilities], chain.transposed_differences[:variables]]
         self._coupling = self._inverse @ sparse.hstack(couplings, format="csr")
         self._inverse_transposed, self._coupling_transposed = self._inverse.T, self._coupling.T
-        check(0)
+        clock.check()
         rest = sparse.block_diag([normal[self._utilities][:, self._utilities], -slack], format="csr")
         rest = rest - self._coupling_transposed.tocsr() @ self._coupling
         sizes = np.append(normal.diagonal()[self._utilities], -rest.diagonal()[market.pairs :])
-        self._factors = BlockedFactors(rest, market.pairs, sizes, check)
+        self._factors = BlockedFactors(rest, market.pairs, sizes, clock, max_bytes)
 
     def solve(self, at_columns: Floats, at_sets: Floats) -> tuple[Floats, Floats]:
         """`dz` and `ν`, for right-hand sides of (columns, sides) and (sets, sides)."""

@@ -1,9 +1,8 @@
 """One step along the central path: Mehrotra's predictor and corrector, then Gondzio's correctors."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats
 from roasolver.solvers.interior.constraints import Constraints, Iterate
 from roasolver.solvers.interior.newton import NewtonSystem
@@ -24,12 +23,12 @@ _PROBES = 6
 class Step:
     """Everything that one factorisation serves."""
 
-    def __init__(self, constraints: Constraints, objective: Floats, at: Iterate, check: Callable[[int], None]) -> None:
+    def __init__(self, constraints: Constraints, objective: Floats, at: Iterate, clock: Clock, max_bytes: int) -> None:
         self._rows, self._chain, self._weights, self._at = constraints.rows, constraints.chain, constraints.weights, at
         self._sparse, self._sets = slice(self._rows.shape[0]), slice(self._rows.shape[0], None)
         self._transposed, self._additions = self._rows.T, self._chain.subtraction.T
         self._ratios = at.duals / at.slacks
-        self._system = NewtonSystem(constraints.program.market, self._rows, self._chain, self._ratios, check)
+        self._system = NewtonSystem(constraints.program.market, self._rows, self._chain, self._ratios, clock, max_bytes)
         used = np.append(self._rows @ at.point, self._chain.times(at.point))
         self._primal_residual = constraints.limits - used - at.slacks
         charges = self._transposed @ at.duals[self._sparse] + self._chain.transposed_times(at.duals[self._sets])

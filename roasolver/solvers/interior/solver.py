@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.clock import TimeLimitError
 from roasolver.model.program import Program
 from roasolver.problem.arrays import Flags, Floats
 from roasolver.problem.market import Auction, Market, PairFlow
@@ -42,10 +43,6 @@ _BYTES_AN_ENTRY = 100
 """For an entry of the supplies' blocks or of their coupling to the utilities, over all the copies that are made."""
 
 
-class _OutOfTimeError(Exception):
-    """The time limit ran out inside a factorisation."""
-
-
 class InteriorSolver:
     def __init__(self, market: Market) -> None:
         self._market = market
@@ -60,14 +57,14 @@ class InteriorSolver:
         spare = MOST_BYTES - _BYTES_AN_ENTRY * market.pairs * width * (width + neighbours)
         if spare < 0:
             raise AttemptFailedError("the interior solver's Newton system would not fit in memory")
-        arcs = incentives.neighbour_arcs(market, neighbours, context.out_of_time)
-        if context.out_of_time():
-            return
+        arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
+        context.clock.check()
         run = _Run(Constraints(Program.of(market, context.bidders), arcs), context, spare)
         try:
             yield from run.candidates()
-        except _OutOfTimeError:
-            pass
+        except TimeLimitError:
+            yield run.best()
+            raise
         except (ArithmeticError, AttemptFailedError) as error:
             context.notes.append(f"interior stopped: {error}")
         yield run.best()
@@ -90,9 +87,9 @@ class _Run:
         least_error, polishing = INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE), 0
         while idle < _PATIENCE:
             self._advance(may_drop=idle < _STEADY)
-            context.gap = max(self._gap(), self._overselling)
-            least_gap, idle = (context.gap, 0) if context.gap < least_gap / 2 else (least_gap, idle + 1)
-            if context.gap < 2 * least_error and (error := self._error(candidate := self._candidate())) <= least_error:
+            context.clock.gap = gap = max(self._gap(), self._overselling)
+            least_gap, idle = (gap, 0) if gap < least_gap / 2 else (least_gap, idle + 1)
+            if gap < 2 * least_error and (error := self._error(candidate := self._candidate())) <= least_error:
                 self._best, least_error = candidate, error
             polishing += self._best is not None and least_error <= INTERIOR_SHARE * context.tolerance
             if self._best is not None and (least_error <= self._aim or polishing > _POLISHING):
@@ -115,7 +112,7 @@ class _Run:
     def _advance(self, may_drop: bool) -> None:
         """A gap below the overselling would only lead deeper into a corner that later rows cut off."""
         before = self._iterate
-        step = Step(self._constraints, self._objective, before, self._check)
+        step = Step(self._constraints, self._objective, before, self._context.clock, self._spare_bytes)
         self._iterate = step.taken(max(self._overselling, self._aim / 2) * self._revenue())
         if self._gap() < _FIRST_GAP or self._overselling:
             sets = slice(self._constraints.rows.shape[0], None)
@@ -127,7 +124,7 @@ class _Run:
         threshold = self._aim / 4
         auction = self._program.auction(context.bidders, point)
         allowances = threshold * certificate.gain_scales(market, context.bidders, auction)
-        arcs = incentives.tempting_arcs(market, auction, allowances, context.out_of_time)
+        arcs = incentives.tempting_arcs(market, auction, allowances, context.clock)
         context.oracle_calls += 1
         supply = np.maximum(self._program.supply(point), 0)
         ranking = border.shaded_ranking(market, context.bidders, supply)
@@ -150,14 +147,4 @@ class _Run:
     def _error(self, candidate: Candidate) -> float:
         market, bidders = self._market, self._context.bidders
         bound = certificate.bound_from(market, bidders, candidate.flow).revenue
-        try:
-            residuals = certificate.residuals(market, bidders, candidate.auction, bound, self._context.out_of_time)
-        except incentives.ScanStoppedError:
-            raise _OutOfTimeError from None
-        return largest_residual(residuals)
-
-    def _check(self, cells: int) -> None:
-        if self._context.out_of_time():
-            raise _OutOfTimeError
-        if 8 * cells > self._spare_bytes:
-            raise AttemptFailedError("its factor would not fit in memory")
+        return largest_residual(certificate.residuals(market, bidders, candidate.auction, bound, self._context.clock))

@@ -9,12 +9,14 @@ Plain ADMM crawls over its last digits. Two things between rounds cure that on m
 the round's average, and raising the penalties of the constraints that bind while lowering the others'.
 """
 
+import contextlib
 import time
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from roasolver.clock import TimeLimitError
 from roasolver.model.rows import Rows, revenue_row
 from roasolver.problem.arrays import Flags, Floats
 from roasolver.problem.market import Market
@@ -61,17 +63,19 @@ class Admm:
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
     def run_round(self, project: Projector, most_steps: int, context: Context) -> float:
-        """Returns the seconds that the factorisation took."""
+        """Returns the seconds that the factorisation took. When the time is up, the round ends early."""
         start = time.perf_counter()
         roots = np.sqrt(self._penalty * self._emphasis * self._weights)
         operator = _Operator(self._rows, self._gains, roots, self._variables, project)
         seconds = time.perf_counter() - start
         state = self._primal * roots + self._dual / roots
         total, steps = np.zeros_like(state), 0
-        while steps < most_steps and not (steps and context.out_of_time()):
-            state += _OVER_RELAXATION * operator.move(state)
-            total += state
-            steps += 1
+        with contextlib.suppress(TimeLimitError):
+            while steps < most_steps:
+                state += _OVER_RELAXATION * operator.move(state)
+                total += state
+                steps += 1
+                context.clock.check()
         context.oracle_calls += steps
         state = min(state, total / steps, key=lambda each: float(np.linalg.norm(operator.move(each))))
         primal = operator.primal(state)

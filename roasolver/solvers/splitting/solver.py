@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.errors import SolverError
 from roasolver.model import rows
 from roasolver.problem.arrays import Floats
@@ -97,35 +98,37 @@ class _Rounds:
     def run(self, context: Context) -> Iterator[_Reading]:
         market, bidders, target = self._market, context.bidders, SPLITTING_SHARE * context.tolerance
         project, progress = Projector(market, bidders), Progress(target, context.budget)
-        arcs = incentives.neighbour_arcs(market, _NEIGHBOURS_AN_ITEM * market.items, context.out_of_time)
+        arcs = incentives.neighbour_arcs(market, _NEIGHBOURS_AN_ITEM * market.items, context.clock)
         self._working.start_trial()
         best: _Reading | None = None
-        while not context.out_of_time():
-            try:
-                self._add(arcs, _TEMPTING_WEIGHT if progress.steps else 1, context)
-            except AttemptFailedError:
-                yield from [best] if best else []
-                raise
-            steps = int(np.clip(_ROUND_SHARE * progress.steps, _SHORTEST_ROUND, _LONGEST_ROUND))
-            self._cost.took(self._admm.run_round(project, steps, context))
-            reading = self._read(bidders)
-            offer = self._discounted(reading, bidders, target)
-            context.gap = reading.gap
-            if offer.error <= target:
-                yield offer
-            # An offer that is refused had lies outside the working set, so only the plain reading shows progress.
-            progress.record(steps, reading.error)
-            best = reading if best is None or reading.error < best.error else best
-            if progress.is_hopeless() or context.out_of_time():
-                break
-            arcs = self._adapt(reading, context, target)
+        try:
+            while True:
+                context.clock.check()
+                self._add(arcs, _TEMPTING_WEIGHT if progress.steps else 1, context.clock)
+                steps = int(np.clip(_ROUND_SHARE * progress.steps, _SHORTEST_ROUND, _LONGEST_ROUND))
+                self._cost.took(self._admm.run_round(project, steps, context))
+                reading = self._read(bidders)
+                offer = self._discounted(reading, bidders, target)
+                context.clock.gap = reading.gap
+                if offer.error <= target:
+                    yield offer
+                # An offer that is refused had lies outside the working set, so only the plain reading shows progress.
+                progress.record(steps, reading.error)
+                best = reading if best is None or reading.error < best.error else best
+                if progress.is_hopeless():
+                    break
+                context.clock.check()
+                arcs = self._adapt(reading, context, target)
+        except (AttemptFailedError, TimeLimitError):
+            yield from [best] if best else []
+            raise
         yield from [best] if best else []
 
-    def _add(self, arcs: Arcs, emphasis: float, context: Context) -> None:
+    def _add(self, arcs: Arcs, emphasis: float, clock: Clock) -> None:
         """Add the new ones, unless their factor would take too much memory or time."""
         new, weights = self._working.add(arcs)
         self._admm.add_rows(rows.incentive_rows(self._market, new), emphasis * weights)
-        if self._cost.seconds(self._working.arcs) > context.seconds_left() + _OVERRUN_SECONDS:
+        if self._cost.seconds(self._working.arcs) > clock.seconds_left() + _OVERRUN_SECONDS:
             raise AttemptFailedError("splitting has no time left for another factorisation")
 
     def _read(self, bidders: Floats) -> _Reading:
@@ -160,4 +163,4 @@ class _Rounds:
         kept = self._working.drop(self._admm.read()[-1][self._orders :], reading.gains < 0)
         self._admm.keep_rows(np.append(np.ones(self._orders, dtype=bool), kept))
         allowances = reading.scales * max(target, _TEMPTING_SHARE * reading.lie) / 2
-        return incentives.tempting_arcs(self._market, reading.auction, allowances, context.out_of_time)
+        return incentives.tempting_arcs(self._market, reading.auction, allowances, context.clock)

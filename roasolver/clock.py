@@ -1,0 +1,49 @@
+"""The one way to stop work: long loops check a clock, which raises when the time is up or its listener says so."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+
+Listener = Callable[[float], None]
+"""Hears the current relative gap. It may be called very often, and may raise to cancel the work."""
+
+HEARTBEAT_SECONDS = 0.2
+"""How often the listener gets its turn while this thread only waits."""
+
+
+class TimeLimitError(Exception):
+    """The time is up. Each stage of a trial catches this, and reports what it has found so far."""
+
+    def __str__(self) -> str:
+        return "the time limit ran out"
+
+
+class Clock:
+    """The time that a trial has left, and the listener that follows its progress. None seconds means no limit."""
+
+    def __init__(self, seconds: float | None = None, listener: Listener | None = None) -> None:
+        self._deadline = math.inf if seconds is None else time.perf_counter() + seconds
+        self.listener = listener
+        self.gap = math.inf
+        """Set by whoever is solving, for the listener to hear."""
+
+    def check(self) -> None:
+        """Give the listener its turn, and raise `TimeLimitError` if the time is up."""
+        if self.listener is not None:
+            self.listener(self.gap)
+        if time.perf_counter() >= self._deadline:
+            raise TimeLimitError
+
+    def seconds_left(self) -> float:
+        return max(self._deadline - time.perf_counter(), 0.0)
+
+    def extended(self, seconds: float) -> "Clock":
+        """A clock with the same listener, whose deadline is so many seconds after this one's."""
+        later = copy.copy(self)
+        later._deadline += seconds  # noqa: SLF001
+        return later
+
+
+NO_LIMIT = Clock()
+"""The default for work that is no part of a trial."""
