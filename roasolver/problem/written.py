@@ -3,7 +3,6 @@
 Only references are kept, and only for a small input, so that a run that never asks for fractions does no work.
 """
 
-import numbers
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -37,14 +36,19 @@ class Written(NamedTuple):
     support: Entries = ()
 
 
-def fraction(entry: object) -> Fraction:
+def is_rational(entry: object) -> bool:
+    """FLINT's integers and fractions are not registered with `numbers.Rational`, but have its attributes."""
+    return hasattr(entry, "numerator") and hasattr(entry, "denominator")
+
+
+def fraction(entry: Any) -> Fraction:
     """What a finite entry means. A float means its shortest decimal."""
-    if isinstance(entry, numbers.Rational):
+    if is_rational(entry):
         return Fraction(int(entry.numerator), int(entry.denominator))
     if isinstance(entry, Decimal | np.floating):
         entry = str(entry)
     if not isinstance(entry, str):
-        entry = repr(float(entry))  # type: ignore[arg-type]
+        entry = repr(float(entry))
     dividend, _, divisor = entry.removesuffix("%").partition("/")
     return _decimal(dividend) / _decimal(divisor or "1") / (100 if entry.endswith("%") else 1)
 

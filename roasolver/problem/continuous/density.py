@@ -1,6 +1,7 @@
 """A joint density on a box."""
 
 import functools
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from roasolver.errors import InputError
+from roasolver.errors import InputError, InputWarning
 from roasolver.problem import limits
 from roasolver.problem.arrays import Floats, normalised
 from roasolver.problem.continuous.histogram import Histogram
@@ -18,6 +19,14 @@ _EVALUATIONS = 2**19
 
 _MOST_STEPS = 2**14
 """Along one axis."""
+
+_CHECKED_POINTS, _AGREEMENT = 200, 1e-5
+"""At so many points, arrays and numbers must give the same density, with room for a function in single precision."""
+
+_DISAGREEMENT = (
+    "the density gives other values for arrays than for numbers, so it is called with numbers, one point at a time; "
+    "on arrays, np.max([x, y]) and the like need axis=0"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +41,7 @@ class Density:
         try:
             heights = self._all_at_once(points)
             if heights is None:
-                heights = np.array(list(map(self.function, *points.T.tolist())), dtype=np.float64)
-                heights = heights.reshape(len(points))
+                heights = self._one_by_one(points)
         except (TypeError, ValueError, ArithmeticError) as error:
             raise InputError(f"the density must take {len(self.box)} value(s) and give a number: {error}") from error
         if (wrong := ~(np.isfinite(heights) & (heights >= 0))).any():
@@ -41,12 +49,27 @@ class Density:
             raise InputError(f"the density must be finite and at least 0; at ({where}) it is {heights[wrong][0]:g}")
         return heights
 
+    def _one_by_one(self, points: Floats) -> Floats:
+        return np.array(list(map(self.function, *points.T.tolist())), dtype=np.float64).reshape(len(points))
+
     def _all_at_once(self, points: Floats) -> Floats | None:
+        """None if the function takes no arrays, or mixes their entries, as `np.max([x, y])` does."""
         try:
             heights = np.asarray(self.function(*points.T.copy()), dtype=np.float64)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, AttributeError):
             return None
-        return heights if heights.shape == (len(points),) else None
+        if heights.shape != (len(points),):
+            return None
+        drawn = np.random.default_rng(0).integers(len(points), size=_CHECKED_POINTS)
+        checked = np.unique([*drawn, 0, len(points) - 1, heights.argmin(), heights.argmax()])
+        try:
+            expected = self._one_by_one(points[checked])
+        except Exception:  # It takes only arrays, and can fail on numbers in any way.
+            return heights
+        if np.allclose(heights[checked], expected, _AGREEMENT, _AGREEMENT**2 * expected.max(), equal_nan=True):
+            return heights
+        warnings.warn(_DISAGREEMENT, InputWarning, stacklevel=1)
+        return None
 
     def chances(self, edges: Sequence[Floats]) -> Floats:
         """The chance of each cell of a grid, with an axis an item, by the midpoint rule on parts of the cell."""

@@ -1,6 +1,7 @@
 """What a setting remembers of the distributions that its types are a grid of."""
 
 import functools
+import io
 import pickle
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -23,7 +24,7 @@ class Description:
     """Each class's distribution.
 
     It may hold a caller's own functions, which must not keep a setting from reaching a worker. So it is pickled apart,
-    unpickled only when it is used, and left behind if it cannot be pickled. Pickles name this class.
+    unpickled only when it is used, and left behind if it cannot be pickled.
     """
 
     def __init__(self, classes: Sequence[Described]) -> None:
@@ -33,7 +34,7 @@ class Description:
         if not isinstance(self._classes, bytes):
             return self._classes
         try:
-            classes: Sequence[Described] = pickle.loads(self._classes)
+            classes: Sequence[Described] = _Unpickler(io.BytesIO(self._classes)).load()
         except (pickle.UnpicklingError, EOFError, AttributeError, ImportError):
             raise InputError("the setting's distributions did not survive pickling: build the setting anew") from None
         self._classes = classes
@@ -50,6 +51,23 @@ class Description:
 
     def __deepcopy__(self, _: Any) -> "Description":
         return self
+
+
+class _Unpickler(pickle.Unpickler):
+    """Pickle calls `__new__` with no arguments, and SciPy's `Normal.__new__` then makes a standard normal."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        from scipy import stats
+
+        found = super().find_class(module, name)
+        if not (isinstance(found, type) and issubclass(found, getattr(stats, "Normal", ()))):
+            return found
+
+        class Maker:
+            def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
+                return found(*arguments, **keywords) if arguments or keywords else object.__new__(found)
+
+        return Maker
 
 
 class Gridded(NamedTuple):

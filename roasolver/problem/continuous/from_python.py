@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from roasolver.errors import InputError
 from roasolver.problem import arguments, limits
@@ -16,9 +17,16 @@ from roasolver.problem.continuous.description import Described, on_grids
 from roasolver.problem.continuous.discretisation import GridWarning, item_grids
 from roasolver.problem.continuous.laws import Law
 from roasolver.problem.populations import Finite, tables_of
+from roasolver.problem.written import is_rational
 
 _LOST_MASS = 1e-12
 """Each tail of a distribution on the integers is cut where this little is left."""
+
+_MASS_TOLERANCE = 1e-6
+"""How far from 1 its probabilities may sum. SciPy's own rounding reaches 5e-8, for a Poisson mean of 4e7."""
+
+_NEWER_METHODS = {"cdf": "cdf", "logcdf": "logcdf", "logpdf": "logpdf", "sf": "ccdf", "logsf": "logccdf", "ppf": "icdf"}
+"""What SciPy's newer distributions, like `stats.Normal`, call the methods of the older ones."""
 
 
 def independent_fields(
@@ -45,6 +53,9 @@ def density_fields(density: Any, box: Any, bidders: Any, points: Any, rounding: 
     ends = np.atleast_2d(arguments.values(box, most_axes=2, name="box"))
     if ends.shape[1] != 2 or not (ends[:, 0] < ends[:, 1]).all():
         raise InputError("box must have a pair (low, high) for each item, with low below high")
+    variables = density.d if isinstance(density, stats.gaussian_kde) else getattr(density, "dim", None)
+    if isinstance(variables, int) and variables != len(ends):
+        raise InputError(f"the density is of {variables} variable(s), but the box has {len(ends)} item(s)")
     function = functools.partial(_pdf_at, density) if hasattr(density, "pdf") else density
     if not callable(function):
         raise InputError(f"density must be a function of one value an item, not {density!r}")
@@ -73,12 +84,14 @@ def _is_list(given: object) -> bool:
 
 
 def _pdf_at(law: Any, *values: Any) -> Any:
-    return law.pdf(np.stack(values, axis=-1) if len(values) > 1 else values[0])
+    """A kernel estimate takes one row per item, and SciPy's multivariate distributions take one row per point."""
+    axis = 0 if isinstance(law, stats.gaussian_kde) else -1
+    return law.pdf(np.stack(values, axis=axis) if len(values) > 1 else values[0])
 
 
 def _law(given: Any) -> Law | Finite:
-    if isinstance(given, numbers.Real):
-        return Finite(arguments.values([given], most_axes=1), np.ones(1))
+    if isinstance(given, numbers.Real) or is_rational(given):
+        return Finite(arguments.values([given], most_axes=1), np.ones(1), ([given], [1]))
     if not (hasattr(given, "cdf") and hasattr(given, "support")):
         raise InputError(f"expected a distribution of scipy.stats on one variable, or a number, not {given!r}")
     try:
@@ -91,26 +104,30 @@ def _law(given: Any) -> Law | Finite:
         raise InputError(f"the parameters of {name} are out of range, or its values past ±{limits.LARGEST_VALUE:g}")
     if hasattr(family, "xk"):
         return Finite(arguments.values(family.xk + (low - family.xk.min()), most_axes=1), np.array(family.pk, float))
-    if hasattr(given, "ccdf"):  # SciPy's newer distributions name their methods anew.
-        methods = {
-            "cdf": "cdf",
-            "logcdf": "logcdf",
-            "logpdf": "logpdf",
-            "sf": "ccdf",
-            "logsf": "logccdf",
-            "ppf": "icdf",
-        }
-        pmf = getattr(given, "pmf", None)
-        given = SimpleNamespace(pmf=pmf, **{old: getattr(given, new) for old, new in methods.items()})
-    if getattr(given, "pmf", None) and given.pmf(given.ppf(0.5)) > 0:
-        return _on_integers(given, name)
-    return Law(name, given, low, high)
+    if name == "TruncatedDistribution":
+        # SciPy integrates its CDF numerically, which takes seconds. A `Law` truncates the original distribution itself.
+        given = getattr(given, "_dist", given)
+    if hasattr(given, "ccdf"):
+        # SciPy's newer distributions all have a `pmf`, which recurses without end on a transformed one, and the base
+        # class that tells the discrete ones apart is not exported.
+        is_discrete = any(base.__name__ == "DiscreteDistribution" for base in type(given).__mro__)
+        methods = _NEWER_METHODS | {"pmf": "pmf"} if is_discrete else _NEWER_METHODS
+        given = SimpleNamespace(**{old: getattr(given, new) for old, new in methods.items()})
+    return _on_integers(given, name) if getattr(given, "pmf", None) else Law(name, given, low, high)
 
 
 def _on_integers(law: Any, name: str) -> Finite:
+    shift = 0.0
+    if isinstance(family := getattr(law, "dist", None), stats.rv_discrete):
+        # SciPy's `pmf` is 0 unless `value - loc` is a whole number, which rounding can spoil. So `loc` is added after.
+        shapes, rest, keywords = law.args[: family.numargs], law.args[family.numargs :], dict(law.kwds)
+        shift = float(rest[0] if rest else keywords.pop("loc", 0))
+        law = family(*shapes, **keywords) if shift else law
     values = np.arange(limits.TYPES.most, dtype=np.float64) + float(law.ppf(_LOST_MASS))
     chances = law.pmf(values)
     if not law.sf(values[-1]) <= _LOST_MASS:
         raise InputError(f"{name} has more than {limits.TYPES.most:,} values that matter")
+    if not abs(chances.sum() - 1) <= _MASS_TOLERANCE:
+        raise InputError(f"the probabilities of {name} sum to {chances.sum():.9g}, not 1: list them with from_iid")
     kept = np.cumsum(chances[::-1])[::-1] > _LOST_MASS
-    return Finite(values[kept], chances[kept])
+    return Finite(values[kept] + shift, chances[kept])
