@@ -25,7 +25,7 @@ DIGITS = Limit(20_000, "digits in its exact numbers")
 """Of the chance that no bidder is in a set. It leaves the solution's other factors room within the checker's limit."""
 
 PROOF_DIGITS = Limit(20_000_000, "digits in its proof (digits × allocation probabilities)")
-"""So that the proof stays about within the size of a file that `verify` reads."""
+"""It keeps the work and the proof in bounds. The file, whose flow is not counted, can be several times as long."""
 
 _REMEDY = "That is too many for an exact answer; a certified decimal is not held to this limit."
 

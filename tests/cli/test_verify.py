@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from tests import references, samples
+from tests import processes, references, samples
 
 
 def saved(allocation="0.25,0.75", prices="0.5,2.0", revenue=2.5):
@@ -77,6 +77,25 @@ def test_our_own_solutions_pass(cli, folder, text):
     (folder / "input.txt").write_text(text)
     assert cli("input.txt", "-ff").code == 0
     assert cli("verify", *folder.glob("*_solution.csv")).code == 0
+
+
+def test_a_proof_may_be_longer_than_any_other_file(cli, folder):
+    assert cli("input.txt", "--exact", "-ff").code == 0
+    proof = (folder / "input.txt_2_proof.json").read_text().replace('"revenue"', " " * 2**26 + '"revenue"')
+    (folder / "long.json").write_text(proof)
+    (folder / "other.json").write_text(proof.replace("roasolver", "another"))
+    assert "proved: the optimal revenue is 918/125" in cli("verify", "long.json").out  # The thesis's 7.344.
+    assert "proved: the optimal revenue is 918/125" in processes.run("verify", "-", input=proof).stdout
+    assert "bytes; the limit is 67,108,864" in cli("verify", "other.json").err
+
+
+@pytest.mark.skipif(not samples.THOROUGH, reason="takes a minute and a half")
+def test_a_very_long_proof_that_we_write_is_one_that_we_check(cli, folder):
+    (folder / "crowd.txt").write_text("500 1 2 0 0\n" + "9 1 39\n" * 500 + "100 101\n")
+    assert cli("crowd.txt", "--exact", "-ff").code == 0
+    (proof,) = folder.glob("*_proof.json")
+    assert proof.stat().st_size > 2**26
+    assert cli("verify", proof).code == 0
 
 
 def test_implement_prints_the_priority_rule(cli, folder):

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_PROOF_OPENING = re.compile(rb'\W{1,100}"format":\s*"roasolver-proof-')
 
 
 def display_name(path: str | os.PathLike[str]) -> str:
@@ -39,7 +40,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
         if os.path.isdir(path):
             raise InputError(f"{name}: this is a folder; name the files in it")
         with open(path, "rb") as file:
-            limits.FILE_BYTES.check(os.fstat(file.fileno()).st_size, name)
+            if not _PROOF_OPENING.match(file.peek()):
+                limits.FILE_BYTES.check(os.fstat(file.fileno()).st_size, name)
             return decode(_read(file, name), name)
     except FileNotFoundError:
         raise InputError(f"{name}: no such file") from None
@@ -48,7 +50,10 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def _read(file: BinaryIO, name: str) -> bytes:
+    """A proof may have any length, since `verify` must read every one that `--exact` can write."""
     data = file.read(limits.FILE_BYTES.most + 1)
+    if _PROOF_OPENING.match(data):
+        return data + file.read()
     if len(data) > limits.FILE_BYTES.most:
         raise InputError(f"{name} is longer than the limit of {limits.FILE_BYTES.most:,} bytes")
     return data
