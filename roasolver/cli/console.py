@@ -24,6 +24,17 @@ class Exit(IntEnum):
 _GRAVITY = (Exit.WELL, Exit.UNCERTIFIED, Exit.FAILED, Exit.USAGE)
 _QUIET_SECONDS = 1.0
 
+_CONTROLS = [*range(0x20), *range(0x7F, 0xA0), *range(0x2028, 0x202F), *range(0x2066, 0x206A)]
+"""What a terminal obeys instead of showing: control codes, line separators, and overrides of the text's direction."""
+
+_ESCAPES = {code: ascii(chr(code))[1:-1] for code in _CONTROLS}
+_ESCAPES_BETWEEN_LINE_ENDS = _ESCAPES | {ord("\n"): "\n"}
+
+
+def escaped(text: str) -> str:
+    """The text on one line, with each control character written as Python would, like `\\x1b`."""
+    return text.translate(_ESCAPES)
+
 
 class ReaderGoneError(Exception):
     """Nobody reads stdout any more, and nothing else is being written."""
@@ -40,7 +51,7 @@ class Console:
         self._clear_bar()
         with stdout.unmuted():
             try:
-                sys.stdout.writelines(pieces)
+                sys.stdout.writelines(piece.translate(_ESCAPES_BETWEEN_LINE_ENDS) for piece in pieces)
                 sys.stdout.flush()
             except OSError as error:
                 _silence(sys.stdout)
@@ -53,7 +64,7 @@ class Console:
     def note(self, message: str) -> None:
         self._clear_bar()
         try:
-            print(f"roasolver: {message}", file=sys.stderr, flush=True)
+            print(f"roasolver: {escaped(message)}", file=sys.stderr, flush=True)
         except OSError:
             _silence(sys.stderr)
 
@@ -74,6 +85,7 @@ class Console:
         if sys.stderr.isatty():
             from tqdm import tqdm
 
+            name = escaped(name)
             self._bar = tqdm(desc=name, total=trials, unit="trial", delay=_QUIET_SECONDS, miniters=0, leave=False)
         try:
             yield

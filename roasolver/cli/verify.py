@@ -9,7 +9,7 @@ import itertools
 from roasolver import InputError, RoaSolverError, solve
 from roasolver.analysis.audit import Audit, Deviation, NonProbability, Oversale
 from roasolver.cli.arguments import Parser
-from roasolver.cli.console import Console, Exit
+from roasolver.cli.console import Console, Exit, escaped
 from roasolver.exact import checker
 from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.solution_csv import SavedAuction
@@ -40,7 +40,7 @@ def run(tokens: list[str], console: Console) -> None:
             continue
         if not holds:
             console.worsen(Exit.UNCERTIFIED)
-        console.print([f"{name}\n", *(f"  {verdict}\n" for verdict in verdicts)])
+        console.print([f"{escaped(name)}\n", *(f"  {verdict}\n" for verdict in verdicts)])
 
 
 def _of_proof(text: str, name: str) -> tuple[list[str], bool]:
