@@ -13,6 +13,7 @@ from roasolver.errors import InputError, RoaSolverError
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import FollowUp, Outcome, Sweep, followed_run, largest_trial, nothing_more, solve_trial
+from roasolver.pipeline.workers import Workers
 from roasolver.problem.setting import Bidders, Setting, Trial, chosen_trial
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
@@ -62,7 +63,7 @@ def solve_all(
     _check_setting(setting, "solve_all")
     options = Options(solver, tolerance, time_limit)
     follow_up = _proving(setting, largest_trial(setting)) if exact else nothing_more
-    return map(_solution, Sweep(setting, options, follow_up, executor))
+    return map(_solution, Sweep(setting, options, follow_up, Workers.of(executor)))
 
 
 def compare(solution: Solution) -> "Comparison | GradeComparison":

@@ -11,13 +11,13 @@ from roasolver.cli import diagnostics, extras, files
 from roasolver.cli.console import Console, ReaderGoneError
 from roasolver.cli.extras import EXTRAS, Findings
 from roasolver.cli.request import Request
-from roasolver.cli.workers import Workers
 from roasolver.errors import ClusterLostError
 from roasolver.formats.read.text import display_name
 from roasolver.formats.write import json_lines, tables
 from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.choice import THESIS
 from roasolver.pipeline.sweep import Sweep
+from roasolver.pipeline.workers import Workers
 from roasolver.problem.setting import Trial, check_full_output
 from roasolver.reductions.orbits import check_size
 
@@ -49,15 +49,7 @@ class Job:
                 self._setting = setting = read_setting(path)
                 self._check(setting)
                 find = partial(extras.find, request)
-                self._sweep = Sweep(
-                    setting,
-                    request.options,
-                    find,
-                    workers.executor,
-                    console.show_gap,
-                    workers.listener,
-                    workers.journal_folder,
-                )
+                self._sweep = Sweep(setting, request.options, find, workers, console.show_gap)
             except RoaSolverError as error:
                 self._sweep = error
 

@@ -14,6 +14,7 @@ from roasolver.cli import signals, stdout
 from roasolver.cli.arguments import AnswerError
 from roasolver.cli.console import Console, Exit, ReaderGoneError
 from roasolver.errors import RoaSolverError
+from roasolver.solvers.native import has_running_calls
 
 _COMMANDS = ("estimate", "generate", "implement", "plot", "timing", "verify")
 
@@ -32,15 +33,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             with stdout.muted():
                 _run(command, tokens, console)
-        except signals.Signalled as request:
+            code = int(console.status)
+        except KeyboardInterrupt as interrupt:
+            cause = interrupt.signal if isinstance(interrupt, signals.Signalled) else signal.SIGINT
+            console.note("interrupted" if cause == signal.SIGINT else f"interrupted by {cause.name}")
+            code = Exit.SIGNALLED + cause
             if argv is None:
                 signals.ignore_endings()
-            console.note(f"interrupted by {request.signal.name}")
-            return Exit.SIGNALLED + request.signal
-        except KeyboardInterrupt:
-            console.note("interrupted")
-            return Exit.SIGNALLED + signal.SIGINT
-    return int(console.status)
+    if argv is None and has_running_calls():
+        os._exit(code)  # All output is flushed, and an ordinary exit would wait for the call, perhaps for minutes.
+    return code
 
 
 def _run(command: str, tokens: list[str], console: Console) -> None:

@@ -1,12 +1,17 @@
-"""The signals that ask a program to end, made to act like Ctrl-C."""
+"""Ctrl-C and the other signals that ask a program to end, which all raise a KeyboardInterrupt."""
 
 import contextlib
+import math
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator
 
-ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+
+_REPEAT_SECONDS = 1.0
+"""A signal that comes so soon after another is the same request, sent by both the terminal and a wrapper script."""
 
 
 class Signalled(KeyboardInterrupt):
@@ -19,42 +24,37 @@ class Signalled(KeyboardInterrupt):
 @contextlib.contextmanager
 def as_interrupts() -> Iterator[None]:
     """A signal that is ignored, as under nohup, or that the calling program handles, is left as it is."""
+    last_raised = -math.inf
+
+    def interrupt(number: int, _frame: object) -> None:
+        """Only a deliberate second Ctrl-C may break off the saving that the first signal began."""
+        nonlocal last_raised
+        is_repeat = time.monotonic() < last_raised + _REPEAT_SECONDS
+        if not is_repeat and (number == signal.SIGINT or not _is_handling_interrupt()):
+            last_raised = time.monotonic()
+            raise Signalled(number)
+
     is_main = threading.current_thread() is threading.main_thread()
-    taken = [number for number in ENDINGS if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    before = {number: signal.getsignal(number) for number in _ENDINGS if is_main}
     try:
-        for number in taken:
-            signal.signal(number, _interrupt)
+        for number, handler in before.items():
+            if handler in (signal.SIG_DFL, signal.default_int_handler):
+                signal.signal(number, interrupt)
         yield
     finally:
-        for number in taken:
-            if signal.getsignal(number) is _interrupt:
-                signal.signal(number, signal.SIG_DFL)
+        for number, handler in before.items():
+            if signal.getsignal(number) is interrupt:
+                signal.signal(number, handler)
 
 
 def ignore_endings() -> None:
     """For a process on its way out, so that a second signal does not replace the first one's exit code."""
-    for number in ENDINGS:
+    for number in _ENDINGS:
         signal.signal(number, signal.SIG_IGN)
 
 
-@contextlib.contextmanager
-def held() -> Iterator[None]:
-    """Processes started meanwhile inherit the mask, so a signal to the group cannot break into their start-up."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, *ENDINGS])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _interrupt(number: int, _frame: object) -> None:
-    """These signals often come in twos, and the second must not break off the saving that the first began."""
+def _is_handling_interrupt() -> bool:
     handled = sys.exc_info()[1]
-    while handled is not None:
-        if isinstance(handled, KeyboardInterrupt):
-            return
+    while handled is not None and not isinstance(handled, KeyboardInterrupt):
         handled = handled.__context__
-    raise Signalled(number)
+    return handled is not None

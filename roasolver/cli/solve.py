@@ -9,10 +9,10 @@ from roasolver.cli.console import Console
 from roasolver.cli.extras import EXTRAS
 from roasolver.cli.job import Job
 from roasolver.cli.request import Request
-from roasolver.cli.workers import open_workers
 from roasolver.errors import ClusterLostError
 from roasolver.formats.read.text import display_name
 from roasolver.pipeline.options import Options
+from roasolver.pipeline.workers import open_workers
 from roasolver.version import __version__
 
 _EPILOG = """\

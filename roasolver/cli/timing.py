@@ -15,10 +15,11 @@ from roasolver import RoaSolverError, Setting
 from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from, positive_list
 from roasolver.cli.console import Console
+from roasolver.clock import Clock
 from roasolver.formats.read import numerals
 from roasolver.formats.write.atomic import check_writable, is_device
 from roasolver.pipeline.options import Options
-from roasolver.pipeline.sweep import solve_run
+from roasolver.pipeline.sweep import solve_trial
 from roasolver.problem import limits
 
 Shape = tuple[int, int, int]
@@ -77,9 +78,10 @@ def _row(shape: Shape, arguments: argparse.Namespace, console: Console) -> str |
     options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
     calls, seconds, trials = 0, 0.0, arguments.T
     for setting in itertools.islice(random_settings(shape, arguments.seed), trials):
-        (outcome,) = solve_run(setting, options, setting.trials(), console.show_gap)
-        if isinstance(outcome, RoaSolverError):
-            console.error(outcome)
+        try:
+            outcome = solve_trial(setting, options, next(setting.trials()), Clock(options.time_limit, console.show_gap))
+        except RoaSolverError as error:
+            console.error(error)
             return None
         diagnostics.report(outcome, options.tolerance, False, console)
         calls, seconds = calls + outcome.oracle_calls, seconds + outcome.seconds

@@ -5,8 +5,8 @@ import itertools
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, wait
-from dataclasses import replace
+from concurrent.futures import CancelledError, Future, wait
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from roasolver.clock import HEARTBEAT_SECONDS, Clock, Listener
@@ -14,6 +14,7 @@ from roasolver.errors import ClusterLostError, InputError, RoaSolverError, Solve
 from roasolver.pipeline.journal import Journal
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.runner import TrialRunner
+from roasolver.pipeline.workers import Workers
 from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.problem.solution import Solution
 
@@ -29,21 +30,14 @@ _RUNS, _LONGEST_RUN = 16, 25
 """A sweep is cut into about so many runs of at most so many trials, whatever the number of workers."""
 
 _RUNS_AHEAD = 256
-_RETRIES = 2
-
-
-def solve_run(
-    setting: Setting, options: Options, run: Iterable[Trial], listener: Listener | None
-) -> Iterator[Solution | RoaSolverError]:
-    """Consecutive trials on one model."""
-    for outcome in followed_run(setting, options, nothing_more, run, listener):
-        yield outcome if isinstance(outcome, RoaSolverError) else outcome[0]
+_MAX_ATTEMPTS = 3
+"""A trial whose worker dies so many times is taken to be the cause, and fails."""
 
 
 def followed_run(
     setting: Setting, options: Options, follow_up: FollowUp[Found], run: Iterable[Trial], listener: Listener | None
 ) -> Iterator[Outcome[Found]]:
-    """The same, each with its follow-up."""
+    """Consecutive trials on one model, each with its follow-up."""
     runner = TrialRunner(setting, options)
     for trial in run:
         clock = Clock(options.time_limit, listener)
@@ -94,11 +88,30 @@ def _solve_remotely(
     return list(outcomes) if journal is None else journal.record(outcomes)
 
 
+@dataclass(frozen=True)
+class _Run(Generic[Found]):
+    """Trials that were submitted together."""
+
+    trials: list[Trial]
+    future: "Future[list[Outcome[Found]]]"
+    journal: Journal[Outcome[Found]] | None
+    attempt: int
+
+    def error(self) -> BaseException | None:
+        """Why the run failed, once it is done."""
+        return CancelledError() if self.future.cancelled() else self.future.exception()
+
+    def finished(self) -> list[Outcome[Found]]:
+        """The outcomes so far, which are those of the first trials."""
+        if self.future.done() and self.error() is None:
+            return self.future.result()
+        return [] if self.journal is None else list(self.journal.read())
+
+
 class Sweep(Generic[Found]):
     """Iterates over each trial's outcome. With an executor, the work starts at once.
 
-    `listener` is called in this process. `remote_listener` is sent to the workers, to be called there.
-    If the workers can write to a `journal_folder`, `finished_early` also has the trials of their unfinished runs.
+    `listener` is called in this process, and that of the `workers` in theirs.
     """
 
     def __init__(
@@ -106,28 +119,20 @@ class Sweep(Generic[Found]):
         setting: Setting,
         options: Options,
         follow_up: FollowUp[Found],
-        executor: Executor | None = None,
+        workers: Workers,
         listener: Listener | None = None,
-        remote_listener: Listener | None = None,
-        journal_folder: str | None = None,
     ) -> None:
-        if executor is not None and type(executor).__module__ == "distributed.cfexecutor":
-            from roasolver.pipeline.cluster import watched
-
-            executor = watched(executor)
         self._setting, self._options, self._follow_up = setting, options, follow_up
-        self._executor, self._listener, self._remote_listener = executor, listener, remote_listener
+        self._workers, self._listener = workers, listener
         self._repeats = [Counter(counts) for counts in setting.multiplicities]
         self._distinct: Iterator[Trial] = itertools.product(*self._repeats)
         self._run_length = min(math.ceil(math.prod(map(len, self._repeats)) / _RUNS), _LONGEST_RUN)
-        self._pending: deque[tuple[list[Trial], Future[list[Outcome[Found]]]]] = deque()
+        self._pending: deque[_Run[Found]] = deque()
         self._arrived: deque[Outcome[Found]] = deque()
-        self._journal_folder = journal_folder
-        self._journals: dict[Future[list[Outcome[Found]]], Journal[Outcome[Found]]] = {}
         self._submit_more()
 
     def __iter__(self) -> Iterator[Outcome[Found]]:
-        if self._executor is None:
+        if self._workers.executor is None:
             fresh = followed_run(self._setting, self._options, self._follow_up, self._distinct, self._listener)
         else:
             fresh = self._collect()
@@ -142,75 +147,61 @@ class Sweep(Generic[Found]):
             self.cancel()
 
     def cancel(self) -> None:
-        for _, future in self._pending:
-            future.cancel()
+        for run in self._pending:
+            run.future.cancel()
 
     def finished_early(self) -> Iterator[tuple[Solution, Found]]:
         """After an interruption: the solved trials that workers had finished ahead of their turn, each once."""
-        outcomes = itertools.chain(self._arrived, *(self._so_far(future) for _, future in self._pending))
+        outcomes = itertools.chain(self._arrived, *(run.finished() for run in self._pending))
         solved = {each[0].multiplicities: each for each in outcomes if not isinstance(each, RoaSolverError)}
         return iter(solved.values())
-
-    def _so_far(self, future: "Future[list[Outcome[Found]]]") -> Iterable[Outcome[Found]]:
-        if future.done() and not future.cancelled() and future.exception() is None:
-            return future.result()
-        return self._journals[future].read() if future in self._journals else ()
 
     def _uses(self, trial: Trial) -> int:
         return math.prod(map(Counter.__getitem__, self._repeats, trial))
 
     def _collect(self) -> Iterator[Outcome[Found]]:
         while self._pending:
-            run, future = self._pending[0]
-            outcomes = self._wait(future)
-            if isinstance(outcomes, BaseException):
-                # A worker died, perhaps of another run. Alone, a trial takes no other with it.
-                for trial in run:
-                    self._arrived.append(self._retry(trial))
-            else:
-                self._arrived.extend(outcomes)
+            run = self._pending[0]
+            while not run.future.done():
+                wait([run.future], HEARTBEAT_SECONDS)
+                if self._listener is not None:
+                    self._listener(math.inf)
+            finished = run.finished()
+            self._arrived.extend(finished)
             self._pending.popleft()
-            if journal := self._journals.pop(future, None):
-                journal.discard()
+            self._retry(run, run.trials[len(finished) :])
+            if run.journal is not None:
+                run.journal.discard()
             self._submit_more()
             while self._arrived:
                 each = self._arrived.popleft()
                 yield each if isinstance(each, RoaSolverError) else (replace(each[0], setting=self._setting), each[1])
 
-    def _retry(self, trial: Trial) -> Outcome[Found]:
-        for _ in range(_RETRIES):
-            outcomes = self._wait(self._submit([trial]))
-            if isinstance(outcomes, ClusterLostError):
-                return outcomes
-            if not isinstance(outcomes, BaseException):
-                return outcomes[0]
-        return SolverError(f"{trial_name(self._setting, trial)}: its worker failed: {outcomes!r}")
+    def _retry(self, run: _Run[Found], trials: list[Trial]) -> None:
+        """Submit a failed run's other trials as runs of one, so that a trial that kills its worker fails alone."""
+        error = run.error()
+        if run.attempt < _MAX_ATTEMPTS:
+            self._pending.extendleft(reversed([self._submit([trial], run.attempt + 1) for trial in trials]))
+        elif isinstance(error, ClusterLostError):
+            self._arrived.append(error)
+        elif error is not None:
+            self._arrived.append(SolverError(f"{trial_name(self._setting, trials[0])}: its worker failed: {error!r}"))
 
     def _submit_more(self) -> None:
-        while self._executor is not None and len(self._pending) < _RUNS_AHEAD:
-            if not (run := list(itertools.islice(self._distinct, self._run_length))):
+        while self._workers.executor is not None and len(self._pending) < _RUNS_AHEAD:
+            if not (trials := list(itertools.islice(self._distinct, self._run_length))):
                 return
-            self._pending.append((run, self._submit(run)))
+            self._pending.append(self._submit(trials, attempt=1))
 
-    def _submit(self, run: list[Trial]) -> "Future[list[Outcome[Found]]]":
-        assert self._executor is not None
-        folder = self._journal_folder
-        journal: Journal[Outcome[Found]] | None = Journal(folder) if folder and len(run) > 1 else None
+    def _submit(self, trials: list[Trial], attempt: int) -> _Run[Found]:
+        workers, folder = self._workers, self._workers.journal_folder
+        assert workers.executor is not None
+        journal: Journal[Outcome[Found]] | None = Journal(folder) if folder and len(trials) > 1 else None
         try:
-            future = self._executor.submit(
-                _solve_remotely, self._setting, self._options, self._follow_up, self._remote_listener, run, journal
+            future = workers.executor.submit(
+                _solve_remotely, self._setting, self._options, self._follow_up, workers.listener, trials, journal
             )
         except Exception as error:
-            refused: Future[list[Outcome[Found]]] = Future()
-            refused.set_exception(error)
-            return refused
-        if journal is not None:
-            self._journals[future] = journal
-        return future
-
-    def _wait(self, future: "Future[list[Outcome[Found]]]") -> list[Outcome[Found]] | BaseException:
-        while not future.done():
-            wait([future], HEARTBEAT_SECONDS)
-            if self._listener is not None:
-                self._listener(math.inf)
-        return CancelledError() if future.cancelled() else future.exception() or future.result()
+            future = Future()
+            future.set_exception(error)
+        return _Run(trials, future, journal, attempt)

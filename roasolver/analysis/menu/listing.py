@@ -40,6 +40,7 @@ def entries_of(menu: TrialMenu) -> list[MenuEntry]:
 
 def class_entries(menu: TrialMenu, bidder_class: int, room: int = 0, as_rounded: bool = False) -> list[MenuEntry]:
     """Reorderings are written out unless they are too many, or keep a menu from fitting in a `room` of entries."""
+    menu.clock.check()
     outcome = menu.outcome
     entries = menu.rounded.entries if as_rounded and menu.rounded else menu.entries[outcome.market_class[bidder_class]]
     group, places = outcome.market.group, np.argsort(outcome.item_order)

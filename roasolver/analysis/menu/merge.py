@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Flags, Floats, Ints, distinct_rows, run_starts, sums
 from roasolver.theory.tolerances import NOISE_DECIMALS
 
@@ -44,7 +45,7 @@ class Entries:
         return np.lexsort((self.profits, -np.ldexp(fractions.round(NOISE_DECIMALS), exponents)))
 
 
-def merged(entries: Entries, group: Ints, noise: float) -> tuple[Entries, Ints]:
+def merged(entries: Entries, group: Ints, noise: float, clock: Clock) -> tuple[Entries, Ints]:
     """The means of entries that lie together, and which of those each entry became.
 
     A solution whose totals are off by `noise` can be off by `noise / p` in an entry that is taken with probability `p`.
@@ -56,7 +57,8 @@ def merged(entries: Entries, group: Ints, noise: float) -> tuple[Entries, Ints]:
     units = np.append(np.full(len(group), means[:-1].max() or 1.0), means[-1] or 1.0)
     sizes = np.abs(rows / units).max(axis=1, initial=1.0)
     reach = np.clip(noise / chances, max(_SAME, _FLATNESS * noise) * sizes, _DIFFERENT)
-    leaders, label = np.unique(_leaders(rows / units, reach, np.argsort(-chances, kind="stable")), return_inverse=True)
+    follows = _leaders(rows / units, reach, np.argsort(-chances, kind="stable"), clock)
+    leaders, label = np.unique(follows, return_inverse=True)
 
     totals, result = sums(label, chances, len(leaders)), rows[leaders]
     np.add.at(result, label, (chances / totals[label])[:, None] * (rows - rows[leaders][label]))
@@ -73,12 +75,13 @@ def evened(allocation: Floats, group: Ints, blur: Floats | float) -> Floats:
     return np.where(even <= blur, 0.0, np.where(even >= 1 - blur, 1.0, even))
 
 
-def _leaders(rows: Floats, reach: Floats, order: Ints) -> Ints:
+def _leaders(rows: Floats, reach: Floats, order: Ints, clock: Clock) -> Ints:
     """Each row in turn follows the nearest leader within its reach, or becomes one. Leaders are looked up by price."""
     prices: list[float] = []
     leaders: list[int] = []
     follows = np.arange(len(rows))
     for row, price, radius in zip(order.tolist(), rows[order, -1].tolist(), reach[order].tolist(), strict=True):
+        clock.check()
         if near := leaders[bisect.bisect_left(prices, price - radius) : bisect.bisect_right(prices, price + radius)]:
             distances = np.abs(rows[near] - rows[row]).max(axis=1)
             if distances.min() <= radius:

@@ -50,7 +50,6 @@ def polished(buyer: Buyer, menu: Entries) -> Entries | None:
             rows = _incentive_rows(market.values[types[liars]], chosen[liars], lies).in_units(units.ravel())
             model.add(rows.times(1 / rows.largest()))
     except (AttemptFailedError, TimeLimitError):
-        buyer.clock.check()
         return None
 
 

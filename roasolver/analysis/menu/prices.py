@@ -55,6 +55,7 @@ def _raised(buyer: Buyer, menu: Entries) -> Entries:
         return menu
     losses, order = np.full((len(menu), len(menu)), np.inf), np.argsort(chosen)
     for part in blocks(len(order), len(menu)):
+        buyer.clock.check()
         types = order[part]
         utilities = buyer.market.values[types] @ menu.allocation.T - menu.profits
         regrets = (np.take_along_axis(utilities, chosen[types, None], axis=1) - utilities).clip(0)

@@ -4,7 +4,9 @@ A solver's entries are not yet a menu to offer. Its optimum leaves many types in
 choice, and an optimum that is not a vertex blends several menus. Every menu here is judged by the buyer's own choices.
 """
 
+import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from roasolver.analysis.menu.buyer import NOTHING, Buyer, earnings, with_nothing
 from roasolver.analysis.menu.merge import Entries
 from roasolver.analysis.menu.polish import polished
 from roasolver.analysis.menu.prices import settled
+from roasolver.clock import TimeLimitError
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 PROMISED = 1e-4
@@ -32,16 +35,20 @@ _MOST_POLISHED = 600
 _MOST_UNBLENDED = 10
 """Entries. Each costs an LP, and a longer menu is not made readable by one entry less."""
 
+_FINISHING_SECONDS = 1.0
+"""Polishing ends this long before the time is up, so that the best menu so far can still be rounded and listed."""
+
 
 def shortened(buyer: Buyer, entries: Entries) -> Entries:
     """The menu to offer, with `NOTHING` in its place. No type is left indifferent between two profits."""
     start = settled(buyer, with_nothing(entries))
     own, is_clean = _pruned(buyer, start, _CLEAN / 2), buyer.miss(start) <= _CLEAN
-    menus = []
-    for menu in _polished_menus(buyer, start):
-        menus.append(menu)
-        if buyer.miss(menu) <= _CLOSE:
-            break
+    menus, polishing = [], replace(buyer, clock=buyer.clock.extended(-_FINISHING_SECONDS))
+    with contextlib.suppress(TimeLimitError):
+        for menu in _polished_menus(polishing, start):
+            menus.append(menu)
+            if buyer.miss(menu) <= _CLOSE:
+                break
 
     def rank(menu: Entries) -> tuple[bool, bool, float]:
         miss = buyer.miss(menu)
@@ -50,7 +57,7 @@ def shortened(buyer: Buyer, entries: Entries) -> Entries:
         return True, miss > PROMISED / 2 and earnings(menu) < buyer.revenue, miss
 
     # Of equally short menus the solution's own is kept, unless it is noisy.
-    return min([own, *menus], key=rank) if is_clean else _unblended(buyer, min([*menus, own], key=rank))
+    return min([own, *menus], key=rank) if is_clean else _unblended(polishing, min([*menus, own], key=rank))
 
 
 def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
@@ -72,10 +79,10 @@ def _unblended(buyer: Buyer, menu: Entries) -> Entries:
         places = np.arange(len(menu))
         rests = (buyer.offered(menu[places != entry]) for entry in menu.likeliest_first()[::-1] if entry != NOTHING)
         renewed = (_renewed(buyer, rest) for rest in rests)
-        shorter = next((each for each in renewed if each is not None and buyer.miss(each) <= _CLOSE), None)
-        if shorter is None:
+        try:
+            menu = next(each for each in renewed if each is not None and buyer.miss(each) <= _CLOSE)
+        except (StopIteration, TimeLimitError):
             break
-        menu = shorter
     return menu
 
 

@@ -82,6 +82,8 @@ class TrialMenu:
     """For each of the market's classes, likeliest first."""
     taken: Ints
     """(pairs,): each pair's place among its class's entries."""
+    clock: Clock
+    """For listing the entries, which can take as long as finding them."""
     rounded: Rounded | None = None
     """A lone buyer's entries as text shows them, if it shows them all."""
     missed: float | None = None
@@ -94,7 +96,7 @@ def menu_of(solution: Solution, clock: Clock = NO_LIMIT) -> TrialMenu:
 
 def menu_for(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """With rivals, a bidder's entries are interim chances, which cannot be changed on their own."""
-    distinct = distinct_entries(outcome)
+    distinct = distinct_entries(outcome, clock)
     if sum(outcome.multiplicities) > 1:
         return distinct
     buyer = Buyer(outcome.market, outcome.costs, outcome.revenue, clock)
@@ -105,18 +107,19 @@ def menu_for(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
         printed = rounded(buyer, offer)
         printed = replace(printed, entries=printed.entries[listed])
     missed = earnings(offer) if buyer.miss(offer) > PROMISED else None
-    return TrialMenu(outcome, [offer[listed]], np.argsort(order)[buyer.choices(offer)], printed, missed)
+    return TrialMenu(outcome, [offer[listed]], np.argsort(order)[buyer.choices(offer)], clock, printed, missed)
 
 
-def distinct_entries(outcome: Outcome) -> TrialMenu:
+def distinct_entries(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """The auction's own entries, with only noise merged."""
+    clock.check()
     everyone, menus, taken = outcome.entries(), [], []
     for pairs in outcome.market.members:
-        entries, became = merged(everyone[pairs[pairs != PADDING]], outcome.market.group, outcome.noise)
+        entries, became = merged(everyone[pairs[pairs != PADDING]], outcome.market.group, outcome.noise, clock)
         order = entries.likeliest_first()
         menus.append(entries[order])
         taken.append(np.argsort(order)[became])
-    return TrialMenu(outcome, menus, np.concatenate(taken))
+    return TrialMenu(outcome, menus, np.concatenate(taken), clock)
 
 
 def _costs(setting: Setting) -> Floats:

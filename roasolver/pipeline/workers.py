@@ -22,6 +22,15 @@ class Workers:
     journal_folder: str | None = None
     """Where the workers keep the finished trials of their unfinished runs, if they share a disk with this process."""
 
+    @classmethod
+    def of(cls, executor: Executor | None) -> "Workers":
+        """For a caller's own executor."""
+        if executor is not None and type(executor).__module__ == "distributed.cfexecutor":
+            from roasolver.pipeline.cluster import watched
+
+            executor = watched(executor)
+        return cls(executor)
+
 
 @contextlib.contextmanager
 def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
@@ -32,12 +41,22 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
         with _without_logs(), _connected(scheduler) as (client, threads), Cluster(client, pure=False) as cluster:
             yield Workers(cluster, max(threads, 1), _stop_if_cancelled)
     elif jobs > 1:
-        from roasolver.cli.pool import Pool, scratch_folder
+        from roasolver.pipeline.pool import Pool
 
-        with scratch_folder() as folder, contextlib.closing(Pool(jobs)) as pool:
-            yield Workers(pool, pool.jobs, journal_folder=folder)
+        with _scratch_folder() as folder, Pool(jobs) as pool:
+            yield Workers(pool, jobs, journal_folder=folder)
     else:
         yield Workers()
+
+
+def _scratch_folder() -> contextlib.AbstractContextManager[str | None]:
+    """None if there is nowhere to write, which is no reason not to solve."""
+    import tempfile
+
+    try:
+        return tempfile.TemporaryDirectory(prefix="roasolver-", ignore_cleanup_errors=True)
+    except OSError:
+        return contextlib.nullcontext()
 
 
 @contextlib.contextmanager
