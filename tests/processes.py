@@ -33,11 +33,11 @@ def limited(name, amount):
 
 
 @contextlib.contextmanager
-def started(*tokens, stderr=subprocess.PIPE):
+def started(*tokens, stderr=subprocess.PIPE, prelude=""):
     """The process leads a new group, as a shell's job does, so a signal to that group reaches nothing else."""
     # A test run in the background inherits an ignored SIGINT, and under nohup an ignored SIGHUP.
     usual = "signal.signal(signal.SIGINT, signal.default_int_handler); signal.signal(signal.SIGHUP, signal.SIG_DFL)"
-    command = command_line(tokens, f"import signal; {usual}")
+    command = command_line(tokens, f"import signal; {usual}\n{prelude}")
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, text=True, start_new_session=True) as process:
         try:
             yield process

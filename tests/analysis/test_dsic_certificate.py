@@ -24,9 +24,9 @@ def profiles_of(values=(1, 2), bidders=2, items=2):
 def optimum():
     """Yao's example, which earns 25/8, with every incentive row."""
     profiles = profiles_of()
-    relaxation = Relaxation(profiles, 3.0, 1.0)
+    relaxation = Relaxation(profiles, 3.0, 1.0, Clock())
     relaxation.add(all_arcs(profiles.menus[0]))
-    relaxation.solve(Clock())
+    relaxation.solve()
     return relaxation
 
 

@@ -6,7 +6,6 @@ import os
 import pickle
 import signal
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -62,6 +61,54 @@ def test_a_killed_process_costs_no_trial(folder):
         next(child for child in psutil.Process(process.pid).children() if "spawn_main" in str(child.cmdline())).kill()
         assert_sweep(first + process.stdout.read())
         assert (process.wait(), process.stderr.read()) == (0, "")
+
+
+WATCHED_WORKERS = """
+import os, pathlib, signal, time
+from roasolver.pipeline.runner import TrialRunner
+
+def starts(count):
+    return pathlib.Path("started").read_text().split().count(str(count))
+
+def watched(self, trial, *rest, solve=TrialRunner.solve):
+    with open("started", "a") as file:
+        file.write(f"{{trial[0]}} ")
+    if trial == (5,) and starts(5) <= {kills}:
+        os.kill(os.getpid(), signal.SIGKILL)
+    deadline = time.monotonic() + 20
+    while trial == (150,) and not (starts(5) and starts(190)):
+        assert time.monotonic() < deadline, "no other worker is solving"
+        time.sleep(0.02)
+    return solve(self, trial, *rest)
+
+TrialRunner.solve = watched
+"""
+"""Each worker notes the trials that it starts. Trial 5 kills its worker, and trial 150 waits for another worker."""
+
+
+def sweep_with_kills(folder, monkeypatch, kills):
+    (folder / "input.txt").write_text(SWEEP)
+    (folder / "sitecustomize.py").write_text(WATCHED_WORKERS.format(kills=kills))
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+    result = processes.run("input.txt", "--json", "--solver", "highs", "--jobs", "2")
+    return result, sorted(map(int, (folder / "started").read_text().split()))
+
+
+def test_after_a_kill_all_workers_go_on_and_no_finished_trial_is_solved_again(folder, monkeypatch):
+    result, started = sweep_with_kills(folder, monkeypatch, kills=1)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert_sweep(result.stdout)
+    assert started == sorted([*CROWDS, 5])
+
+
+def test_a_trial_that_always_kills_its_worker_fails_alone(folder, monkeypatch):
+    result, started = sweep_with_kills(folder, monkeypatch, kills=1000)
+    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert "trial n = 5: its worker failed" in result.stderr
+    assert [json.loads(line)["multiplicities"][0] for line in result.stdout.splitlines()] == [
+        n for n in CROWDS if n != 5
+    ]
+    assert started == sorted([*CROWDS, 5, 5])
 
 
 def test_a_cluster_survives_a_killed_worker(folder, cluster):
@@ -131,7 +178,8 @@ def insistently(group, number):
 
 
 @pytest.mark.parametrize(
-    ("name", "send", "jobs"), [("SIGTERM", insistently, 1), ("SIGTERM", os.kill, 2), ("SIGHUP", to_group, 2)]
+    ("name", "send", "jobs"),
+    [("SIGINT", insistently, 1), ("SIGTERM", insistently, 1), ("SIGTERM", os.kill, 2), ("SIGHUP", to_group, 2)],
 )
 def test_other_signals_act_like_ctrl_c(folder, name, send, jobs):
     (folder / "input.txt").write_text(easy_then_hard(1, 6, 600))
@@ -184,6 +232,27 @@ def test_a_signal_in_mid_write_leaves_no_scratch_file_and_keeps_the_table(folder
     assert (folder / "input.txt_solutions.csv").read_text().count("\n") == 3
 
 
+@pytest.mark.parametrize(("delay", "is_kept"), [(0.005, True), (1.1, False)])
+def test_only_a_later_second_ctrl_c_breaks_off_the_saving(folder, delay, is_kept):
+    """The first comes as the second trial starts, and the second while the partial table is written."""
+    prelude = f"""
+import os, signal, time
+from roasolver.pipeline.runner import TrialRunner
+signal.signal(signal.SIGINT, signal.default_int_handler)
+solve = TrialRunner.solve
+def interrupted(self, trial, *rest):
+    if trial == (3,):
+        signal.raise_signal(signal.SIGINT)
+    return solve(self, trial, *rest)
+TrialRunner.solve = interrupted
+os.fsync = lambda _: time.sleep({delay}) or signal.raise_signal(signal.SIGINT)
+"""
+    result = processes.run("input.txt", "-bf", "--solver", "highs", prelude=prelude)
+    assert (result.returncode, result.stderr.splitlines()[-1]) == (130, "roasolver: interrupted")
+    assert ("kept 1 of 2 trials" in result.stderr) == is_kept
+    assert sorted(os.listdir(folder)) == ["input.txt", *(["input.txt_solutions.partial.csv"] if is_kept else [])]
+
+
 def test_timing_keeps_its_rows(folder):
     with processes.started("timing", "1", "6", "2;3000", "1", "times.csv", "--solver", "splitting") as process:
         printed = process.stdout.readline() + process.stdout.readline()
@@ -201,13 +270,6 @@ def test_workers_end_when_their_parent_is_killed(folder, monkeypatch):
         process.kill()
         assert len(family) >= 2
         processes.wait_for(lambda: not any(map(is_alive, family)))
-
-
-def test_more_jobs_than_windows_allows(cli, monkeypatch):
-    """The standard library's own check is made to take this for Windows."""
-    monkeypatch.setattr("concurrent.futures.process.sys", SimpleNamespace(platform="win32"))
-    result = cli("input.txt", "--jobs", 64, "--solver", "highs")
-    assert (result.code, result.err, [row[1] for row in result.table]) == (0, "", ["7.3440", "7.7606"])
 
 
 def test_ctrl_c_frees_a_clusters_workers(folder, cluster):

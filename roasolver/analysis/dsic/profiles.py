@@ -59,16 +59,20 @@ class Profiles:
             np.minimum.at(names, profile, variable.min(axis=-1, keepdims=True) if market.grades else variable)
             parts.append(_Part.of(crowd, profile, variable, chances))
             before, taken = before * len(crowd.chances), int(variable.max()) + 1
-        return cls._joined(parts, names)
+        return cls._joined(parts, names, clock)
 
     @classmethod
-    def _joined(cls, parts: list["_Part"], names: Ints) -> "Profiles":
+    def _joined(cls, parts: list["_Part"], names: Ints, clock: Clock) -> "Profiles":
+        clock.check()
         variable = np.vstack([part.variable for part in parts])
         seat = distinct_rows(variable.min(axis=1, keepdims=True))[1]
         name = np.empty(variable.max() + 1, dtype=np.int64)
         name[variable] = names[np.concatenate([part.profile for part in parts])]
         handed_out = np.concatenate([part.handed_out for part in parts]).repeat(variable.shape[1])
         weights = sums(seat, np.concatenate([part.weights for part in parts]), 0)
+        clock.check()
+        good = np.unique(name, return_inverse=True)[1]
+        clock.check()
         return cls(
             menus=tuple(part.menus for part in parts),
             values=np.vstack([part.menus.values for part in parts]),
@@ -76,7 +80,7 @@ class Profiles:
             seat=seat,
             pair=np.concatenate([part.pair for part in parts]),
             weights=np.maximum(weights, _LEAST_WEIGHT),
-            good=np.unique(name, return_inverse=True)[1],
+            good=good,
             copies=sums(variable, handed_out, 0) / np.bincount(names.ravel())[name],
         )
 

@@ -25,6 +25,9 @@ from roasolver.theory.tolerances import CANCELLED
 _SHORTEST_FIRST_ARC = 1e-5
 """A shorter arc, relative to the liar's margin, makes the basis ill-conditioned, so it waits until its lie pays."""
 
+_MAX_FIRST_CELLS = 8_000_000
+"""Arcs × items. Building more rows at once would take gigabytes, and many seconds with no look at the clock."""
+
 _COLUMNS_A_UNIT, _LEAST_UNITS = 10, 100
 """The revenue in the objective's units grows with the columns, each of which may be off by the dual tolerance."""
 
@@ -32,16 +35,20 @@ _COLUMNS_A_UNIT, _LEAST_UNITS = 10, 100
 class Relaxation:
     """`magnification` multiplies the objective, which divides the solver's dual tolerance by as much."""
 
-    def __init__(self, profiles: Profiles, revenue: float, magnification: float) -> None:
-        self._profiles = profiles
+    def __init__(self, profiles: Profiles, revenue: float, magnification: float, clock: Clock) -> None:
+        self._profiles, self._clock = profiles, clock
+        clock.check()  # At the size limits, each of these steps takes a second or two.
         self._levels = np.unique(profiles.values.ravel(), return_inverse=True)[1].reshape(profiles.values.shape)
+        clock.check()
         self._units = _column_units(profiles, revenue)
         self._money = revenue / max(len(self._units) / _COLUMNS_A_UNIT, _LEAST_UNITS) / magnification
         objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._money
         upper = np.append(1 / profiles.copies, np.full(len(profiles.weights), np.inf)) / self._units
+        clock.check()
         self._model = HighsModel(objective, np.zeros_like(upper), upper)
         # The rounds here are few and long, so exact edge weights pay: up to 2.4 times as fast as Devex.
         self._model.use_steepest_edge()
+        clock.check()
         self._model.add(_supply_rows(profiles).in_units(self._units))
         self._goods = len(self._model.rows)
         self._point = np.zeros_like(upper)
@@ -61,27 +68,29 @@ class Relaxation:
         # Where a menu is symmetric in itself, several arcs have one row.
         terms = self._profiles.variable[targets] * (self._levels.max() + 1) + self._levels[sources]
         new = distinct_rows(np.column_stack([self._profiles.seat[sources], np.sort(terms, axis=1)]))[0][known:]
+        self._clock.check()
         rows = _incentive_rows(self._profiles, sources[new], targets[new])
         new, rows = new[rows.lengths > 0], rows[rows.lengths > 0].in_units(self._units)
+        self._clock.check()
         if len(new):
             self._model.add(rows.times(1 / rows.largest()))
             self.arcs = np.append(sources[:known], sources[new]), np.append(targets[:known], targets[new])
         return len(new)
 
-    def solve(self, clock: Clock) -> None:
+    def solve(self) -> None:
         try:
-            self._take(self._model.solve(clock))
+            self._take(self._model.solve(self._clock))
         except AttemptFailedError:
             # A second run starts from a fresh factor of the basis, which is often all that was wrong.
-            self._take(self._model.solve(clock))
+            self._take(self._model.solve(self._clock))
 
-    def refine(self, allowances: Floats, clock: Clock) -> bool:
+    def refine(self, allowances: Floats) -> bool:
         """Repair the rows that the last optimum breaks by over the liar's allowance, and say if there were any."""
         rows = self._model.rows
         allowed = np.append(np.full(self._goods, np.inf), allowances[self._profiles.seat[self.arcs[0]]])
         broken = -rows.slack(self._point) / rows.scales > allowed
         if broken.any():
-            self._take(refined(self._model, self._point, broken, clock))
+            self._take(refined(self._model, self._point, broken, self._clock))
         return bool(broken.any())
 
     def _take(self, vertex: Vertex) -> None:
@@ -94,11 +103,11 @@ def downward_arcs(profiles: Profiles, clock: Clock) -> Arcs:
 
     Few upward lies ever pay, and with their rows the simplex method takes up to twenty times as long.
     """
-    arcs = []
+    arcs, neighbours = [], min(2 * profiles.values.shape[1], max(_MAX_FIRST_CELLS // profiles.values.size, 1))
     for menus, entries in profiles.by_class():
         types = menus.pairs // menus.classes
         menu = Market.of_table(menus.values[:types], menus.probabilities[None, :types])
-        near = np.array(neighbour_arcs(menu, 2 * menu.items, clock))
+        near = np.array(neighbour_arcs(menu, neighbours, clock))
         steps, shortest = menu.values[near[0]] - menu.values[near[1]], _SHORTEST_FIRST_ARC * _margins(menu).sum(axis=1)
         near = near[:, (steps.min(axis=1) >= 0) & (steps.sum(axis=1) >= shortest[near[0]])]
         arcs.append(np.add.outer(near, np.arange(entries.start, entries.stop, types)).reshape(2, -1))

@@ -80,9 +80,9 @@ class _Search:
         revenue = earlier if earlier > 0 else self._market.posted_price_revenue
         revenue_a_bidder = revenue / float(context.bidders.sum())
         try:
-            relaxation = Relaxation(profiles, revenue, magnification)
+            relaxation = Relaxation(profiles, revenue, magnification, context.clock)
             relaxation.add(downward_arcs(profiles, context.clock))
-            relaxation.solve(context.clock)
+            relaxation.solve()
             for share in _SHARES:
                 mechanism = self._converge(relaxation, revenue_a_bidder, share * context.tolerance)
                 if mechanism.is_sound(revenue_a_bidder, context.tolerance, context.clock):
@@ -103,8 +103,8 @@ class _Search:
             clock.check()
             allowances = mechanism.allowances(revenue_a_bidder, threshold)
             if relaxation.add(mechanism.tempting_arcs(allowances, clock)):
-                relaxation.solve(clock)
-            elif refinements < _MOST_REFINEMENTS and relaxation.refine(allowances / 2, clock):
+                relaxation.solve()
+            elif refinements < _MOST_REFINEMENTS and relaxation.refine(allowances / 2):
                 refinements += 1
             else:
                 return mechanism
