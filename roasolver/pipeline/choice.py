@@ -70,12 +70,12 @@ def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> lis
         attempts.append(Attempt("highs", work.for_highs(budget * min(trials, _SWEEP_TRIALS))))
     elif bidders.sum() == 1 and types < _MANY_TYPES_FOR_ONE_BIDDER:
         attempts.append(Attempt("highs", work.for_highs(budget / 2)))
-    elif not market.grades and not _has_heavy_tail(market):
+    elif not _has_heavy_tail(market):
         attempts.append(Attempt("splitting", work.for_splitting(market, budget)))
-    elif not market.grades and budget > _MUCH_WORK:
+    elif budget > _MUCH_WORK:
         attempts.append(Attempt("splitting", work.for_splitting(market, budget / 4)))
     last = ("highs", "splitting") if types < _MANY_TYPES else ("splitting", "highs")
-    return [*attempts, *map(Attempt, ("interior", "highs") if market.grades else ("interior", *last))]
+    return [*attempts, *map(Attempt, ("interior", *last))]
 
 
 def _has_heavy_tail(market: Market) -> bool:

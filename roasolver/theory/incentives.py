@@ -55,10 +55,13 @@ def best_lies(market: Market, auction: Auction, clock: Clock = NO_LIMIT) -> tupl
     return choices[market.members != PADDING], scatter(utilities, market.members, market.pairs)
 
 
-def tempting_arcs(market: Market, auction: Auction, allowances: Floats, clock: Clock = NO_LIMIT) -> Arcs:
+def tempting_arcs(
+    market: Market, auction: Auction, allowances: Floats, clock: Clock = NO_LIMIT, max_liars: int | None = None
+) -> Arcs:
     """Of the lies that gain over the liar's allowance, the worst from each pair and the worst to each.
 
     Gains are divided by the distance between the types, which favours the short arcs that imply the long.
+    Of the pairs whose worst lie is the same report, only the `max_liars` most tempted get their arcs.
     """
     members = _members(market)
     values, menus = market.values[members], _menus(market, auction)
@@ -88,6 +91,10 @@ def tempting_arcs(market: Market, auction: Auction, allowances: Floats, clock: C
         return members[found], np.take_along_axis(members, choices, axis=1)[found]
 
     (sources, their_targets), (targets, their_sources) = pairs(worst_from), pairs(worst_to)
+    if max_liars is not None:
+        order = np.lexsort((-record_from[worst_from != PADDING], their_targets))
+        places = np.arange(len(order)) - np.searchsorted(their_targets[order], their_targets[order])
+        sources, their_targets = sources[order[places < max_liars]], their_targets[order[places < max_liars]]
     return _distinct(market, np.append(sources, their_sources), np.append(their_targets, targets))
 
 

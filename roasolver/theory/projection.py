@@ -1,58 +1,74 @@
-"""Exact projection onto the Border polytope, in the norm weighted by each variable's mass.
+"""Exact projection onto the Border polytope, in a weighted norm.
 
-The polytope is a polymatroid, so the projection of `y` is `max(y − r, 0)` for some price `r ≥ 0` that is
-level on each block of a chain of tight sets. Given the chain's ranking, `r` is the falling isotonic fit to
-`y − g`, where `g` is the supply when the item goes to the best-ranked bidder present.
+Let the norm weigh each claim by its mass times its own `stiffness`. The polytope is a polymatroid, so the projection of
+`y` is `max(y − r / stiffness, 0)` for some price `r ≥ 0` that is level on each block of a chain of tight sets. Given
+the chain's ranking, `r` is the falling isotonic fit to `(y − g) · stiffness`, where `g` is the supply when the item
+goes to the best-ranked bidder present.
 
-With one class the ranking is that of `y`. With several, each class still follows `y`, and only their
-interleaving is unknown. It is found by Fujishige's decomposition (1980), all blocks at once: a block that
-holds an oversold set has it as a prefix of the shaded ranking, so ranking each block that way and fitting
-again splits it. Every such pass improves the dual. The last order and interleaving are the start for the next point.
+The ranking is found by Fujishige's decomposition (1980), all blocks at once. A block that holds an oversold set has it
+as a prefix of the shaded ranking, so ranking each block that way and fitting again splits it. Every such pass improves
+the dual. The prices of one point are the start for the next.
 """
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from roasolver.problem.arrays import Floats, Ints, gather, scatter
+from roasolver.problem.arrays import Floats, gather, scatter
 from roasolver.problem.market import Market
 from roasolver.theory.border import ClassOrders, Ranking
 from roasolver.theory.tolerances import PROJECTION_SLACK
 
-_MOST_PASSES = 200
+_MAX_PASSES = 200
 
 
 class Projector:
-    """Projects supplies `x = n π` for one market and one set of bidders."""
+    """Projects the (claims,) supplies `x = n π` for one market and one set of bidders."""
 
     def __init__(self, market: Market, bidders: Floats) -> None:
+        if market.grades:  # A pair has one claim, as if there were one item.
+            market = Market(market.owner, market.probabilities, market.values[:, :1], market.group[:1])
         self._market, self._bidders = market, bidders
-        self._orders: ClassOrders | None = None
-        self._places: Ints | None = None
+        self._is_box = bidders.sum() == 1
+        """A lone bidder's polytope is the unit box."""
+        self._prices = np.zeros(market.claims)
+        self._orders = ClassOrders.by(self._prices, market, bidders)
 
-    def __call__(self, point: Floats, most_passes: int = _MOST_PASSES) -> Floats:
-        """The nearest feasible supply. With few passes it may be a little oversold, and the next call goes on."""
-        orders = self._orders = ClassOrders.by(point, self._market, self._bidders, self._orders)
-        ranking = orders.merged(orders.scores) if self._places is None else orders.interleaved(self._places)
-        prices, supply = self._fit(ranking, point)
-        for _ in range(most_passes if self._market.classes > 1 else 0):
-            shaded = gather(supply, orders.variables) * orders.tail / self._bidders[:, None]
-            self._places = np.lexsort((-_flat(shaded), -_flat(gather(prices, orders.variables, -1.0))), axis=-1)
-            ranking = orders.interleaved(self._places)
+    def roughly(self, point: Floats, stiffness: Floats) -> Floats:
+        """One pass towards the nearest feasible supply. It may be a little oversold, and the next call goes on."""
+        if self._is_box:
+            return np.clip(point, 0, 1)
+        return self._fit(self._rank(np.maximum(point - self._prices / stiffness, 0)), point, stiffness)
+
+    def exactly(self, point: Floats, stiffness: Floats) -> Floats:
+        """The nearest feasible supply."""
+        supply = self.roughly(point, stiffness)
+        for _ in range(0 if self._is_box else _MAX_PASSES):
+            ranking = self._rank(supply)
             if ranking.ratios(supply).max() <= 1 + PROJECTION_SLACK:
                 break
-            prices, supply = self._fit(ranking, point)
+            supply = self._fit(ranking, point, stiffness)
         return supply
 
-    def _fit(self, ranking: Ranking, point: Floats) -> tuple[Floats, Floats]:
-        """The prices, and the nearest supply that meets the constraints of this ranking's prefixes."""
-        fitted = np.zeros(ranking.mass.shape)
-        wanted = gather(point, ranking.variables)
+    def _rank(self, supply: Floats) -> Ranking:
+        """By falling price, and within a block by falling shaded supply. Starting from the last order is faster."""
+        claims = self._orders.variables
+        order = np.lexsort((-gather(supply, claims), -gather(self._prices, claims, -1.0)), axis=-1)
+        scores = scatter(-np.arange(float(claims.shape[-1])), np.take_along_axis(claims, order, -1), len(supply))
+        orders = self._orders = ClassOrders.by(scores, self._market, self._bidders, self._orders)
+        if self._market.classes == 1:
+            return orders.merged(orders.scores)
+        shaded = gather(supply, orders.variables) * orders.tail / self._bidders[:, None]
+        prices = gather(self._prices, orders.variables, -1.0)
+        return orders.interleaved(np.lexsort((-_flat(shaded), -_flat(prices)), axis=-1))
+
+    def _fit(self, ranking: Ranking, point: Floats, stiffness: Floats) -> Floats:
+        """Set the prices, and give the nearest supply that meets the constraints of this ranking's prefixes."""
         for family, size in enumerate(np.count_nonzero(ranking.mass, axis=1).tolist()):
-            mass = ranking.mass[family, :size]
-            excess = wanted[family, :size] - ranking.wins[family, :size] / mass
-            fitted[family, :size] = isotonic_regression(excess, weights=mass, increasing=False).x
-        prices = scatter(np.maximum(fitted, 0), ranking.variables, len(point))
-        return prices, np.maximum(point - prices, 0)
+            claims, mass = ranking.variables[family, :size], ranking.mass[family, :size]
+            stiff = stiffness[claims]
+            excess = (point[claims] - ranking.wins[family, :size] / mass) * stiff
+            self._prices[claims] = np.maximum(isotonic_regression(excess, weights=mass / stiff, increasing=False).x, 0)
+        return np.maximum(point - self._prices / stiffness, 0)
 
 
 def _flat(table: Floats) -> Floats:

@@ -9,6 +9,9 @@ from roasolver import Setting
 
 STEPS = (5, 10, 20)
 
+TOLERANCE = 1e-7
+"""The profits have six decimals and are up to 6, so the default relative tolerance would not fix their last digit."""
+
 
 @dataclass(frozen=True)
 class Benchmark:

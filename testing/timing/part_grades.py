@@ -3,7 +3,7 @@
 import math
 
 from measure import heading, row, shown, target
-from michelson import BENCHMARKS, STEPS
+from michelson import BENCHMARKS, STEPS, TOLERANCE
 
 from roasolver import solve
 
@@ -11,7 +11,7 @@ from roasolver import solve
 def run() -> None:
     heading("two grades, two bidders", *(f"T = {steps}" for steps in STEPS), "largest difference", "target")
     for case in BENCHMARKS:
-        solutions = [solve(case.setting(steps)) for steps in STEPS]
+        solutions = [solve(case.setting(steps), tolerance=TOLERANCE) for steps in STEPS]
         times = [each.seconds if each.certified else math.inf for each in solutions]
         difference = max(abs(each.revenue - profit) for each, profit in zip(solutions, case.profits, strict=True))
         met = difference <= 1e-6 and max(times) <= 5

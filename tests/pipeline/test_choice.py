@@ -8,7 +8,7 @@ from roasolver.pipeline import work
 from roasolver.problem.solution import notes_of
 from roasolver.solvers.cplex import model as cplex_model
 from roasolver.solvers.highs import relaxation
-from roasolver.solvers.splitting import admm
+from roasolver.solvers.splitting import graph
 from roasolver.solvers.splitting.progress import Progress
 from roasolver.theory import border
 from tests import processes, references, samples
@@ -41,8 +41,8 @@ def test_auto_falls_back_when_a_solver_gives_up(monkeypatch):
 
 
 def test_auto_falls_back_when_a_library_raises(monkeypatch):
-    real = admm.splu
-    monkeypatch.setattr(admm, "splu", lambda system, *rest, **options: real(0 * system, *rest, **options))
+    real = graph.splu
+    monkeypatch.setattr(graph, "splu", lambda system, *rest, **options: real(0 * system, *rest, **options))
     solution = solve(samples.grid(16, 2, 2))
     assert (solution.solver, solution.certified) == ("interior", True)
 

@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from roasolver import Setting, SolverError, compare, implement, solve, solve_all
+from roasolver import Setting, compare, implement, solve, solve_all
 from roasolver.problem.solution import lift_of
 from testing.timing import michelson
 from tests import references, samples
 from tests.checks import assert_bound_follows, assert_sound, optimum
 
-SOLVERS = ["cplex", "highs", "interior", "thesis"]
+SOLVERS = ["cplex", "highs", "interior", "splitting", "thesis"]
 
 
 @pytest.mark.parametrize("seed", samples.seeds(40, 300))
@@ -28,9 +28,16 @@ def test_small_settings_match_the_ex_post_lp(seed):
 @pytest.mark.parametrize("case", michelson.BENCHMARKS, ids=lambda case: case.name)
 def test_michelsons_profits(case):
     for steps, profit in zip(michelson.STEPS[: 3 if samples.THOROUGH else 2], case.profits, strict=False):
-        solution = solve(case.setting(steps))
+        solution = solve(case.setting(steps), tolerance=michelson.TOLERANCE)
         assert solution.certified
         assert solution.revenue == pytest.approx(profit, abs=1e-6)
+
+
+def test_auto_takes_splitting_for_many_types_of_grades():
+    case = michelson.BENCHMARKS[0]
+    solution = solve(case.setting(michelson.STEPS[2]), tolerance=michelson.TOLERANCE)
+    assert (solution.solver, solution.certified) == ("splitting", True)
+    assert solution.revenue == pytest.approx(case.profits[2], abs=1e-6)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -46,11 +53,6 @@ def test_equal_grades_are_interchangeable_unless_their_costs_differ():
         return lift_of(solve(setting)).reduced.market.pairs
 
     assert (pairs([0.5, 0.5]), pairs([0.5, 1])) == (6, 9)
-
-
-def test_splitting_says_that_it_cannot_take_grades():
-    with pytest.raises(SolverError, match="grades"):
-        solve(michelson.BENCHMARKS[0].setting(5), solver="splitting")
 
 
 def test_the_flow_names_types_by_the_values_that_were_given():

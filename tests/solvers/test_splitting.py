@@ -15,6 +15,11 @@ MIDDLING = {
     "different items": parse_setting("1 2 1 2 7\n1 2\nD1\nD2\n1 1 1 1 1 1 1\n1 2 3 4 5 6 7\n1 2 3 4 5 6 7"),
     "correlated": Setting.from_arrays(RNG.random((40, 3)) + RNG.random((40, 1)), RNG.random(40), 4),
     "several classes": Setting.from_arrays(RNG.random((20, 2)), RNG.random((3, 20)), [1, 2, 3]),
+    "lone buyer": Setting.from_arrays(np.random.default_rng(6).lognormal(size=(60, 2)), np.ones(60), 1),
+    "equal grades": Setting.from_iid(np.arange(1, 7), [1, 2, 3, 3, 2, 1], items=3, bidders=[2, 1, 5], model="grades"),
+    "grades for several classes": Setting.from_arrays(
+        RNG.random((20, 3)), RNG.random((3, 20)), [1, 2, 3], model="grades", costs=[0, 0.1, 0.3]
+    ),
     "huge crowd": samples.grid(8, 2, 10**7),
 }
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from roasolver import Setting, SolverError, solve
+from roasolver import Setting
 from roasolver.clock import Clock
 from roasolver.model.rows import incentive_rows
 from roasolver.problem.market import Market
@@ -25,11 +25,6 @@ def listed(types, items):
 
 def market_of(setting):
     return Reducer(setting).apply((2,))[0].market
-
-
-def test_grades_are_refused_with_a_remedy():
-    with pytest.raises(SolverError, match=r"splitting cannot take .*grades.* use --solver auto"):
-        solve(Setting.from_iid([1, 2], [1, 1], items=2, bidders=2, model="grades"), solver="splitting")
 
 
 def test_a_wide_input_fails_before_it_is_factored(capfd):

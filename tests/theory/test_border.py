@@ -47,18 +47,20 @@ def test_the_projection_agrees_with_a_general_solver(seed):
     masks, present = map(np.array, zip(*references.border_sets(probabilities, bidders), strict=True))
     rows = masks.reshape(len(masks), -1) * mass
     project = Projector(one_item(probabilities), bidders)
-    for point in rng.normal(0.8, 1, (3, len(mass))):  # The later ones start from the ranking before.
+    for point in rng.normal(0.8, 1, (3, len(mass))):  # The later ones start from the prices before.
+        stiffness = 10 ** rng.uniform(-1, 1, len(mass))
         nearest = minimize(
-            lambda x, point=point: (mass @ (x - point) ** 2, 2 * mass * (x - point)),
+            lambda x, point, weights: (weights @ (x - point) ** 2, 2 * weights * (x - point)),
             np.zeros(len(mass)),
+            args=(point, mass * stiffness),
             jac=True,
             method="SLSQP",
             bounds=[(0, None)] * len(mass),
             constraints={"type": "ineq", "fun": lambda x: present - rows @ x, "jac": lambda _: -rows},
-            options={"ftol": 1e-13, "maxiter": 500},
+            options={"ftol": 1e-12, "maxiter": 500},
         )
         assert nearest.success
-        assert project(point) == pytest.approx(nearest.x, abs=1e-5)
+        assert project.exactly(point, stiffness) == pytest.approx(nearest.x, abs=1e-5)
 
 
 def test_a_huge_market_is_ranked_in_parts_with_the_same_result(monkeypatch):

@@ -62,6 +62,14 @@ def test_every_tempted_pair_and_tempting_entry_gets_an_arc(seed):
     assert set(np.flatnonzero((gains > rounding).any(axis=1))) <= set(targets)
 
 
+def test_an_entry_that_tempts_everybody_gets_arcs_from_only_the_most_tempted():
+    """Type 0 gets the item free, so type `v` gains `v` by lying, less its allowance of 1/2, over a distance of `v`."""
+    market = Market.of_table(np.arange(10.0)[:, None], np.full((1, 10), 0.1))
+    auction = Auction(np.eye(10)[0], np.zeros(10))
+    sources, targets = incentives.tempting_arcs(market, auction, np.full(10, 0.5), max_liars=3)
+    assert (sources.tolist(), targets.tolist()) == ([7, 8, 9], [0, 0, 0])
+
+
 @pytest.mark.parametrize("items", [1, 2, 3])
 def test_a_smooth_menu_is_mostly_pruned(items):
     values = np.random.default_rng(items).random((40_000, items))

@@ -5,8 +5,7 @@ With `D` the ratio of dual to slack on each row, the sparse rows `S`, and Border
     [ Sᵀ D S        Eᵀ     ] [ dz ]
     [   E      −T D⁻¹ Tᵀ   ] [ ν  ],        where the Border rows' duals move by Tᵀ ν.
 
-A row holds the supplies of only one pair, so those form small blocks, which are all eliminated at once. What is left,
-over the utilities and `ν`, goes to `blocked`.
+The supplies' blocks are all eliminated at once. What is left, over the utilities and `ν`, goes to `blocked`.
 """
 
 from typing import Any
@@ -19,6 +18,7 @@ from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.solvers.interior.blocked import BlockedFactors
 from roasolver.solvers.interior.chain import Chain
+from roasolver.solvers.supply_blocks import inverse_factors
 
 _SHIFT = 1e-13
 """Added to the unit diagonal of the supplies' blocks, so that rounding leaves them definite."""
@@ -35,7 +35,7 @@ class NewtonSystem:
         slack = subtraction @ _times_rows(subtraction.T.tocsr(), 1 / ratios[rows.shape[0] :])
         clock.check()
         supplies = normal[:variables]
-        self._inverse = _inverse_factors(market, supplies[:, :variables].tocoo())
+        self._inverse = inverse_factors(market, supplies[:, :variables], _SHIFT)
         couplings = [supplies[:, self._utilities], chain.transposed_differences[:variables]]
         self._coupling = self._inverse @ sparse.hstack(couplings, format="csr")
         self._inverse_transposed, self._coupling_transposed = self._inverse.T, self._coupling.T
@@ -60,20 +60,3 @@ class NewtonSystem:
 def _times_rows(matrix: Any, factors: Floats) -> Any:
     entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
-
-
-def _inverse_factors(market: Market, supplies: Any) -> Any:
-    """The inverse of the Cholesky factor of the supplies' block-diagonal matrix, which comes as COO."""
-    pair, first = market.variable_pair, market.variable[:, 0]
-    place, scales = np.arange(market.variables) - first[pair], supplies.diagonal() ** -0.5
-    width, (row, column) = place.max() + 1, (supplies.row, supplies.col)
-    blocks = np.zeros((market.pairs, width, width))
-    blocks[pair[row], place[row], place[column]] = supplies.data * scales[row] * scales[column]
-    blocks[:, np.arange(width), np.arange(width)] = 1 + _SHIFT
-    try:
-        inverses = np.linalg.inv(np.linalg.cholesky(blocks))
-    except np.linalg.LinAlgError:
-        raise ArithmeticError("the Newton system lost its definiteness") from None
-    row, column = np.nonzero(np.arange(width) <= place[:, None])
-    entries = inverses[pair[row], place[row], column] * scales[first[pair[row]] + column]
-    return sparse.csr_array((entries, first[pair[row]] + column, np.append(0, np.cumsum(place + 1))), supplies.shape)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.errors import SolverError
 from roasolver.model import rows
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, Market, PairFlow
@@ -31,11 +30,11 @@ _SHORTEST_ROUND, _LONGEST_ROUND = 60, 250
 _ROUND_SHARE = 1 / 8
 """A round has this share of the steps so far. Short ones find the rows sooner, and long ones average better."""
 
-_LIE_WEIGHT = 0.1
-"""The penalty is balanced where this share of the worst lie equals the gap, because lies die out faster."""
-
 _TEMPTING_SHARE = 0.01
 """A lie that gains under this share of the worst known one may vanish with it, and gets no row yet."""
+
+_MAX_LIARS_PER_ENTRY = 3
+"""Per round. Early on, one entry can tempt thousands of types, whose rows would be a dense block of the factor."""
 
 _TEMPTING_WEIGHT = 16.0
 """The rows of lies that were found weigh this much more than those of neighbours, since they are known to bind."""
@@ -52,8 +51,6 @@ _OVERRUN_SECONDS = 2.0
 
 class SplittingSolver:
     def __init__(self, market: Market) -> None:
-        if market.grades:
-            raise SolverError('--solver splitting cannot take the model "grades"; use --solver auto, highs or interior')
         self._market = market
         self._rounds: _Rounds | None = None
 
@@ -91,9 +88,6 @@ class _Rounds:
     def __init__(self, market: Market) -> None:
         self._market, self._cost = market, FactorCost(market)
         self._admm, self._working = Admm(market), WorkingSet(market)
-        orders = rows.order_rows(market)
-        self._orders = len(orders)
-        self._admm.add_rows(orders, market.probabilities[market.variable_pair[~market.opens_group]])
 
     def run(self, context: Context) -> Iterator[_Reading]:
         market, bidders, target = self._market, context.bidders, SPLITTING_SHARE * context.tolerance
@@ -133,7 +127,7 @@ class _Rounds:
 
     def _read(self, bidders: Floats) -> _Reading:
         market, (supply, utilities, sink, multipliers) = self._market, self._admm.read()
-        flow = conserved(market, PairFlow.of_positive(*self._working.arcs, multipliers[self._orders :]), sink)
+        flow = conserved(market, PairFlow.of_positive(*self._working.arcs, multipliers), sink)
         auction = feasible_auction(market, bidders, supply, utilities)
         return self._reading(auction, flow, certificate.bound_from(market, bidders, flow).revenue, bidders)
 
@@ -157,10 +151,10 @@ class _Rounds:
         """Change the penalties, drop the rows that are not needed, and find the next ones."""
         lie, gap = reading.lie, reading.gap
         if reading.auction.revenue(self._market, context.bidders) > reading.bound:  # Only lies can earn that.
-            lie, gap = max(lie, gap / _LIE_WEIGHT), gap * _LIE_WEIGHT
+            lie = max(lie, gap)
         # Errors far below the target are as good as equal.
-        self._admm.adapt(_LIE_WEIGHT * max(lie, target / 1000) / max(gap, target / 1000))
-        kept = self._working.drop(self._admm.read()[-1][self._orders :], reading.gains < 0)
-        self._admm.keep_rows(np.append(np.ones(self._orders, dtype=bool), kept))
+        self._admm.adapt(max(lie, target / 1000) / max(gap, target / 1000))
+        kept = self._working.drop(self._admm.read()[-1], reading.gains < 0)
+        self._admm.keep_arcs(kept)
         allowances = reading.scales * max(target, _TEMPTING_SHARE * reading.lie) / 2
-        return incentives.tempting_arcs(self._market, reading.auction, allowances, context.clock)
+        return incentives.tempting_arcs(self._market, reading.auction, allowances, context.clock, _MAX_LIARS_PER_ENTRY)
