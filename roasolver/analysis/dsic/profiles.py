@@ -53,7 +53,8 @@ class Profiles:
             clock.check()
             by_class = np.arange(len(chances)).reshape(before, len(crowd.chances), -1).transpose(0, 2, 1)
             profile = by_class[..., crowd.joined].reshape(-1, len(crowd.values))
-            labels = orbit_labels([swap.of_cells(each, profile) for swap in swaps], profile.size * market.items)
+            permutations = [swap.of_cells(each, profile) for swap in swaps]
+            labels = orbit_labels(permutations, profile.size * market.items, clock)
             clock.check()
             variable = taken + labels.reshape(*profile.shape, market.items)
             np.minimum.at(names, profile, variable.min(axis=-1, keepdims=True) if market.grades else variable)

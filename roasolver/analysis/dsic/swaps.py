@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from roasolver.analysis.dsic.crowd import Crowd
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Ints
 from roasolver.problem.market import Market
 
@@ -51,12 +50,18 @@ def generators(market: Market) -> Iterator[Ints]:
             yield order
 
 
-def orbit_labels(permutations: list[Ints], count: int) -> Ints:
-    """(count,): a label from 0 that the things of one orbit share."""
-    if not permutations:
-        return np.arange(count)
-    targets = np.column_stack(permutations).ravel()
-    starts = np.arange(count + 1, dtype=np.int32) * len(permutations)
-    graph = sparse.csr_array((np.broadcast_to(1.0, len(targets)), targets, starts), shape=(count, count))
-    labels: Ints = connected_components(graph, directed=False)[1].astype(np.int64)
+def orbit_labels(permutations: list[Ints], count: int, clock: Clock) -> Ints:
+    """(count,): a label from 0 that the things of one orbit share.
+
+    Each thing points to the lowest that it is known to share an orbit with, until no permutation shows a lower one.
+    SciPy's `connected_components` would give the same labels, but in one call of several seconds.
+    """
+    lowest = np.arange(count, dtype=np.int32)
+    while not all(np.array_equal(lowest, lowest[permutation]) for permutation in permutations):
+        for permutation in permutations:
+            clock.check()
+            lowest = np.minimum(lowest, lowest[permutation])
+            lowest[permutation] = np.minimum(lowest, lowest[permutation])
+            lowest = lowest[lowest]
+    labels: Ints = (np.cumsum(lowest == np.arange(count), dtype=np.int64) - 1)[lowest]
     return labels

@@ -50,7 +50,7 @@ class HighsModel:
     """Maximise `objective·z` over `lower ≤ z ≤ upper` and the rows added so far."""
 
     def __init__(self, objective: Floats, lower: Floats, upper: Floats) -> None:
-        self.objective, self.upper = objective, upper
+        self.upper = upper
         self.rows = Rows.none()
         self.pivots = 0
         """Those of the last `solve`."""
