@@ -18,7 +18,7 @@ from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.choice import THESIS
 from roasolver.pipeline.sweep import Sweep
 from roasolver.pipeline.workers import Workers
-from roasolver.problem.setting import Trial, check_full_output
+from roasolver.problem.setting import Trial, check_full_output, sample_notes
 from roasolver.reductions.orbits import check_size
 
 _FULL, _BRIEF, _PROOF, _LP = "_solution.csv", "_solutions.csv", "_proof.json", ".lp"
@@ -41,12 +41,14 @@ class Job:
         self._lp_stem = os.path.join(request.lp_folder or "", name_in_folder)
         self._outputs = files.OutputFiles(self._name, request.no_clobber, owners)
         self._rows: list[tables.BriefRow] = []
+        self._notes: tuple[str, ...] = ()
         self._opened = self._closed = False
         self._sweep: Sweep[Findings] | RoaSolverError
         with warnings.catch_warnings(record=True) as self._warnings:
             warnings.simplefilter("always", InputWarning)
             try:
                 self._setting = setting = read_setting(path)
+                self._notes = sample_notes(setting) if request.verbose else ()
                 self._check(setting)
                 find = partial(extras.find, request)
                 self._sweep = Sweep(setting, request.options, find, workers, console.show_gap)
@@ -113,6 +115,8 @@ class Job:
             self._print_text([tables.banner(f"File: {self._name}")])
             for warning in self._warnings:
                 self._console.warn(str(warning.message))
+            for note in self._notes:
+                self._console.note(note)
 
     def _deliver(self, solution: Solution, findings: Findings) -> None:
         request, console = self._request, self._console

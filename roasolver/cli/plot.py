@@ -5,12 +5,11 @@ import os
 import warnings
 from collections.abc import Iterator
 
-from roasolver import InputWarning, Setting, Solution, parse_setting, read_setting, solve, solve_all
+from roasolver import InputWarning, Setting, Solution, parse_setting, solve, solve_all
 from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
-from roasolver.formats.read import brief_csv, lines, solution_csv
-from roasolver.formats.read.cursor import Cursor
+from roasolver.formats.read.any_result import parse_saved
 from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import plots
 from roasolver.formats.write.atomic import check_writable
@@ -29,7 +28,8 @@ def run(tokens: list[str], console: Console) -> None:
         parser.error(f"expected an output that ends in .png, .svg or .pdf, found {arguments.output!r}")
     with warnings.catch_warnings(record=True) as complaints:  # A name's letters may be missing from the font.
         warnings.simplefilter("always", InputWarning)
-        subject = _read(arguments.file)
+        text, name = read_text(arguments.file), display_name(arguments.file)  # Once only, for it may be a pipe.
+        subject = parse_saved(text, name) or parse_setting(text, name)
         check_writable(arguments.output)
         if isinstance(subject, Setting):
             figure = plots.of_solutions(_solutions(subject, arguments, console), arguments.title)
@@ -41,18 +41,6 @@ def run(tokens: list[str], console: Console) -> None:
     for complaint in dict.fromkeys(str(each.message) for each in complaints):
         console.warn(complaint)
     files.write_one(arguments.output, image, console)
-
-
-def _read(path: str) -> Setting | solution_csv.SavedAuction | brief_csv.SavedTable:
-    if path.lower().endswith(".toml"):
-        return read_setting(path)
-    text, name = read_text(path), display_name(path)  # Once only, for it may be a pipe.
-    sheet = lines.split(text, name)
-    if brief_csv.is_brief_table(sheet):
-        return brief_csv.read_table(Cursor(sheet))
-    if solution_csv.is_full_solution(sheet):
-        return solution_csv.read_full_solution(Cursor(sheet))
-    return parse_setting(text, name)
 
 
 def _solutions(setting: Setting, arguments: argparse.Namespace, console: Console) -> Iterator[Solution]:

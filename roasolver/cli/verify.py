@@ -11,6 +11,7 @@ from roasolver.analysis.audit import Audit, Deviation, NonProbability, Oversale
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, Exit, escaped
 from roasolver.exact import checker
+from roasolver.formats.read.any_input import is_proof
 from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.formats.read.text import display_name, read_text
@@ -33,8 +34,10 @@ def run(tokens: list[str], console: Console) -> None:
     for path in arguments.files:
         try:
             text, name = read_text(path).removeprefix("\ufeff"), display_name(path)
-            is_proof = path.lower().endswith(".json") or text.lstrip().startswith("{")
-            verdicts, holds = _of_proof(text, name) if is_proof else _of_auction(parse_auction(text, name), arguments)
+            if is_proof(text, name):
+                verdicts, holds = _of_proof(text, name)
+            else:
+                verdicts, holds = _of_auction(parse_auction(text, name), arguments)
         except RoaSolverError as error:
             console.error(error)
             continue

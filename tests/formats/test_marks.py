@@ -1,11 +1,12 @@
 """A result with grades or costs comes back whole, and passes for no additive one."""
 
 import json
+from pathlib import Path
 
 import pytest
 
 from roasolver import InputError, parse_setting, read_setting
-from roasolver.formats.read.any_result import read_saved
+from roasolver.formats.read.any_result import parse_saved
 
 BUYER = "items = 2\n{}\n[[bidders]]\ncount = 1\ntypes = [[2, 1], [5, 4]]\n"
 CASES = {
@@ -27,7 +28,8 @@ def case(request, folder):
 def test_files_come_back_whole(cli, case):
     model, costs, revenue = case
     assert cli("a.toml", "-ff", "-bf").code == 0
-    setting, table = read_setting("a.toml_1_solution.csv"), read_saved("a.toml_solutions.csv")
+    setting = read_setting("a.toml_1_solution.csv")
+    table = parse_saved(Path("a.toml_solutions.csv").read_text(), "table")
     assert (setting.model, setting.costs) == (table.model, table.costs) == (model, costs)
     assert table.columns["rev"] == pytest.approx([revenue])
     record = json.loads(cli("a.toml_1_solution.csv", "--json").out)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from roasolver import InputError, Setting, parse_setting, plot, solve, solve_all
-from roasolver.formats.read.any_result import parse_saved, read_saved
+from roasolver.formats.read.any_result import parse_saved
 from roasolver.formats.write import plots
 from roasolver.formats.write.plots.scales import Scale
 from tests import samples
@@ -28,7 +28,7 @@ def saved(cli, folder, text, *flags, name="input.txt"):
     (folder / name).write_text(text)
     assert cli(name, *flags).code == 0
     (path,) = folder.glob("*.csv")
-    return plots.of_saved(read_saved(str(path)))
+    return plots.of_saved(parse_saved(path.read_text(), str(path)))
 
 
 def test_revenue_against_bidders_with_the_comparisons(cli, folder):

@@ -155,8 +155,12 @@ def test_a_grid_that_misrepresents_is_warned_of_in_the_files_words():
         ("items = 2", "count = 1\ntypes = [[1, 1e101]]", "types[1][2]: expected a number"),
         ("items = 2", 'count = 1\ntypes = [[1, "1,024"]]', "ambiguous"),
         ("items = 2", "count = 1\ntypes = [[1, 2]]\nweights = [-1]", "weights[1]: expected a number of at least 0"),
-        ("items = 2", "count = 1\ntypes = [[1, 2]]\nweights = [0]", "weights: expected a positive sum"),
-        ("items = 1", 'count = 1\ntypes = [1, 2]\nweights = ["40%", 60]', "percentages are mixed"),
+        (
+            "items = 2",
+            "count = 1\ntypes = [[1, 2]]\nweights = [0]",
+            "weights: expected the weights to have a positive sum",
+        ),
+        ("items = 1", 'count = 1\ntypes = [1, 2]\nweights = ["40%", 60]', "mix percentages with plain numbers"),
         ("items = 2", 'count = 1\ntypes = "none.csv"', "none.csv: no such file"),
         ("items = 2", 'count = 1\ntypes = "a\\u0000b"', "bidders[1].types"),
     ],
@@ -170,103 +174,40 @@ def test_errors_name_the_key(top, own, message):
     assert message in str(caught.value)
 
 
-def sampled(folder, text, items="2"):
-    (folder / "data").mkdir()
-    (folder / "data" / "bids.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-    (folder / "data" / "a.toml").write_text(f'items = {items}\n[[bidders]]\ncount = 1\ntypes = "bids.csv"')
-    return read_setting("data/a.toml")
-
-
 @pytest.mark.parametrize(
-    ("text", "items"),
+    ("line", "cause"),
     [
-        ("1.5,2\n3,4.25\n", "2"),
-        ('\ufeffitem 1,item 2\r\n"1.5","2"\r\n,\r\n3,4.25\r\n', "2"),
-        ("sep=;\nBids;2024\n\nfirst;second;\n1,5;2;\n3;4,25;\n", "2"),
-        ('"1,5",2\n3,"4,25"\n', "2"),
-        ("a\tb\n1,5\t2\n3\t4,25\n".encode("utf-16"), "2"),
-        ("# from savetxt\n1.5e0 2e0\n3 4.25\n", "2"),
-        (",who,B,a\n0,x,2,1.5\n1,y,4.25,3\n", '["A", "B"]'),
+        ("types = [.5, 1]", "a decimal point needs a digit on each side"),
+        ("types = [[1, 5.]]", "a decimal point needs a digit on each side"),
+        (r'types = "C:\Users\me\bids.csv"', "write a path with / or in single quotes"),
+        (r'types = "data\survey.csv"', "write a path with / or in single quotes"),
+        (r'types = "data\bids.csv"', "write a path with / or in single quotes"),
+        (r'types = "data\new.csv"', "write a path with / or in single quotes"),
+        ("values = { support = [1, 2],\n weights = [1, 1] }", "must be closed on the line where it starts"),
+        ("values = { support = [1, 2]\n}", "must be closed on the line where it starts"),
+        ("values = { support = [1, 2], }", "no comma may stand before }"),
+        ("values = uniform:0,1", "text goes in quotes"),
+        ("types = bids.csv", "text goes in quotes"),
+        ("types = [1/3, 1]", "a fraction, a range or a percentage goes in quotes"),
+        ("types = “bids.csv”", "must be straight"),
+        ('types = "bids.csv', "is not closed"),
+        ("types = [01, 2]", "an extra 0"),
+        ("types = 1, 2", "a list goes in square brackets"),
+        ("types = (1, 2)", "a list goes in square brackets"),
+        ("types = [1 2]  # it's 1/2", "lacks a comma or its closing bracket"),
+        ("types = [1, 2\nweights = [1, 1]", "lacks a comma or its closing bracket"),
+        ("types: [1, 2]", "not by a colon"),
+        ("types =\n[1, 2]", "must start on the line of its key"),
+        ("header = True", "lower case"),
+        ("count = 2", "only once"),
+        ("[bidders]", "in double brackets"),
+        ("types = [1]\nheader = 1", "header: this goes with a file of samples"),
     ],
 )
-def test_samples_as_spreadsheets_save_them(folder, text, items):
-    assert distributions(sampled(folder, text, items)) == [{(1.5, 2): 0.5, (3, 4.25): 0.5}]
-
-
-def test_one_column_with_decimal_commas(folder):
-    assert sampled(folder, "bid\n1,5\n2\n", "1").values.tolist() == [[1.5], [2]]
-
-
-def test_many_samples_that_repeat(folder):
-    assert solve(sampled(folder, "1\n3\n3\n" * 34_000, "1")).revenue == pytest.approx(2)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("a,b\n", "found none"),
-        ("0,1,2\n1,3,4\n", "expected 2 column(s), one for each item, found 3"),
-        ("1,2\n3,\n5,6\n", "line 2, token 2: expected a number in the sample, found an empty cell"),
-        ("NaN,NaN\n1,2\n", "line 1, token 1"),
-        ("a,b\nlost,lost\n1,x\n1,2\n", "line 3, token 2"),
-        ("1,2\n#N/A,4\n", "line 2, token 1"),
-        ("$1,$2\n3,4\n", "line 1, token 1"),
-        ("1,5;2\n1.024;3\n", "ambiguous"),
-    ],
-)
-def test_samples_are_never_guessed_at(folder, text, message):
-    with pytest.raises(InputError, match=r"bidders\[1\]\.types: data.bids\.csv") as caught:
-        sampled(folder, text)
-    assert message in str(caught.value)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "id,a,b\n#1,1,2\nz,3,4\n",
-        "id,a,b\n#1,1,2\n#2,3,4\n",
-        "id;b;a\n# 1;2;1\n#x;4;3\n",
-        "id,note1,a,b\n#1,x,1,2\n#2,y,3,4\n",
-        "id a b\n#1 1 2\nz 3 4\n",
-        "#,b,a\n1,2,1\n2,4,3\n",
-        "#\tb\ta\n1\t2\t1\n2\t4\t3\n",
-        "# b,a\n2,1\n4,3\n",
-        "# b a\n2 1\n4 3\n",
-        "# bids\na,b\n1,2\n# a remark\n3,4\n# end of 2024\n",
-    ],
-)
-def test_a_hash_hides_no_row_and_no_heading(folder, text):
-    assert distributions(sampled(folder, text, '["a", "b"]')) == [{(1, 2): 0.5, (3, 4): 0.5}]
-
-
-def test_case_tells_headings_apart_where_it_tells_items_apart(folder):
-    assert sampled(folder, "a,A\n1,2\n", '["A", "a"]').values.tolist() == [[2, 1]]
-
-
-@pytest.mark.parametrize("text", ["bid\n10,25\n30,5\n", '"10,25"\n"30,5"\n', "10,25;\n30,5;\n"])
-def test_what_shows_decimal_commas_in_one_column(folder, text):
-    assert sampled(folder, text, "1").values.tolist() == [[10.25], [30.5]]
-
-
-@pytest.mark.parametrize(
-    ("text", "items", "message"),
-    [
-        ("1,2\n#####,4\n", "2", "line 2, token 1"),
-        ("#####,#####\n1,2\n", "2", "line 1, token 1"),
-        ("#####\n1\n", "1", "line 1, token 1"),
-        ("1\n#####\n2\n", "1", "line 2, token 1"),
-        ("id,a,b\n#1,1\nz,3,4\n", '["a", "b"]', "line 2, token 2"),
-        ("garden,houses\n1,200\n", '["house", "garden"]', "no column(s) headed 'house'"),
-        ("garden,houses\neuros,euros\n1,200\n", '["house", "garden"]', "no column(s) headed 'house'"),
-        ("b,a,a\n1,2,\n", '["a", "b"]', "2 column(s) headed 'a'"),
-        ("10,20\n30,40\n", "1", "line 1: '10,20' is ambiguous"),
-        ('# "bids"\n1.5\n30,40\n', "1", "line 3: '30,40' is ambiguous"),
-    ],
-)
-def test_samples_are_never_dropped_swapped_or_joined(folder, text, items, message):
+def test_a_slip_in_the_syntax_is_named(line, cause):
     with pytest.raises(InputError) as caught:
-        sampled(folder, text, items)
-    assert message in str(caught.value)
+        toml(f"items = 1\n[[bidders]]\ncount = 1\n{line}\n")
+    assert cause in str(caught.value)
 
 
 def test_too_many_cells_are_refused_before_any_grid_is_built(cli, folder):

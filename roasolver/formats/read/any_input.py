@@ -1,11 +1,12 @@
-"""A setting from any kind of input: the one place that tells the formats apart."""
+"""A setting from any kind of input, and the one place that tells the formats apart."""
 
 import os
 import re
 import warnings
+from typing import Literal
 
 from roasolver.errors import InputError, InputWarning
-from roasolver.formats.read import brief_csv, lines, solution_csv, thesis_format
+from roasolver.formats.read import lines, solution_csv, thesis_format
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.text import STDIN, display_name, read_text
 from roasolver.problem.setting import Setting
@@ -26,12 +27,15 @@ def parse_setting(text: str, name: str = _UNNAMED) -> Setting:
 
 
 def _parse(text: str, name: str) -> Setting:
-    if _is_toml(text, name):
+    kind, sheet = detect(text, name)
+    if kind == "brief":
+        raise InputError(f"{name}: expected an input or a full solution (-ff), found a brief table of revenues")
+    if kind == "toml":
         from roasolver.formats.read.toml.setting import read_toml
 
         setting, found = read_toml(text, name)
     else:
-        setting, found = _read_sheet(text, name)
+        setting, found = _read_sheet(Cursor(sheet), is_solution=kind == "full")
     messages = found[:_MOST_WARNINGS]
     if more := len(found) - len(messages):
         messages.append(type(found[-1])(f"{name}: and {more} more warning(s)"))
@@ -40,22 +44,25 @@ def _parse(text: str, name: str) -> Setting:
     return setting
 
 
-def _is_toml(text: str, name: str) -> bool:
-    """A file's ending tells. Text with no name has no ending, so there the content does."""
-    if name.lower().endswith(".toml"):
-        return True
-    if "[[" not in text or not _TOML_CLASS.search(text):
-        return False
-    if name not in (_UNNAMED, display_name(STDIN)):
+def detect(text: str, name: str) -> tuple[Literal["toml", "thesis", "full", "brief"], lines.Sheet]:
+    """The text's format, and its rows, of which TOML has none. Text with no name is known by its content alone."""
+    looks_like_toml = "[[" in text and _TOML_CLASS.search(text)
+    if name.lower().endswith(".toml") or (looks_like_toml and name in (_UNNAMED, display_name(STDIN))):
+        return "toml", lines.Sheet(name, lines.SPACES, [], [])
+    if looks_like_toml:
         raise InputError(f"{name}: this looks like TOML, which is read from a file whose name ends in .toml")
-    return True
+    sheet = lines.split(text, name)
+    if sheet.has_headings:
+        return "brief", sheet
+    return "full" if solution_csv.is_full_solution(sheet) else "thesis", sheet
 
 
-def _read_sheet(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
-    cursor = Cursor(lines.split(text, name))
-    if brief_csv.is_brief_table(cursor.sheet):
-        raise InputError(f"{name}: expected an input or a full solution (-ff), found a brief table of revenues")
-    is_solution = solution_csv.is_full_solution(cursor.sheet)
+def is_proof(text: str, name: str) -> bool:
+    """Asked only where no input is expected, since an input may have any name and any title."""
+    return name.lower().endswith(".json") or text.lstrip().startswith("{")
+
+
+def _read_sheet(cursor: Cursor, is_solution: bool) -> tuple[Setting, list[InputWarning]]:
     setting = solution_csv.read_trial(cursor) if is_solution else thesis_format.read_input(cursor)
     cursor.finish(leftovers_expected=is_solution)
     return setting, list(map(InputWarning, cursor.warnings))

@@ -15,7 +15,7 @@ import numpy as np
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.cursor import Cursor
-from roasolver.formats.read.lines import Sheet, heading
+from roasolver.formats.read.lines import heading
 from roasolver.formats.read.numerals import TokenError
 from roasolver.problem.arguments import ADDITIVE, MODELS
 from roasolver.problem.arrays import Floats
@@ -36,10 +36,6 @@ class SavedTable:
     """The other columns of numbers, by their headings."""
     model: str = ADDITIVE
     costs: tuple[float, ...] = ()
-
-
-def is_brief_table(table: Sheet) -> bool:
-    return table.has_headings
 
 
 def read_table(cursor: Cursor) -> SavedTable:

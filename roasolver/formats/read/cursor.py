@@ -11,15 +11,12 @@ import numpy as np
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.lines import SPACES, Row, Sheet
-from roasolver.formats.read.numerals import TokenError
-from roasolver.problem import limits
+from roasolver.formats.read.numerals import TokenError, quoted
 from roasolver.problem.arrays import Floats, normalised
-from roasolver.theory.tolerances import WHOLE_PERCENTAGE
 
 Parsed = TypeVar("Parsed")
 
 _LIST_PIECE = re.compile(r"[0-9~;][0-9~;\s]*")
-_LONGEST_QUOTE = 40
 
 
 class Cursor:
@@ -58,9 +55,9 @@ class Cursor:
 
         return self.take(f"{what} (an integer of at least {least})", convert)
 
-    def number(self, token: str, percentage: bool = False) -> float:
+    def number(self, token: str, convert: Callable[[str], float] = numerals.number) -> float:
         """Convert a token, noting what its marks say about the file's way to write decimals."""
-        result = numerals.number(token, percentage)
+        result = convert(token)
         if mark := numerals.grouping_mark(token):
             self._doubts.setdefault(mark, (self.place(), token))
         else:
@@ -68,24 +65,14 @@ class Cursor:
         return result
 
     def value(self, token: str) -> float:
-        if abs(result := self.number(token)) > limits.LARGEST_VALUE:
-            raise TokenError(f"the limit on a value's size is {limits.LARGEST_VALUE:g}")
-        return result
+        return self.number(token, numerals.value)
 
     def weights(self, count: int, owner: str) -> list[float]:
-        def convert(token: str) -> float:
-            if (result := self.number(token, percentage=True)) < 0:
-                raise TokenError("it is negative")
-            return result
-
+        convert = functools.partial(self.number, convert=numerals.weight)
         weights = [
             self.take(f"weight {each + 1} of {owner} (a number of at least 0)", convert) for each in range(count)
         ]
-        if not any(weights):
-            raise self.row_error(f"expected the weights of {owner} to have a positive sum, found 0")
-        kinds = {token.endswith("%") for token, weight in zip(self._row.tokens, weights, strict=False) if weight}
-        if len(kinds) > 1 and abs(sum(weights) - 1) > WHOLE_PERCENTAGE:
-            raise self.row_error(f"the weights of {owner} mix percentages with plain numbers; use one kind")
+        numerals.check_weights(weights, self._row.tokens, self._line(), f"the weights of {owner}")
         return weights
 
     def row_of_numbers(self, count: int, what: str) -> list[float]:
@@ -101,11 +88,7 @@ class Cursor:
             self.next_row(f"the row of bidder class {each}")
             weights.append(self.weights(columns, f"bidder class {each}"))
             lists.append(self._multiplicities(f"bidder class {each}"))
-        subject = f"{self.sheet.name}, line {self._row.line}: the input"
-        limits.TRIALS.check(limits.product(map(numerals.count, lists)), subject)
-        if not any(min(part.start for part in ranges) for ranges in lists):
-            raise self.row_error("expected at least 1 bidder in every trial, found a trial with 0 in each class")
-        return normalised(np.array(weights)), tuple(tuple(itertools.chain(*ranges)) for ranges in lists)
+        return normalised(np.array(weights)), numerals.multiplicities(lists, self._line())
 
     def _multiplicities(self, owner: str) -> list[range]:
         """The row's multiplicity list, whose pieces may have been parted by spaces or by the sheet's semicolons."""
@@ -142,7 +125,10 @@ class Cursor:
         return f"{self.sheet.name}, line {self._row.line}, token {self._tokens_read}"
 
     def row_error(self, message: str) -> InputError:
-        return InputError(f"{self.sheet.name}, line {self._row.line}: {message}")
+        return InputError(f"{self._line()}: {message}")
+
+    def _line(self) -> str:
+        return f"{self.sheet.name}, line {self._row.line}"
 
     def _next_token(self, expected: str) -> str:
         self._tokens_read += 1
@@ -155,7 +141,7 @@ class Cursor:
             return convert(token)
         except TokenError as error:
             reason = f": {error}" if str(error) else ""
-            raise InputError(f"{self.place()}: expected {expected}, found {_quoted(token)}{reason}") from None
+            raise InputError(f"{self.place()}: expected {expected}, found {quoted(token)}{reason}") from None
 
     def _warn_of_surplus(self) -> None:
         if surplus := self._row.tokens[self._tokens_read :]:
@@ -165,7 +151,7 @@ class Cursor:
                     "if its non-breaking space groups thousands"
                 )
             self._tokens_read += 1
-            self.warnings.append(f"{self.place()}: ignored the surplus {_quoted(' '.join(surplus).strip())}")
+            self.warnings.append(f"{self.place()}: ignored the surplus {quoted(' '.join(surplus).strip())}")
             self._tokens_read = len(self._row.tokens)
 
     def _refuse_ambiguous_marks(self) -> None:
@@ -177,12 +163,6 @@ class Cursor:
             if other in self._decimal_marks or not (usual or shown):
                 thousands, decimal = token.replace(mark, ""), re.sub(r"[.,]([0-9]{3})", r".\g<1>0", token)
                 raise InputError(
-                    f"{place}: {_quoted(token)} is ambiguous; write {thousands} if the mark groups thousands, "
+                    f"{place}: {quoted(token)} is ambiguous; write {thousands} if the mark groups thousands, "
                     f"or {decimal} if it is a decimal mark"
                 )
-
-
-def _quoted(token: str) -> str:
-    if not token:
-        return "an empty cell"
-    return repr(token if len(token) <= _LONGEST_QUOTE else token[:_LONGEST_QUOTE] + "…")

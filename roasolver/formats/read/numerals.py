@@ -1,17 +1,23 @@
-"""What single tokens mean: integers, numbers as people write them, and multiplicity lists."""
+"""What tokens mean in every format: integers, numbers as people write them, weights, and multiplicity lists."""
 
+import itertools
 import math
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 
+from roasolver.errors import InputError
 from roasolver.problem import limits
+from roasolver.theory.tolerances import WHOLE_PERCENTAGE
 
 _UNSIGNED = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
-_NUMBER = re.compile(rf"([+-]?{_UNSIGNED})(?:\s*/\s*({_UNSIGNED}))?\s*(%?)")
+NUMBER = re.compile(rf"([+-]?{_UNSIGNED})(?:\s*/\s*({_UNSIGNED}))?\s*(%?)")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,100}(?:[.,][0-9]{0,100})?(?:[eE]\+?[0-9]{1,2})?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _MANY_GROUPS = re.compile(r"[+-]?[0-9]{1,3}(?:[.,'’\s][0-9]{3})+(?:[.,][0-9]+)?")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity|∞)", re.IGNORECASE)
+
+MAX_QUOTE_LENGTH = 40
 
 
 class TokenError(Exception):
@@ -30,7 +36,7 @@ def integer(token: str) -> int:
 
 def number(token: str, percentage: bool = False) -> float:
     """A decimal with a point or a comma, or a fraction of two. Only a weight may be a `percentage`."""
-    match = _NUMBER.fullmatch(token)
+    match = NUMBER.fullmatch(token)
     if match is None or token.endswith(","):
         raise TokenError(_advice(token))
     numerator, denominator, percent = match.groups()
@@ -41,6 +47,34 @@ def number(token: str, percentage: bool = False) -> float:
         raise TokenError("it divides by zero")
     dividend = _float(numerator)
     return _in_range(dividend / divisor / (100 if percent else 1), dividend != 0)
+
+
+def value(token: str) -> float:
+    if abs(result := number(token)) > limits.LARGEST_VALUE:
+        raise TokenError(f"the limit on a value's size is {limits.LARGEST_VALUE:g}")
+    return result
+
+
+def weight(token: str) -> float:
+    if (result := number(token, percentage=True)) < 0:
+        raise TokenError("it is negative")
+    return result
+
+
+def check_weights(weights: Sequence[float], tokens: Sequence[str], place: str, subject: str) -> None:
+    """`tokens` start with the weights as they were written."""
+    if not any(weights):
+        raise InputError(f"{place}: expected {subject} to have a positive sum, found 0")
+    kinds = {token.endswith("%") for token, each in zip(tokens, weights, strict=False) if each}
+    if len(kinds) > 1 and abs(sum(weights) - 1) > WHOLE_PERCENTAGE:
+        raise InputError(f"{place}: {subject} mix percentages with plain numbers; use one kind")
+
+
+def quoted(token: str) -> str:
+    """A token as messages show it."""
+    if not token:
+        return "an empty cell"
+    return repr(token if len(token) <= MAX_QUOTE_LENGTH else token[:MAX_QUOTE_LENGTH] + "…")
 
 
 def grouping_mark(token: str) -> str:
@@ -66,6 +100,14 @@ def multiplicity_ranges(token: str, least: int = 0) -> list[range]:
             raise TokenError(f"the range {first}~{last} runs backwards")
         ranges.append(range(first, last + 1))
     return ranges
+
+
+def multiplicities(lists: list[list[range]], place: str) -> tuple[tuple[int, ...], ...]:
+    """Each class's numbers of bidders, from the ranges of its list."""
+    limits.TRIALS.check(limits.product(map(count, lists)), f"{place}: the input")
+    if not any(min(part.start for part in ranges) for ranges in lists):
+        raise InputError(f"{place}: expected at least 1 bidder in every trial, found a count of 0 in each class")
+    return tuple(tuple(itertools.chain(*ranges)) for ranges in lists)
 
 
 def count(ranges: list[range]) -> int:

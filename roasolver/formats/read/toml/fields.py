@@ -9,10 +9,7 @@ from typing import Any
 
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
-from roasolver.formats.read.numerals import TokenError
-from roasolver.problem import limits
-
-_LONGEST_QUOTE = 40
+from roasolver.formats.read.numerals import MAX_QUOTE_LENGTH, TokenError
 
 
 @dataclass(frozen=True)
@@ -83,13 +80,9 @@ class Field:
         what = "a number of at least 0" if is_weight else "a number"
         token = self._token(what)
         try:
-            result = numerals.number(token, percentage=is_weight)
+            result = numerals.weight(token) if is_weight else numerals.value(token)
             if numerals.grouping_mark(token) == ",":
                 raise TokenError("the comma is ambiguous; write a decimal point, and no thousands separators")
-            if is_weight and result < 0:
-                raise TokenError("it is negative")
-            if not is_weight and abs(result) > limits.LARGEST_VALUE:
-                raise TokenError(f"the limit on a value's size is {limits.LARGEST_VALUE:g}")
         except TokenError as error:
             raise self.expected(what, str(error)) from None
         return result, token
@@ -115,5 +108,5 @@ def _shown(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     text = str(Decimal(value) if isinstance(value, int) else value)
-    text = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
+    text = text if len(text) <= MAX_QUOTE_LENGTH else text[:MAX_QUOTE_LENGTH] + "…"
     return repr(text) if isinstance(value, str) else text

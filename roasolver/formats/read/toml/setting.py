@@ -1,23 +1,22 @@
 """A TOML file's keys, read into a setting. Nothing in the file is evaluated."""
 
 import functools
-import itertools
 import os
 import re
-import sys
 from collections import Counter
 from collections.abc import Callable
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from roasolver.errors import InputError, InputWarning
+from roasolver.errors import InputWarning
 from roasolver.formats.read import numerals
 from roasolver.formats.read.distributions import read_law
 from roasolver.formats.read.numerals import TokenError
+from roasolver.formats.read.samples.layout import Options
+from roasolver.formats.read.samples.reader import Samples, read_samples
 from roasolver.formats.read.toml.fields import Field
-from roasolver.formats.read.toml.samples import read_samples
+from roasolver.formats.read.toml.syntax import BACKSLASH, parse_toml
 from roasolver.problem import limits
 from roasolver.problem.arguments import ADDITIVE, MODELS
 from roasolver.problem.arrays import Floats
@@ -31,23 +30,18 @@ from roasolver.problem.continuous.discretisation import (
     item_grids,
 )
 from roasolver.problem.continuous.laws import Law
-from roasolver.problem.populations import Finite, tables_of
+from roasolver.problem.populations import Finite, table_cells, tables_of
 from roasolver.problem.setting import Setting
 from roasolver.problem.written import fraction
-from roasolver.theory.tolerances import WHOLE_PERCENTAGE
-
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
 
 _KEYS = ("items", "points", "spacing", "round", "model", "costs", "bidders")
-_CLASS_KEYS = ("name", "count", "values", "types", "weights")
+_SAMPLE_KEYS = ("columns", "header", "decimal")
+_CLASS_KEYS = ("name", "count", "values", "types", "weights", *_SAMPLE_KEYS)
 
 
 def read_toml(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
-    """The setting, and warnings about its grids. Files of samples are looked for beside `name`."""
-    file = Field(_parsed(text, name), name)
+    """The setting, and warnings about its grids and samples. Files of samples are looked for beside `name`."""
+    file = Field(parse_toml(text, name), name)
     top = file.table(_KEYS, needed=("items", "bidders"))
     items, item_names = _items(top["items"])
     entries = top["bidders"].entries("one or more tables that each start with [[bidders]]")
@@ -55,7 +49,18 @@ def read_toml(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
     tables = [entry.table(_CLASS_KEYS, needed=("count",), outer=_KEYS) for entry in entries]
     multiplicities = _multiplicities([table["count"] for table in tables], file)
     law_named = functools.cache(read_law)
-    classes = [_class(*each, items, item_names, law_named) for each in zip(entries, tables, strict=True)]
+    classes: list[Described] = []
+    notes, warnings, sample_count = [], [], 0
+    for entry, table in zip(entries, tables, strict=True):
+        if "types" in table and "values" not in table and isinstance(table["types"].value, str):
+            samples = _samples(table, items, item_names)
+            sample_count += len(samples.values)
+            limits.TABLE_CELLS.check(table_cells(len(entries), items, sample_count, 0, 0), name)
+            classes.append(_listed(samples.values, samples.tokens, table))
+            notes.append(f"{entry.place}: {samples.note}")
+            warnings += [InputWarning(f"{table['types'].place}: {message}") for message in samples.warnings]
+        else:
+            classes.append(_class(entry, table, items, law_named))
     grids = _grids(top, items)
     with Field(None, name, "values with this spacing" if "spacing" in top else "values").blamed():
         gridded = on_grids(classes, grids, '{} = "{}"')
@@ -71,22 +76,9 @@ def read_toml(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
         _class_names=_class_names(tables),
         _continuous=gridded.description,
         _written=written,
+        _sample_notes=tuple(notes),
     )
-    return setting, [GridWarning(f"{name}: {message}") for message in gridded.warnings]
-
-
-def _parsed(text: str, name: str) -> dict[str, Any]:
-    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
-    try:
-        return tomllib.loads(text, parse_float=Decimal)
-    except RecursionError:
-        raise InputError(f"{name}: expected TOML, found lists or tables nested too deeply") from None
-    except (ValueError, ArithmeticError) as error:
-        place = re.search(r"at line ([0-9]+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
-        advice = '; text, fractions and ranges go in straight quotes, like "1~5"' if "value" in str(error) else ""
-        advice = advice or ("; a fraction or a range goes in quotes" if re.search("[0-9][/~;]", line) else "")
-        raise InputError(f"{name}: expected TOML: {error}" + (f", in {line!r}{advice}" if line else "")) from None
+    return setting, warnings + [GridWarning(f"{name}: {message}") for message in gridded.warnings]
 
 
 def _items(field: Field) -> tuple[int, tuple[str, ...]]:
@@ -132,10 +124,7 @@ def _multiplicities(counts: list[Field], file: Field) -> tuple[tuple[int, ...], 
         what = 'a number of bidders, or several like [2, 3] or "1~5;10"'
         entries = field.entries(what) if isinstance(field.value, list) else [field]
         lists.append([part for entry in entries for part in _ranges(entry, what)])
-    limits.TRIALS.check(limits.product(map(numerals.count, lists)), f"{file.place}: by its counts, the input")
-    if not any(min(part.start for part in ranges) for ranges in lists):
-        raise file.error("expected at least 1 bidder in every trial, found a count of 0 in each class")
-    return tuple(tuple(itertools.chain(*ranges)) for ranges in lists)
+    return numerals.multiplicities(lists, file.place)
 
 
 def _ranges(field: Field, what: str) -> list[range]:
@@ -145,13 +134,16 @@ def _ranges(field: Field, what: str) -> list[range]:
         raise field.expected(what, str(error)) from None
 
 
-def _class(
-    entry: Field, table: dict[str, Field], items: int, names: tuple[str, ...], law_named: Callable[[str], Law]
-) -> Described:
+def _class(entry: Field, table: dict[str, Field], items: int, law_named: Callable[[str], Law]) -> Described:
+    """A class that has no file of samples."""
     if ("values" in table) == ("types" in table):
         raise entry.error(f"expected either 'values' or 'types', found {'both' if 'types' in table else 'neither'}")
+    if misplaced := [table[key] for key in _SAMPLE_KEYS if key in table]:
+        raise misplaced[0].error('this goes with a file of samples, like types = "bids.csv"')
     if "types" in table:
-        return _listed(table["types"], table.get("weights"), items, names)
+        rows = [_type(row, items) for row in table["types"].entries("a list of types, or the name of a CSV file")]
+        values, tokens = np.array([[value for value, _ in row] for row in rows]), [[t for _, t in row] for row in rows]
+        return _listed(values, tokens, table)
     if "weights" in table:
         raise table["weights"].error("these go with 'types'; for 'values', write { support = [...], weights = [...] }")
     laws = tuple(_law(field, law_named) for field in _for_each_item(table["values"], items, "a distribution"))
@@ -170,15 +162,29 @@ def _law(field: Field, law_named: Callable[[str], Law]) -> Law | Finite:
     return Finite(np.array(values), weights, (tokens, written))
 
 
-def _listed(field: Field, weights_field: Field | None, items: int, names: tuple[str, ...]) -> Finite:
-    if isinstance(field.value, str):
-        with field.blamed():
-            values, tokens = read_samples(os.path.join(os.path.dirname(field.file) or ".", field.value), items, names)
-    else:
-        rows = [_type(row, items) for row in field.entries("a list of types, or the name of a CSV file")]
-        values, tokens = np.array([[value for value, _ in row] for row in rows]), [[t for _, t in row] for row in rows]
-    weights, written = _weights(weights_field, len(values), "types")
+def _listed(values: Floats, tokens: list[list[str]], table: dict[str, Field]) -> Finite:
+    weights, written = _weights(table.get("weights"), len(values), "types")
     return Finite(values, weights, (tokens, written))
+
+
+def _samples(table: dict[str, Field], items: int, names: tuple[str, ...]) -> Samples:
+    field, header = table["types"], table["header"].value if "header" in table else None
+    path = os.path.join(os.path.dirname(field.file) or ".", field.value)
+    if re.search("[\b\t\n\f\r]", field.value) and not os.path.exists(path):
+        raise field.expected("the name of a file", BACKSLASH)
+    # 0 is refused, because pandas takes it for the first line and R for no heading.
+    if not (header is None or isinstance(header, bool) or (isinstance(header, int) and header > 0)):
+        raise table["header"].expected("true, false, or the number of the heading's last line, counting from 1")
+    columns = _columns(table["columns"], items) if "columns" in table else ()
+    decimal = table["decimal"].choice((".", ",")) if "decimal" in table else None
+    with field.blamed():
+        return read_samples(path, Options(items, names, columns, header, decimal))
+
+
+def _columns(field: Field, items: int) -> tuple[str | int, ...]:
+    what = f"a list with a heading or a position for each of the {items} item(s)"
+    entries = [field] if items == 1 and not isinstance(field.value, list) else field.entries(what, items)
+    return tuple(entry.name() if isinstance(entry.value, str) else entry.integer(1) for entry in entries)
 
 
 def _type(row: Field, items: int) -> list[tuple[float, str]]:
@@ -192,9 +198,5 @@ def _weights(field: Field | None, count: int, owners: str) -> tuple[Floats, list
         return np.ones(count), [1] * count
     entries = field.entries(f"a list with a weight for each of the {count} {owners}", count)
     weights, tokens = zip(*(entry.number(is_weight=True) for entry in entries), strict=True)
-    if not any(weights):
-        raise field.error("expected a positive sum, found 0")
-    kinds = {token.endswith("%") for token, weight in zip(tokens, weights, strict=True) if weight}
-    if len(kinds) > 1 and abs(sum(weights) - 1) > WHOLE_PERCENTAGE:
-        raise field.error("percentages are mixed with plain numbers; use one kind")
+    numerals.check_weights(weights, tokens, field.place, "the weights")
     return np.array(weights), list(tokens)

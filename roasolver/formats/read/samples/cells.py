@@ -1,0 +1,48 @@
+"""What the cells of a file of samples hold, and which decimal mark they show."""
+
+import functools
+import re
+from collections.abc import Iterable
+
+from roasolver.formats.read import numerals
+
+_SIGNS = r"(?:[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč|Ft)"
+CURRENCY = re.compile(rf"(?:^|(?<=^[+-])){_SIGNS}\s*(?=[+-]?\.?[0-9])|(?<=[0-9])\s*{_SIGNS}$")
+_WITH_THOUSANDS = {  # By decimal mark. India also has groups of two, as in 1,20,000.
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:(?:,[0-9]{2})+(?=,))?([,'’\s])(?:[0-9]{3}\1)*[0-9]{3}(?:\.[0-9]*)?"),
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.'’\s])(?:[0-9]{3}\1)*[0-9]{3}(?:,[0-9]+)?"),
+}
+MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|<?n/?a>?|null|none|true|false|\.|#[A-Z/0]+[!?]|#N/A|##+", re.I)
+_DIGITS_WITHOUT_WORDS = re.compile(r"\W*\d[\d\W]*")
+_NUMBER_WITH_A_SLIP = re.compile(r"[^\w#]*(?:[lO]\W*)?[0-9][0-9lO.,\s]*(?:(?!st|nd|rd|th\b)[^0-9.,][^0-9]{0,15})?")
+
+
+@functools.lru_cache(maxsize=4096)  # Samples repeat, and each cell is looked at several times.
+def readings(cell: str) -> dict[str, str]:
+    """For each decimal mark with which the cell is a number, that number with a point and no thousands separators."""
+    amount, found = CURRENCY.sub("", cell, count=1), {}
+    for mark, other_mark in ((".", ","), (",", ".")):
+        token = re.sub(rf"[^0-9{mark}+-]", "", amount) if _WITH_THOUSANDS[mark].fullmatch(amount) else amount
+        if other_mark not in token and numerals.NUMBER.fullmatch(token) and not token.endswith(","):
+            found[mark] = token.replace(",", ".")
+    return found
+
+
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of the cells that can be read in only one way."""
+    return {mark for found in map(readings, cells) if len(found) == 1 for mark in found}
+
+
+def is_data(cell: str) -> bool:
+    """Whether it is no heading: a number, a marker for a missing one, a date or a time."""
+    return bool(readings(cell) or MISSING.fullmatch(cell) or _DIGITS_WITHOUT_WORDS.fullmatch(cell))
+
+
+def resembles_number(cell: str) -> bool:
+    """Whether it is a number, or might stand for one, like `90 dollars`, `l2` or `NA`, but not `1st bid`."""
+    return bool(readings(cell) or MISSING.fullmatch(cell) or _NUMBER_WITH_A_SLIP.fullmatch(cell))
+
+
+def counts_up(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, … or 1, 2, 3, …"""
+    return any(all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1))

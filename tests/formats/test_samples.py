@@ -1,0 +1,276 @@
+"""Files of samples, as the usual programs save them: read exactly, or with a message that names the line."""
+
+import itertools
+import pickle
+import warnings
+from fractions import Fraction
+
+import pytest
+
+from roasolver import InputError, read_setting, solve
+from roasolver.problem.setting import sample_notes
+from tests.random_tables import random_file
+from tests.samples import THOROUGH
+
+NAMES = '["tea", "cake"]'
+BOTH = [[12.5, 30], [20, 18.25], [17, 15]]
+TEA = [[12.5], [20], [17]]
+
+
+def write(folder, text, items, keys=""):
+    (folder / "data").mkdir(exist_ok=True)
+    (folder / "data" / "bids.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    toml = f'items = {items}\n[[bidders]]\ncount = 1\ntypes = "bids.csv"\n{keys}'
+    (folder / "data" / "a.toml").write_text(toml, encoding="utf-8")
+    return "data/a.toml"
+
+
+def read(folder, text, items, keys=""):
+    """The values, and all warnings in one string."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        values = read_setting(write(folder, text, items, keys)).values.tolist()
+    return values, "\n".join(str(each.message) for each in caught)
+
+
+PLAIN = {
+    "no heading": ("12.5,30\n20,18.25\n17,15\n", 2, BOTH),
+    "padded with spaces": ("12.5 , 30\n20, 18.25\n17 ,15\n", 2, BOTH),
+    "pandas": (",cake,who,Tea\n0,30,x,12.5\n1,18.25,y,20\n2,15,z,17\n", NAMES, BOTH),
+    "pandas, no names": (",0,1\n0,12.5,30\n1,20,18.25\n2,17,15\n", 2, BOTH),
+    "pandas, filtered": (",x,y\n4,12.5,30\n9,20,18.25\n7,17,15\n", 2, BOTH),
+    "pandas, saved twice": ("Unnamed: 0,x\n0,12.5\n1,20\n2,17\n", 1, TEA),
+    "pandas series": (",0\n0,12.5\n1,20\n2,17\n", 1, TEA),
+    "write.csv": ('"","V1","V2"\n"1",12.5,30\n"2",20,18.25\n"3",17,15\n', 2, BOTH),
+    "write.csv2": ('"";"cake";"tea"\n"1";30;12,5\n"2";18,25;20\n"3";15;17\n', NAMES, BOTH),
+    "write.table": (
+        '"big.cake" "n" "tea"\n"7" 30 "a \\"b c" 12.5\n"3" 18.25 NA 20\n"5" 15 "" 17\n',
+        '["tea", "big cake"]',
+        BOTH,
+    ),
+    "write.table, one column": ('"x"\n"1" 12.5\n"2" 20\n"3" 17\n', 1, TEA),
+    "write.table, commas": ('"x"\n"1",12.5\n"2",20\n"3",17\n', 1, TEA),
+    "write.table, no quotes": ("cake tea\n1 30 12.5\n2 18.25 20\n3 15 17\n", NAMES, BOTH),
+    "savetxt": ("# cake tea\n3.0e+01 1.25e+01\n1.825e+01 2.0e+01\n1.5e+01 1.7e+01\n", NAMES, BOTH),
+    "savetxt, commas": (
+        "# 3 bids\n# cake,tea\n30,12.5\n# a remark\n18.25,20\n15,17\n# end of 2024\n",
+        NAMES,
+        BOTH,
+    ),
+    "Stata": ("id\ttea\tage\tcake\n1\t12.5\t.\t30\n2\t20\t\t18.25\n3\t17\t40\t15\n", NAMES, BOTH),
+    "Excel, German": ("sep=;\nGebote;2024\n\nTee, heiß;Kuchen;\n12,50 €;30 €;\n20 €;18,25 €;\n17;15;\n;;\n", 2, BOTH),
+    "Excel, Unicode text": ("a\tb\r\n12,5\t30\r\n20\t18,25\r\n17\t15\r\n".encode("utf-16"), 2, BOTH),
+    "Excel, American": ('a,b\n"$1,200 ",-$3.50\n$950,"$1,234,567.00"\n', 2, [[1200, -3.5], [950, 1234567]]),
+    "Excel, whole dollars": ('bid\n"$1,200"\n$950\n', 1, [[1200], [950]]),
+    "Excel, French": ("Prix max\n1\xa0200,5\n2\u202f500\n3\xa0000\n950\n", 1, [[1200.5], [2500], [3000], [950]]),
+    "Excel, Swiss": ("a;b\nCHF 1'200.50;2’500\n7;8\n", 2, [[1200.5, 2500], [7, 8]]),
+    "Excel, Indian": ('bid\n"₹1,20,000"\n"₹2,500"\n', 1, [[120000], [2500]]),
+    "thousands shown by another cell": ("a;b\n1.200;950,5\n2.500;40\n", 2, [[1200, 950.5], [2500, 40]]),
+    "thousands shown by another column": ('tea,stars\n"1,200",4.5\n950,3\n', '["tea"]', [[1200], [950]]),
+    "three decimals": ("v\n1.234\n2.500\n", 1, [[1.234], [2.5]]),
+    "three decimals, write.csv2": ("a;b\n1,234;2,500\n", 2, [[1.234, 2.5]]),
+    "decimal commas under a heading": ("bid\n10,25\n30,5\n", 1, [[10.25], [30.5]]),
+    "decimal commas in quotes": ('"10,25"\n"30,5"\n', 1, [[10.25], [30.5]]),
+    "decimal commas before a semicolon": ("10,25;\n30,5;\n", 1, [[10.25], [30.5]]),
+    "decimal commas among spaces": ("12,5 30\n20 18,25\n17 15\n", 2, BOTH),
+    "Google Forms": (
+        '"Timestamp","Most for tea, in $?","Days"\n"2024/01/03 10:00:00 AM","12.5","1;2;3"\n'
+        '"2024/01/03 10:05:00 AM","20","2;4;5"\n"2024/01/04 9:00:00 AM","17","1;3;5"\n',
+        1,
+        TEA,
+    ),
+    "Qualtrics": (
+        'StartDate,Progress,tea,Why\nStart Date,Progress,"What would you pay for 2 cups,\nat most?",Why?\n'
+        + ",".join(f'"{{""ImportId"":""QID{each}""}}"' for each in range(4))
+        + '\n2024-01-03 10:00,100,12.5,"good,\n\n# 1"\n2024-01-03 10:05,100,20,\n2024-01-04 09:00,80,17,a; b\n',
+        '["tea"]',
+        TEA,
+    ),
+    "SurveyMonkey": ("Respondent ID,IP,tea\n,,Open-Ended Response\n11,1.2.3.4,12.5\n12,,20\n19,,17\n", '["tea"]', TEA),
+    "ordinals under a title": ("Bids,\n1st bid,2nd bid\n12.5,30\n20,18.25\n17,15\n", 2, BOTH),
+    "a title above an empty cell": ('Bids\n""\nv\n12.5\n20\n17\n', 1, TEA),
+    "units": ("who,x,y\n,EUR,EUR\nA,12.5,30\nB,20,18.25\nC,17,15\n", 2, BOTH),
+    "a stray quote": ('tea,size\n12.5,"5 inch\n20,small\n17,large\n', '["tea"]', TEA),
+    "ids with a hash": ("id;cake;tea\n# 1;30;12.5\n#x;18.25;20\nz;15;17\n", NAMES, BOTH),
+    "only ids with a hash": ("id tea cake\n#1 12.5 30\n#2 20 18.25\n#3 17 15\n", NAMES, BOTH),
+    "a hash as a heading": ("#,cake,tea\n1,30,12.5\n2,18.25,20\n3,15,17\n", NAMES, BOTH),
+    "case tells items apart": ("a,A\n1,2\n", '["A", "a"]', [[2, 1]]),
+    "names that are numbers": ("2024,2023\n1,2\n", '["2023", "2024"]', [[2, 1]]),
+    "headings in the items' order": ("wtp_tea,wtp_cake\r\r\n12.5,30\r\r\n20,18.25\r\r\n17,15\r\r\n", NAMES, BOTH),
+}
+
+
+@pytest.mark.parametrize(("text", "items", "expected"), PLAIN.values(), ids=PLAIN)
+def test_read_exactly_and_in_silence(folder, text, items, expected):
+    assert read(folder, text, items) == (expected, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "items", "line", "key", "expected"),
+    [
+        ("0,1\n12,30\n", 2, 1, "header = 1", [[12, 30]]),
+        ("0,1\n12,30\n", 2, 1, "header = false", [[0, 1], [12, 30]]),
+        ("Bids\n0,1\n12,30\n", 2, 2, "header = true", [[12, 30]]),
+        ("Bids,\n0,1\n12,30\n", 2, 2, "header = 2", [[12, 30]]),
+        ("0\n12\n20\n", 1, 1, "header = true", [[12], [20]]),
+        ("2023,2024\n12.5,30\n", 2, 1, "header = 1", [[12.5, 30]]),
+        ("who,2020,2024\nA,12,30\n", 2, 1, "header = 1", [[12, 30]]),
+        ("2023 bids,2024 bids\n12,30\n", 2, 1, "header = 1", [[12, 30]]),
+        ("bid\n1000 euros\n12\n", 1, 2, "header = 2", [[12]]),
+        ("bid\nitem 1\n12\n", 1, 2, "header = 2", [[12]]),
+        ('lot\n950\n"1,200"\n', 1, 3, 'decimal = "."', [[950], [1200]]),
+        ("lot\n950\n1.200\n", 1, 3, 'decimal = ","', [[950], [1200]]),
+        ("a;b\n1.200;950\n", 2, 2, 'decimal = ","', [[1200, 950]]),
+        ("1,5;2\n1.024;3\n", 2, 2, 'decimal = ","', [[1.5, 2], [1024, 3]]),
+        ("10,20\n30,40\n", 1, 1, 'decimal = ","', [[10.2], [30.4]]),
+        ("10,20\n30,40\n", 1, 1, "columns = [2]", [[20], [40]]),
+        ("Preis, EUR\n10,20\n30,40\n", 1, 2, 'decimal = ","', [[10.2], [30.4]]),
+        ("tea\n0,12\n1,20\n", 1, 2, "columns = [2]", [[12], [20]]),
+        ("age bid\n30 200\n45 500\n", 1, 2, "columns = [2]", [[200], [500]]),
+        ("1,5\n2,7\n3,4\n", 2, 1, "columns = [1, 2]", [[1, 5], [2, 7], [3, 4]]),
+        ("1,5\n2,7\n3,4\n", 1, 1, "columns = 2", [[5], [7], [4]]),
+        (",x\n4,12\n9,20\n", 2, 2, "columns = [1, 2]", [[4, 12], [9, 20]]),
+        ("n,x,y\n1,5,6\n2,7,8\n3,4,5\n", 2, 2, 'columns = ["x", 3]', [[5, 6], [7, 8], [4, 5]]),
+        ("age,x,y\n40,5,6\n", 2, 2, 'columns = ["y", "x"]', [[6, 5]]),
+        ("wtp_cake,wtp_tea\n30,2\n", NAMES, 1, "columns = [2, 1]", [[2, 30]]),
+        ("Most for cake?,Most for the other?\n30,2\n", NAMES, 1, "columns = [2, 1]", [[2, 30]]),
+        ("cakes,teas\n30,2\n", NAMES, 1, "columns = [2, 1]", [[2, 30]]),
+        ("# cake,tea\n30 2\n", NAMES, 1, "columns = [2, 1]", [[2, 30]]),
+        ("item2,item1\n30,2\n", 2, 1, "columns = [2, 1]", [[2, 30]]),
+        ("cake,teas\neuros,euros\n30,2\n", NAMES, 1, 'columns = ["teas", "cake"]', [[2, 30]]),
+    ],
+)
+def test_a_doubt_names_its_line_and_a_key_settles_it(folder, text, items, line, key, expected):
+    try:
+        _, message = read(folder, text, items)
+    except InputError as error:
+        message = str(error)
+    assert f"bids.csv, line {line}" in message
+    assert read(folder, text, items, key) == (expected, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "items", "message", "expected"),
+    [
+        ("12,30\n20,18\n32,48\n", 2, "line 3: this row was read as a sample, but looks like a total", 3),
+        ("v\n1.23\n2.35\n3.46\n7.03\n", 1, "line 5: this row was read as a sample, but looks like a total", 4),
+        ("who,v\nA,12\nB,20\nAverage,16\n", 1, "line 4: this row was read as a sample, but looks like a total", 3),
+        ("a,b\n1,2\n,\n3,4\n", 2, "line 3: this row was skipped, since its cells are empty", 2),
+        ("v\n5\n\n7\n", 1, "line 3: this row was skipped, since its cells are empty", 2),
+        ("v\nabout 90 dollars\n20\n", 1, "line 2: this row was skipped", 1),
+        ("id,v\n7,no idea\n9,20\n", 1, "line 2: this row was skipped", 1),
+        ("a,b\n-,EUR\n1,2\n", 2, "line 2: this row was skipped", 1),
+        ("1O5\n20\n", 1, "line 1: this row was skipped", 1),
+        ("v\n12\n20\n17\n49\n16.3\n", 1, "line 5: this row was read as a sample, but looks like a total", 5),
+        ("x,y,age\n12,,40\n", 2, "line 1: column 2 has a heading but no values", 1),
+        ("90 dollars\n20\n", 1, "line 1: this row was skipped", 1),
+        ("A,12,30\nwho,tea,cake\nB,20,18\n", NAMES, "line 1: this row was skipped", 1),
+        ("tea,cake,note\n12,5,30,\n", NAMES, "line 2: the row has 4 cells, not 3", 1),
+        ("tea cake age\n12 30 40\n20 18 50\n17 60\n", NAMES, "line 4: the row has 2 cells, not 3", 3),
+    ],
+)
+def test_a_doubtful_row_draws_a_warning(folder, text, items, message, expected):
+    values, warned = read(folder, text, items)
+    assert message in warned
+    assert len(values) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "items", "keys", "message"),
+    [
+        ("a,b\n", 2, "", "found none"),
+        ("", 1, "", "found none"),
+        ("0,1,2\n1,3,4\n", 2, "", "expected 2 column(s), one for each item, found 3"),
+        (",x\n0,12\n1,20\n", 2, "", "found 1 besides an index"),
+        ('"x"\n"1" 12\n"2" 20\n', 2, "", "found 1 besides an index"),
+        ("age,v\n40,12 dollars\n", 1, "", "found 2"),
+        ("1,2\n3,\n5,6\n", 2, "", "line 2, column 2: expected a number, found an empty cell"),
+        ("who,tea,cake\nA,,\nB,1,2\n", NAMES, "", "line 2, column 2: expected a number, found an empty cell"),
+        ("a\tb\tc\n1\t\t3\n\t2\t4\n", 3, "", "line 2, column 2"),
+        ('v\n5\n7\n""\n', 1, "", "line 4: expected a number, found an empty cell"),
+        ("v\n.\n5\n", 1, "", "line 2, column 1"),
+        ("NaN,NaN\n1,2\n", 2, "", "line 1, column 1"),
+        ("a,b\nlost,lost\n1,x\n1,2\n", 2, "", "line 3, column 2"),
+        ("v\n１２\n20\n", 1, "", "line 2, column 1"),
+        ('v\n""\n20\n', 1, "", "line 2: expected a number, found an empty cell"),
+        ("v\n20\n#12\n", 1, "", "line 3, column 1"),
+        ("v\nl2\n20\n", 1, "", "line 2, column 1"),
+        ("1,2\n#N/A,4\n", 2, "", "line 2, column 1"),
+        ("#####,#####\n1,2\n", 2, "", "line 1, column 1"),
+        ("1\n#####\n2\n", 1, "", "line 2, column 1"),
+        ("id,tea,cake\n#1,1\nz,3,4\n", NAMES, "", "line 2, column 3"),
+        ('# "bids"\n1.5\n30,40\n', 1, "", "line 3: '30,40' is ambiguous"),
+        ("v\n40%\n", 1, "", "only weights may be percentages"),
+        ("v\n1e200\n", 1, "", "the limit on a value's size"),
+        ("tea,cake\n12,5,30\n20,5,18\n", NAMES, "", "line 2: the row has more than"),
+        ("cake,tea,tea\n1,2,\n", NAMES, "", "2 column(s) headed 'tea'"),
+        ("a,b\n1,2\n", 2, 'columns = ["a", "c"]', "no column(s) headed 'c'"),
+        ("a,b\n1,2\n", 1, 'columns = "c"', "no heading above this row has 'c'"),
+        ("a,b\n1,2\n", 2, "columns = [1, 3]", "line 2, column 3"),
+        ("a,b\n1,2\n", 2, "columns = [0, 1]", "columns[1]: expected an integer of at least 1"),
+        ("a,b\n1,2\n", 2, "columns = [1]", "for each of the 2 item(s)"),
+        ("a,b\n1,2\n", 2, "header = 0", "header: expected true, false, or the number"),
+        ("a,b\n1,2\n", 2, "header = false", "line 1, column 1"),
+        ("a;b\n1,5;2\n", 2, 'decimal = "."', "says that the decimal mark is '.'"),
+        ("a,b\n1,2\n", 2, 'decimal = "comma"', "decimal: expected '.' or ','"),
+    ],
+)
+def test_refused(folder, text, items, keys, message):
+    with pytest.raises(InputError, match=r"a\.toml, bidders\[1\]") as caught:
+        read(folder, text, items, keys)
+    assert message in str(caught.value)
+
+
+def test_verbose_says_what_was_read(cli, folder):
+    path = write(folder, ",cake,tea\n0,30,12\n1,18,20\n2,15,17\n", NAMES)
+    assert cli(path).err == ""
+    err = cli(path, "-v").err
+    assert "read 3 sample(s) from data" in err
+    assert "bids.csv, lines 2 to 4, column(s) 3 ('tea'), 2 ('cake')" in err
+    (note,) = sample_notes(pickle.loads(pickle.dumps(read_setting(path))))
+    assert note in err
+    assert sample_notes(read_setting("input.txt")) == ()
+
+
+def test_amounts_stay_exact(folder):
+    setting = read_setting(write(folder, "v\n1.200,10 €\n0,30 €\n", 1))
+    assert solve(setting, exact=True).revenue == Fraction(12001, 20)
+
+
+def test_many_samples_that_repeat(folder):
+    assert solve(read_setting(write(folder, "1\n3\n3\n" * 34_000, 1))).revenue == pytest.approx(2)
+
+
+def test_too_many_samples_are_refused_before_they_are_split(folder):
+    with pytest.raises(InputError, match="has 20,000,000 cells"):
+        read(folder, "1\n" * 2000, 10_000)
+
+
+@pytest.mark.parametrize("items", [1, 2, 3])
+def test_a_file_saved_again_in_any_layout_gives_the_same_values(folder, items):
+    values = [row[:items] for row in ([12.5, 1200, 7], [20, 950.25, 0], [17, 40, 3.125])]
+    rows = [["tea", "cake", "milk"][:items], *([str(value) for value in row] for row in values)]
+    styles = [(",", ".", "{}"), (",", ",", '"{}"'), (";", ",", "{}"), ("\t", ",", "{}"), (" ", ".", '"{}"')]
+    encodings = [("utf-8-sig", "\r\n"), ("utf-16-le", "\n"), ("cp1252", "\r")]
+    for (separator, mark, cell), (encoding, end), title, margin in itertools.product(
+        styles, encodings, ([], ["Café bids in 2024", ""]), ([], [""])
+    ):
+        lines = [
+            separator.join(margin + [cell.format(each.replace(".", mark)) for each in row] + margin) for row in rows
+        ]
+        data = end.join(title + lines).encode(encoding)
+        for named in (items, rows[0]):
+            assert read(folder, data, named) == (values, ""), data
+
+
+def test_random_tables_are_read_exactly_or_draw_a_message(folder):
+    count, silent = 20_000 if THOROUGH else 600, 0
+    for seed in range(count):
+        data, items, expected = random_file(seed)
+        try:
+            values, warned = read(folder, data, items)
+        except InputError:
+            continue
+        assert warned or values == expected, (seed, data)
+        silent += not warned
+    assert silent > count / 2  # Refusing everything would pass the rest.
