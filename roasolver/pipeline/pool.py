@@ -47,7 +47,9 @@ class Pool(Executor):
             self._closed = True
             for process, _ in self._workers.values():
                 process.kill()
-        self._threads.shutdown(wait, cancel_futures=True)
+        self._threads.shutdown(cancel_futures=True)
+        for process, _ in self._workers.values():
+            process.join()
 
     def _call(self, task: Callable[[], Result]) -> Result:
         process, connection = self._own_worker()
