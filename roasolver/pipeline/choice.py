@@ -31,11 +31,11 @@ WITHOUT_RARE_TYPES = ("highs", "interior", "splitting")
 # The benchmark's `choice` and `survey` parts measure these: see docs/performance.md.
 _MANY_TYPES, _MANY_TYPES_FOR_A_SWEEP, _MANY_TYPES_FOR_ONE_BIDDER = 120, 300, 1_000
 _HEAVY_TAIL = 40
-"""The largest value over the mean one. Splitting converges slowly past this."""
+"""The largest value over the mean one. Past this, splitting often converges slowly."""
 
 _CPLEX_CALLS = 1_000
 _LEAST_WORK = 1.5
-_MUCH_WORK = 8
+_MUCH_WORK = 5
 """Past this, splitting is worth a short try even on a heavy tail."""
 _SWEEP_TRIALS = 10
 """A sweep's budget for HiGHS grows with its trials up to this many, because all but the first start warm."""
@@ -73,7 +73,7 @@ def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> lis
     elif not _has_heavy_tail(market):
         attempts.append(Attempt("splitting", work.for_splitting(market, budget)))
     elif budget > _MUCH_WORK:
-        attempts.append(Attempt("splitting", work.for_splitting(market, budget / 4)))
+        attempts.append(Attempt("splitting", work.for_splitting(market, budget / 2)))
     last = ("highs", "splitting") if types < _MANY_TYPES else ("splitting", "highs")
     return [*attempts, *map(Attempt, ("interior", *last))]
 

@@ -21,6 +21,9 @@ from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_AIM, INTERIO
 
 _NEIGHBOURS_AN_ITEM = 4
 
+_MAX_LIARS_PER_ENTRY = 10
+"""Per iteration. The rows of thousands of types that one entry tempts would make the Newton system dense."""
+
 _FIRST_GAP = 0.5
 """Rows are generated once the relative gap is below this. Earlier points say nothing about the optimum."""
 
@@ -124,7 +127,7 @@ class _Run:
         threshold = self._aim / 4
         auction = self._program.auction(context.bidders, point)
         allowances = threshold * certificate.gain_scales(market, context.bidders, auction)
-        arcs = incentives.tempting_arcs(market, auction, allowances, context.clock)
+        arcs = incentives.tempting_arcs(market, auction, allowances, context.clock, _MAX_LIARS_PER_ENTRY)
         context.oracle_calls += 1
         supply = np.maximum(self._program.supply(point), 0)
         ranking = border.shaded_ranking(market, context.bidders, supply)

@@ -81,10 +81,8 @@ class Admm:
     def run_round(self, project: Projector, max_steps: int, context: Context) -> float:
         """Returns the seconds that the factorisation took. When the time is up, the round ends early."""
         start = time.perf_counter()
-        roots, stiffness = (
-            np.sqrt(self._penalty * self._emphasis * self._weights),
-            self._penalty * self._emphasis[self._claims],
-        )
+        roots = np.sqrt(self._penalty * self._emphasis * self._weights)
+        claim_roots, stiffness = roots[self._claims], self._penalty * self._emphasis[self._claims]
         scaled = self._rows.in_units(1 / roots[: self._columns]).times(roots[self._columns :])
         graph = Graph(self._market, scaled, self._gains / roots[: self._columns])
         seconds = time.perf_counter() - start
@@ -93,9 +91,7 @@ class Admm:
             primal = np.empty_like(state)
             np.maximum(state[: self._columns], 0, out=primal[: self._columns])
             np.minimum(state[self._columns :], 0, out=primal[self._columns :])
-            primal[self._claims] = (
-                project_claims(state[self._claims] / roots[self._claims], stiffness) * roots[self._claims]
-            )
+            primal[self._claims] = project_claims(state[self._claims] / claim_roots, stiffness) * claim_roots
             return primal
 
         def move(state: Floats) -> Floats:

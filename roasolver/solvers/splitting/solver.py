@@ -24,7 +24,8 @@ from roasolver.theory.projection import Projector
 from roasolver.theory.repair import feasible_auction
 from roasolver.theory.tolerances import SPLITTING_SHARE
 
-_NEIGHBOURS_AN_ITEM = 4
+_NEIGHBOURS_PER_ITEM, _DIAGONAL_NEIGHBOURS = 2, 4
+"""A type's first rows go to so many near types. Fewer take more rounds, and more fill the factor."""
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 60, 250
 _ROUND_SHARE = 1 / 8
@@ -92,7 +93,8 @@ class _Rounds:
     def run(self, context: Context) -> Iterator[_Reading]:
         market, bidders, target = self._market, context.bidders, SPLITTING_SHARE * context.tolerance
         project, progress = Projector(market, bidders), Progress(target, context.budget)
-        arcs = incentives.neighbour_arcs(market, _NEIGHBOURS_AN_ITEM * market.items, context.clock)
+        neighbours = _NEIGHBOURS_PER_ITEM * market.items + _DIAGONAL_NEIGHBOURS
+        arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
         self._working.start_trial()
         best: _Reading | None = None
         try:
