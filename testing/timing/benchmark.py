@@ -1,6 +1,6 @@
 """Measure the figures of the manual's performance page, as Markdown tables. Run nothing else meanwhile.
 
-    python testing/timing/benchmark.py [--beside COMMIT] [--seed N] [--inputs FOLDER] [PART...]
+    python testing/timing/benchmark.py [--beside COMMIT] [--seeds N,N...] [--inputs FOLDER] [PART...]
 
 The exit code is 1 if a target is missed. A trial that is uncertified or has a wrong revenue misses its target.
 Whole processes are measured with `resource`, which needs a POSIX system.
@@ -11,7 +11,6 @@ import csv
 import itertools
 import math
 import os
-import statistics
 import sys
 import time
 from collections.abc import Iterable
@@ -26,17 +25,18 @@ import part_exact
 import part_grades
 import part_limits
 import survey
-from measure import heading, missed, process, roasolver, row, seconds_of, shown, target
+import trials
+from measure import heading, missed, process, process_seconds, roasolver, row, seconds_of, shown, target
 from tables import TABLES, TRIALS
 
-from roasolver import Setting, SolverError, implement, parse_setting, solve
+from roasolver import solve
 from roasolver.cli.timing import random_settings
 from roasolver.problem.solution import lift_of
 
 TESTING = Path(__file__).parents[1]
-BASELINE_CAP, CHOICE_CAP = 10, 5
-SLOW_BASELINE = 5
-GENERAL = ("highs", "interior", "splitting")
+BASELINE_CAP, CHOICE_CAP = 10, 3
+BASELINE_SHAPES = ((32, 3, 3), (5, 10, 10), (10, 3, 10), (10, 10, 6))
+"""The slowest rows of four of the thesis's tables. They fit CPLEX's Community Edition."""
 
 
 def whole_processes(cases: Iterable[inputs.Case], repeats: int, compared: bool = True) -> None:
@@ -46,14 +46,10 @@ def whole_processes(cases: Iterable[inputs.Case], repeats: int, compared: bool =
         met = run.is_right(case.revenues) and run.seconds <= case.seconds and run.megabytes <= 1024 * case.gigabytes
         aim = f"{case.seconds:g} s" + (f", {case.gigabytes:g} GB" if math.isfinite(case.gigabytes) else "")
         solver, revenue = (run.trials[-1]["solver"], run.trials[-1]["revenue"]) if run.trials else ("", math.nan)
-        measure = partial(process_seconds, case.text, repeats)
-        before = beside.cells(case.name, run.seconds, measure, case.speedup) if compared else []
+        measure = partial(process_seconds, case.text, repeats, ())
+        before = beside.cells(case.name, run.seconds, measure) if compared else []
         cells = solver, f"{revenue:.7g}", shown(run.seconds), f"{run.megabytes:.0f} MB", *before
         row(case.name, *cells, target(case.name, aim, met))
-
-
-def process_seconds(text: str, repeats: int, tree: str) -> float:
-    return process(text, repeats, tree=tree).seconds
 
 
 def folder_cases(folder: Path, seconds: float) -> list[inputs.Case]:
@@ -72,40 +68,30 @@ def small() -> None:
 
 
 def hard() -> None:
-    """The first release does not finish most of these."""
-    whole_processes(inputs.hard(), repeats=1, compared=False)
+    whole_processes(inputs.hard(), repeats=1)
 
 
 def large() -> None:
     whole_processes([*inputs.LARGE, inputs.LARGEST], repeats=1)
 
 
-def trials() -> None:
-    heading("one trial, without start-up", "time", "target")
-    slowest = max(map(seconds_of, itertools.chain(draws((3, 3, 128), 0), draws((3, 3, 128), 1))))
-    times = {
-        "random shape (10, 10, 10), mean of 10": (statistics.mean(map(seconds_of, draws((10, 10, 10), 0))), 0.5),
-        "random shape (3, 3, 128), slowest of 20": (slowest, 15),
-        "5 items on 3 values, 2 bidders": (seconds_of(parse_setting(inputs.iid(5, range(1, 4), "2"))), 0.3),
-    }
-    solution, start = solve(next(random_settings((4, 1, 50), 0))), time.perf_counter()
-    implement(solution)
-    times["`implement`, 200 pairs and one item"] = time.perf_counter() - start, 5
-    for name, (seconds, most) in times.items():
-        row(name, shown(seconds), target(name, f"{most} s", seconds < most))
-
-
-def draws(shape: tuple[int, int, int], seed: int) -> Iterable[Setting]:
-    return itertools.islice(random_settings(shape, seed), TRIALS)
+def single() -> None:
+    heading("one trial, without start-up", "time", *beside.headings(), "target")
+    times = trials.single()
+    before = beside.trial_cells("single", times)
+    for (name, seconds), limit in zip(times.items(), trials.SINGLE_TARGETS, strict=True):
+        row(name, shown(seconds), *before[name], target(name, f"{limit} s", seconds < limit))
 
 
 def sweep() -> None:
-    heading("trials of a sweep", "time", "memory", "target")
+    heading("trials of a sweep", "time", "memory", *beside.headings(), "target")
     text = (TESTING / "stress" / "powers_of_two_12.txt").read_text()
-    short, long = process(text), process(text.replace("1~100", "1~1000"))
+    texts = {"100": text, "1,000": text.replace("1~100", "1~1000")}
+    short, long = (process(each, 1) for each in texts.values())
     met = long.is_right() and long.seconds <= 12 * short.seconds and long.megabytes <= 1.5 * short.megabytes
-    row(100, shown(short.seconds), f"{short.megabytes:.0f} MB", "")
-    row("1,000", shown(long.seconds), f"{long.megabytes:.0f} MB", target("sweep", "12 and 1.5 times as much", met))
+    for name, run, aim in ("100", short, ""), ("1,000", long, target("sweep", "12 and 1.5 times as much", met)):
+        before = beside.cells(f"a sweep of {name}", run.seconds, partial(process_seconds, texts[name], 1, ()))
+        row(name, shown(run.seconds), f"{run.megabytes:.0f} MB", *before, aim)
 
 
 def tables() -> None:
@@ -126,56 +112,68 @@ def row_times(table: Iterable[Iterable[int]], tree: str | None) -> dict[tuple[in
 
 
 def baseline() -> None:
-    """The first trial of each row of the tables. Where the baseline is capped, the ratio is a lower bound."""
+    """The first trial of each shape. Where the baseline is capped, the ratio is a lower bound."""
     heading("shape", "`thesis`", "`auto`", "ratio")
     ratios = []
-    for shape in dict.fromkeys(shape for table in TABLES for shape in itertools.product(*table)):
+    for shape in BASELINE_SHAPES:
         setting = next(random_settings(shape, 0))
-        try:
-            slow = seconds_of(setting, "thesis", BASELINE_CAP)
-        except SolverError as error:
-            if "error 1016" in str(error):
-                continue
-            raise
-        if slow > SLOW_BASELINE:
-            fast = seconds_of(setting)
-            ratios.append(min(slow, BASELINE_CAP) / fast)
-            row(shape, shown(slow, BASELINE_CAP), shown(fast), f"{ratios[-1]:.0f}{'+' * math.isinf(slow)}")
+        slow, fast = seconds_of(setting, "thesis", BASELINE_CAP), seconds_of(setting)
+        ratios.append(min(slow, BASELINE_CAP) / fast)
+        row(shape, shown(slow, BASELINE_CAP), shown(fast), f"{ratios[-1]:.0f}{'+' * math.isinf(slow)}")
     mean = math.prod(ratios) ** (1 / len(ratios))
     row("geometric mean", "", "", target("baseline", f"{mean:.0f} (target: 100)", mean >= 100))
 
 
 def choice() -> None:
-    heading("setting", "types after symmetry", *(f"`{solver}`" for solver in (*GENERAL, "auto")), "`auto` ends on")
-    for name, setting in inputs.contested().items():
-        chosen = solve(setting)
-        times = [*(seconds_of(setting, solver, CHOICE_CAP) for solver in GENERAL), chosen.seconds]
-        types = f"{lift_of(chosen).reduced.market.members.shape[1]:,}"
-        row(name, types, *(shown(each, CHOICE_CAP) for each in times), target(name, chosen.solver, chosen.certified))
+    solvers = [f"`{solver}`" for solver in (*trials.GENERAL, "auto")]
+    heading("setting", "types after symmetry", *solvers, "`auto` ends on", *beside.headings())
+    settings = inputs.contested()
+    solutions = {name: solve(setting) for name, setting in settings.items()}
+    before = beside.trial_cells("contested", {name: chosen.seconds for name, chosen in solutions.items()})
+    for name, chosen in solutions.items():
+        times = [*(seconds_of(settings[name], solver, CHOICE_CAP) for solver in trials.GENERAL), chosen.seconds]
+        types, solver = lift_of(chosen).reduced.market.members.shape[1], target(name, chosen.solver, chosen.certified)
+        row(name, f"{types:,}", *(shown(each, CHOICE_CAP) for each in times), solver, *before[name])
+
+
+def seeds(text: str) -> list[int]:
+    return [int(each) for each in text.split(",")]
+
+
+def print_misses(names: list[str]) -> None:
+    for name in names:
+        print(f"- Missed: {name}", flush=True)
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (small, sweep, trials, hard, large, choice, tables, baseline)}
-    parts["survey"] = lambda: survey.run(arguments.seed)
+    parts = {
+        "survey": lambda: survey.run(arguments.seeds),
+        "samples": lambda: survey.many_samples(arguments.seeds[0]),
+        **{part.__name__: part for part in (small, sweep, single, hard, large, choice, tables, baseline)},
+    }
     for module in (part_limits, part_grades, part_exact, part_dsic, part_continuous):
         parts[module.__name__.removeprefix("part_")] = module.run
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")
     parser.add_argument("--beside", metavar="COMMIT", help="time this commit too, and be at most a quarter slower")
-    parser.add_argument("--seed", type=int, default=0, help="the survey's; default: 0")
+    parser.add_argument("--seeds", type=seeds, default=survey.SEEDS, help="the survey's; default: %(default)s")
     parser.add_argument("--inputs", type=Path, metavar="FOLDER", help="also time the files of its expected.csv")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"unknown part: {', '.join(unknown)}")
     if arguments.beside:
         beside.check_out(arguments.beside)
-    for solver in ("cplex", *GENERAL):  # No trial is to pay for an import.
-        solve(parse_setting(inputs.EXAMPLE.text), 2, solver=solver)
+    trials.warm_up()
     for name in arguments.parts or parts:
+        start, earlier_misses = time.perf_counter(), len(missed)
+        print(f"\n## {name}", flush=True)
         parts[name]()
+        print(f"\nThis part took {time.perf_counter() - start:.0f} s.", flush=True)
+        print_misses(missed[earlier_misses:])
     if arguments.inputs:
         whole_processes(folder_cases(arguments.inputs, 10), repeats=1, compared=False)
-    print(f"\nMissed: {'; '.join(missed)}" if missed else "\nEvery target was met.")
+    print("\n## All parts\n" if missed else "\nEvery target was met.")
+    print_misses(missed)
     return int(bool(missed))
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from beside import MOST_SLOWDOWN
 
 from roasolver import Setting, parse_setting
 from roasolver.cli.main import main
@@ -21,8 +20,6 @@ class Case:
     seconds: float
     revenues: Sequence[float] = ()
     gigabytes: float = math.inf
-    speedup: float = 1 / MOST_SLOWDOWN
-    """The least over the first release."""
 
 
 def lines(*rows: Iterable[object]) -> str:
@@ -54,14 +51,14 @@ EXAMPLE = Case("the example", "1 2 1 1 2\n1 2;3\nD1\nD1\n2 3\n3 4\n", 0.8, [7.34
 FORTY_ITEMS = Case("40 items × 2 values, 2 bidders", iid(40, [1, 2], "2"), 3, [68.2634439])
 LARGE = [
     Case("2 items × 50 values, 2 bidders", iid(2, midpoints(50), "2"), 10, [0.9051128]),
-    Case("2 items × 100 values, 2 bidders", iid(2, midpoints(100), "2"), 60, [0.8993211], 1, 1.5),
+    Case("2 items × 100 values, 2 bidders", iid(2, midpoints(100), "2"), 60, [0.8993211], 1),
     Case("3 items × 20 values, 2 bidders", iid(3, midpoints(20), "2"), 30, [1.4371789]),
     Case("6 items × 5 values, 3 bidders", iid(6, range(1, 6), "3"), 10, [22.489382]),
     Case("10 items × 5 values, 3 bidders", iid(10, range(1, 6), "3"), 60, [38.19538], 1),
     Case("2 different items × 50 values, 2 bidders", different_items(50), 30),
     Case("2 items × 30 values, 2 different bidders", different_bidders(30), 30, [1.1069564]),
 ]
-LARGEST = Case("2 items × 200 values, 2 bidders", iid(2, midpoints(200), "2"), 600, (), 4, 1.5)
+LARGEST = Case("2 items × 200 values, 2 bidders", iid(2, midpoints(200), "2"), 600, (), 4)
 
 
 def equal_revenue(values: Sequence[float], items: int, bidders: int) -> str:

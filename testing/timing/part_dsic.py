@@ -1,8 +1,10 @@
 """Dominant strategies: a whole `roasolver --dsic` process, with the Bayesian solve and both certificates."""
 
+from functools import partial
 from math import isclose
 
-from measure import heading, process, row, shown, target
+import beside
+from measure import heading, process, process_seconds, row, shown, target
 
 from roasolver import dsic, parse_setting
 
@@ -21,14 +23,15 @@ CASES = [
 
 
 def run():
-    heading("values", "items", "bidders", "Bayesian", "dominant strategies", "time")
+    heading("values", "items", "bidders", "Bayesian", "dominant strategies", "time", *beside.headings())
     for points, items, bidders, known, most in CASES:
         values = " ".join(map(str, range(1, points + 1)))
         lines = [f"1 {items} 1 1 {points}", f"1 {bidders}", *["D1"] * items, "1 " * points, values, ""]
         text = "\n".join(lines)
-        done, found = process(text, flags=["--dsic"]), dsic(parse_setting(text))
+        done, found = process(text, 1, ["--dsic"]), dsic(parse_setting(text))
         (trial,) = done.trials
         right = done.is_right() and found.certified and isclose(trial["dsic"], known or found.revenue, rel_tol=1e-7)
         name = f"--dsic on {points} values, {items} items and {bidders} bidders"
         time = target(name, shown(done.seconds), right and done.seconds <= (most or done.seconds))
-        row(f"1 to {points}", items, bidders, f"{trial['revenue']:.7f}", f"{trial['dsic']:.7f}", time)
+        before = beside.cells(name, done.seconds, partial(process_seconds, text, 1, ["--dsic"]))
+        row(f"1 to {points}", items, bidders, f"{trial['revenue']:.7f}", f"{trial['dsic']:.7f}", time, *before)

@@ -1,9 +1,11 @@
 """Exact answers: a whole `roasolver --exact` process, with the decimal solve and the check of the proof."""
 
 from fractions import Fraction
+from functools import partial
 from math import isclose
 
-from measure import heading, process, row, shown, target
+import beside
+from measure import heading, process, process_seconds, row, shown, target
 
 
 def iid(values, weights, items, bidders):
@@ -25,9 +27,10 @@ CASES = [
 
 
 def run() -> None:
-    heading("`--exact`", "digits of the numerator", "time", "target")
+    heading("`--exact`", "digits of the numerator", "time", *beside.headings(), "target")
     for name, text, seconds, revenue in CASES:
-        result = process(text, flags=["--exact"])
+        result = process(text, 1, ["--exact"])
         fraction = (result.trials and result.trials[0]["exact"]) or "0"
         met = isclose(Fraction(fraction), revenue, rel_tol=1e-7) and result.seconds < seconds
-        row(name, len(fraction.partition("/")[0]), shown(result.seconds), target(name, f"{seconds} s", met))
+        before = beside.cells(f"--exact, {name}", result.seconds, partial(process_seconds, text, 1, ["--exact"]))
+        row(name, len(fraction.partition("/")[0]), shown(result.seconds), *before, target(name, f"{seconds} s", met))

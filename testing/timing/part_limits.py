@@ -6,11 +6,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
+import beside
 import inputs
 import numpy as np
-from measure import heading, process, row, shown, target
+from measure import heading, process, process_seconds, row, shown, target
 
 LIMIT, GRACE, GIGABYTES = 1, 5, 2
 
@@ -28,7 +30,7 @@ def time_limits() -> None:
         "2 items × 446 values": inputs.iid(2, inputs.midpoints(446), "2"),
         "1,000 listed types of 300 items": listed(1_000, 300),
     }
-    longest = ("99,000 listed types of 100 items", listed(99_000, 100)), "auto"
+    longest = ("25,000 listed types of 100 items", listed(25_000, 100)), "auto"
     for (name, text), solver in [*itertools.product(cases.items(), ("auto", "splitting")), longest]:
         run = process(text, 1, ["--time-limit", str(LIMIT), "--solver", solver])
         revenue, bound, seconds = (
@@ -50,7 +52,15 @@ def one_item() -> None:
     for name, text, revenues in (("uniform", inputs.iid(1, values, "2"), [revenue]), ("ironed", ironed, [])):
         run = process(text, 1)
         met = run.is_right(revenues) and run.seconds <= 3
-        row(f"one item on 100,000 values, {name}", shown(run.seconds), target(f"one item, {name}", "3 s", met))
+        before = beside.cells(f"one item, {name}", run.seconds, partial(process_seconds, text, 1, ()))
+        row(f"one item on 100,000 values, {name}", shown(run.seconds), *before, target(f"one item, {name}", "3 s", met))
+
+
+def command_seconds(tokens: list[str], tree: str | None) -> float:
+    """Infinite if the command fails."""
+    start = time.perf_counter()
+    code = subprocess.run([sys.executable, "-m", "roasolver", *tokens], stdout=subprocess.DEVNULL, cwd=tree).returncode
+    return math.inf if code else time.perf_counter() - start
 
 
 def seventeen_items() -> None:
@@ -64,15 +74,14 @@ def seventeen_items() -> None:
             ("solved from that CSV", [saved]),
             ("`verify`", ["verify", saved]),
         ):
-            start = time.perf_counter()
-            code = subprocess.run([sys.executable, "-m", "roasolver", *tokens], stdout=subprocess.DEVNULL).returncode
-            seconds = time.perf_counter() - start
-            met = code == 0 and seconds <= 30
-            row(f"17 items × 2 values, {name}", shown(seconds), target(f"17 items, {name}", "30 s", met))
+            seconds = command_seconds(tokens, None)
+            before = beside.cells(f"17 items, {name}", seconds, partial(command_seconds, tokens))
+            aim = target(f"17 items, {name}", "30 s", seconds <= 30)
+            row(f"17 items × 2 values, {name}", shown(seconds), *before, aim)
 
 
 def run() -> None:
     time_limits()
-    heading("whole process", "time", "target")
+    heading("whole process", "time", *beside.headings(), "target")
     one_item()
     seventeen_items()

@@ -1,104 +1,96 @@
-"""Seeded settings of 100 to 2,500 types after symmetry, of the kinds that ordinary use brings."""
+"""Whole processes on the seeded settings of `draws.py`, and on 5,000 samples."""
 
 import math
+import statistics
+import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
+import beside
+import draws
 import numpy as np
-from inputs import generated, lines
-from measure import heading, process, row, shown, target
+from draws import Draw
+from measure import Process, heading, process_on_file, row, shown, target
 
-KINDS = ("uniform", "exponential", "normal", "beta", "lognormal", "equal-revenue", "clustered", "pareto", "power-law")
-SPACINGS = ("geometric", "equal", "adaptive")
-FEWEST_TYPES, MOST_TYPES = 100, 2_500
-DRAWS = 63
-TARGETS = {1_000: 15, MOST_TYPES: 60}
-"""Seconds, for up to so many types."""
+SEEDS = (101, 102, 103)
+"""Nothing is tuned on these. Use seed 0 for that."""
+
+FEW_PAIRS, FEW_PAIRS_SECONDS, MAX_SECONDS, MAX_MEGABYTES = 1_000, 15, 60, 1024
+
+SLOW_SECONDS = 5
+SPEEDUPS = {draws.GRADES: 4, draws.LONE_BUYERS: 1.5, draws.SAMPLES: 1.5}
+"""The targets for the geometric mean, over the settings on which the earlier commit is slow."""
+
+CAP_RATIOS, OTHER_CAP_RATIO, MAX_CAP = {draws.GRADES: 10, draws.LONE_BUYERS: 4, draws.SAMPLES: 4}, 2, 40
+"""The earlier commit is stopped after so many times today's time, which keeps the run short."""
 
 
 @dataclass(frozen=True)
-class Draw:
-    name: str
-    types: int
-    text: str
+class Result:
+    kind: str
+    seconds: float
+    megabytes: float
+    before: float
+    """The earlier commit's seconds, up to its cap."""
+    is_capped: bool
 
 
-def draw(seed: int, number: int) -> Draw:
-    """Kinds and spacings take turns, and everything else is random."""
-    rng = np.random.default_rng([seed, number])
-    kind, spacing = KINDS[number % len(KINDS)], SPACINGS[number // len(KINDS) % len(SPACINGS)]
-    classes, items, equal = rng.choice([1, 1, 1, 2, 3]), rng.choice([2, 2, 2, 3, 3, 4, 5]), rng.random() < 0.6
-    # Classes share their values in half of the draws. Otherwise each has types of its own.
-    shared = classes == 1 or rng.random() < 0.5
-    counts = {
-        points: (math.comb(points + items - 1, items) if equal else points**items) * (1 if shared else classes)
-        for points in range(2, 72)
-    }
-    wanted = FEWEST_TYPES * (MOST_TYPES / FEWEST_TYPES) ** rng.random()
-    fitting = [points for points, count in counts.items() if FEWEST_TYPES <= count <= MOST_TYPES]
-    points = min(fitting, key=lambda each: abs(math.log(counts[each] / wanted)))
-
-    laws = [[_law(kind, points, spacing, rng) for _ in range(1 if equal else items)] for _ in range(classes)]
-    if shared:
-        tilts = [0, *rng.uniform(-3, 3, classes - 1)]
-        laws = [[(v, p * np.exp(tilt * np.linspace(0, 1, points))) for v, p in laws[0]] for tilt in tilts]
-    bidders = np.maximum(rng.choice([1, 2, 2, 3, 5, 10, 20, 50, 200], classes) // classes, 1)
-    name = (
-        f"{kind}{f', {spacing} cells' * (kind != 'clustered')}, {items} {'equal' if equal else 'different'} "
-        f"items × {points} values, n = {' + '.join(map(str, bidders))}"
-    )
-    return Draw(name, int(counts[points]), _input(laws, items, bidders))
+def run(seeds: Sequence[int]) -> None:
+    earlier = [*beside.headings(), "speed-up"] if beside.tree() else []
+    heading("seed", "setting", "pairs", "solver", "time", "memory", "target", *earlier)
+    results = [_measure(seed, drawn) for seed in seeds for drawn in draws.draws(seed)]
+    heading("kind", "settings", "certified", "median", "slowest", "most memory")
+    for kind in draws.KINDS:
+        times = [each.seconds for each in results if each.kind == kind]
+        memory = max(each.megabytes for each in results if each.kind == kind)
+        median, slowest = shown(statistics.median(times), MAX_SECONDS), shown(max(times), MAX_SECONDS)
+        row(kind, len(times), sum(map(math.isfinite, times)), median, slowest, f"{memory:.0f} MB")
+    if beside.tree():
+        _speedups(results)
 
 
-def _law(kind: str, points: int, spacing: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Values and weights, as `roasolver generate` prints them."""
-    if kind == "clustered":
-        values = np.array([1, *np.sort(rng.choice(np.arange(20, 1000), points - 2, replace=False)) / 10, 0])
-        values[-1] = 10 ** rng.integers(3, 7)
-        return values, -np.diff(1 / values, append=0)
-    geometric = spacing == "geometric"
-    low = round(rng.uniform(0.02, 0.3), 2) if geometric else 0
-    numbers = {
-        "uniform": [low, rng.uniform(1, 10)],
-        "exponential": [rng.uniform(0.5, 2), low, rng.uniform(3, 12)],
-        "normal": [rng.uniform(2, 6), rng.uniform(0.5, 3), low, 10],
-        "beta": [rng.uniform(0.5, 5), rng.uniform(0.5, 5), low, 1],
-        "lognormal": [rng.uniform(-0.5, 1), rng.uniform(0.3, 1.5), low, 10 ** rng.uniform(1, 2.5)],
-        "power-law": [rng.uniform(2.2, 5), low, 10 ** rng.uniform(0.5, 2)],
-        "pareto": [rng.uniform(1.2, 4), 1, 10 ** rng.uniform(1, 4 if spacing != "equal" else 2)],
-        "equal-revenue": [1, 10 ** rng.uniform(1, 6 if spacing != "equal" else 3)],
-    }[kind]
-    flags = f"--values {kind}:{','.join(f'{each:.4g}' for each in numbers)} --points {points} --bidders 1"
-    text = generated(f"{flags} --spacing {spacing} --round {rng.choice(['midpoint', 'down', 'up'])}")
-    weights, values = (np.array(line.split(), dtype=float) for line in text.splitlines()[-2:])
-    return values, weights
+def _measure(seed: int, drawn: Draw) -> Result:
+    name, found = f"survey seed {seed}, {drawn.name}", _process(drawn, MAX_SECONDS)
+    seconds, limit = found.certified_seconds, FEW_PAIRS_SECONDS if drawn.pairs <= FEW_PAIRS else MAX_SECONDS
+    met = seconds <= limit and found.megabytes <= MAX_MEGABYTES
+    aim = target(f"{name}: {shown(seconds, MAX_SECONDS)}, {found.megabytes:.0f} MB", f"{limit} s, 1 GB", met)
+    cells = [found.solver, shown(seconds, MAX_SECONDS), f"{found.megabytes:.0f} MB", aim]
+    before, is_capped = math.nan, False
+    if beside.tree():
+        ratio = CAP_RATIOS.get(drawn.kind, OTHER_CAP_RATIO)
+        cap = max(min(ratio * found.seconds, MAX_CAP), found.seconds, SLOW_SECONDS + 1)
+        before = _process(drawn, cap, beside.tree()).certified_seconds
+        before, is_capped = min(before, cap), before > cap
+        speedup = f"{before / seconds:.1f}" + ("+" if is_capped else "")
+        cells += [f"> {shown(cap)}" if is_capped else beside.compared(name, seconds, before), speedup]
+    row(seed, drawn.name, f"{drawn.pairs:,}", *cells)
+    return Result(drawn.kind, seconds, found.megabytes, before, is_capped)
 
 
-def _input(laws: list[list[tuple[np.ndarray, np.ndarray]]], items: int, bidders: np.ndarray) -> str:
-    """Each class has a type class of its own, and one law for all items or one for each."""
-    classes, each = len(laws), len(laws[0])
-    support = np.unique(np.concatenate([values for row in laws for values, _ in row]))
-    return lines(
-        [classes, items, classes, classes * each, len(support)],
-        *([*np.eye(classes, dtype=int)[row], bidders[row]] for row in range(classes)),
-        *([f"D{row * each + item % each + 1}" for row in range(classes)] for item in range(items)),
-        *(np.bincount(np.searchsorted(support, v), p, len(support)) for row in laws for v, p in row),
-        support,
-    )
+def _process(drawn: Draw, cap: float, tree: str | None = None) -> Process:
+    with tempfile.TemporaryDirectory() as folder:
+        return process_on_file(drawn.write(Path(folder)), cap, tree)
 
 
-def run(seed: int) -> None:
-    """Whole processes, each stopped at its target. The slowest draws are named."""
-    results = []
-    for number in range(DRAWS):
-        drawn = draw(seed, number)
-        cap = next(seconds for most, seconds in TARGETS.items() if drawn.types <= most)
-        result = process(drawn.text, 1, ["--time-limit", str(cap)])
-        results.append((result.seconds if result.is_right() else math.inf, result.megabytes, drawn))
-    heading("types", "settings", "certified", "median", "slowest", "which is", "most memory", "target")
-    for fewest, (most, cap) in zip([FEWEST_TYPES, 1_001], TARGETS.items(), strict=True):
-        its = sorted((each for each in results if fewest <= each[2].types <= most), key=lambda each: each[0])
-        times, memory = [each[0] for each in its], max(each[1] for each in its)
-        share, aim = f"{np.isfinite(times).mean():.0%}", f"{cap} s, 1 GB"
-        met = target(f"survey up to {most:,}", aim, times[-1] <= cap and memory <= 1024)
-        cells = shown(np.median(times), cap), shown(times[-1], cap), its[-1][2].name, f"{memory:.0f} MB"
-        row(f"{fewest:,} to {most:,}", len(its), share, *cells, met)
+def _speedups(results: list[Result]) -> None:
+    """A setting that today's code does not certify counts as its whole allowance."""
+    slow_ones = f"settings over {SLOW_SECONDS} s {beside.headings()[0]}"
+    heading("kind", slow_ones, "of them capped", "geometric mean of the speed-ups", "target")
+    for kind, least in SPEEDUPS.items():
+        slow = [each for each in results if each.kind == kind and each.before > SLOW_SECONDS]
+        ratios = [each.before / min(each.seconds, MAX_SECONDS) for each in slow]
+        mean, capped = statistics.geometric_mean(ratios) if slow else math.nan, sum(each.is_capped for each in slow)
+        aim = target(f"the speed-up of {kind}: {mean:.2f}", f"{least}", mean >= least)
+        row(kind, len(slow), capped, f"{'at least ' if capped else ''}{mean:.2f}", aim)
+    print("\nA capped run counts as its cap, so its speed-up is a lower bound.", flush=True)
+
+
+def many_samples(seed: int) -> None:
+    heading("setting", "solver", "time", "memory", "target")
+    for bidders in (1, 2):
+        drawn = draws.sampled(np.random.default_rng(seed), "lognormal", 5_000, 2, bidders)
+        found = _process(drawn, MAX_SECONDS)
+        met = found.certified_seconds <= MAX_SECONDS and found.megabytes <= MAX_MEGABYTES
+        cells = found.solver, shown(found.certified_seconds, MAX_SECONDS), f"{found.megabytes:.0f} MB"
+        row(drawn.name, *cells, target(f"seed {seed}, {drawn.name}", f"{MAX_SECONDS} s, 1 GB", met))
