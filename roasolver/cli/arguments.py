@@ -5,8 +5,9 @@ import difflib
 import re
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
+from roasolver.cli.console import escaped
 from roasolver.formats.read import numerals
 from roasolver.formats.read.numerals import TokenError
 from roasolver.pipeline.choice import AUTO, SOLVERS
@@ -49,6 +50,9 @@ class Parser(argparse.ArgumentParser):
     def add_tolerance(self, default: float = DEFAULT_TOLERANCE) -> None:
         explanation = f"the relative tolerance (default: {default:g})"
         self.add_argument("--tolerance", type=_tolerance, default=default, metavar="EPS", help=explanation)
+
+    def error(self, message: str) -> NoReturn:
+        super().error(escaped(message))
 
     def _print_message(self, message: str, file: Any = None) -> None:
         """Only the console may write to stdout."""

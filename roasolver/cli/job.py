@@ -8,7 +8,7 @@ from functools import partial
 
 from roasolver import InputWarning, RoaSolverError, Setting, Solution, read_setting
 from roasolver.cli import diagnostics, extras, files
-from roasolver.cli.console import Console, ReaderGoneError
+from roasolver.cli.console import Console, ReaderGoneError, escaped
 from roasolver.cli.extras import EXTRAS, Findings
 from roasolver.cli.request import Request
 from roasolver.errors import ClusterLostError
@@ -112,7 +112,7 @@ class Job:
     def _open(self) -> None:
         if not self._opened:
             self._opened = True
-            self._print_text([tables.banner(f"File: {self._name}")])
+            self._print_text([tables.banner(f"File: {escaped(self._name)}")])
             for warning in self._warnings:
                 self._console.warn(str(warning.message))
             for note in self._notes:
@@ -153,7 +153,7 @@ class Job:
         self._closed = True
         if rows and print_table:
             table = tables.brief(self._setting, rows, tables.TEXT)
-            self._print_text([tables.banner(f"Summary of file: {self._name}"), *table, "\n"])
+            self._print_text([tables.banner(f"Summary of file: {escaped(self._name)}"), *table, "\n"])
         self._announce("brief solution", path)
         if path and len(rows) < trials:
             self._console.note(f"{self._name}: kept {len(rows)} of {trials} trials in {path}")
@@ -168,7 +168,7 @@ class Job:
 
     def _announce(self, what: str, path: str | None) -> None:
         if path:
-            self._print_text([f"\nWrote {what} to {path}\n\n"])
+            self._print_text([f"\nWrote {what} to {escaped(path)}\n\n"])
 
     def _print_text(self, pieces: Iterable[str]) -> None:
         if not self._request.json:
