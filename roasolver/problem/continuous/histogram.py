@@ -3,12 +3,12 @@
 A cell of width `h` and mass `f h` costs an error of order `f h³`, whose sum is least when widths go as `f^(−1/3)`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats
+from roasolver.problem.arrays import Floats, Ints, run_starts
 
 _LINEAR_SPREADS = 4
 """Past so many interquartile ranges from the median, a width counts relatively, or a heavy tail would take all."""
@@ -18,6 +18,15 @@ _LOSERS_SHARE = 0.25
 
 _HEAVY_SPREADS = 20
 """A tail is heavy if its top thousandth starts so many interquartile ranges up. An exponential one starts at 6."""
+
+_GAP_DEPTH = 1e-3
+"""A gap is where the density is under this share of its peaks on both sides. Gaps divide the support into parts."""
+
+_PARTS_SHARE = 0.25
+"""This share of the cells is divided evenly among the parts, so that a narrow or rare part gets finer with the rest."""
+
+_MIN_PART_REVENUE = 1e-7
+"""A part gets no cells of its own if it could pay under this share of what the richest part could."""
 
 INSET = 0.3
 """With this `inset`, the revenue of two additive items has hardly any error of the first order."""
@@ -55,7 +64,29 @@ class Histogram:
         losers = np.average([self.highest_of(each).places() for each in smaller], axis=0, weights=smaller**0.25)
         places = _LOSERS_SHARE * losers + (1 - _LOSERS_SHARE) * self.highest_of(crowd).places()
         top, upper, median, lower = self.exceeded(np.array([0.001, 0.25, 0.5, 0.75]))
-        return Spacing(places, self.edges, bool(top - median > _HEAVY_SPREADS * (upper - lower)))
+        starts = self._part_starts(crowd)
+        if len(starts):
+            part = np.searchsorted(np.sort(starts), np.arange(len(self.chances)), side="right")
+            shares = np.diff(self.places())
+            evenly = shares / np.bincount(part, shares)[part] / (len(starts) + 1)
+            places = (1 - _PARTS_SHARE) * places + _PARTS_SHARE * np.append(0, np.cumsum(evenly))
+        return Spacing(places, self.edges, bool(top - median > _HEAVY_SPREADS * (upper - lower)), self.edges[starts])
+
+    def _part_starts(self, crowd: float) -> Ints:
+        """The cells at which the support resumes after a gap, those of the richest parts first."""
+        from scipy import ndimage
+
+        # Over a single cell, a density can be nothing but rounding.
+        density = ndimage.median_filter(self.chances / np.diff(self.edges), 5, mode="nearest")
+        peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
+        in_gap = density < _GAP_DEPTH * peaks
+        starts = np.flatnonzero(run_starts(in_gap) & ~in_gap)
+        payments = np.add.reduceat(self.chances * np.abs(self.edges[1:]), starts)
+        chances = np.add.reduceat(self.chances, starts)
+        payments /= np.maximum(crowd * chances, 1)
+        richest = 1 + np.argsort(-payments[1:], kind="stable")
+        kept: Ints = starts[richest[payments[richest] > _MIN_PART_REVENUE * payments.max()]]
+        return kept
 
     def places(self) -> Floats:
         """(cells + 1,): the share of an ideal grid's cells that lies below each edge."""
@@ -74,6 +105,8 @@ class Spacing:
     places: Floats
     values: Floats
     is_heavy: bool
+    part_starts: Floats
+    """The values at which the support resumes after a gap, the most important first. Cells begin there."""
 
     def at(self, places: Floats) -> Floats:
         values = np.interp(places, self.places, self.values)
@@ -84,10 +117,20 @@ class Spacing:
         inside = (low < self.values) & (self.values < high)
         places = (self.places[inside] - first) / (last - first)
         values = np.concatenate([[low], self.values[inside], [high]])
-        return Spacing(np.concatenate([[0], places, [1]]), values, self.is_heavy)
+        starts = self.part_starts[(low < self.part_starts) & (self.part_starts < high)]
+        return replace(self, places=np.concatenate([[0], places, [1]]), values=values, part_starts=starts)
 
     def edges(self, cells: int) -> Floats:
-        return self.at(np.linspace(0, 1, cells + 1))
+        return self.at(self._edge_places(cells))
+
+    def _edge_places(self, cells: int) -> Floats:
+        """Evenly spaced within each part. Each part has one cell, and its share of the others."""
+        starts = np.unique(np.interp(self.part_starts[: cells // 2], self.values, self.places))
+        if not len(starts):
+            return np.linspace(0, 1, cells + 1)
+        numbers = np.arange(1, len(starts) + 1) + np.round(starts * (cells - len(starts) - 1))
+        places: Floats = np.interp(np.arange(cells + 1), [0, *numbers, cells], [0, *starts, 1])
+        return places
 
     def stands(self, chances: Floats, inset: float = INSET) -> Floats:
         """Where cells with these chances stand: `inset` of the way up the lowest, and less and less above it.
@@ -96,4 +139,5 @@ class Spacing:
         tail nearly every price earns alike, and any rise at the bottom would decide among them.
         """
         at_least = np.cumsum(chances[::-1])[::-1] * (not self.is_heavy)
-        return self.at((np.arange(len(chances)) + inset * at_least) / len(chances))
+        cells = np.arange(len(chances) + 1)
+        return self.at(np.interp(cells[:-1] + inset * at_least, cells, self._edge_places(len(chances))))

@@ -15,6 +15,12 @@ from roasolver.problem.continuous.histogram import Histogram
 _LOG_LAST_TAIL = math.log(1e-40)
 """An unbounded tail is followed until it is this rare, which even the largest crowd never sees."""
 
+_LOG_ROUNDING = math.log(1e-13)
+"""A rarer tail may be nothing but the rounding error of 1 minus the CDF."""
+
+_FLAT = 1e-9
+"""Logarithms that are this close differ only by rounding."""
+
 _SMALLEST_MASS, _SMALLEST_SHARE = 1e-200, 1e-7
 """With less on the interval, absolutely or beside the tail that holds it, differences of the CDF have few digits."""
 
@@ -67,12 +73,29 @@ class Law:
         masses: Floats = np.nansum(np.exp(higher - logs.max()) * -np.expm1(-drop) / drop * np.diff(points), axis=1)
         return masses
 
+    def outline(self) -> Floats:
+        """A few rising values, from one end of the support to the other, or as far into a tail as it is followed."""
+        lowest = [self.low] if math.isfinite(self.low) else self._ladder(-1)[0]
+        highest = [self.high] if math.isfinite(self.high) else self._ladder(1)[0]
+        return np.unique(np.concatenate([lowest, highest]))
+
+    def tail_mean(self) -> float:
+        """`E[value; value beyond the outline]`, if the tail goes on falling by the power that it last fell by."""
+        if math.isfinite(self.high):
+            return 0.0
+        values, logs = self._ladder(1)
+        seen = logs[logs > -math.inf] - logs[0]
+        if logs[-1] == -math.inf and seen[-1] > _LOG_ROUNDING:  # The support has ended.
+            return 0.0
+        power = (seen[-2] - seen[-1]) / math.log(2)
+        if power <= 1 + _FLAT:
+            return math.inf
+        return float(abs(values[len(seen) - 1]) * math.exp(seen[-1]) * power / (power - 1))
+
     @cached_property
     def histogram(self) -> Histogram:
         """The law without `top_mass`, on cells that are fine in value, in chance, and in the upper tail's rarity."""
-        lowest = [self.low] if math.isfinite(self.low) else self._ladder(-1)[0]
-        highest = [self.high] if math.isfinite(self.high) else self._ladder(1)[0]
-        edges = np.unique(np.concatenate([lowest, highest]))
+        edges = self.outline()
         for _ in range(_TABLE_ROUNDS):
             table = Histogram(edges, self.chances(edges, with_top=False))
             upper, median, lower = table.exceeded(np.array([0.25, 0.5, 0.75]))
@@ -89,7 +112,7 @@ class Law:
             return False
         logs = self._ladder(1)[1]
         revenues = logs + np.arange(len(logs)) * math.log(2)
-        return len(logs) > 2 and bool(revenues[-1] > revenues[:-1].max() + 1e-9)
+        return len(logs) > 2 and bool(revenues[-1] > revenues[:-1].max() + _FLAT)
 
     def _ladder(self, direction: int) -> tuple[list[float], Floats]:
         """Values ever further into a tail, by doubling steps, and the log of the chance beyond each."""
@@ -103,9 +126,13 @@ class Law:
             while logs[-1] > logs[0] + _LOG_LAST_TAIL and abs(start) + step < limits.LARGEST_VALUE:
                 values.append(start + direction * step)
                 log = float(beyond(values[-1]))
-                # A tail that stops falling has run into the rounding of its own CDF.
-                logs.append(log if log < logs[-1] else -math.inf)
+                # A flat stretch may be a gap in the support. But a tail that rises, or is flat at the size of a
+                # rounding error, has run into the limits of its own CDF.
+                is_gap = _LOG_ROUNDING < log <= logs[-1] + _FLAT
+                logs.append(min(log, logs[-1]) if log < logs[-1] or is_gap else -math.inf)
                 step *= 2
         if len(values) == 1:
             raise InputError(f"{self.name} has too little probability between {self.low:g} and {self.high:g}")
+        if (end := logs.index(logs[-1]) + 1) < len(logs):  # No support came after the last flat stretch.
+            values, logs = values[: end + 1], [*logs[:end], -math.inf]
         return values, np.array(logs)
