@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate
+from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate, details_of
 from roasolver.clock import Clock
 from roasolver.errors import InputError, RoaSolverError
 from roasolver.pipeline.choice import AUTO
@@ -66,10 +66,12 @@ def solve_all(
     return map(_solution, Sweep(setting, options, follow_up, Workers.of(executor)))
 
 
-def compare(solution: Solution) -> "Comparison | GradeComparison":
+def compare(solution: Solution | Estimate) -> "Comparison | GradeComparison":
     """The exact revenues of simple auctions in the solution's trial, and the first-best welfare."""
     from roasolver.analysis.comparisons import comparison_of
 
+    if isinstance(solution, Estimate):
+        return details_of(solution).comparison
     _check_solution(solution, "compare")
     reduced = lift_of(solution).reduced
     return comparison_of(reduced.market, reduced.bidders)
@@ -84,20 +86,24 @@ def implement(solution: Solution) -> "ExPostRule":
     return ex_post_rule(solution.setting, solution.multiplicities, allocation, prices, DEFAULT_TOLERANCE)
 
 
-def menu(solution: Solution) -> "list[MenuEntry]":
+def menu(solution: Solution | Estimate) -> "list[MenuEntry]":
     """Each class's distinct menu entries, likeliest first."""
     from roasolver.analysis.menu.listing import entries_of
     from roasolver.analysis.menu.trial import menu_of
 
+    if isinstance(solution, Estimate):
+        from roasolver.analysis.estimate.shown_menu import estimate_menu
+
+        return entries_of(estimate_menu(solution))
     _check_solution(solution, "menu")
     return entries_of(menu_of(solution))
 
 
-def plot(solutions: Solution | Iterable[Solution], *, title: str | None = None) -> "Figure":
+def plot(solutions: Solution | Estimate | Iterable[Solution | Estimate], *, title: str | None = None) -> "Figure":
     """One trial's auction, or several trials' revenue against their bidders, as a matplotlib Figure."""
     from roasolver.formats.write import plots
 
-    return plots.of_solutions(solutions, title)
+    return plots.of_results(solutions, title)
 
 
 def estimate(
@@ -108,8 +114,8 @@ def estimate(
     time_limit: float | None = ESTIMATE_SECONDS,
     solver: str = AUTO,
 ) -> Estimate:
-    """One trial's optimal revenue with continuous values, and its error, which is an estimate and no certificate."""
-    from roasolver.analysis.estimate.refine import estimate_trial
+    """One trial's optimal revenue with continuous values, and its error. `certified` says if that is proved."""
+    from roasolver.analysis.estimate.trial import estimate_trial
 
     _check_setting(setting, "estimate")
     trial, options = chosen_trial(setting, bidders), Options(solver, tolerance, time_limit)

@@ -15,6 +15,8 @@ from typing import Any
 _MOVED_OR_NEW: dict[str, str] = {
     # When you move, rename or add a class that pickles hold, write its permanent name here, and where it is now.
     "Comparison": "analysis.comparisons.Comparison",
+    "EstimateDetails": "analysis.estimate.result.EstimateDetails",
+    "Offer": "analysis.estimate.offer.Offer",
     "ExPostRule": "analysis.ex_post.ExPostRule",
     "Priority": "analysis.ex_post.Priority",
     "Sale": "analysis.ex_post.Sale",

@@ -44,10 +44,11 @@ def comparison_of(market: Market, bidders: Floats, clock: Clock = NO_LIMIT) -> C
     clock.check()
     welfare = border.expected_highest(market, bidders, market.variable_value)
     clock.check()
-    return (GradeComparison if market.grades else Comparison)(*(*simple, _second_price(market, bidders), welfare))
+    figures = [*simple, second_price_revenue(market, bidders), welfare]
+    return GradeComparison(*figures) if market.grades else Comparison(*figures)
 
 
-def _second_price(market: Market, bidders: Floats) -> float:
+def second_price_revenue(market: Market, bidders: Floats) -> float:
     """The integral over `v > 0` of the chance that two bidders or more value the item at `v` or above.
 
     For a set `S`, nobody is in it with probability `P_0 = Π_b (1 − p_b(S))^n_b`, and exactly one bidder with

@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections.abc import Callable
 
 from roasolver import InputError, InputWarning, Setting, read_setting
 from roasolver.cli.arguments import Parser, integer_from, positive_list
@@ -58,11 +59,10 @@ def flagged_laws(parser: Parser, arguments: argparse.Namespace) -> tuple[list[La
         parser.error(f"argument --values: {error}")
 
 
-def read_file(path: str, console: Console, ignored: type[Warning] | None = None) -> Setting:
+def read_file(path: str, console: Console, read: Callable[[str], Setting] = read_setting) -> Setting:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        setting = read_setting(path)
+        setting = read(path)
     for warning in caught:
-        if warning.category is not ignored:
-            console.warn(str(warning.message))
+        console.warn(str(warning.message))
     return setting

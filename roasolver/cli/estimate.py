@@ -1,27 +1,33 @@
-"""Estimate the optimal revenue of a continuous setting, with its error, for each trial."""
+"""Find each trial's optimal revenue with continuous values: as a certified bracket if possible, else as an estimate."""
 
 import argparse
 import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
 
-from roasolver import RoaSolverError, Setting
+from roasolver import Estimate, InputError, RoaSolverError, Setting, compare
 from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE
-from roasolver.cli import distribution_flags
+from roasolver.cli import distribution_flags, pictures
 from roasolver.cli.arguments import Parser
-from roasolver.cli.console import Console
-from roasolver.clock import Clock
-from roasolver.formats.write import estimates
+from roasolver.cli.console import Console, escaped
+from roasolver.clock import Clock, TimeLimitError
+from roasolver.formats.read.any_input import read_without_grids
+from roasolver.formats.write import estimates, plots
 from roasolver.pipeline.options import Options
 from roasolver.problem.continuous.description import on_grids
-from roasolver.problem.continuous.discretisation import Grid, GridWarning
+from roasolver.problem.continuous.discretisation import Grid
 from roasolver.problem.populations import tables_of
-from roasolver.problem.setting import trial_name
+from roasolver.problem.setting import Trial, sample_notes, trial_name
 
 _EPILOG = f"""\
-It chooses its own grids, and ignores --points, --spacing and --round. The error is an estimate, and no certificate.
+The answer is certified for one item, and for one buyer with two or three independent items.
+It chooses its own grids, and ignores --points, --spacing and --round.
 
 {distribution_flags.FAMILY_HELP}
 examples:
-  roasolver estimate setting.toml
+  roasolver estimate setting.toml --compare
+  roasolver estimate --items 2 --bidders 1 --values uniform:0,1 --menu -o menu.png
   roasolver estimate --items 2 --bidders 1~3 --values exponential:1 --tolerance 1e-2"""
 
 
@@ -31,20 +37,40 @@ def run(tokens: list[str], console: Console) -> None:
     distribution_flags.add_flags(parser)
     parser.add_solver_options(ESTIMATE_TOLERANCE, ESTIMATE_SECONDS)
     parser.add_argument("--json", action="store_true", help="print JSON Lines and nothing else")
+    parser.add_argument("--compare", action="store_true", help="add the simple auctions' revenues, and the welfare")
+    parser.add_argument("--menu", action="store_true", help="for one buyer, print the menu that earns the lower bound")
+    pictures.add_flags(parser, "draw one buyer's menu, or several trials' revenues, in a .png, .svg or .pdf file")
     arguments = parser.read(tokens)
     distribution_flags.check_source(parser, arguments, bool(arguments.files), ("bidders", "values"))
-    options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
+    if arguments.output:
+        pictures.check_ready(arguments.output)
+    found = []
+    for setting in _settings(parser, arguments, console):
+        with console.progress(setting.name, setting.trial_count):
+            for trial in setting.trials():
+                try:
+                    estimate = _report_trial(setting, trial, arguments, console)
+                except RoaSolverError as error:
+                    console.error(error)
+                else:
+                    found += [estimate] if arguments.output else []
+                console.advance()
+    if found:
+        pictures.write(lambda: plots.of_results(found, arguments.title), arguments.output, console)
+
+
+def _settings(parser: Parser, arguments: argparse.Namespace, console: Console) -> Iterator[Setting]:
     if not arguments.files:
-        _estimate_all(_flagged_setting(parser, arguments), options, arguments.json, console)
+        yield _flagged_setting(parser, arguments)
     for path in arguments.files:
         try:
-            setting = distribution_flags.read_file(path, console, ignored=GridWarning)
+            setting = distribution_flags.read_file(path, console, read_without_grids)
         except RoaSolverError as error:
             console.error(error)
             continue
         if len(arguments.files) > 1 and not arguments.json:
-            console.print([f"File: {setting.name}\n"])
-        _estimate_all(setting, options, arguments.json, console)
+            console.print([f"File: {escaped(setting.name)}\n"])
+        yield setting
 
 
 def _flagged_setting(parser: Parser, arguments: argparse.Namespace) -> Setting:
@@ -55,22 +81,36 @@ def _flagged_setting(parser: Parser, arguments: argparse.Namespace) -> Setting:
     return Setting(weights, type_classes, multiplicities, "the input", _continuous=gridded.description)
 
 
-def _estimate_all(setting: Setting, options: Options, as_json: bool, console: Console) -> None:
-    from roasolver.analysis.estimate.refine import estimate_trial
+def _report_trial(setting: Setting, trial: Trial, arguments: argparse.Namespace, console: Console) -> Estimate:
+    from roasolver.analysis.estimate.shown_menu import estimate_menu
+    from roasolver.analysis.estimate.trial import estimate_trial
+    from roasolver.formats.write import menus
 
-    with console.progress(setting.name, setting.trial_count):
-        for trial in setting.trials():
-            try:
-                estimate = estimate_trial(
-                    setting, trial, options, Clock(options.time_limit, lambda _: console.advance(0))
-                )
-            except RoaSolverError as error:
-                console.error(error)
-            else:
-                console.print([(estimates.as_json if as_json else estimates.as_text)(estimate, setting)])
-                if not estimate.converged:
-                    console.warn(
-                        f"{trial_name(setting, trial)}: the error is over the tolerance {options.tolerance:g}, since "
-                        f"no finer grid can be solved within --time-limit {options.time_limit:g} and the size limits"
-                    )
-            console.advance()
+    options, name = Options(arguments.solver, arguments.tolerance, arguments.time_limit), trial_name(setting, trial)
+    clock = Clock(options.time_limit, console.show_gap)
+    estimate = estimate_trial(setting, trial, options, clock)
+    text, extras = list(estimates.as_text(estimate, setting)), {}
+    if arguments.compare:
+        extras = asdict(compare(estimate))
+        text.append(estimates.comparison_text(extras))
+        if any(map(math.isnan, extras.values())):
+            console.warn(f"{name}: the time limit ran out before the bundle's revenue was found")
+    if arguments.menu:
+        extras["menu"] = None
+        try:
+            menu = estimate_menu(estimate, clock)
+            extras["menu"] = menus.records(menu)
+            text += ["\n", *menus.text(menu)]
+        except InputError as error:
+            console.warn(str(error))
+        except TimeLimitError:
+            console.warn(f"{name}: the time limit ran out before the menu was found")
+    console.print([estimates.as_json(estimate, setting, extras)] if arguments.json else text)
+    if arguments.json and sample_notes(setting):
+        console.warn(f"{name}: the error leaves out sampling error")
+    if not estimate.converged:
+        console.warn(
+            f"{name}: the error is over the tolerance {options.tolerance:g}, since "
+            f"no finer grid can be solved within --time-limit {options.time_limit:g} and the size limits"
+        )
+    return estimate

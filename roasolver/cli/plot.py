@@ -1,46 +1,40 @@
 """Draw one trial's auction, or several trials' revenue against their bidders. An input is solved first."""
 
 import argparse
-import os
-import warnings
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from roasolver import InputWarning, Setting, Solution, parse_setting, solve, solve_all
-from roasolver.cli import diagnostics, files
+from roasolver import Setting, Solution, parse_setting, solve, solve_all
+from roasolver.cli import diagnostics, pictures
 from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
 from roasolver.formats.read.any_result import parse_saved
 from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import plots
-from roasolver.formats.write.atomic import check_writable
+
+if TYPE_CHECKING:
+    from roasolver.formats.write.plots.paper import PaperFigure
 
 
 def run(tokens: list[str], console: Console) -> None:
     parser = Parser("plot", __doc__)
     parser.add_argument("file", metavar="FILE", help="an input, or a CSV that -ff or -bf wrote")
-    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .png, .svg or .pdf file")
-    parser.add_argument("--title", metavar="TEXT", help="in place of the file's name and the revenue; '' for none")
+    pictures.add_flags(parser, "a .png, .svg or .pdf file", required=True)
     parser.add_argument("--bidders", type=_trial, metavar="N[,N…]", help="solve only this trial: a number a class")
     parser.add_solver_options()
     arguments = parser.read(tokens)
-    image_format = os.path.splitext(arguments.output)[1][1:].lower()
-    if image_format not in ("png", "svg", "pdf"):
-        parser.error(f"expected an output that ends in .png, .svg or .pdf, found {arguments.output!r}")
-    with warnings.catch_warnings(record=True) as complaints:  # A name's letters may be missing from the font.
-        warnings.simplefilter("always", InputWarning)
+
+    def draw() -> "PaperFigure":
         text, name = read_text(arguments.file), display_name(arguments.file)  # Once only, for it may be a pipe.
         subject = parse_saved(text, name) or parse_setting(text, name)
-        check_writable(arguments.output)
+        pictures.check_ready(arguments.output)
         if isinstance(subject, Setting):
-            figure = plots.of_solutions(_solutions(subject, arguments, console), arguments.title)
-        elif arguments.bidders is None:
-            figure = plots.of_saved(subject, arguments.title)
-        else:
+            return plots.of_results(_solutions(subject, arguments, console), arguments.title)
+        if arguments.bidders is not None:
             parser.error("--bidders picks a trial of an input, and this file is a saved result")
-        image = figure.image(image_format)
-    for complaint in dict.fromkeys(str(each.message) for each in complaints):
-        console.warn(complaint)
-    files.write_one(arguments.output, image, console)
+        return plots.of_saved(subject, arguments.title)
+
+    pictures.write(draw, arguments.output, console)
 
 
 def _solutions(setting: Setting, arguments: argparse.Namespace, console: Console) -> Iterator[Solution]:

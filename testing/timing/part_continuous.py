@@ -1,41 +1,67 @@
-"""Estimates of the continuous settings whose revenues are known."""
+"""Continuous settings whose revenues are known, and the simple auctions beside them."""
 
 import math
+import time
 
 from measure import heading, row, shown, target
 from scipy import special, stats
 
-from roasolver import Setting, estimate
-
-BOUNDED, UNBOUNDED = 1e-3, 1e-2
-"""The largest relative errors that count as met. Each estimate is asked for half of that."""
+from roasolver import Setting, compare, estimate
 
 
-def two_items(*laws, bidders=1, model="additive"):
-    return Setting.from_distributions(laws, bidders, items=2, model=model)
+def uniform(low, high):
+    return stats.uniform(low, high - low)
 
 
-def cases():
-    """A name, the setting, its revenue if known, and the target."""
-    unit, golden = stats.uniform(0, 1), (1 + 5**0.5) / 2
-    hart_nisan = 2 * (special.lambertw(1 / math.e).real + 1)
-    yield "U[0, 1]²", two_items(unit), (12 + 2 * 2**0.5) / 27, BOUNDED
-    yield "U[4, 16] × U[4, 7]", two_items(stats.uniform(4, 12), stats.uniform(4, 3)), 88 / 9, BOUNDED
-    yield "U[1, 2]²", two_items(stats.uniform(1, 1)), 2.208251, BOUNDED
-    yield "the unit triangle", Setting.from_density(lambda x, y: x + y <= 1, [(0, 1)] * 2, 1), 2 / 27**0.5, BOUNDED
-    yield "Exp(1)²", two_items(stats.expon()), golden**3 * math.exp(-golden), UNBOUNDED
-    yield "two equal-revenue items", two_items(stats.pareto(1)), hart_nisan, UNBOUNDED
-    yield "two grades, U[0, 1]²", two_items(unit, model="grades"), 2 / 27**0.5, BOUNDED
-    yield "two grades, U[2, 3]²", two_items(stats.uniform(2, 1), model="grades"), 2.133132, BOUNDED
-    yield "U[0, 1], 50 bidders", Setting.from_distributions(unit, 50), 49 / 51, BOUNDED
-    yield "U[0, 1]², 2 bidders", two_items(unit, bidders=2), None, BOUNDED
+def one_buyer(*laws, items=2, model="additive"):
+    return Setting.from_distributions(laws, 1, items=items, model=model)
+
+
+def brackets():
+    """A name, the setting, an interval that holds its revenue, the tolerance, and the seconds allowed."""
+    square, golden = (12 + 2 * 2**0.5) / 27, (1 + 5**0.5) / 2
+    yield "U[0, 1]²", one_buyer(uniform(0, 1)), (square, square), 1e-4, 10
+    yield "U[4, 16] × U[4, 7]", one_buyer(uniform(4, 16), uniform(4, 7)), (88 / 9, 88 / 9), 1e-4, 10
+    yield "U[0.5, 1.5] × U[8, 9]", one_buyer(uniform(0.5, 1.5), uniform(8, 9)), (8.5625, 8.5625), 1e-4, 10
+    yield "Beta(3, 3) × Beta(3, 4)", one_buyer(stats.beta(3, 3), stats.beta(3, 4)), (0.563110, 0.563183), 1e-4, 10
+    for low, truth in ((1.1, (1.274947, 1.275092)), (1.2, (1.366441, 1.366529)), (1.3, (1.459596, 1.459700))):
+        yield f"unit demand, U[{low}, {low + 1}]²", one_buyer(uniform(low, low + 1), model="grades"), truth, 1e-4, 10
+    yield "Exp(1)²", one_buyer(stats.expon()), (golden**3 * math.exp(-golden),) * 2, 1e-3, 20
+    yield "Exp(2) × Exp(1)", one_buyer(stats.expon(scale=0.5), stats.expon()), (0.6148315, 0.6148325), 1e-3, 20
+    yield "U[0, 1]³", one_buyer(uniform(0, 1), items=3), (0.87546, 0.87547), 5e-3, 30
+    yield "U[0, 1], 50 bidders", Setting.from_distributions(uniform(0, 1), 50), (49 / 51, 49 / 51), 1e-4, 10
+
+
+def estimates():
+    hart_nisan, triangle = 2 * (special.lambertw(1 / math.e).real + 1), 2 / 27**0.5
+    yield "the unit triangle", Setting.from_density(lambda x, y: x + y <= 1, [(0, 1)] * 2, 1), (triangle,) * 2, 1e-3, 30
+    yield "two equal-revenue items", one_buyer(stats.pareto(1)), (hart_nisan,) * 2, 5e-3, 30
+    yield "U[0, 1]², 2 bidders", Setting.from_distributions(uniform(0, 1), 2, items=2), (0.89365, 0.89375), 1e-3, 30
 
 
 def run():
-    heading("setting", "truth", "estimate", "error", "finest grid", "time")
-    for name, setting, truth, most in cases():
-        found = estimate(setting, tolerance=most / 2, time_limit=30)
-        met = found.error <= most * found.estimate and (truth is None or abs(found.estimate - truth) <= found.error)
-        error = target(f"the estimate of {name}", f"{found.error:.1e}", met)
-        points = f"{found.grids[-1].points:,} points"
-        row(name, f"{truth:.6f}" if truth else "", f"{found.estimate:.6f}", error, points, shown(found.seconds))
+    heading("setting", "tolerance", "estimate", "error", "certified", "time")
+    for cases, certified in ((brackets, True), (estimates, False)):
+        for name, setting, (low, high), tolerance, seconds in cases():
+            found = estimate(setting, tolerance=tolerance, time_limit=seconds)
+            is_right = found.estimate - found.error <= high and low <= found.estimate + found.error
+            met = is_right and found.converged and found.certified == certified and found.seconds <= seconds
+            cells = (
+                f"{tolerance:.0e}",
+                f"{found.estimate:.6f}",
+                f"{found.error:.1e}",
+                "yes" if found.certified else "no",
+            )
+            row(name, *cells, target(f"the estimate of {name}", shown(found.seconds), met))
+
+    # The time is that of a whole estimate at a tolerance that its first grid meets.
+    heading("bidders × items, U[0, 1]", "separate", "bundle", "vcg", "welfare", "time")
+    for bidders, items, bundle in ((2, 2, "0.8392"), (3, 10, "5.003"), (5, 10, "5.456")):
+        setting, start = Setting.from_distributions(uniform(0, 1), bidders, items=items, points=2), time.perf_counter()
+        found = compare(estimate(setting, tolerance=0.5))
+        seconds = time.perf_counter() - start
+        met = seconds < 2 and f"{found.bundle:.4g}" == bundle
+        figures = (f"{each:.6g}" for each in (found.separate, found.bundle, found.vcg, found.welfare))
+        row(
+            f"{bidders} × {items}", *figures, target(f"the simple auctions of {bidders} × {items}", shown(seconds), met)
+        )

@@ -128,10 +128,12 @@ def test_nothing_worth_its_cost():
 
 
 def test_too_many_items_for_grids_leave_the_simple_bounds():
+    """The bundle earns most. Its value is so nearly normal that a posted price on a normal value is within 0.1%."""
     sizes = range(1, 31)
+    total, prices = stats.norm(sum(sizes) / 2, math.sqrt(sum(size**2 for size in sizes) / 12)), np.arange(0, 300, 0.1)
     found = estimate(Setting.from_distributions([stats.uniform(0, size) for size in sizes], 1))
-    assert found.estimate - found.error == pytest.approx(sum(sizes) / 4, rel=1e-4)
-    assert sum(sizes) / 2 <= found.estimate + found.error < sum(sizes) * 0.52
+    assert found.estimate - found.error == pytest.approx((prices * total.sf(prices)).max(), rel=1e-3)
+    assert sum(sizes) / 2 <= found.estimate + found.error < sum(sizes) * 0.500001
     assert not found.converged
 
 

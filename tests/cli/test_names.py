@@ -33,6 +33,8 @@ def test_every_command_escapes_a_files_name(cli, folder):
         ["verify", f"{NAME}.toml_1_solution.csv", f"{NAME}.toml_1_proof.json"],
         ["estimate", f"{NAME}.toml", f"{NAME}.toml"],
         ["input.txt", "-bf", "--output-dir", NAME],
+        ["implement", "input.txt", NAME],
+        [f"-x{NAME}"],
         *([command, f"{NAME}.missing"] for command in ("--json", "verify", "implement", "generate", "estimate")),
     ):
         result = cli(*tokens)
@@ -53,6 +55,9 @@ def test_a_name_from_an_input_is_escaped_in_a_message(cli, folder, text):
 
 def test_a_name_cannot_forge_a_line(cli, folder):
     assert cli("a\nroasolver: b").err == "roasolver: error: a\\nroasolver: b: no such file\n"
+    shutil.copy("input.txt", "a\nb")
+    assert cli("a\nb", "-bt", "-bf").out.count("a\\nb") == 3
+    assert "File: a\\nb\n" in cli("estimate", "a\nb", "input.txt").out
     cli("input.txt", "-ff")
     shutil.copy("input.txt_2_solution.csv", "a\n  optimal   yes")
     assert cli("verify", "a\n  optimal   yes").out.startswith("a\\n  optimal   yes\n")

@@ -1,1 +1,1 @@
-"""The optimal revenue of a continuous setting, estimated from finer and finer grids."""
+"""The optimal revenue of a continuous setting, as a certified bracket where one is known, and otherwise estimated."""

@@ -6,13 +6,14 @@ Each judges its error as if it converged only at the first order, which is the s
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from roasolver.analysis.estimate.layout import Layout
 from roasolver.analysis.estimate.offer import Charges, Offer
 from roasolver.analysis.estimate.polish import polished
+from roasolver.analysis.estimate.result import Judgement
 from roasolver.analysis.estimate.sample import Sample, draw
 from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats
@@ -24,7 +25,7 @@ _SAMPLES, _TRIMMED = 12, 2
 _NOISE, _BOUND_NOISE = 4, 8
 """Standard errors added to an error, and taken off a lower bound."""
 
-TABLE_ERROR = 1e-5
+_TABLE_ERROR = 1e-5
 """The relative error of drawing from a distribution's fine table, instead of from the distribution."""
 
 _LAGS = 3
@@ -38,17 +39,14 @@ _UNPOLISHED = 0.1
 _SMOOTHING_ERROR = 3e-5
 """What the last smoothing of a polish can cost, relatively. Every grid would lose it alike."""
 
+_MAX_PRUNED = 100
+"""A menu of more entries is shown as it is."""
+
 _DISCOUNTS = (1e-9, 1e-7, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)
 """Types with a discrete value are exactly indifferent between entries. The best of these discounts settles them."""
 
 
-class Judgement(NamedTuple):
-    estimate: float
-    error: float
-    lower_bound: float | None = None
-
-
-def movement(points: Sequence[int], values: Sequence[float]) -> float:
+def _movement(points: Sequence[int], values: Sequence[float]) -> float:
     """The largest error of the last value, if all err by one constant over their points."""
     earlier = list(zip(points[:-1], values[:-1], strict=True))[-_LAGS:]
     if len(earlier) < _LAGS - 1:
@@ -79,15 +77,15 @@ class SeveralBidders:
                 charges = Charges.of(solution, each)
                 offers = [_with_ties_settled(Offer.of(solution, each), charges, layout)]
                 if layout.bidders == 1 and layout.dimension > 1:
-                    offers.append(_polished(offers[0], charges, layout, points, level))
+                    offers.append(_polished(offers[0], charges, layout, points, level, clock))
                 margins = _margins(offers, charges, layout, min(10 + level, 16), clock)
                 values += layout.bidders * margins[0]
                 gain += max(_mean(margins[-1] - margins[0]), 0)
         self.points.append(points)
         self.values.append(_mean(values))
         self.revenues.append(solution.revenue)
-        error = max(movement(self.points, self.values), abs(self._extrapolated() - self.values[-1]), gain)
-        floor = (TABLE_ERROR + largest_residual(solution.residuals)) * abs(self.values[-1])
+        error = max(_movement(self.points, self.values), abs(self._extrapolated() - self.values[-1]), gain)
+        floor = (_TABLE_ERROR + largest_residual(solution.residuals)) * abs(self.values[-1])
         return Judgement(self.values[-1] + gain / 2, error + _NOISE * _standard_error(values) + floor)
 
     def _extrapolated(self) -> float:
@@ -106,25 +104,51 @@ class LoneBuyer:
     """Each grid's own best."""
     gains: list[float] = field(default_factory=list)
     """What each grid's menu lacked, times its points."""
+    best: Offer | None = None
 
     def judge(self, points: int, solution: Solution, clock: Clock) -> Judgement:
         level, layout, charges = len(self.points), self.layout, Charges.of(solution, 0)
         plain = _with_ties_settled(Offer.of(solution, 0), charges, layout)
-        better = _polished(plain, charges, layout, points, level)
+        better = _polished(plain, charges, layout, points, level, clock)
         power = min(12 + level, 17)
-        payments = _margins([*self.offers[-_LAGS:], plain, better], charges, layout, power, clock)
+        offers = [*self.offers[-_LAGS:], plain, better]
+        payments = _margins(offers, charges, layout, power, clock)
         *earlier, before, after = means = list(map(_mean, payments))
         best, own = max(means), max(before, after)
+        self.best = offers[means.index(best)]
         self.points.append(points)
         self.offers.append(better if after > before else plain)
         self.gains.append((best - before) * points)
 
-        error = movement(self.points[-len(earlier) - 1 :], [*earlier, best]) + 2 * (best - own)
+        error = _movement(self.points[-len(earlier) - 1 :], [*earlier, best]) + 2 * (best - own)
         error = max(error, _UNPOLISHED * max(self.gains[-_LAGS:]) / points)
-        # Samples can all put one point on the same side of a boundary that runs along an axis, and show no spread.
-        noise = math.hypot(_standard_error(payments[means.index(best)]), best / 2 ** (power + 1))
-        lower_bound = max(best - _BOUND_NOISE * noise - TABLE_ERROR * best, 0.0)
-        return Judgement(best, error + _NOISE * noise + (TABLE_ERROR + _SMOOTHING_ERROR) * abs(best), lower_bound)
+        noise = _noise(payments[means.index(best)], power)
+        return Judgement(best, error + _NOISE * noise + (_TABLE_ERROR + _SMOOTHING_ERROR) * abs(best))
+
+    def menu(self, error: float, clock: Clock) -> tuple[Offer, float]:
+        """The best menu, shortened and rounded at a small cost beside the error, and what it earns at least."""
+        assert self.best is not None
+        offer, no_charges = self.best, Charges([], self.layout.grades)
+        power = min(11 + len(self.points), 17)
+        if len(offer.entries) <= _MAX_PRUNED:
+            sample = draw(self.layout, power, _SAMPLES)
+
+            def earns(menu: Offer) -> float:
+                clock.check()
+                return no_charges.margin(menu, sample)
+
+            target = earns(offer) - error / 20
+            for entry in offer.entries[np.argsort(offer.taken(sample), kind="stable")]:
+                shorter = offer.with_entries(offer.entries[(offer.entries != entry).any(axis=1)])
+                offer = shorter if earns(shorter) >= target else offer
+            offer, _ = offer.rounded(self.layout, earns, target - error / 20)
+        (payments,) = _margins([offer], no_charges, self.layout, power, clock)
+        return offer, _mean(payments) * (1 - _TABLE_ERROR) - _BOUND_NOISE * _noise(payments, power)
+
+
+def _noise(payments: Floats, power: int) -> float:
+    """Samples can all put one point on the same side of a boundary that runs along an axis, and so show no spread."""
+    return math.hypot(_standard_error(payments), _mean(payments) / 2 ** (power + 1))
 
 
 def on_finite_types(solution: Solution) -> Judgement:
@@ -149,9 +173,10 @@ def _with_ties_settled(offer: Offer, charges: Charges, layout: Layout) -> Offer:
     return max(map(offer.discounted, _DISCOUNTS), key=lambda each: charges.margin(each, sample))
 
 
-def _polished(offer: Offer, charges: Charges, layout: Layout, points: int, level: int) -> Offer:
+def _polished(offer: Offer, charges: Charges, layout: Layout, points: int, level: int, clock: Clock) -> Offer:
     """Finer grids keep more entries. The sample that it is polished on is none of those that judge it."""
-    return polished(offer, charges, draw(layout, min(12 + level, 15), _SAMPLES), points // 3 + 2 * len(layout.axes))
+    sample = draw(layout, min(12 + level, 15), _SAMPLES)
+    return polished(offer, charges, sample, points // 3 + 2 * len(layout.axes), clock)
 
 
 def _margins(offers: Sequence[Offer], charges: Charges, layout: Layout, power: int, clock: Clock) -> Floats:
@@ -165,7 +190,7 @@ def _margins(offers: Sequence[Offer], charges: Charges, layout: Layout, power: i
 
 
 def _mean(values: Floats) -> float:
-    return float(np.sort(values)[_TRIMMED:-_TRIMMED].mean())
+    return float(stats.trim_mean(values, _TRIMMED / _SAMPLES))
 
 
 def _standard_error(values: Floats) -> float:

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.analysis.estimate.table import Marginal, cell_chances
 from roasolver.errors import InputError
+from roasolver.problem.arguments import GRADES
 from roasolver.problem.arrays import Floats, normalised
 from roasolver.problem.continuous.density import Density, combinations
 from roasolver.problem.continuous.description import Described
 from roasolver.problem.continuous.histogram import INSET, Histogram, Spacing
 from roasolver.problem.continuous.laws import Law
 from roasolver.problem.populations import Finite, Population
-
-Marginal = Law | Histogram | Finite
-"""One item's distribution in one class. A `Histogram` is that of a joint density."""
+from roasolver.problem.setting import Setting, Trial, continuous_of, trial_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,27 +42,34 @@ class Layout:
         return sum(isinstance(axis, Axis) for axis in self.axes)
 
     @property
+    def marginals(self) -> list[Marginal]:
+        return [axis.marginal if isinstance(axis, Axis) else axis for axis in self.axes]
+
+    @property
     def has_atoms(self) -> bool:
-        """Whether some item has a value of positive probability."""
-        return any(isinstance(axis, Finite) or getattr(axis.marginal, "top_mass", 0) for axis in self.axes)
+        """Whether some item has a value of positive probability, or separate parts, which can act like such values."""
+        return any(
+            isinstance(axis, Finite) or getattr(axis.marginal, "top_mass", 0) or len(axis.spacing.part_starts)
+            for axis in self.axes
+        )
 
     def grid(self, points: int) -> Population:
         """Finitely many types, with values net of cost."""
         if isinstance(self.described, Finite):
             return Finite(self.described.values - self.costs, self.described.weights)
         if not isinstance(self.described, Density):
-            return self.items_apart(points)
+            return self._items_apart(points)
         edges = [axis.spacing.edges(points) for axis in self.axes if isinstance(axis, Axis)]
         chances = self.described.chances(edges).ravel()
-        values = combinations([item.values for item in self.items_apart(points)])
+        values = combinations([item.values for item in self._items_apart(points)])
         return Finite(values[chances > 0], chances[chances > 0])
 
-    def items_apart(self, points: int, at_lower_ends: bool = False) -> tuple[Finite, ...]:
+    def _items_apart(self, points: int) -> tuple[Finite, ...]:
         """Each item's own distribution on the grid, net of cost.
 
         A bundle's value should be rounded down by one cell in all, so the more items share that, the less each is.
         """
-        inset = 0 if at_lower_ends or self.grades else 2 * INSET * (1 - 1 / max(self.dimension, 1))
+        inset = 0 if self.grades else 2 * INSET * (1 - 1 / max(self.dimension, 1))
         cut = functools.cache(lambda axis, cost: _cut(axis, cost, points, inset))
         return tuple(map(cut, self.axes, self.costs))
 
@@ -71,7 +78,7 @@ def _cut(axis: Axis | Finite, cost: float, points: int, inset: float) -> Finite:
     if isinstance(axis, Finite):
         return Finite(axis.values - cost, axis.weights)
     marginal, edges = axis.marginal, axis.spacing.edges(points)
-    chances = marginal.chances(edges, False) if isinstance(marginal, Law) else -np.diff(marginal.above(edges))
+    chances = cell_chances(marginal, edges)
     values = axis.spacing.stands(chances, inset)
     if isinstance(marginal, Law) and marginal.top_mass:
         values = np.append(values, marginal.high)
@@ -79,9 +86,18 @@ def _cut(axis: Axis | Finite, cost: float, points: int, inset: float) -> Finite:
     return Finite(values - cost, chances)
 
 
-def layouts_of(
-    classes: Sequence[Described], trial: Sequence[int], costs: tuple[float, ...], grades: bool
-) -> list[Layout]:
+def trial_layouts(setting: Setting, trial: Trial) -> list[Layout]:
+    """One for each class that has bidders, or none if the setting has nothing continuous."""
+    if (description := continuous_of(setting)) is None:
+        return []
+    costs, grades = setting.costs or (0.0,) * setting.items, setting.model == GRADES
+    try:
+        return _layouts(description.classes(), trial, costs, grades)
+    except InputError as error:
+        raise InputError(f"{trial_name(setting, trial)}: {error}") from None
+
+
+def _layouts(classes: Sequence[Described], trial: Trial, costs: tuple[float, ...], grades: bool) -> list[Layout]:
     present = [(described, bidders) for described, bidders in zip(classes, trial, strict=True) if bidders]
     counts = np.array([bidders for _, bidders in present], dtype=np.float64)
 

@@ -8,15 +8,22 @@ the grid's virtual values. With `φ(r)` the virtual value and `X(r)` the allocat
 This Lagrangian is stationary at the optimum, so its error is of the second order in the cells' width.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from roasolver.analysis.estimate.layout import Layout
 from roasolver.analysis.estimate.sample import Sample
+from roasolver.analysis.menu.merge import Entries, evened
+from roasolver.analysis.menu.rounding import roundings
 from roasolver.problem.arrays import Floats, Ints, distinct_rows, sums
 from roasolver.problem.market import sorted_within_groups
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.incentives import best_entries
+
+_BLUR = 1e-6
+"""Chances this close to 0, to 1 or to each other differ only by the noise of polishing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +31,11 @@ class Offer:
     """One class's menu. Items are in the market's order, and an entry may be taken in any order within a group."""
 
     entries: Floats
-    """(entries, items + 1), the prices last. The first is to get nothing for nothing."""
+    """(entries, items + 1), with the prices last and net of cost. The first is to get nothing for nothing."""
     item_order: Ints
     group: Ints
+    decimals: int | None = None
+    """If the entries have been rounded, the decimals that show them whole."""
 
     @classmethod
     def of(cls, solution: Solution, bidder_class: int) -> "Offer":
@@ -34,17 +43,49 @@ class Offer:
         market, auction = lift.reduced.market, lift.reduced.auction
         own = market.owner == lift.market_class[bidder_class]
         allocation = sorted_within_groups(auction.allocation[market.variable[own]], market.group)
-        entries = np.vstack([np.zeros(market.items + 1), np.column_stack([allocation, auction.prices[own]])])
-        return cls(entries[distinct_rows(entries)[0]], lift.item_order, market.group)
+        return cls.of_entries(np.column_stack([allocation, auction.prices[own]]), lift.item_order, market.group)
+
+    @classmethod
+    def of_entries(cls, entries: Floats, item_order: Ints | None = None, group: Ints | None = None) -> "Offer":
+        """The distinct entries, after the empty one. By default the items are in order, and none is interchangeable."""
+        entries, in_order = np.vstack([np.zeros(entries.shape[1]), entries]), np.arange(entries.shape[1] - 1)
+        if item_order is None or group is None:
+            item_order = group = in_order
+        return cls(entries[distinct_rows(entries)[0]], item_order, group)
+
+    def with_entries(self, entries: Floats) -> "Offer":
+        return Offer.of_entries(entries, self.item_order, self.group)
+
+    def reordered(self, item_order: Ints, group: Ints) -> "Offer":
+        """A menu without groups, whose items are in order, as one that has every reordering of its entries."""
+        allocation = sorted_within_groups(self.entries[:, item_order], group)
+        return Offer.of_entries(np.column_stack([allocation, self.entries[:, -1]]), item_order, group)
+
+    def rounded(self, layout: Layout, earns: Callable[["Offer"], float], target: float) -> tuple["Offer", float]:
+        """The menu in as few decimals as let it earn the target, and what it then earns."""
+        exact = Entries(self.entries[:, :-1], self.entries[:, -1], np.zeros(len(self.entries)))
+        even = replace(exact, allocation=evened(exact.allocation, self.group, _BLUR))
+        for decimals, entries in roundings(even, np.array(layout.costs)[self.item_order], layout.grades):
+            offer = self.with_entries(np.column_stack([entries.allocation, entries.profits]))
+            if (earned := earns(offer)) >= target:
+                return replace(offer, decimals=decimals), earned
+        return self, earns(self)
 
     def arranged(self, sample: Sample) -> Floats:
         """The sample's values, as the entries see them."""
         return sorted_within_groups(sample.values[:, self.item_order], self.group)
 
+    def choices(self, sample: Sample) -> Ints:
+        return best_entries(self.arranged(sample)[None], self.entries[None])[0][0]  # type: ignore[no-any-return]
+
     def taken(self, sample: Sample) -> Floats:
         """(entries,): the chance that each is chosen."""
-        choices = best_entries(self.arranged(sample)[None], self.entries[None])[0][0]
-        return sums(choices, sample.weights, len(self.entries))
+        return sums(self.choices(sample), sample.weights, len(self.entries))
+
+    def utilities(self, values: Floats) -> Floats:
+        """What types with these values gain. Their last axis runs over the items in the menu's order."""
+        types = sorted_within_groups(values.reshape(-1, len(self.group)), self.group)
+        return best_entries(types[None], self.entries[None])[1].reshape(values.shape[:-1])
 
     def discounted(self, share: float) -> "Offer":
         """Lower prices in proportion, which turns the nearly indifferent to dearer entries."""

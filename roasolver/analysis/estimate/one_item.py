@@ -1,73 +1,113 @@
-"""Myerson's auction on an item by itself, which needs no solver and so takes thousands of cells.
+"""A certified bracket for one item and any bidders, from Myerson's auction.
 
-A cell that stands at its lower end has exactly the mean virtual value of the values in it. So the grid's revenue is
-that of a real auction, and falls short of the optimum at the second order.
+With one item, the optimal revenue rises with the values. So it lies between the revenues with every cell at its lower
+end and with every cell at its upper end. For a few bidders, `_max_shortfall` gives a much closer upper bound.
 """
 
-from collections.abc import Iterator, Sequence
+import contextlib
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from roasolver.analysis.estimate.estimators import TABLE_ERROR, Judgement, movement
 from roasolver.analysis.estimate.layout import Layout
-from roasolver.analysis.estimate.result import SolvedGrid
-from roasolver.problem.arrays import normalised
+from roasolver.analysis.estimate.offer import Offer
+from roasolver.analysis.estimate.result import Judgement, SolvedGrid
+from roasolver.analysis.estimate.simple import myerson_revenue, posted_price
+from roasolver.analysis.estimate.table import MAX_CELLS, Table, tabulate
+from roasolver.clock import Clock, TimeLimitError
+from roasolver.problem.arrays import Floats
 from roasolver.problem.continuous.density import Density
+from roasolver.problem.continuous.histogram import Histogram
 from roasolver.problem.market import Market
-from roasolver.problem.populations import Finite
-from roasolver.theory import border
 from roasolver.theory.myerson import SeparateSales
 
-_FIRST_POINTS, _GROWTH = 500, 1.9
-"""Grids that doubled would share their edges, and so could agree on one wrong price."""
+_FIRST_RESOLUTION = 3e-4
+"""It takes a hundredth of a second, and usually meets the default tolerance at once."""
 
-_MOST_TYPES = 4_000_000
-"""About a gigabyte."""
+_ROUNDING = 1e-11
+"""The relative floating-point error of a revenue that is summed over a million cells."""
 
-_SAFETY = 10
-"""Where the density jumps, the error is of the first order and erratic. Finer grids are cheap here."""
-
-_ROUNDING = 1e-10
+_DENSITY_CELLS = 2**19
 
 
-def one_item_steps(layouts: Sequence[Layout]) -> Iterator[tuple[SolvedGrid, Judgement]]:
-    points, revenues = [max(min(_FIRST_POINTS, _MOST_TYPES // 8 // len(layouts)), 2)], []
-    floor = TABLE_ERROR if any(isinstance(layout.described, Density) for layout in layouts) else _ROUNDING
-    while points[-1] * len(layouts) <= _MOST_TYPES:
-        grids = [layout.grid(points[-1]) for layout in layouts]
-        market = _market([grid if isinstance(grid, Finite) else grid[0] for grid in grids])
-        revenues.append(revenue := _revenue(market, layouts))
-        error = _SAFETY * movement(points, revenues) + (floor + (_SAFETY / points[-1]) ** 2) * revenue
-        lower_bound = revenue * (1 - floor) if sum(layout.bidders for layout in layouts) == 1 else None
-        yield SolvedGrid(points[-1], market.pairs, revenue), Judgement(revenue, error, lower_bound)
-        points.append(round(points[-1] * _GROWTH))
+def one_item_bracket(layouts: Sequence[Layout], tolerance: float, clock: Clock) -> Judgement:
+    """The first tables are made whatever the clock says, so that there is a bracket to report."""
+    bidders, cost = np.array([layout.bidders for layout in layouts], dtype=np.float64), layouts[0].costs[0]
+    marginals, allowance = [layout.marginals[0] for layout in layouts], 0.0
+    if isinstance(layouts[0].described, Density):
+        marginals[0], allowance = _integrated(layouts[0].described, cost, bidders[0])
+    grids: list[SolvedGrid] = []
+    max_cells = MAX_CELLS // len(layouts)
+    resolution, round_clock = _FIRST_RESOLUTION, clock.extended(math.inf)
+    with contextlib.suppress(TimeLimitError):
+        while True:
+            table = functools.cache(tabulate)
+            tables = [
+                table(marginal, cost, count, resolution, round_clock, max_cells, _ROUNDING / 10 / bidders.sum())
+                for marginal, count in zip(marginals, bidders, strict=True)
+            ]
+            cells = [len(each.chances) for each in tables]
+            if grids and sum(cells) <= grids[-1].types:
+                break
+            revenue = myerson_revenue(tables, bidders, position=0)
+            grids.append(SolvedGrid(max(cells), sum(cells), revenue))
+            lower = max(revenue * (1 - _ROUNDING) - allowance, 0.0)
+            upper = min(myerson_revenue(tables, bidders, position=1), revenue + _max_shortfall(tables, bidders))
+            upper = upper * (1 + _ROUNDING) + allowance
+            offer = None
+            if bidders.sum() == 1:
+                offer, lower = _rounded_price(layouts[0], tables[0], lower, (upper - lower) / 20, allowance)
+            judgement = Judgement.between(lower, upper, tuple(grids), offer)
+            if judgement.is_within(tolerance):
+                break
+            # The bracket's width falls at least in proportion to the resolution.
+            resolution *= np.clip(0.7 * tolerance * judgement.estimate / judgement.error, 1 / 16, 1 / 2)
+            round_clock = clock
+            clock.check()
+    return judgement
 
 
-def between_simple_bounds(layouts: Sequence[Layout], grades: bool) -> Judgement:
-    """Where grids say too little: the optimum lies between selling items separately and taking all the welfare."""
-    separate, welfare = [], 0.0
-    bidders = np.array([layout.bidders for layout in layouts], dtype=np.float64)
-    found: dict[tuple[Finite, ...], tuple[float, float]] = {}
-    for item in zip(*(layout.items_apart(_FIRST_POINTS, at_lower_ends=True) for layout in layouts), strict=True):
-        if item not in found:
-            market = _market(item)
-            found[item] = _revenue(market, layouts), border.expected_highest(market, bidders, market.variable_value)
-        separate.append(found[item][0])
-        welfare += found[item][1]
-    low = (max(separate) if grades else sum(separate)) * (1 - TABLE_ERROR)
-    # The cells' lower ends understate the welfare by less than this, but for tails where it is far above any revenue.
-    high = welfare * (1 + _SAFETY / _FIRST_POINTS)
-    return Judgement((low + high) / 2, (high - low) / 2, low if bidders.sum() == 1 else None)
+def finite_bracket(market: Market, bidders: Floats) -> Judgement:
+    """With finitely many values, only the rounding is in doubt."""
+    revenue = SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
+    lower = revenue * (1 - _ROUNDING)
+    found = Judgement.between(lower, revenue * (1 + _ROUNDING), (), None)
+    return replace(found, lower_bound=lower if bidders.sum() == 1 else None)
 
 
-def _market(classes: Sequence[Finite]) -> Market:
-    kept = [each.weights > 0 for each in classes]
-    owner = np.repeat(np.arange(len(classes)), [np.count_nonzero(flags) for flags in kept])
-    chances = np.concatenate([normalised(each.weights[flags]) for each, flags in zip(classes, kept, strict=True)])
-    values = np.concatenate([each.values.ravel()[flags] for each, flags in zip(classes, kept, strict=True)])
-    return Market(owner, chances, values[:, None], np.zeros(1, dtype=np.int64))
+def _max_shortfall(tables: Sequence[Table], bidders: Floats) -> float:
+    """How much more an auction could earn by prices inside the cells.
+
+    Each of a class's `n` bidders faces a random price, and a price that sells with chance `q` earns at most some `ε`
+    more than the cells' ends let it. So the class gains `E[n ε] ≤ max(n ε / (1 + n q)) · (1 + n E[q])`, and the sum of
+    `n E[q]` over the classes is at most 1, because there is one item.
+    """
+    gains = []
+    for table, count in zip(tables, bidders, strict=True):
+        widths, highs = np.diff(table.edges), table.edges[1:]
+        excess = np.minimum(widths * table.chances / 4 + highs * table.deviations, widths * table.survival[:-1])
+        gains.append(float((count * excess / (1 + count * table.survival[1:])).max(initial=0, where=highs > 0)))
+    return sum(gains) + max(gains)
 
 
-def _revenue(market: Market, layouts: Sequence[Layout]) -> float:
-    bidders = np.array([layout.bidders for layout in layouts], dtype=np.float64)
-    return SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
+def _rounded_price(layout: Layout, table: Table, revenue: float, spare: float, allowance: float) -> tuple[Offer, float]:
+    def earns(offer: Offer) -> float:
+        chance, price = offer.entries[-1]
+        sold = table.chances[chance * table.edges[:-1] >= price].sum()
+        return max(float(price * sold) * (1 - _ROUNDING) - allowance, 0.0)
+
+    return Offer.of_entries(np.array([[1, posted_price(table)]])).rounded(layout, earns, revenue - spare)
+
+
+def _integrated(density: Density, cost: float, bidders: float) -> tuple[Histogram, float]:
+    """A density's distribution by the midpoint rule, and a bound on how far that rule's error can move the revenue.
+
+    The second differences of the cells' chances bound the error in probability, at jumps and poles too.
+    """
+    edges = np.linspace(density.box[0, 0], density.box[0, 1], _DENSITY_CELLS + 1)
+    chances = density.chances([edges])
+    misplaced = float(np.abs(np.diff(chances, 2)).sum())
+    return Histogram(edges, chances), bidders * misplaced * max(edges[-1] - cost, 0)

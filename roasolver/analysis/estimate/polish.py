@@ -1,36 +1,41 @@
 """Improving a short menu on the continuous types themselves.
 
-A grid's menu bends to suit the grid. A few of its entries are kept, the buyer's choice is smoothed into a softmax, and
-the smoothed margin is climbed as the smoothing falls, as in the RochetNet of Dütting and others.
-Whatever comes out is a menu, so it is judged afterwards by what it earns and nothing here need converge.
+A grid's menu bends to suit the grid. So a few of its entries are kept, and their chances and prices are moved uphill.
+Whatever comes out is a menu, so it is judged afterwards by what it earns, and nothing here needs to converge.
 """
 
+import functools
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
 from roasolver.analysis.estimate.offer import Charges, Offer
 from roasolver.analysis.estimate.sample import Sample
+from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats, Ints, normalised, sums
 from roasolver.problem.market import sorted_within_groups
 
-_STAGES = ((0.03, 4, True), (0.01, 2, True), (0.003, 1, False), (0.0007, 1, False), (0.00015, 1, False))
-"""The smoothing as a share of a buyer's typical utility, one in how many points it needs, and whether to add entries.
+Earnings = Callable[[Floats], tuple[float, Floats]]
+"""From (entries, items + 1) with the prices last: what they earn, and its gradient."""
 
-Where a best price is the lowest value, smoothing costs at the first order. That is what the last stages are for.
+_STAGES = ((0.03, 4, True), (0.01, 2, True), (0.003, 1, False), (0.0007, 1, False), (0.00015, 1, False))
+"""For each stage: the smoothing as a share of the typical utility, the sample's thinning, and whether to add entries.
+
+Where the best price is the lowest value, smoothing costs at the first order. That is what the last stages are for.
 """
 
 _CAUTION = 4
 """The first steps are this much shorter than the gradient, or they would price small entries out of the menu."""
 
-_LAST_EXPONENT = 40
+_MAX_EXPONENT = 40
 """Smaller terms of the softmax would underflow, which is slow."""
 
-_STEPS = 40
+_MAX_STEPS = 50
 
-_MOST_VARIABLES = 200
+MAX_VARIABLES = 200
 """The climb is a dense quasi-Newton method."""
 
 _CANDIDATES, _JUDGES = 400, 2**11
@@ -40,26 +45,116 @@ _VARIANT_SHARE = 0.03
 """A variant of an entry starts with this share of its takers."""
 
 
-def polished(offer: Offer, charges: Charges, sample: Sample, most_entries: int) -> Offer:
-    values, room = offer.arranged(sample), _MOST_VARIABLES // offer.entries.shape[1]
-    entries = _few_entries(offer, sample, min(most_entries, room))
-    for smoothing, share, with_variants in _STAGES:
-        part = slice(max(len(values) // share, 1))
-        types, chances = values[part], normalised(sample.weights[part])
-        table = types @ entries[:, :-1].T - entries[:, -1]
-        buyers = chances * (table.max(axis=1, initial=0) > 0)
+@dataclass(frozen=True, eq=False)
+class TypicalBuyer:
+    """Medians over the types that buy. They give the units in which all of a menu's numbers are of one size."""
+
+    values: Floats
+    """(items,)"""
+    utility: float
+    revenue: float
+    """The chance of a sale times the median price."""
+
+    @classmethod
+    def of(cls, entries: Floats, values: Floats, chances: Floats) -> "TypicalBuyer | None":
+        """None if nobody buys."""
+        utilities = values @ entries[:, :-1].T - entries[:, -1]
+        buyers = chances * (utilities.max(axis=1, initial=0) > 0)
         if not buyers.any():
+            return None
+        utility = _quantile(utilities.max(axis=1), buyers, 0.5)
+        price = _quantile(entries[utilities.argmax(axis=1), -1], buyers, 0.5)
+        medians = np.array([_quantile(column, buyers, 0.5) for column in values.T])
+        return cls(medians, utility, float(buyers.sum()) * max(abs(price), utility))
+
+
+def polished(offer: Offer, charges: Charges, sample: Sample, max_entries: int, clock: Clock) -> Offer:
+    """Polish on a sample. The choice is smoothed into a softmax, less and less, as in Dütting and others' RochetNet."""
+    all_values, room = offer.arranged(sample), MAX_VARIABLES // offer.entries.shape[1]
+    entries = few_entries(offer, sample, min(max_entries, room))
+    for smoothing, thinning, with_variants in _STAGES:
+        part = slice(max(len(all_values) // thinning, 1))
+        values, chances = all_values[part], normalised(sample.weights[part])
+        if (typical := TypicalBuyer.of(entries, values, chances)) is None:
             return offer
-        choices, unit = table.argmax(axis=1), _quantile(table.max(axis=1), buyers, 0.5)
-        size = float(buyers.sum()) * max(abs(_quantile(entries[choices, -1], buyers, 0.5)), unit)
-        centre = np.array([_quantile(column, buyers, 0.5) for column in types.T])
+        utilities = values @ entries[:, :-1].T - entries[:, -1]
+        choices, buyers = utilities.argmax(axis=1), chances * (utilities.max(axis=1) > 0)
         taken = sums(choices, buyers, len(entries))
         likeliest = int(taken.argmax())
-        variants = _variants(entries[likeliest], types, buyers * (choices == likeliest), offer.group)
-        entries = np.vstack([entries[taken > 0], *variants[: len(variants) * with_variants]])[:room]
-        loss = _Loss((types - centre) / unit, chances, centre, unit, smoothing, charges, size * _CAUTION)
-        entries = _climbed(entries, loss, offer.group)
-    return replace(offer, entries=np.vstack([offer.entries[0], entries]))
+        variants = _variants(entries[likeliest], values, buyers * (choices == likeliest), offer.group)
+        entries = np.vstack([entries[taken > 0], variants])[:room] if with_variants else entries[taken > 0]
+        earnings = functools.partial(_smoothed_margin, values, chances, smoothing * typical.utility, charges)
+        entries = climbed(entries, earnings, typical, offer.group, charges.grades, clock)
+    return offer.with_entries(entries)
+
+
+def few_entries(offer: Offer, sample: Sample, count: int) -> Floats:
+    """Pick, one by one, the entry that makes up most of the utility that types still miss, relative to their values."""
+    entries = offer.entries[1 + np.argsort(-offer.taken(sample)[1:], kind="stable")[:_CANDIDATES]]
+    values = offer.arranged(sample)[:_JUDGES]
+    sizes = np.abs(values).sum(axis=1)
+    scales = sample.weights[:_JUDGES] / (sizes + (np.median(sizes) or 1))
+    gains = np.maximum(entries[:, :-1] @ values.T - entries[:, -1:], 0) * scales
+    picked: list[int] = []
+    min_gain = 1e-6 * gains.sum(axis=1).max(initial=0)
+    while len(picked) < count and (totals := gains.sum(axis=1)).max(initial=0) > min_gain:
+        picked.append(int(totals.argmax()))
+        gains = np.maximum(gains - gains[picked[-1]], 0)
+    return entries[picked]
+
+
+def climbed(
+    entries: Floats,
+    earnings: Earnings,
+    typical: TypicalBuyer,
+    group: Ints,
+    grades: bool,
+    clock: Clock,
+    keep_certain: bool = False,
+) -> Floats:
+    """The entries after some steps of SLSQP. Its variables are the chances, and the typical buyer's utilities.
+
+    With `keep_certain`, chances of 0 or 1 stay as they are.
+    """
+    count, width = entries.shape
+    to_entries = np.eye(width)
+    to_entries[:, -1] = np.append(typical.values, -typical.utility)
+
+    def loss(variables: Floats) -> tuple[float, Floats]:
+        clock.check()
+        earned, gradient = earnings(variables.reshape(count, width) @ to_entries)
+        unit = -typical.revenue * _CAUTION
+        return earned / unit, (gradient @ to_entries.T).ravel() / unit
+
+    rows, limits = _shape_rows(group, grades)
+    shapes = [optimize.LinearConstraint(np.kron(np.eye(count), rows), ub=np.tile(limits, count))] if len(rows) else []
+    utilities = (entries[:, :-1] @ typical.values - entries[:, -1]) / typical.utility
+    lowest, highest = np.zeros(entries.shape), np.ones(entries.shape)
+    if keep_certain:
+        lowest, highest = np.floor(entries), np.ceil(entries)
+    lowest[:, -1], highest[:, -1] = -np.inf, np.inf
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        found = optimize.minimize(
+            loss,
+            np.column_stack([entries[:, :-1], utilities]).ravel(),
+            method="SLSQP",
+            jac=True,
+            bounds=optimize.Bounds(lowest.ravel(), highest.ravel()),
+            constraints=shapes,
+            options={"maxiter": _MAX_STEPS, "ftol": 1e-10},
+        ).x.reshape(count, width)
+    if not np.isfinite(found).all():
+        return entries
+    return feasible(found, group, grades) @ to_entries
+
+
+def feasible(entries: Floats, group: Ints, grades: bool) -> Floats:
+    """The entries with chances that are exactly within the bounds that a solver meets only to its tolerance."""
+    allocation = sorted_within_groups(entries[:, :-1].clip(0, 1), group)
+    if grades:
+        allocation /= allocation.sum(axis=1, keepdims=True).clip(1)
+    return np.column_stack([allocation, entries[:, -1]])
 
 
 def _quantile(values: Floats, weights: Floats, share: float) -> float:
@@ -77,22 +172,7 @@ def _variants(entry: Floats, values: Floats, takers: Floats, group: Ints) -> Flo
     return variants[entry[lasts] > 0.1]
 
 
-def _few_entries(offer: Offer, sample: Sample, count: int) -> Floats:
-    """One by one, the entry that makes up most of the utility that types still miss, relative to their values."""
-    entries = offer.entries[1 + np.argsort(-offer.taken(sample)[1:], kind="stable")[:_CANDIDATES]]
-    values = offer.arranged(sample)[:_JUDGES]
-    sizes = np.abs(values).sum(axis=1)
-    scales = sample.weights[:_JUDGES] / (sizes + (np.median(sizes) or 1))
-    gains = np.maximum(entries[:, :-1] @ values.T - entries[:, -1:], 0) * scales
-    picked: list[int] = []
-    least = 1e-6 * gains.sum(axis=1).max(initial=0)
-    while len(picked) < count and (totals := gains.sum(axis=1)).max(initial=0) > least:
-        picked.append(int(totals.argmax()))
-        gains = np.maximum(gains - gains[picked[-1]], 0)
-    return entries[picked]
-
-
-def _rows(group: Ints, grades: bool) -> tuple[Floats, Floats]:
+def _shape_rows(group: Ints, grades: bool) -> tuple[Floats, Floats]:
     """`rows @ entry ≤ limits`: an entry falls within each group, and holds at most one grade."""
     unit = np.eye(len(group), len(group) + 1)
     falling = np.diff(unit, axis=0)[np.diff(group) == 0]
@@ -100,62 +180,21 @@ def _rows(group: Ints, grades: bool) -> tuple[Floats, Floats]:
     return rows, np.where(np.arange(len(rows)) < len(falling), 0.0, 1.0)
 
 
-@dataclass(frozen=True, eq=False)
-class _Loss:
-    """Minus the smoothed margin, with its gradient.
-
-    Values and prices are counted from the typical buyer's, in units of its utility, so that all are of one size.
-    """
-
-    places: Floats
-    weights: Floats
-    centre: Floats
-    unit: float
-    smoothing: float
-    charges: Charges
-    size: float
-    """About the revenue."""
-
-    def __call__(self, flat: Floats) -> tuple[float, Floats]:
-        entries = flat.reshape(-1, len(self.centre) + 1)
-        allocation = entries[:, :-1]
-        prices = entries[:, -1] * self.unit + allocation @ self.centre
-        shares = (allocation / self.smoothing) @ self.places.T - entries[:, -1:] / self.smoothing
-        best = shares.max(axis=0, initial=0)
-        shares -= best
-        np.exp(np.maximum(shares, -_LAST_EXPONENT, out=shares), out=shares)
-        shares /= shares.sum(axis=0) + np.exp(-np.minimum(best, _LAST_EXPONENT))
-        taken = shares @ self.weights
-        charged, by_taken = self.charges.slopes(allocation, taken)
-        margins = prices - by_taken
-        shares *= margins[:, None] - margins @ shares
-        pulls = self.weights / self.smoothing
-        by_allocation = shares @ (self.places * pulls[:, None]) + np.outer(taken, self.centre) - charged
-        gradient = np.column_stack([by_allocation, taken * self.unit - shares @ pulls])
-        return float((charged * allocation).sum() - taken @ prices) / self.size, -gradient.ravel() / self.size
-
-
-def _climbed(entries: Floats, loss: _Loss, group: Ints) -> Floats:
-    (count, width), grades = entries.shape, loss.charges.grades
-    rows, limits = _rows(group, grades)
-    constraints = (
-        [optimize.LinearConstraint(np.kron(np.eye(count), rows), ub=np.tile(limits, count))] if len(rows) else []
-    )
-    start = np.column_stack([entries[:, :-1], (entries[:, -1] - entries[:, :-1] @ loss.centre) / loss.unit])
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        found = optimize.minimize(
-            loss,
-            start.ravel(),
-            method="SLSQP",
-            jac=True,
-            bounds=([(0, 1)] * (width - 1) + [(None, None)]) * count,
-            constraints=constraints,
-            options={"maxiter": _STEPS, "ftol": 1e-8},
-        ).x.reshape(count, width)
-    if not np.isfinite(found).all():
-        return entries
-    allocation = sorted_within_groups(np.clip(found[:, :-1], 0, 1), group)
-    if grades:
-        allocation /= np.maximum(allocation.sum(axis=1, keepdims=True), 1)
-    return np.column_stack([allocation, found[:, -1] * loss.unit + allocation @ loss.centre])
+def _smoothed_margin(
+    values: Floats, chances: Floats, smoothing: float, charges: Charges, entries: Floats
+) -> tuple[float, Floats]:
+    """`Charges.margin` and its gradient, when a type takes each entry in proportion to `exp(utility / smoothing)`."""
+    allocation, prices = entries[:, :-1], entries[:, -1]
+    shares = (allocation / smoothing) @ values.T - prices[:, None] / smoothing
+    best = shares.max(axis=0, initial=0)
+    shares -= best
+    np.exp(np.maximum(shares, -_MAX_EXPONENT, out=shares), out=shares)
+    shares /= shares.sum(axis=0) + np.exp(-np.minimum(best, _MAX_EXPONENT))
+    taken = shares @ chances
+    charge_by_allocation, charge_by_taken = charges.slopes(allocation, taken)
+    # Raising an entry's utility for a type gains the entry's margin, less the mean margin of what the type takes now.
+    margins = prices - charge_by_taken
+    shares *= margins[:, None] - margins @ shares
+    pulls = chances / smoothing
+    gradient = np.column_stack([shares @ (values * pulls[:, None]) - charge_by_allocation, taken - shares @ pulls])
+    return float(taken @ prices - (charge_by_allocation * allocation).sum()), gradient

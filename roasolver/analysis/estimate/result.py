@@ -1,8 +1,15 @@
 """What an estimate reports. Importing this costs nothing."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from roasolver.problem.setting import Trial
+from roasolver.errors import InputError
+from roasolver.problem.setting import Setting, Trial
+
+if TYPE_CHECKING:
+    from roasolver.analysis.comparisons import Comparison, GradeComparison
+    from roasolver.analysis.estimate.offer import Offer
+    from roasolver.problem.solution import Solution
 
 ESTIMATE_TOLERANCE = 1e-4
 ESTIMATE_SECONDS = 60.0
@@ -13,23 +20,99 @@ NEEDED_GRIDS = 3
 
 @dataclass(frozen=True)
 class SolvedGrid:
+    """One of the finite problems that an estimate solved.
+
+    Attributes
+    ----------
+    points : int
+        The number of cells along the most finely cut item, or 0 where nothing is continuous.
+    types : int
+        The number of types after symmetry, over all classes.
+    revenue : float
+        That problem's own optimum. In a certified bracket for several items, it is an upper bound.
+    """
+
     points: int
-    """Cells an item, or 0 where nothing is continuous."""
     types: int
-    """After symmetry, over all classes."""
     revenue: float
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One trial's optimal revenue, which lies within `error` of `estimate` by judgement and not by proof."""
+    """One trial's optimal revenue with continuous values, as `estimate` returns it.
+
+    Attributes
+    ----------
+    multiplicities : tuple of int
+        The number of bidders in each class.
+    estimate, error : float
+        The optimal revenue lies within ``estimate ± error``: by proof if `certified`, and by judgement if not.
+    lower_bound : float or None
+        For one buyer, a menu that was found earns at least this. None for several bidders.
+    converged : bool
+        Whether the error is within the tolerance, relative to the estimate.
+    grids : tuple of SolvedGrid
+        The finite problems that were solved, coarsest first.
+    seconds : float
+        The time taken.
+    upper_bound : float or None
+        No auction earns more than this. None unless `certified`.
+    certified : bool
+        Whether ``estimate ± error`` is a proved bracket.
+    """
 
     multiplicities: Trial
     estimate: float
     error: float
     lower_bound: float | None
-    """For one buyer, what a menu that was found earns from the continuous types."""
     converged: bool
-    """Whether the error is within the tolerance, relative to the estimate."""
     grids: tuple[SolvedGrid, ...]
     seconds: float
+    upper_bound: float | None = None
+    certified: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class EstimateDetails:
+    """What `compare`, `menu` and `plot` need of an estimate. It is no field, so `asdict` still gives plain numbers."""
+
+    setting: Setting
+    comparison: "Comparison | GradeComparison"
+    menu: "Offer | Solution | None"
+    """What earns the lower bound. It is a solution where nothing is continuous."""
+
+
+def with_details(estimate: Estimate, details: EstimateDetails) -> Estimate:
+    vars(estimate)["_details"] = details
+    return estimate
+
+
+def details_of(estimate: Estimate) -> EstimateDetails:
+    details: EstimateDetails | None = vars(estimate).get("_details")
+    if details is None:
+        raise InputError("this estimate holds only its figures, as those of version 1.0.0 do: call estimate again")
+    return details
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """What one method has found out about the revenue."""
+
+    estimate: float
+    error: float
+    lower_bound: float | None = None
+    """What `offer` earns, for one buyer."""
+    offer: "Offer | None" = None
+    grids: tuple[SolvedGrid, ...] = ()
+    upper_bound: float | None = None
+    """Only in a certified bracket."""
+
+    @classmethod
+    def between(cls, lower: float, upper: float, grids: tuple[SolvedGrid, ...], offer: "Offer | None") -> "Judgement":
+        """A certified bracket."""
+        lower, upper = float(lower), float(upper)
+        middle = (lower + upper) / 2
+        return cls(middle, max(upper - middle, middle - lower), lower if offer else None, offer, grids, upper)
+
+    def is_within(self, tolerance: float) -> bool:
+        return bool(self.error <= tolerance * abs(self.estimate))

@@ -1,5 +1,6 @@
 """A lone buyer's menu in as few decimals as let it earn the revenue. Rounding a price up can lose all of its takers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,19 +31,24 @@ def written(number: float, decimals: int = FEWEST_DECIMALS) -> str:
 
 def rounded(buyer: Buyer, menu: Entries) -> Rounded:
     allowed = max(buyer.miss(menu), PROMISED / 2) + PROMISED / 4
+    for decimals, printed in roundings(menu, buyer.costs, buyer.market.grades):
+        if buyer.miss(offered := buyer.offered(printed, obliging=True)) <= allowed:
+            return Rounded(printed, decimals, earnings(offered))
+    return Rounded(menu, _MOST_DECIMALS, earnings(menu))
+
+
+def roundings(menu: Entries, item_costs: Floats, grades: bool) -> Iterator[tuple[int, Entries]]:
+    """The menu in more and more decimals, each with a few small discounts."""
     for decimals in range(FEWEST_DECIMALS, _MOST_DECIMALS):
         allocation = _rounded(menu.allocation, decimals)
-        if buyer.market.grades:  # Chances that sum to 1 can round to more.
+        if grades:  # Chances that sum to 1 can round to more.
             largest = np.arange(len(menu)), allocation.shape[1] - 1 - allocation[:, ::-1].argmax(axis=1)
             allocation[largest] -= (allocation.sum(axis=1) - 1).clip(0)
             allocation = _rounded(allocation, decimals)
-        costs = allocation @ buyer.costs
+        costs = allocation @ item_costs
         for share in _DISCOUNTS:
             profits = _rounded(discounted(menu, share).profits + costs, decimals) - costs
-            printed = Entries(allocation, profits, menu.probabilities)
-            if buyer.miss(offered := buyer.offered(printed, obliging=True)) <= allowed:
-                return Rounded(printed, decimals, earnings(offered))
-    return Rounded(menu, _MOST_DECIMALS, earnings(menu))
+            yield decimals, Entries(allocation, profits, menu.probabilities)
 
 
 def _rounded(numbers: Floats, decimals: int) -> Floats:

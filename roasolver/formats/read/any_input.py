@@ -26,14 +26,19 @@ def parse_setting(text: str, name: str = _UNNAMED) -> Setting:
     return _parse(text, name)
 
 
-def _parse(text: str, name: str) -> Setting:
+def read_without_grids(path: str) -> Setting:
+    """For an estimate, which makes its own grids. A continuous item gets one cell, whatever the input asks for."""
+    return _parse(read_text(path), display_name(path), with_grids=False)
+
+
+def _parse(text: str, name: str, with_grids: bool = True) -> Setting:
     kind, sheet = detect(text, name)
     if kind == "brief":
         raise InputError(f"{name}: expected an input or a full solution (-ff), found a brief table of revenues")
     if kind == "toml":
         from roasolver.formats.read.toml.setting import read_toml
 
-        setting, found = read_toml(text, name)
+        setting, found = read_toml(text, name, with_grids)
     else:
         setting, found = _read_sheet(Cursor(sheet), is_solution=kind == "full")
     messages = found[:_MOST_WARNINGS]

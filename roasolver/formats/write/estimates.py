@@ -1,44 +1,81 @@
 """An estimate as text, to the digits that its error supports, and as a line of JSON."""
 
 import json
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-from roasolver.analysis.estimate.result import NEEDED_GRIDS, Estimate, SolvedGrid
-from roasolver.problem.setting import Setting, is_plain
+from roasolver.analysis.estimate.result import NEEDED_GRIDS, Estimate
+from roasolver.problem.names import revenue_word
+from roasolver.problem.setting import Setting, is_plain, sample_notes
 
 _ERROR_DIGITS = 2
-_LONGEST = 16
+
+_MAX_LENGTH = 16
 """A number that would be longer is written with an exponent."""
 
+_COMPARISON_DIGITS = 6
 
-def as_text(estimate: Estimate, setting: Setting) -> str:
-    """The error is rounded up, and covers the estimate's own rounding. The lower bound is rounded down."""
-    value, error = Decimal(estimate.estimate), Decimal(estimate.error)
-    step = Decimal(1).scaleb(error.adjusted() + 1 - _ERROR_DIGITS if error else 0)
+
+def interval_text(estimate: Estimate) -> str:
+    """Like `0.5492 ± 0.0011`. The error is rounded up, and covers the estimate's own rounding."""
+    value, step = Decimal(estimate.estimate), _last_digit(estimate)
     shown = value.quantize(step)
-    error = (error + abs(shown - value)).quantize(step, ROUND_CEILING)
-    earned = "profit" if setting.costs else "revenue"
-    lines = [f"n = {' '.join(map(str, estimate.multiplicities))}: {earned} {_number(shown)} ± {_number(error)}"]
+    return f"{_number(shown)} ± {_rounded(Decimal(estimate.error) + abs(shown - value), step, ROUND_CEILING)}"
+
+
+def as_text(estimate: Estimate, setting: Setting) -> Iterator[str]:
+    """Bounds are rounded outwards."""
+    yield f"n = {' '.join(map(str, estimate.multiplicities))}: {revenue_word(setting)} {interval_text(estimate)}\n"
+    value, error, step = Decimal(estimate.estimate), Decimal(estimate.error), _last_digit(estimate)
     if estimate.lower_bound is not None:
-        lines.append(f"  a menu earns at least {_number(Decimal(estimate.lower_bound).quantize(step, ROUND_FLOOR))}")
-    return "".join(f"{line}\n" for line in [*lines, f"  from {_source(estimate.grids)}"])
+        yield f"  a menu earns at least {_rounded(Decimal(estimate.lower_bound), step, ROUND_FLOOR)}\n"
+    elif estimate.certified:
+        yield f"  an auction earns at least {_rounded(value - error, step, ROUND_FLOOR)}\n"
+    if estimate.upper_bound is None:
+        yield f"  the error is not certified: it comes from {_source(estimate)}\n"
+    else:
+        upper_bound = _rounded(Decimal(estimate.upper_bound), step, ROUND_CEILING)
+        yield f"  certified: no auction earns more than {upper_bound}\n"
+    if sample_notes(setting):
+        yield "  the error leaves out sampling error: fresh bidders usually pay less than the samples do\n"
 
 
-def _source(grids: tuple[SolvedGrid, ...]) -> str:
+def comparison_text(figures: Mapping[str, float]) -> str:
+    shown = (f"{name} {figure:#.{_COMPARISON_DIGITS}g}".removesuffix(".") for name, figure in figures.items())
+    return f"  {', '.join(shown)}\n"
+
+
+def as_json(estimate: Estimate, setting: Setting, extras: Mapping[str, object]) -> str:
+    """A bound that is not known has no key. An extra figure that is infinite or was not found is null."""
+    record: dict[str, object] = {"file": setting.name}
+    if not is_plain(setting):
+        record |= {"model": setting.model, "costs": setting.costs or [0.0] * setting.items}
+    record |= {key: value for key, value in asdict(estimate).items() if value is not None}
+    for key, value in extras.items():
+        record[key] = None if isinstance(value, float) and not math.isfinite(value) else value
+    return json.dumps(record, allow_nan=False) + "\n"
+
+
+def _source(estimate: Estimate) -> str:
+    grids = estimate.grids
     if grids and not grids[0].points:
-        return "the types themselves, since nothing is continuous"
+        return "solving the types themselves, since nothing is continuous"
     if len(grids) < NEEDED_GRIDS:
-        return f"selling separately and the first-best welfare, since only {len(grids)} grid(s) could be solved"
+        return "the best simple auction and the first-best welfare"
     points = ", ".join(str(grid.points) for grid in grids)
-    return f"grids of {points} points an item, with up to {grids[-1].types:,} types"
+    return f"grids of {points} points per item, with up to {grids[-1].types:,} types"
+
+
+def _last_digit(estimate: Estimate) -> Decimal:
+    error = Decimal(estimate.error)
+    return Decimal(1).scaleb(error.adjusted() + 1 - _ERROR_DIGITS if error else 0)
+
+
+def _rounded(number: Decimal, step: Decimal, direction: str) -> str:
+    return _number(number.quantize(step, direction))
 
 
 def _number(number: Decimal) -> str:
-    return f"{number:f}" if len(f"{number:f}") <= _LONGEST else f"{number:e}"
-
-
-def as_json(estimate: Estimate, setting: Setting) -> str:
-    marks = {} if is_plain(setting) else {"model": setting.model, "costs": setting.costs or [0.0] * setting.items}
-    record = {"file": setting.name, **marks, **asdict(estimate)}
-    return json.dumps({key: value for key, value in record.items() if value is not None}, allow_nan=False) + "\n"
+    return f"{number:f}" if len(f"{number:f}") <= _MAX_LENGTH else f"{number:e}"

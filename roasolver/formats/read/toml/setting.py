@@ -39,7 +39,7 @@ _SAMPLE_KEYS = ("columns", "header", "decimal")
 _CLASS_KEYS = ("name", "count", "values", "types", "weights", *_SAMPLE_KEYS)
 
 
-def read_toml(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
+def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[InputWarning]]:
     """The setting, and warnings about its grids and samples. Files of samples are looked for beside `name`."""
     file = Field(parse_toml(text, name), name)
     top = file.table(_KEYS, needed=("items", "bidders"))
@@ -61,7 +61,7 @@ def read_toml(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
             warnings += [InputWarning(f"{table['types'].place}: {message}") for message in samples.warnings]
         else:
             classes.append(_class(entry, table, items, law_named))
-    grids = _grids(top, items)
+    grids = _grids(top, items) if with_grids else [Grid(1)] * items
     with Field(None, name, "values with this spacing" if "spacing" in top else "values").blamed():
         gridded = on_grids(classes, grids, '{} = "{}"')
     weights, type_classes, written = tables_of(gridded.populations, items, name)
@@ -78,7 +78,9 @@ def read_toml(text: str, name: str) -> tuple[Setting, list[InputWarning]]:
         _written=written,
         _sample_notes=tuple(notes),
     )
-    return setting, warnings + [GridWarning(f"{name}: {message}") for message in gridded.warnings]
+    if with_grids:
+        warnings += [GridWarning(f"{name}: {message}") for message in gridded.warnings]
+    return setting, warnings
 
 
 def _items(field: Field) -> tuple[int, tuple[str, ...]]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.colors import Normalize, SymLogNorm
 
 from roasolver.analysis.menu.listing import class_entries
-from roasolver.analysis.menu.trial import Outcome, TrialMenu, distinct_entries, menu_for
+from roasolver.analysis.menu.trial import TrialMenu
 from roasolver.formats.write.plots import menu_chart, planes
 from roasolver.formats.write.plots.paper import CHANCE, PaperFigure, add_legend, file_name, line_style, new_figure
 from roasolver.formats.write.plots.scales import Scale
@@ -22,13 +22,11 @@ _MOST_STEPS = 4
 _PRICE = "expected payment"
 
 
-def draw(outcome: Outcome, title: str | None, certified: bool = True) -> PaperFigure:
+def draw(menu: TrialMenu, title: str | None, revenue: str, certified: bool) -> PaperFigure:
+    outcome = menu.outcome
     setting, classes = outcome.setting, outcome.present[:MOST_CLASSES]
-    default = ": ".join(filter(None, [file_name(setting.name), f"{names.revenue_word(setting)} {outcome.revenue:.6g}"]))
+    default = ": ".join(filter(None, [file_name(setting.name), f"{names.revenue_word(setting)} {revenue}"]))
     default += "" if certified else ", not certified"
-    menu = menu_for(outcome)
-    if menu.missed is not None:  # The auction is no optimum, and is drawn as it is.
-        menu = distinct_entries(outcome)
     with new_figure(title, default) as figure:
         if setting.items > 2:
             menu_chart.draw(figure, menu, classes)

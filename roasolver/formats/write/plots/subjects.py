@@ -11,36 +11,46 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from roasolver.analysis.menu.trial import Outcome
+from roasolver.analysis.estimate.result import Estimate, details_of
+from roasolver.analysis.menu.trial import Outcome, distinct_entries, menu_for
 from roasolver.errors import InputError, OutputError
 from roasolver.formats.read.brief_csv import SavedTable
 from roasolver.formats.read.solution_csv import SavedAuction
+from roasolver.formats.write.estimates import interval_text
 from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import Solution
 
 if TYPE_CHECKING:
     from roasolver.formats.write.plots.paper import PaperFigure
 
+Result = Solution | Estimate
 
-def of_solutions(solutions: Solution | Iterable[Solution], title: str | None = None) -> PaperFigure:
+
+def of_results(results: Result | Iterable[Result], title: str | None = None) -> PaperFigure:
     """One trial's auction, or several trials' revenues, with a line for each setting's name."""
     load_matplotlib()
-    from roasolver.formats.write.plots import auctions, revenues
+    from roasolver.formats.write.plots import revenues
 
     lines: dict[tuple[object, ...], tuple[Setting, list[Trial], list[float]]] = {}
     count = 0
-    for solution in solutions if isinstance(solutions, Iterable) else [solutions]:
-        if not isinstance(solution, Solution):
-            raise InputError(f"plot takes a Solution or several, not a {type(solution).__name__}")
-        setting, count = solution.setting, count + 1
+    for result in results if isinstance(results, Iterable) else [results]:
+        if isinstance(result, Solution):
+            setting, revenue = result.setting, float(result.revenue)
+        elif isinstance(result, Estimate):
+            setting, revenue = details_of(result).setting, result.estimate
+        else:
+            raise InputError(f"plot takes a Solution or several, or estimates, not a {type(result).__name__}")
+        count += 1
         kind = setting.name, setting.classes, setting.items, setting.model, setting.costs
         _, trials, earned = lines.setdefault(kind, (setting, [], []))
-        trials.append(solution.multiplicities)
-        earned.append(float(solution.revenue))
+        trials.append(result.multiplicities)
+        earned.append(revenue)
     if count == 0:
         raise InputError("plot needs at least one solution")
-    if count == 1:
-        return auctions.draw(Outcome.of(solution), title, solution.certified)
+    if count == 1 and isinstance(result, Solution):
+        return _of_outcome(Outcome.of(result), title, result.certified)
+    if count == 1 and isinstance(result, Estimate) and sum(result.multiplicities) == 1:
+        return _of_estimate(result, title)
     tables = [
         SavedTable(each.name, np.array(trials, dtype=np.float64), {"rev": np.array(earned)}, each.model, each.costs)
         for each, trials, earned in lines.values()
@@ -50,12 +60,28 @@ def of_solutions(solutions: Solution | Iterable[Solution], title: str | None = N
 
 def of_saved(saved: SavedAuction | SavedTable, title: str | None = None) -> PaperFigure:
     load_matplotlib()
-    from roasolver.formats.write.plots import auctions, revenues
+    from roasolver.formats.write.plots import revenues
 
     if isinstance(saved, SavedTable):
         return revenues.draw([saved], title)
     outcome = Outcome.of_tables(saved.setting, saved.multiplicities, saved.revenue, saved.allocation, saved.prices)
-    return auctions.draw(outcome, title)
+    return _of_outcome(outcome, title, certified=True)
+
+
+def _of_outcome(outcome: Outcome, title: str | None, certified: bool) -> PaperFigure:
+    from roasolver.formats.write.plots import auctions
+
+    menu = menu_for(outcome)
+    if menu.missed is not None:  # The auction is no optimum, and is drawn as it is.
+        menu = distinct_entries(outcome)
+    return auctions.draw(menu, title, f"{outcome.revenue:.6g}", certified)
+
+
+def _of_estimate(estimate: Estimate, title: str | None) -> PaperFigure:
+    from roasolver.analysis.estimate.shown_menu import estimate_menu
+    from roasolver.formats.write.plots import auctions
+
+    return auctions.draw(estimate_menu(estimate), title, interval_text(estimate), estimate.certified)
 
 
 def load_matplotlib() -> None:

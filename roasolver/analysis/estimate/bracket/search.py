@@ -1,0 +1,129 @@
+"""Narrowing the bracket: solve the boxes' linear program, polish a short menu from it, cut boxes, and repeat."""
+
+import contextlib
+import functools
+import math
+
+import numpy as np
+
+from roasolver.analysis.estimate.bracket.boxes import Boxes
+from roasolver.analysis.estimate.bracket.measure import Measure, bounding_measures
+from roasolver.analysis.estimate.bracket.short_menu import ShortMenu
+from roasolver.analysis.estimate.bracket.upper_bound import upper_bound
+from roasolver.analysis.estimate.layout import Layout
+from roasolver.analysis.estimate.offer import Offer
+from roasolver.analysis.estimate.result import Judgement, SolvedGrid
+from roasolver.analysis.estimate.simple import SimpleAuctions, separate_entries
+from roasolver.analysis.estimate.table import Table, tabulate
+from roasolver.clock import Clock, TimeLimitError
+from roasolver.problem.arrays import Ints
+from roasolver.problem.continuous.laws import Law
+
+_MAX_CELLS = 200_000
+"""Of an item's table. Ordinary distributions need a few thousand."""
+
+_MAX_FINER = 16
+"""The second tables have at most about this many times the cells of the first."""
+
+_MAX_POINTS = 6_000
+"""Past this, a round takes minutes, and its tables of distances a gigabyte."""
+
+_MINOR_SHARE = 0.02
+"""The tables, the cut tails and the missing incentive rows may each take about this share of the tolerance."""
+
+_UNFINISHED_SHARE = 0.2
+"""While the bracket is wide, missing incentive rows may instead take this share of its width."""
+
+_POLISHING_GROWTH, _ENTRIES_PER_ROOT = 1.3, 1 / 3
+"""A menu is polished whenever the points have grown by this factor, with entries in proportion to their square root.
+
+These and the share above were fitted on the benchmark's settings.
+"""
+
+_MAX_FAILURES = 5
+
+_ROUNDING = 1e-11
+
+_FINISHING_SECONDS = 2.0
+"""How long past the time limit the menu may be shortened."""
+
+
+def can_bracket(layouts: list[Layout]) -> bool:
+    """Whether there is one buyer, for two or three independent items that have densities and finite means."""
+    if sum(layout.bidders for layout in layouts) > 1 or len(layouts[0].costs) not in (2, 3):
+        return False
+    marginals = layouts[0].marginals
+    return all(isinstance(law, Law) and not law.top_mass and law.tail_mean() < math.inf for law in marginals)
+
+
+def bracket(layout: Layout, simple: SimpleAuctions, tolerance: float, clock: Clock) -> Judgement:
+    """It starts from the best simple auction and the welfare, so there is a bracket however early it is stopped."""
+    assert simple.offer is not None
+    if simple.lowest == 0:  # No item is ever worth its cost.
+        return Judgement.between(0, simple.highest, (), simple.offer.with_entries(simple.offer.entries[:0]))
+    minor_error = _MINOR_SHARE * min(max(tolerance, 1e-6), 1e-3)
+    tables, below, above = _tabulated(layout, minor_error, simple.lowest, clock)
+    item_order, group = _interchangeable(tables)
+
+    menu = ShortMenu(layout, below, simple.offer.reordered(item_order, group))
+    upper = float(sum(table.chances @ table.edges[1:].clip(0) + table.tail for table in tables))
+    boxes: Boxes | None = Boxes.covering(above, group, halvings=5 - len(tables))
+    grids: list[SolvedGrid] = []
+
+    def needed() -> float:
+        """The lower bound at which half the bracket's width is the tolerance times its middle."""
+        return upper * (1 - tolerance) / (1 + tolerance)
+
+    long_menu, failures, polished_at = menu.offer, 0, 0
+    with contextlib.suppress(TimeLimitError):
+        while boxes is not None and failures < _MAX_FAILURES:
+            precision = max(minor_error * simple.lowest, (upper - menu.revenue) * _UNFINISHED_SHARE)
+            if (found := upper_bound(boxes, layout.grades, simple.lowest, precision, clock)) is None:
+                failures += 1  # Other boxes give another program.
+            else:
+                grids.append(SolvedGrid(boxes.finest_cut(), found.points, found.revenue))
+                upper, long_menu = min(upper, found.revenue), menu.offer.with_entries(found.entries)
+                if menu.revenue >= needed() or found.points >= _POLISHING_GROWTH * polished_at:
+                    menu.improve(long_menu, round(_ENTRIES_PER_ROOT * math.sqrt(found.points)), clock)
+                    polished_at = found.points
+                clock.gap = 1 - menu.revenue / upper
+                # No finer box gives back what the allowances take.
+                is_stuck = upper - menu.revenue < 1.2 * (above.allowance - below.allowance)
+                if menu.revenue >= needed() or is_stuck or found.points > _MAX_POINTS:
+                    break
+            boxes = boxes.refined(long_menu.utilities)
+    target = needed() if menu.revenue >= needed() else menu.revenue - (upper - menu.revenue) / 20
+    menu.shorten(target, clock.extended(_FINISHING_SECONDS))
+    # Posted prices on single items need no allowance, which counts where that is large.
+    posted = [float((table.edges * table.survival).max()) for table in tables]
+    offer, lower = menu.offer, menu.revenue
+    if not layout.grades and sum(posted) * (1 - minor_error) > lower:
+        offer, lower = Offer.of_entries(separate_entries(tables)), sum(posted) * (1 - _ROUNDING)
+    return Judgement.between(lower, upper, tuple(grids), offer)
+
+
+def _tabulated(layout: Layout, error: float, scale: float, clock: Clock) -> tuple[list[Table], Measure, Measure]:
+    """The items' tables, and the measures for both bounds, with an allowance of about `error` times `scale`."""
+
+    def at(resolution: float, clock: Clock) -> tuple[list[Table], Measure, Measure]:
+        table, items = functools.cache(tabulate), zip(layout.marginals, layout.costs, strict=True)
+        tables = [table(law, cost, 1, resolution, clock, _MAX_CELLS) for law, cost in items]
+        return tables, *bounding_measures([tables[item] for item in _interchangeable(tables)[0]], error * scale / 10)
+
+    resolution = math.sqrt(error) / 4
+    first = at(resolution, clock.extended(math.inf))
+    if (excess := -first[1].allowance / (error * scale)) > 1:  # Sales are rare, or a density is steep.
+        with contextlib.suppress(TimeLimitError):
+            return at(resolution / min(math.sqrt(excess), _MAX_FINER), clock)
+    return first
+
+
+def _interchangeable(tables: list[Table]) -> tuple[Ints, Ints]:
+    """An order of the items in which those with equal tables stand together, and the group at each of its places."""
+
+    def equal(one: Table, other: Table) -> bool:
+        return np.array_equal(one.edges, other.edges) and np.array_equal(one.chances, other.chances)
+
+    first_equal = [next(place for place, other in enumerate(tables) if equal(table, other)) for table in tables]
+    order = np.argsort(first_equal, kind="stable")
+    return order, np.unique(first_equal, return_inverse=True)[1][order]

@@ -1,0 +1,99 @@
+"""The distribution of a bidder's value for all items together: their sum, or with grades the highest of them."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import signal
+
+from roasolver.analysis.estimate.layout import Layout
+from roasolver.analysis.estimate.table import Table
+from roasolver.clock import Clock
+from roasolver.problem.arrays import Floats
+from roasolver.problem.continuous.density import Density, combinations
+from roasolver.problem.populations import Finite
+
+_LATTICE, _WINDOW_GROWTH = 2**15, 8
+"""Sums are convolved on lattices of this many steps. Each covers this many times the last, to follow a long tail."""
+
+_FFT_BIDDERS, _FFT_RAREST = 10**5, 1e-11
+"""The FFT loses rarer sums to rounding. More bidders would meet those, so theirs are convolved directly."""
+
+_DIRECT_LATTICE, _DIRECT_RAREST = 2**14, 1e-20
+
+_LOWEST_SHARE = 1e-8
+"""This share of an item's values, the lowest, is rounded up, so that a long lower tail does not fill the lattice."""
+
+
+def bundle_table(layout: Layout, items: Sequence[Table], clock: Clock) -> Table:
+    """`items` are the tables of the class's single items."""
+    combine = np.max if layout.grades else np.sum
+    if isinstance(layout.described, Finite):
+        return Table.of_points(combine(layout.described.values - layout.costs, axis=1), layout.described.weights)
+    if isinstance(layout.described, Density):
+        edges = [marginal.edges for marginal in layout.described.marginals]
+        values = combine(combinations([(each[:-1] + each[1:]) / 2 for each in edges]) - layout.costs, axis=1)
+        points = Table.of_points(values, layout.described.chances(edges).ravel())
+        return _blurred(points, max(each[1] - each[0] for each in edges))
+    return _highest(Counter(items)) if layout.grades else _sum(Counter(items), layout.bidders, clock)
+
+
+def _blurred(points: Table, width: float) -> Table:
+    """Each point spread over a cell's width. Prices would otherwise gain by sitting just under the points."""
+    edges = np.linspace(points.edges[0] - width / 2, points.edges[-1] + width / 2, _DIRECT_LATTICE)
+    offsets = width * ((np.arange(64) + 0.5) / 64 - 0.5)
+    return Table.of_survival(edges, points.above(edges + offsets[:, None]).mean(axis=0))
+
+
+def _highest(items: Counter[Table]) -> Table:
+    edges = np.unique(np.concatenate([table.edges for table in items]))
+    with np.errstate(divide="ignore"):
+        log_below = sum(count * np.log1p(-table.above(edges)) for table, count in items.items())
+    return Table.of_survival(edges, -np.expm1(log_below), sum(count * table.tail for table, count in items.items()))
+
+
+def _sum(items: Counter[Table], bidders: int, clock: Clock) -> Table:
+    by_fft = bidders <= _FFT_BIDDERS
+    steps, rarest = (_LATTICE, _FFT_RAREST) if by_fft else (_DIRECT_LATTICE, _DIRECT_RAREST)
+    quantiles = {table: table.exceeded(np.array([1 - _LOWEST_SHARE, 0.1, rarest])) for table in items}
+    lowest, usual, highest = np.sum([count * quantiles[table] for table, count in items.items()], axis=0)
+    window, covered = min(2 * (usual - lowest), highest - lowest), -np.inf
+    edges, survival = [], []
+    while covered < highest - lowest:
+        # The last lattice has room to spare, since rounding to it can carry a sum past the highest one.
+        step = max(window * 1.05 / steps, 4 * np.spacing(abs(lowest)), 1e-150)
+        total = np.ones(1)
+        for table, count in items.items():
+            clock.check()
+            total = _add_draws(total, _on_lattice(table, quantiles[table][0], step, steps), count, steps, by_fft)
+        # A lattice point stands for the values within half a step of it.
+        borders = step * (np.arange(len(total) + 1) - 0.5)
+        is_new = (borders > covered) & (borders < step * (steps - 1))
+        edges.append(lowest + borders[is_new])
+        survival.append(np.append(np.cumsum(total[::-1])[::-1], 0)[is_new])
+        covered, window = step * (steps - 1), min(window * _WINDOW_GROWTH + step, highest - lowest)
+    at_least = np.concatenate(survival)
+    return Table.of_survival(np.concatenate(edges), np.where(at_least > rarest, at_least, 0))
+
+
+def _on_lattice(table: Table, origin: float, step: float, steps: int) -> Floats:
+    """The chance of each lattice point, when each value is rounded up or down so as to keep its mean."""
+    lattice = origin + step * np.arange(min(np.ceil((table.edges[-1] - origin) / step) + 1, steps) + 1)
+    knots = np.union1d(lattice, table.edges[(lattice[0] < table.edges) & (table.edges < lattice[-1])])
+    areas = np.diff(knots) * table.above((knots[:-1] + knots[1:]) / 2)
+    rounded_past = np.add.reduceat(areas, np.searchsorted(knots, lattice[:-1])) / np.diff(lattice)
+    return -np.diff(rounded_past, prepend=1, append=0)
+
+
+def _add_draws(total: Floats, draw: Floats, count: int, steps: int, by_fft: bool) -> Floats:
+    """Add `count` independent draws to a total, by repeated doubling. Sums past the lattice gather at its end."""
+
+    def added(first: Floats, second: Floats) -> Floats:
+        chances: Floats = signal.fftconvolve(first, second) if by_fft else np.convolve(first, second)
+        return np.append(chances[:steps], chances[steps:].sum()) if len(chances) > steps else chances
+
+    while count:
+        count, is_odd = divmod(count, 2)
+        total = added(total, draw) if is_odd else total
+        draw = added(draw, draw) if count else draw
+    return total

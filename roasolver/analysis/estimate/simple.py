@@ -1,0 +1,117 @@
+"""The simple auctions' revenues and the first-best welfare, computed from the distributions themselves.
+
+In Myerson's auction, a cell that stands at its lower end has exactly the mean virtual value of the values in it. In the
+second-price auction and the welfare, cells stand at their midpoints. Either way the error is of the second order.
+"""
+
+import functools
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.analysis.comparisons import Comparison, GradeComparison, second_price_revenue
+from roasolver.analysis.estimate.bundles import bundle_table
+from roasolver.analysis.estimate.layout import Layout
+from roasolver.analysis.estimate.offer import Offer
+from roasolver.analysis.estimate.table import MAX_CELLS, Table, market_of, tabulate
+from roasolver.clock import Clock, TimeLimitError
+from roasolver.problem.arrays import Floats
+from roasolver.problem.continuous.density import Density
+from roasolver.theory import border
+from roasolver.theory.myerson import SeparateSales
+
+_RESOLUTION = 5e-4
+
+_TABLE_ERROR = 2 * _RESOLUTION**2
+"""The relative error of a revenue from tables of that resolution."""
+
+_MAX_LISTED_ITEMS = 10
+"""Separate prices make a menu with an entry for every set of items."""
+
+
+@dataclass(frozen=True, eq=False)
+class SimpleAuctions:
+    comparison: Comparison | GradeComparison
+    lowest: float
+    """The optimal revenue is at least this: the best simple auction's, less the error of computing it."""
+    highest: float
+    """And at most this: the welfare, plus its error. It leaves out the far end of a tail whose mean is infinite."""
+    offer: Offer | None
+    """For one buyer, the best simple auction as a menu, unless that is too long."""
+
+
+def simple_auctions(layouts: Sequence[Layout], clock: Clock) -> SimpleAuctions:
+    """If time runs out, the bundle's revenue is NaN. The rest is needed for any answer, and is quick."""
+    bidders, first = np.array([layout.bidders for layout in layouts], dtype=np.float64), layouts[0]
+    unlimited, max_cells = clock.extended(math.inf), MAX_CELLS // len(layouts)
+    table = functools.cache(functools.partial(tabulate, resolution=_RESOLUTION, clock=unlimited, max_cells=max_cells))
+    classes = [
+        [table(marginal, cost, layout.bidders) for marginal, cost in zip(layout.marginals, layout.costs, strict=True)]
+        for layout in layouts
+    ]
+    items = len(first.costs)
+
+    def bundles() -> tuple[Table, ...]:
+        if items == 1:
+            return tuple(tables[0] for tables in classes)
+        return tuple(bundle_table(layout, tables, clock) for layout, tables in zip(layouts, classes, strict=True))
+
+    goods = Counter([bundles()] if first.grades else zip(*classes, strict=True))
+    myerson, vcg, welfare, tail = np.sum([count * _figures(good, bidders) for good, count in goods.items()], 0).tolist()
+    comparison: Comparison | GradeComparison
+    if first.grades:
+        comparison, best = GradeComparison(myerson, vcg, welfare + tail), myerson
+        entries = np.column_stack([np.eye(items), np.full(items, posted_price(next(iter(goods))[0]))])
+    else:
+        try:
+            sums = bundles()
+            bundle = myerson_revenue(sums, bidders, position=0)
+        except TimeLimitError:
+            bundle = math.nan
+        comparison, best = Comparison(myerson, bundle, vcg, welfare + tail), max(myerson, bundle)
+        entries = (
+            np.append(np.ones(items), posted_price(sums[0]))[None] if best > myerson else separate_entries(classes[0])
+        )
+
+    error = max(map(_relative_error, layouts))
+    offer = Offer.of_entries(entries) if bidders.sum() == 1 and len(entries) else None
+    highest = welfare + tail if tail < math.inf else welfare
+    return SimpleAuctions(comparison, best * (1 - error), highest * (1 + error), offer)
+
+
+def myerson_revenue(tables: Sequence[Table], bidders: Floats, position: float) -> float:
+    """For one good with a table per class. Each cell stands at its lower end (0) or at its upper end (1)."""
+    market = market_of(tables, position)
+    return SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
+
+
+def _figures(good: Sequence[Table], bidders: Floats) -> Floats:
+    """Myerson's revenue, the second-price revenue, the welfare within the tables, and the welfare beyond them."""
+    market = market_of(good, position=0.5)
+    welfare = border.expected_highest(market, bidders, market.variable_value)
+    tail = bidders @ [table.tail for table in good]
+    return np.array([myerson_revenue(good, bidders, position=0), second_price_revenue(market, bidders), welfare, tail])
+
+
+def posted_price(table: Table) -> float:
+    """The best one for a lone buyer, net of cost."""
+    return max(float(table.edges[np.argmax(table.edges * table.survival)]), 0.0)
+
+
+def separate_entries(items: Sequence[Table]) -> Floats:
+    """Every set of items at the sum of their prices, or no entries if there are too many sets."""
+    if len(items) > _MAX_LISTED_ITEMS:
+        return np.empty((0, len(items) + 1))
+    sets = np.array(list(itertools.product((0.0, 1.0), repeat=len(items))))
+    return np.column_stack([sets, sets @ [posted_price(table) for table in items]])
+
+
+def _relative_error(layout: Layout) -> float:
+    """A joint density is known only on a grid, and a jump in it is placed to within a cell."""
+    if isinstance(layout.described, Density):
+        return 1 / len(layout.described.marginals[0].chances)
+    return _TABLE_ERROR

@@ -1,0 +1,161 @@
+"""One item's distribution as a fine table of values net of cost, with a bound on what the table leaves out."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from roasolver.clock import Clock
+from roasolver.problem.arrays import Floats, Ints, normalised, sums
+from roasolver.problem.continuous.histogram import Histogram
+from roasolver.problem.continuous.laws import Law
+from roasolver.problem.market import Market
+from roasolver.problem.populations import Finite
+from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
+
+Marginal = Law | Histogram | Finite
+"""One item's distribution in one class. A `Histogram` is the marginal of a joint density."""
+
+MAX_CELLS = 1_000_000
+"""Myerson's auction on so many cells takes about a second."""
+
+_MAX_PIECES = 16
+"""A cell is cut into at most this many in one round, because its probability may all lie in one of them."""
+
+_FLAT = 1e-13
+"""Revenues that are this close, relatively, differ only by rounding."""
+
+_NARROWEST = 1e-12
+"""The smallest width of a cell relative to its values. A value with positive probability gets a cell this wide."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table(Histogram):
+    """Each cell has its true probability. Within a cell, the table takes the CDF to be a straight line."""
+
+    deviations: Floats
+    """(cells,): a bound on how far the true CDF lies from that line, provided that the density is monotone there."""
+    tail: float = 0.0
+    """`E[value; value beyond the last edge]`, which is infinite if the mean is."""
+
+    @classmethod
+    def of_points(cls, values: Floats, weights: Floats) -> "Table":
+        edges = np.union1d(values, _just_above(values))
+        chances = sums(np.searchsorted(edges, values), normalised(weights), len(edges) - 1)
+        return cls(edges, chances, np.zeros(len(chances)))
+
+    @classmethod
+    def of_survival(cls, edges: Floats, survival: Floats, tail: float = 0.0) -> "Table":
+        """From the chance of a value above each edge. The outer cells take what lies beyond them."""
+        falling = np.minimum.accumulate(np.concatenate([[1], survival[1:-1].clip(0), [0]]))
+        return cls(edges, -np.diff(falling), np.zeros(len(edges) - 1), tail)
+
+
+def tabulate(
+    marginal: Marginal,
+    cost: float,
+    bidders: float,
+    resolution: float,
+    clock: Clock,
+    max_cells: int,
+    rarest: float = 0,
+) -> Table:
+    """Cut cells until none can move a revenue by more than `resolution` squared, relatively.
+
+    Once an unbounded tail is as rare as `rarest` and no higher price earns more, it is gathered in the last cell.
+    """
+    if isinstance(marginal, Finite):
+        return Table.of_points(marginal.values - cost, marginal.weights)
+    edges = (marginal.outline() if isinstance(marginal, Law) else marginal.edges[[0, -1]]) - cost
+    if edges[0] < 0 < edges[-1]:
+        edges = np.union1d(edges, [0.0])
+    if isinstance(marginal, Law):
+        whole = marginal.whole
+        remembering = SimpleNamespace(cdf=_remembering(whole.cdf), sf=_remembering(whole.sf), logpdf=whole.logpdf)
+        chances_of = functools.partial(cell_chances, replace(marginal, whole=remembering))
+    else:
+        chances_of = functools.partial(cell_chances, marginal)
+    survival = Histogram(edges, chances_of(edges + cost)).survival
+    best_later = np.maximum.accumulate((edges * survival)[::-1])[::-1]
+    edges = edges[: np.argmax((survival <= rarest) & (edges * survival * (1 + _FLAT) >= best_later)) + 1]
+    while True:
+        halved = _subdivided(edges, np.full(len(edges) - 1, 2))
+        halves = Histogram(halved, chances_of(halved + cost))
+        wanted = np.sqrt(_relative_errors(halves, bidders)) / resolution
+        # Powers of two keep round values, such as the middle of a uniform distribution, among the edges.
+        pieces = 2 ** np.ceil(np.log2(wanted.clip(1, _MAX_PIECES))).astype(np.int64)
+        pieces[np.diff(edges) < _MAX_PIECES * _NARROWEST * (np.abs(edges[1:]) + abs(cost))] = 1
+        if pieces.max() == 1 or pieces.sum() > max_cells:
+            break
+        clock.check()
+        edges = _subdivided(edges, pieces)
+
+    lower_halves, upper_halves = halves.chances[::2], halves.chances[1::2]
+    # The gap between a convex or concave curve and its chord is nowhere more than twice the gap in the middle.
+    chances, deviations = lower_halves + upper_halves, np.abs(lower_halves - upper_halves)
+    if not isinstance(marginal, Law):
+        return Table(edges, chances, deviations)
+    if top := marginal.top_mass:
+        edges = np.append(edges, _just_above(edges[-1:]))
+        chances, deviations = np.append(chances * (1 - top), top), np.append(deviations, 0)
+    return Table(edges, chances, deviations, marginal.tail_mean())
+
+
+def cell_chances(marginal: Law | Histogram, edges: Floats) -> Floats:
+    """Conditional on the value not being the one at which a law may gather its tail."""
+    return marginal.chances(edges, with_top=False) if isinstance(marginal, Law) else -np.diff(marginal.above(edges))
+
+
+def market_of(tables: Sequence[Table], position: float) -> Market:
+    """One item, with a class per table. Each cell is a type, which stands at this share of the way up the cell."""
+    owner = np.repeat(np.arange(len(tables)), [len(table.chances) for table in tables])
+    chances = np.concatenate([table.chances for table in tables])
+    values = np.concatenate([(1 - position) * table.edges[:-1] + position * table.edges[1:] for table in tables])
+    drawn = chances > NEGLIGIBLE_PROBABILITY
+    return Market(owner[drawn], chances[drawn], values[drawn, None], np.zeros(1, dtype=np.int64))
+
+
+def _remembering(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+    """A function of rising values that reuses the results of its last call. A CDF can be slow."""
+    last_values, last_results = np.full(1, np.nan), np.zeros(1)
+
+    def remembered(values: Floats) -> Floats:
+        nonlocal last_values, last_results
+        places = np.searchsorted(last_values[:-1], values)
+        results, is_new = last_results[places], last_values[places] != values
+        results[is_new] = function(values[is_new])
+        last_values, last_results = values, results
+        return results
+
+    return remembered
+
+
+def _relative_errors(halves: Histogram, bidders: float) -> Floats:
+    """(cells,): about how much revenue hangs on where the values lie within each cell. `halves` has two per cell.
+
+    That is a cell's probability times its width, plus its value times the imbalance between its halves. It is counted
+    for the highest of the bidders' values against a posted price's revenue, and for any one value against the spread.
+    """
+    edges, highest = halves.edges, halves.highest_of(bidders)
+    posted_revenue = float((edges * highest.survival).max())
+    upper_quartile, lower_quartile = halves.exceeded(np.array([0.25, 0.75]))
+    stakes = halves.chances / max(posted_revenue, upper_quartile - lower_quartile)
+    if posted_revenue > 0:
+        stakes = np.maximum(stakes, np.where(edges[1:] > 0, highest.chances / posted_revenue, 0))
+    lower, upper = stakes[::2], stakes[1::2]
+    errors: Floats = np.diff(edges[::2]) * (lower + upper) + np.abs(edges[1::2] * (lower - upper))
+    errors = np.maximum(errors, (halves.chances[::2] + halves.chances[1::2]) ** 2)
+    return errors
+
+
+def _subdivided(edges: Floats, pieces: Ints) -> Floats:
+    """The edges after cutting each cell into its number of equal pieces."""
+    starts = np.append(0, np.cumsum(pieces))
+    finer: Floats = np.interp(np.arange(starts[-1] + 1), starts, edges)
+    return finer
+
+
+def _just_above(values: Floats) -> Floats:
+    return values + np.maximum(_NARROWEST * np.abs(values), 1e-150)

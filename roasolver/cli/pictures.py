@@ -1,0 +1,47 @@
+"""What `plot` and `estimate` share: the flags of a picture, and the writing of it."""
+
+import argparse
+import os
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from roasolver import InputWarning
+from roasolver.cli import files
+from roasolver.cli.arguments import Parser
+from roasolver.cli.console import Console
+from roasolver.formats.write import plots
+from roasolver.formats.write.atomic import check_writable
+
+if TYPE_CHECKING:
+    from roasolver.formats.write.plots.paper import PaperFigure
+
+
+def add_flags(parser: Parser, explanation: str, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", type=_picture_name, required=required, metavar="FILE", help=explanation)
+    parser.add_argument("--title", metavar="TEXT", help="in place of the file's name and the revenue; '' for none")
+
+
+def check_ready(path: str) -> None:
+    """Fail before the solving, not after it."""
+    check_writable(path)
+    plots.load_matplotlib()
+
+
+def write(draw: Callable[[], "PaperFigure"], path: str, console: Console) -> None:
+    with warnings.catch_warnings(record=True) as complaints:  # A name's letters may be missing from the font.
+        warnings.simplefilter("always", InputWarning)
+        image = draw().image(_format(path))
+    for complaint in dict.fromkeys(str(each.message) for each in complaints):
+        console.warn(complaint)
+    files.write_one(path, image, console)
+
+
+def _format(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+def _picture_name(path: str) -> str:
+    if _format(path) not in ("png", "svg", "pdf"):
+        raise argparse.ArgumentTypeError(f"expected an output that ends in .png, .svg or .pdf, found {path!r}")
+    return path
