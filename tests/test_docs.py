@@ -65,4 +65,4 @@ def test_the_input_page_has_the_example_and_every_limit():
     example = parse_setting(re.search(r"```text\n(.*?)```", text, re.DOTALL)[1])
     assert [each.revenue for each in solve_all(example)] == pytest.approx(EXAMPLE_REVENUES)
     stated = sorted(int(number.replace(",", "")) for number in re.findall(r"\| ([0-9,]{5,}) \|$", text, re.MULTILINE))
-    assert stated == sorted(each.most for each in vars(limits).values() if isinstance(each, limits.Limit))
+    assert stated == sorted(each.maximum for each in vars(limits).values() if isinstance(each, limits.Limit))

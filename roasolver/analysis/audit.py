@@ -7,7 +7,7 @@ import numpy as np
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.arrays import Floats, Ints, distinct_rows
 from roasolver.problem.market import Auction, Market, sorted_within_groups
-from roasolver.problem.setting import Setting, Trial
+from roasolver.problem.setting import Setting, Trial, item_costs
 from roasolver.reductions.orbits import interchangeable_items
 from roasolver.theory import border, certificate, incentives
 
@@ -57,7 +57,7 @@ class Audit:
         counts = np.array(trial, dtype=np.float64)
         self._classes, self._types, self._tolerance = np.flatnonzero(counts), prices.shape[1], tolerance
         self._bidders = counts[self._classes]
-        self._setting, costs = setting, np.array(setting.costs or np.zeros(setting.items))
+        self._setting, costs = setting, np.array(item_costs(setting))
         probabilities, allocation = setting.probabilities[self._classes], allocation[self._classes]
         self._market = market = Market.of_table(setting.values - costs, probabilities, setting.model == GRADES)
         self._auction = auction = Auction(allocation.ravel(), (prices[self._classes] - allocation @ costs).ravel())

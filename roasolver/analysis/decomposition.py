@@ -14,7 +14,7 @@ from roasolver.theory import border
 from roasolver.theory.tolerances import LOTTERY_RESIDUE, LOTTERY_ROUNDING
 
 _STEPS_A_PAIR = 10
-_MOST_NEWTON_STEPS = 100
+_MAX_NEWTON_STEPS = 100
 
 
 def decompose(market: Market, bidders: Floats, supply: Floats) -> list[tuple[float, Ints]]:
@@ -44,7 +44,7 @@ def _largest_weight(market: Market, bidders: Floats, rest: Floats, left: float, 
     """The largest `w` for which `rest − w·vertex` lies in `left − w` times the polytope, by Newton's method."""
     winners = vertex > rest
     weight = min(left, float((rest[winners] / vertex[winners]).min(initial=left)))
-    for _ in range(_MOST_NEWTON_STEPS):
+    for _ in range(_MAX_NEWTON_STEPS):
         after = np.maximum(rest - weight * vertex, 0)
         ranking = border.shaded_ranking(market, bidders, after)
         ratios = ranking.ratios(after)[0]

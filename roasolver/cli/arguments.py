@@ -14,7 +14,7 @@ from roasolver.pipeline.choice import AUTO, SOLVERS
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 
-class AnswerError(Exception):
+class HelpRequested(Exception):
     """The help or the version was asked for, and this is its text."""
 
 
@@ -57,7 +57,7 @@ class Parser(argparse.ArgumentParser):
     def _print_message(self, message: str, file: Any = None) -> None:
         """Only the console may write to stdout."""
         if file is sys.stdout and file is not sys.stderr:
-            raise AnswerError(message)
+            raise HelpRequested(message)
         super()._print_message(message, file)
 
     def _check_flag(self, token: str) -> None:

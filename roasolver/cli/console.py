@@ -13,7 +13,7 @@ from roasolver.errors import OutputError
 
 
 class Exit(IntEnum):
-    WELL = 0
+    OK = 0
     FAILED = 1
     USAGE = 2
     UNCERTIFIED = 3
@@ -21,7 +21,7 @@ class Exit(IntEnum):
     """The signal's number is added."""
 
 
-_GRAVITY = (Exit.WELL, Exit.UNCERTIFIED, Exit.FAILED, Exit.USAGE)
+_SEVERITY = (Exit.OK, Exit.UNCERTIFIED, Exit.FAILED, Exit.USAGE)
 _QUIET_SECONDS = 1.0
 
 _CONTROLS = [*range(0x20), *range(0x7F, 0xA0), *range(0x2028, 0x202F), *range(0x2066, 0x206A)]
@@ -42,7 +42,7 @@ class ReaderGoneError(Exception):
 
 class Console:
     def __init__(self) -> None:
-        self.status = Exit.WELL
+        self.status = Exit.OK
         self.writes_files = False
         """Whether the work is still worth finishing once stdout is lost."""
         self._bar: Any = None
@@ -68,7 +68,7 @@ class Console:
         except OSError:
             _silence(sys.stderr)
 
-    def warn(self, message: str, status: Exit = Exit.WELL) -> None:
+    def warn(self, message: str, status: Exit = Exit.OK) -> None:
         self.worsen(status)
         self.note(f"warning: {message}")
 
@@ -77,7 +77,7 @@ class Console:
         self.note(f"error: {error}")
 
     def worsen(self, status: Exit) -> None:
-        self.status = max(self.status, status, key=_GRAVITY.index)
+        self.status = max(self.status, status, key=_SEVERITY.index)
 
     @contextlib.contextmanager
     def progress(self, name: str, trials: int) -> Iterator[None]:

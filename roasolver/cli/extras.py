@@ -122,7 +122,7 @@ def _menu(solution: Solution, findings: Findings, request: Request, clock: Clock
     else:
         findings.text += menus.text(menu)
     if warning := menus.shortfall(menu):
-        findings.warnings.append((warning, Exit.WELL))
+        findings.warnings.append((warning, Exit.OK))
     return solution
 
 

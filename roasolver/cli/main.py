@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from roasolver.cli import signals, stdout
-from roasolver.cli.arguments import AnswerError
+from roasolver.cli.arguments import HelpRequested
 from roasolver.cli.console import Console, Exit, ReaderGoneError
 from roasolver.errors import RoaSolverError
 from roasolver.solvers.native import has_running_calls
@@ -49,7 +49,7 @@ def _run(command: str, tokens: list[str], console: Console) -> None:
     try:
         try:
             importlib.import_module(f"roasolver.cli.{command}").run(tokens, console)
-        except AnswerError as answer:
+        except HelpRequested as answer:
             console.print([str(answer)])
     except SystemExit as request:  # argparse's way to end after bad usage
         console.worsen(Exit(int(request.code or 0)))

@@ -18,7 +18,7 @@ from roasolver.formats.read.text import display_name, read_text
 from roasolver.problem.arguments import GRADES
 from roasolver.theory.tolerances import AUDIT_SHARE
 
-_MOST_LISTED = 20
+_MAX_LISTED = 20
 
 
 def run(tokens: list[str], console: Console) -> None:
@@ -50,7 +50,7 @@ def _of_proof(text: str, name: str) -> tuple[list[str], bool]:
     code, reason = checker.verdict(text)
     if code == Exit.FAILED:
         raise InputError(f"{name}: {reason}")
-    return [reason], code == Exit.WELL
+    return [reason], code == Exit.OK
 
 
 def _of_auction(saved: SavedAuction, arguments: argparse.Namespace) -> tuple[list[str], bool]:
@@ -117,5 +117,5 @@ def _infeasibility(saved: SavedAuction, found: NonProbability | Oversale | None)
 
 
 def _listed(words: list[str], separator: str = ", ") -> str:
-    more = f" and {len(words) - _MOST_LISTED} more" if len(words) > _MOST_LISTED else ""
-    return separator.join(words[:_MOST_LISTED]) + more
+    more = f" and {len(words) - _MAX_LISTED} more" if len(words) > _MAX_LISTED else ""
+    return separator.join(words[:_MAX_LISTED]) + more

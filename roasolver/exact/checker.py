@@ -25,7 +25,7 @@ from typing import Any
 
 PLAIN, WITH_MODEL = "roasolver-proof-1", "roasolver-proof-2"
 KEYS = {"format", "multiplicities", "values", "probabilities", "allocation", "prices", "flow", "revenue"}
-MOST_DIGITS = 50_000  # Of a number, of the common denominator and of a power, so that no file takes for ever.
+MAX_DIGITS = 50_000  # Of a number, of the common denominator and of a power, so that no file takes for ever.
 NUMBER = re.compile(r"([+-]?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,3})?)(?:/(0*[1-9][0-9]*))?")
 
 
@@ -71,7 +71,7 @@ class Claim:
         )
         self.drawn = [(b, t) for b in range(classes) for t in range(types) if self.n[b] and self.p[b][t]]
         digits = sum(n * math.log10(math.lcm(*(k.denominator for k in self.p[b]))) for b, n in enumerate(self.n))
-        require(digits <= MOST_DIGITS, f"so many bidders need over {MOST_DIGITS:,} digits", ValueError)
+        require(digits <= MAX_DIGITS, f"so many bidders need over {MAX_DIGITS:,} digits", ValueError)
 
     def table(self, entry: Any, *shape: int) -> Any:
         fits = type(entry) is list and len(entry) == shape[0] if shape else type(entry) is str
@@ -81,11 +81,11 @@ class Claim:
     def fraction(self, text: str) -> Fraction:
         self.pause()
         match = NUMBER.fullmatch(text)
-        if not match or max(map(len, match.groups(""))) > MOST_DIGITS:
-            raise ValueError(f"{text[:40]!r} is not a fraction of at most {MOST_DIGITS:,} digits")
+        if not match or max(map(len, match.groups(""))) > MAX_DIGITS:
+            raise ValueError(f"{text[:40]!r} is not a fraction of at most {MAX_DIGITS:,} digits")
         result = Fraction(Decimal(match[1])) / int(Decimal(match[2] or 1))  # Unlike int, Decimal reads any length.
         self.common = math.lcm(self.common, result.denominator)
-        require(math.log10(self.common) <= MOST_DIGITS, "the common denominator is too long", ValueError)
+        require(math.log10(self.common) <= MAX_DIGITS, "the common denominator is too long", ValueError)
         return result
 
     def check(self) -> None:

@@ -68,7 +68,7 @@ class Listed:
         of_values = _digits([*itertools.chain(*values), *map(fraction, costs)], setting.name)
         for trial in trials:
             digits = math.ceil(of_values + sum(max(n, 1) * d for n, d in zip(trial, digits_a_bidder, strict=True)))
-            if digits > DIGITS.most or digits * cells > PROOF_DIGITS.most:
+            if digits > DIGITS.maximum or digits * cells > PROOF_DIGITS.maximum:
                 DIGITS.check(digits, trial_name(setting, trial), _REMEDY)
                 PROOF_DIGITS.check(digits * cells, trial_name(setting, trial), _REMEDY)
         return cls(values, probabilities, list(map(fraction, costs or [0] * setting.items)))

@@ -25,7 +25,7 @@ _LARGEST_GAIN = 7
 _LARGEST_LOSS = 16
 """A variable whose magnified loss is over 2 to this power is held at zero: its rounding would drown the gains."""
 
-_MOST_SETBACKS = 2
+_MAX_SETBACKS = 2
 """Once the largest gain fails to shrink more often, HiGHS is undoing its own work, so exact pivots take over."""
 
 _TWO = fmpq(2)
@@ -62,7 +62,7 @@ class Guide:
             self._money = int(powers[mantissas > 0].max()) - _LARGEST_GAIN
             self._setbacks += self._money >= self._finest
             self._finest = min(self._finest, self._money)
-            if self._setbacks > _MOST_SETBACKS:
+            if self._setbacks > _MAX_SETBACKS:
                 return None
         else:
             mantissas = np.minimum(mantissas, 0)  # With far bounds left out, a gain might have no end.

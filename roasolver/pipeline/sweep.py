@@ -26,7 +26,7 @@ FollowUp = Callable[[Solution, Clock], tuple[Solution, Found]]
 Outcome = tuple[Solution, Found] | RoaSolverError
 """A failed trial is a value here, so that it does not cost the others."""
 
-_RUNS, _LONGEST_RUN = 16, 25
+_RUNS, _MAX_RUN_LENGTH = 16, 25
 """A sweep is cut into about so many runs of at most so many trials, whatever the number of workers."""
 
 _RUNS_AHEAD = 256
@@ -126,7 +126,7 @@ class Sweep(Generic[Found]):
         self._workers, self._listener = workers, listener
         self._repeats = [Counter(counts) for counts in setting.multiplicities]
         self._distinct: Iterator[Trial] = itertools.product(*self._repeats)
-        self._run_length = min(math.ceil(math.prod(map(len, self._repeats)) / _RUNS), _LONGEST_RUN)
+        self._run_length = min(math.ceil(math.prod(map(len, self._repeats)) / _RUNS), _MAX_RUN_LENGTH)
         self._pending: deque[_Run[Found]] = deque()
         self._arrived: deque[Outcome[Found]] = deque()
         self._submit_more()

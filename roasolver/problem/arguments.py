@@ -18,7 +18,7 @@ ADDITIVE, GRADES = MODELS = ("additive", "grades")
 _SCALARS = {int, float, str, np.float64, np.int64}
 
 
-def finite(given: object, name: str, most_axes: int) -> Floats:
+def finite(given: object, name: str, max_axes: int) -> Floats:
     """A new array of real, finite numbers."""
     given = unmasked(given, name)
     try:
@@ -30,24 +30,24 @@ def finite(given: object, name: str, most_axes: int) -> Floats:
         array: Floats = entries.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.size == 0 or not 1 <= array.ndim <= most_axes:
-        axes = "one axis" if most_axes == 1 else "one or two axes"
+    if array.size == 0 or not 1 <= array.ndim <= max_axes:
+        axes = "one axis" if max_axes == 1 else "one or two axes"
         raise InputError(f"{name} must have {axes} and not be empty; the shape is {array.shape}")
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite; found {array[~np.isfinite(array)][0]}")
     return array + 0.0
 
 
-def values(given: object, most_axes: int, name: str = "values") -> Floats:
-    array = finite(given, name, most_axes)
-    if np.abs(array).max() > limits.LARGEST_VALUE:
-        raise InputError(f"{name} must be at most {limits.LARGEST_VALUE:g} in size")
+def values(given: object, max_axes: int, name: str = "values") -> Floats:
+    array = finite(given, name, max_axes)
+    if np.abs(array).max() > limits.MAX_VALUE:
+        raise InputError(f"{name} must be at most {limits.MAX_VALUE:g} in size")
     return array
 
 
-def weights(given: object, most_axes: int) -> Floats:
+def weights(given: object, max_axes: int) -> Floats:
     """Each row as probabilities."""
-    array = finite(given, "weights", most_axes)
+    array = finite(given, "weights", max_axes)
     if array.min() < 0 or array.max(axis=-1).min() == 0:
         raise InputError("weights must be at least 0, with a positive sum in each row")
     return normalised(array)
@@ -93,7 +93,7 @@ def costs(given: object, items: int) -> tuple[float, ...]:
     """One cost an item, or none if all are zero."""
     if given is None or (isinstance(given, list | tuple) and not given):
         return ()
-    array = values(given, most_axes=1, name="costs")
+    array = values(given, max_axes=1, name="costs")
     if len(array) != items:
         raise InputError(f"costs must have one entry for each of the {items} item(s), not {len(array)}")
     if not array.any() and any(map(fraction, as_written(given))):
@@ -129,7 +129,7 @@ def multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
 
 
 def _counts(entry: Any) -> Iterator[int]:
-    counts = listed(entry, limits.TRIALS.most)
+    counts = listed(entry, limits.TRIALS.maximum)
     if not counts:
         raise InputError("a class's list of bidder numbers is empty")
     for given in counts:

@@ -14,14 +14,14 @@ _UNCOUNTED = 10**18
 class Limit:
     """The most there may be of something."""
 
-    most: int
+    maximum: int
     unit: str
 
     def check(self, amount: int, subject: str, remedy: str = "") -> None:
         """Refuse an `amount` over the limit, saying that `subject` has that much."""
-        if amount > self.most:
+        if amount > self.maximum:
             size = f"{amount:,}" if amount < _UNCOUNTED else "10^18 or more"
-            message = f"{subject} has {size} {self.unit}; the limit is {self.most:,}"
+            message = f"{subject} has {size} {self.unit}; the limit is {self.maximum:,}"
             raise InputError(f"{message}. {remedy}" if remedy else message)
 
 
@@ -35,7 +35,7 @@ FULL_CELLS = Limit(250_000_000, "cells of full output a trial")
 LP_COEFFICIENTS = Limit(20_000_000, "coefficients")
 RANKED_PAIRS = Limit(5_000, "(class, type) pairs to rank")
 
-LARGEST_VALUE = 1e100
+MAX_VALUE = 1e100
 """Values are squared, and divided by small probabilities, without overflow."""
 
 

@@ -3,7 +3,7 @@
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.setting import Setting, class_names, item_names
 
-_LONGEST = 30
+_MAX_LENGTH = 30
 
 
 def item_label(setting: Setting, item: int) -> str:
@@ -32,7 +32,7 @@ def revenue_word(setting: Setting) -> str:
     return "profit" if setting.costs else "revenue"
 
 
-def shown(name: str, longest: int | None = _LONGEST) -> str:
+def shown(name: str, longest: int | None = _MAX_LENGTH) -> str:
     """A name on one line of bounded length, with nothing in it that a terminal or an encoder would choke on."""
     if longest and len(name) > longest:
         name = f"{name[: longest * 2 // 3]}…{name[1 - longest // 3 :]}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from roasolver.problem import names
 from roasolver.problem.arrays import Floats
-from roasolver.problem.setting import Setting, class_weights, type_classes_of
+from roasolver.problem.setting import Setting, class_weights, item_costs, type_classes_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import CONSTANT
 
@@ -50,7 +50,7 @@ def solution_html(solution: Solution) -> str:
         **_variant(setting),
     }
     present = [each for each, count in enumerate(solution.multiplicities) if count]
-    places, costs = np.argsort(lift.item_order), np.array(setting.costs or (0.0,) * setting.items)
+    places, costs = np.argsort(lift.item_order), np.array(item_costs(setting))
     rows = []
     for each in present[:_COLUMNS]:
         pairs = np.flatnonzero(market.owner == lift.market_class[each])

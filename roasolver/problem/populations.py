@@ -71,7 +71,7 @@ def tables_of(populations: Sequence[Population], items: int, name: str) -> Table
             draws[:, own.start] = [row_of[law] for law in each]
     weights, constants, distributions, support = map(np.asarray, filled(written=False))
     classes = TypeClasses(constants, draws, normalised(distributions), support)
-    return Tables(normalised(weights), classes, filled(written=True) if cells <= WRITTEN_CELLS.most else None)
+    return Tables(normalised(weights), classes, filled(written=True) if cells <= WRITTEN_CELLS.maximum else None)
 
 
 def _consecutive(lengths: list[int]) -> list[slice]:

@@ -66,7 +66,7 @@ class Setting:
         if all(type(cost) is float for cost in written) and costs == tuple(map(float, self._written_costs)):
             written = self._written_costs
         vars(self).update(model=arguments.model(self.model), costs=costs, _written_costs=written)
-        keep = self._written is not None and _cells(self) <= WRITTEN_CELLS.most
+        keep = self._written is not None and _cells(self) <= WRITTEN_CELLS.maximum
         vars(self).update(_written=tuple(self._written or ()) if keep else None)
 
     @classmethod
@@ -201,6 +201,11 @@ def blank_setting_with_model_or_costs(cls: type[Setting]) -> Setting:
 def is_plain(setting: Setting) -> bool:
     """Whether it is of the thesis's model: additive, with no costs."""
     return setting.model == ADDITIVE and not setting.costs
+
+
+def item_costs(setting: Setting) -> tuple[float, ...]:
+    """One cost per item, which is 0 where the setting has no costs."""
+    return setting.costs or (0.0,) * setting.items
 
 
 def item_names(setting: Setting) -> tuple[str, ...]:

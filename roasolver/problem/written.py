@@ -57,7 +57,7 @@ def _decimal(text: str) -> Fraction:
     mantissa, _, exponent = text.strip().lower().replace(",", ".").partition("e")
     if not (digits := Decimal(mantissa)):
         return Fraction(0)
-    if len(exponent.lstrip("+-0")) > len(str(WRITTEN_DIGITS.most)):
+    if len(exponent.lstrip("+-0")) > len(str(WRITTEN_DIGITS.maximum)):
         raise InputError(f"the exponent of {text[:40]} is too large for an exact answer")
     power = int(Decimal(exponent or 0))
     WRITTEN_DIGITS.check(len(mantissa) + abs(power), f"the number {text[:20]}…")

@@ -91,7 +91,7 @@ def check_size(setting: Setting, merge: bool) -> None:
     types = type_classes_of(setting).count_types()
     if not merge:
         _check_size(setting, types, f"{setting.name}, with no reductions,")
-    elif types > limits.TYPES.most or setting.classes * types * setting.items > limits.ALLOCATIONS.most:
+    elif types > limits.TYPES.maximum or setting.classes * types * setting.items > limits.ALLOCATIONS.maximum:
         Orbits.of(setting)
 
 
@@ -115,7 +115,7 @@ def _plan(setting: Setting) -> tuple[TypeClasses, Ints, Ints]:
         counts.append(limits.product(limits.multisets(kinds[law], size) for law, size in zip(laws, sizes, strict=True)))
     # Type classes may share orbits, which only listing them shows. Arithmetic refuses a list too long to make.
     cells = sum(counts) * max(setting.classes, setting.items)
-    if max(counts, default=0) > limits.TYPES.most or cells > limits.ALLOCATIONS.most:
+    if max(counts, default=0) > limits.TYPES.maximum or cells > limits.ALLOCATIONS.maximum:
         _check_size(setting, int(certain.sum()) + sum(counts), setting.name)
     return classes, order, group
 

@@ -12,7 +12,7 @@ RARE_SHARE = 1 / 100
 SIMPLEX_TOLERANCE = 1e-9
 """Feasibility and optimality of a scaled LP: the tightest that CPLEX accepts, and below the cuts' threshold."""
 
-SMALLEST_COEFFICIENT = 1e-12
+MIN_COEFFICIENT = 1e-12
 """The least `small_matrix_value` that HiGHS accepts. Columns are scaled to range over about [0, 1]."""
 
 CANCELLED = 1e-12

@@ -165,7 +165,7 @@ def test_too_many_profiles_are_refused(setting):
 
 def test_the_manual_states_the_limits_and_what_fits():
     text = (Path(roasolver.__file__).parent / "docs" / "dsic.md").read_text(encoding="utf-8")
-    assert all(f"| {limit.most:,} |" in text for limit in (PROFILES, PROFILE_CELLS))
+    assert all(f"| {limit.maximum:,} |" in text for limit in (PROFILES, PROFILE_CELLS))
     fitting = re.findall(r"^\| (\d+) \| (\d+) \| (\d+) \|$", text, re.MULTILINE)
     assert fitting
     for items, points, bidders in np.array(fitting, dtype=int).tolist():

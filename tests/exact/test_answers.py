@@ -153,7 +153,7 @@ def test_the_exact_simplex_needs_no_guide(seed, monkeypatch):
     setting = samples.small(seed)
     decimal = solve(setting, solver="highs")
     guided = solve_exactly(decimal).revenue
-    monkeypatch.setattr("roasolver.solvers.highs.model._PIVOTS_A_LINE", 0)
+    monkeypatch.setattr("roasolver.solvers.highs.model._MAX_PIVOTS_PER_ROW_OR_COLUMN", 0)
     monkeypatch.setattr(refinement.Guide, "last_basis", lambda _: None)
     assert solve_exactly(decimal).revenue == guided
 
@@ -269,5 +269,5 @@ def test_the_manual_states_every_limit():
     text = (Path(checker.__file__).parents[1] / "docs" / "exact.md").read_text(encoding="utf-8")
     limits = {each for module in (listed, written) for each in vars(module).values() if isinstance(each, Limit)}
     stated = re.findall(r"\| ([0-9,]{5,}) \|$", text, re.MULTILINE)
-    assert sorted(stated) == sorted(f"{each.most:,}" for each in limits)
-    assert f"{checker.MOST_DIGITS:,} digits" in text
+    assert sorted(stated) == sorted(f"{each.maximum:,}" for each in limits)
+    assert f"{checker.MAX_DIGITS:,} digits" in text

@@ -18,7 +18,7 @@ from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats, Ints, distinct_rows, sums
 from roasolver.problem.market import Market
 
-_LEAST_WEIGHT = 1e-280
+_MIN_WEIGHT = 1e-280
 """A rarer seat is rounded up to this, so that the flow through it does not underflow."""
 
 
@@ -80,7 +80,7 @@ class Profiles:
             variable=variable,
             seat=seat,
             pair=np.concatenate([part.pair for part in parts]),
-            weights=np.maximum(weights, _LEAST_WEIGHT),
+            weights=np.maximum(weights, _MIN_WEIGHT),
             good=good,
             copies=sums(variable, handed_out, 0) / np.bincount(names.ravel())[name],
         )

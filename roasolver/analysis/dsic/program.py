@@ -28,7 +28,7 @@ _SHORTEST_FIRST_ARC = 1e-5
 _MAX_FIRST_CELLS = 8_000_000
 """Arcs × items. Building more rows at once would take gigabytes, and many seconds with no look at the clock."""
 
-_COLUMNS_A_UNIT, _LEAST_UNITS = 10, 100
+_COLUMNS_A_UNIT, _MIN_UNITS = 10, 100
 """The revenue in the objective's units grows with the columns, each of which may be off by the dual tolerance."""
 
 
@@ -41,7 +41,7 @@ class Relaxation:
         self._levels = np.unique(profiles.values.ravel(), return_inverse=True)[1].reshape(profiles.values.shape)
         clock.check()
         self._units = _column_units(profiles, revenue)
-        self._money = revenue / max(len(self._units) / _COLUMNS_A_UNIT, _LEAST_UNITS) / magnification
+        self._money = revenue / max(len(self._units) / _COLUMNS_A_UNIT, _MIN_UNITS) / magnification
         objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._money
         upper = np.append(1 / profiles.copies, np.full(len(profiles.weights), np.inf)) / self._units
         clock.check()

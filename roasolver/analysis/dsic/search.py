@@ -23,7 +23,7 @@ from roasolver.theory.tolerances import CUT_SHARE
 _SHARES = (1 / 2, CUT_SHARE)
 """Lies are ruled out to these shares of ε in turn. The first secures a certificate, should the second break down."""
 
-_MOST_REFINEMENTS = 12
+_MAX_REFINEMENTS = 12
 """Each gains about nine digits, and values reach 1e100."""
 
 
@@ -104,7 +104,7 @@ class _Search:
             allowances = mechanism.allowances(revenue_a_bidder, threshold)
             if relaxation.add(mechanism.tempting_arcs(allowances, clock)):
                 relaxation.solve()
-            elif refinements < _MOST_REFINEMENTS and relaxation.refine(allowances / 2):
+            elif refinements < _MAX_REFINEMENTS and relaxation.refine(allowances / 2):
                 refinements += 1
             else:
                 return mechanism

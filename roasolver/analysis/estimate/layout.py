@@ -15,7 +15,7 @@ from roasolver.problem.continuous.description import Described
 from roasolver.problem.continuous.histogram import INSET, Histogram, Spacing
 from roasolver.problem.continuous.laws import Law
 from roasolver.problem.populations import Finite, Population
-from roasolver.problem.setting import Setting, Trial, continuous_of, trial_name
+from roasolver.problem.setting import Setting, Trial, continuous_of, item_costs, trial_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ def _cut(axis: Axis | Finite, cost: float, points: int, inset: float) -> Finite:
         return Finite(axis.values - cost, axis.weights)
     marginal, edges = axis.marginal, axis.spacing.edges(points)
     chances = cell_chances(marginal, edges)
-    values = axis.spacing.stands(chances, inset)
+    values = axis.spacing.representative_values(chances, inset)
     if isinstance(marginal, Law) and marginal.top_mass:
         values = np.append(values, marginal.high)
         chances = np.append(chances * (1 - marginal.top_mass), marginal.top_mass)
@@ -90,7 +90,7 @@ def trial_layouts(setting: Setting, trial: Trial) -> list[Layout]:
     """One for each class that has bidders, or none if the setting has nothing continuous."""
     if (description := continuous_of(setting)) is None:
         return []
-    costs, grades = setting.costs or (0.0,) * setting.items, setting.model == GRADES
+    costs, grades = item_costs(setting), setting.model == GRADES
     try:
         return _layouts(description.classes(), trial, costs, grades)
     except InputError as error:

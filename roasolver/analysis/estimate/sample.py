@@ -11,7 +11,7 @@ from roasolver.problem.continuous.density import Density
 from roasolver.problem.continuous.laws import Law
 from roasolver.problem.populations import Finite
 
-_MOST_CELLS = 2**21
+_MAX_CELLS = 2**21
 """Of one sample."""
 
 
@@ -26,7 +26,7 @@ class Sample:
 def draw(layout: Layout, power: int, seed: int) -> Sample:
     """At most 2^power points. Samples of different seeds are independent, so their spread shows their error."""
     items = len(layout.axes)
-    uniforms = qmc.Sobol(items, seed=seed).random_base2(min(power, (_MOST_CELLS // items).bit_length()))
+    uniforms = qmc.Sobol(items, seed=seed).random_base2(min(power, (_MAX_CELLS // items).bit_length()))
     values, weights = np.empty(uniforms.shape), np.ones(len(uniforms))
     is_joint = isinstance(layout.described, Density)
     for item, axis in enumerate(layout.axes):

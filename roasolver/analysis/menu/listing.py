@@ -11,7 +11,7 @@ from roasolver.analysis.menu.merge import Entries
 from roasolver.analysis.menu.trial import TrialMenu
 from roasolver.problem.arrays import Floats, Ints, run_starts
 
-_MOST_CELLS = 150_000
+_MAX_CELLS = 150_000
 """Entries × items up to which reorderings are listed one by one: any menu of two-valued items, up to 13 of them."""
 
 _FEW_ORDERS = 6
@@ -45,7 +45,7 @@ def class_entries(menu: TrialMenu, bidder_class: int, room: int = 0, as_rounded:
     entries = menu.rounded.entries if as_rounded and menu.rounded else menu.entries[outcome.market_class[bidder_class]]
     group, places = outcome.market.group, np.argsort(outcome.item_order)
     counts = _count_orders(entries.allocation, group)
-    many = counts.sum() > max(_MOST_CELLS / len(group), _FEW_ORDERS * len(entries))
+    many = counts.sum() > max(_MAX_CELLS / len(group), _FEW_ORDERS * len(entries))
     together = many or len(entries) <= room < counts.sum()
     if not together and counts.max() > 1:
         entries = _written_out(entries, group)

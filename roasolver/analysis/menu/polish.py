@@ -18,7 +18,7 @@ from roasolver.problem.market import Market, sorted_within_groups
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS, RARE_SHARE
 
-_MOST_SECONDS = 20
+_MAX_SECONDS = 20
 """A short menu takes a hundredth of this. A long one is better left as it is."""
 
 
@@ -35,7 +35,7 @@ def polished(buyer: Buyer, menu: Entries) -> Entries | None:
     gains[:, -1], upper[:, -1] = menu.probabilities / buyer.revenue, 0
     np.maximum.at(upper[:, -1], chosen, np.maximum(market.values[types], 0).sum(axis=1))
     upper[NOTHING] = 0
-    clock = Clock(min(_MOST_SECONDS, buyer.clock.seconds_left()), buyer.clock.listener)
+    clock = Clock(min(_MAX_SECONDS, buyer.clock.seconds_left()), buyer.clock.listener)
     known = np.empty(0, dtype=np.int64)
     try:
         model = HighsModel((gains * units).ravel(), np.zeros(units.size), (upper / units).ravel())

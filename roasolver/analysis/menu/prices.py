@@ -19,7 +19,7 @@ _FOR_TIES = (1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
 _FOR_NOISE = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 """Discounts that are taken back."""
 
-_MOST_RAISED = 5_000
+_MAX_RAISED = 5_000
 """Entries. Raising their prices takes a table of entries × entries."""
 
 
@@ -51,7 +51,7 @@ def _raised(buyer: Buyer, menu: Entries) -> Entries:
     """
     kept, chosen = np.unique(np.append(NOTHING, buyer.choices(menu)), return_inverse=True)
     menu, chosen = menu[kept], chosen[1:]
-    if len(menu) > _MOST_RAISED:
+    if len(menu) > _MAX_RAISED:
         return menu
     losses, order = np.full((len(menu), len(menu)), np.inf), np.argsort(chosen)
     for part in blocks(len(order), len(menu)):

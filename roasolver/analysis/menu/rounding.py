@@ -10,7 +10,7 @@ from roasolver.analysis.menu.merge import Entries
 from roasolver.analysis.menu.shorten import PROMISED
 from roasolver.problem.arrays import Floats
 
-FEWEST_DECIMALS, _MOST_DECIMALS = 4, 19
+MIN_DECIMALS, _MAX_DECIMALS = 4, 19
 
 _DISCOUNTS = (0, 1e-6, 1e-5, 3e-5)
 """Tried in turn before another decimal is added. All are well inside the promise."""
@@ -24,7 +24,7 @@ class Rounded:
     """From these very numbers, when an indifferent buyer takes the more profitable entry."""
 
 
-def written(number: float, decimals: int = FEWEST_DECIMALS) -> str:
+def written(number: float, decimals: int = MIN_DECIMALS) -> str:
     """In scientific notation where plain decimals would lose the number, or make it long."""
     return f"{number + 0.0:.{decimals}{'f' if number == 0 or 1e-3 <= abs(number) < 1e9 else 'e'}}"
 
@@ -34,12 +34,12 @@ def rounded(buyer: Buyer, menu: Entries) -> Rounded:
     for decimals, printed in roundings(menu, buyer.costs, buyer.market.grades):
         if buyer.miss(offered := buyer.offered(printed, obliging=True)) <= allowed:
             return Rounded(printed, decimals, earnings(offered))
-    return Rounded(menu, _MOST_DECIMALS, earnings(menu))
+    return Rounded(menu, _MAX_DECIMALS, earnings(menu))
 
 
 def roundings(menu: Entries, item_costs: Floats, grades: bool) -> Iterator[tuple[int, Entries]]:
     """The menu in more and more decimals, each with a few small discounts."""
-    for decimals in range(FEWEST_DECIMALS, _MOST_DECIMALS):
+    for decimals in range(MIN_DECIMALS, _MAX_DECIMALS):
         allocation = _rounded(menu.allocation, decimals)
         if grades:  # Chances that sum to 1 can round to more.
             largest = np.arange(len(menu)), allocation.shape[1] - 1 - allocation[:, ::-1].argmax(axis=1)

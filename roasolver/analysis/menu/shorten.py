@@ -29,10 +29,10 @@ _CLOSE = 2 * DEFAULT_TOLERANCE
 _SACRIFICES = (1e-4, 1e-5, DEFAULT_TOLERANCE / 2)
 """The shares of the revenue that dropping entries may cost, for polishing to win back."""
 
-_MOST_POLISHED = 600
+_MAX_POLISHED = 600
 """Entries × items. Polishing a longer menu takes as long as solving, and is done only to keep the promise."""
 
-_MOST_UNBLENDED = 10
+_MAX_UNBLENDED = 10
 """Entries. Each costs an LP, and a longer menu is not made readable by one entry less."""
 
 _FINISHING_SECONDS = 1.0
@@ -67,7 +67,7 @@ def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
         if len(menu) == tried:
             continue
         tried = len(menu)
-        if (menu.allocation.size > _MOST_POLISHED and not falls_short) or (better := _renewed(buyer, menu)) is None:
+        if (menu.allocation.size > _MAX_POLISHED and not falls_short) or (better := _renewed(buyer, menu)) is None:
             break
         yield better
     yield _pruned(buyer, start, _SACRIFICES[-1])
@@ -75,7 +75,7 @@ def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
 
 def _unblended(buyer: Buyer, menu: Entries) -> Entries:
     """Try a short menu without each of its entries. Of two optimal menus that were blended, one is enough."""
-    while len(menu) <= _MOST_UNBLENDED and menu.allocation.size <= _MOST_POLISHED:
+    while len(menu) <= _MAX_UNBLENDED and menu.allocation.size <= _MAX_POLISHED:
         places = np.arange(len(menu))
         rests = (buyer.offered(menu[places != entry]) for entry in menu.likeliest_first()[::-1] if entry != NOTHING)
         renewed = (_renewed(buyer, rest) for rest in rests)

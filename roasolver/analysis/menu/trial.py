@@ -12,14 +12,14 @@ from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.arrays import PADDING, Floats, Ints
 from roasolver.problem.market import Auction, Market, sorted_within_groups
-from roasolver.problem.setting import Setting, Trial
+from roasolver.problem.setting import Setting, Trial, item_costs
 from roasolver.problem.solution import Solution, largest_residual, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
 
-MOST_PRINTED = 30
+MAX_PRINTED = 30
 """A class's entries in text: about a screenful."""
 
-_LEAST_NOISE = 1e-12
+_MIN_NOISE = 1e-12
 """A residual can be zero by luck, and the entries are still rounded."""
 
 _SAVED_NOISE = DEFAULT_TOLERANCE / 10
@@ -43,7 +43,7 @@ class Outcome:
 
     @classmethod
     def of(cls, solution: Solution) -> "Outcome":
-        lift, noise = lift_of(solution), min(max(largest_residual(solution.residuals), _LEAST_NOISE), DEFAULT_TOLERANCE)
+        lift, noise = lift_of(solution), min(max(largest_residual(solution.residuals), _MIN_NOISE), DEFAULT_TOLERANCE)
         trial, reduced = (solution.setting, solution.multiplicities, float(solution.revenue)), lift.reduced
         return cls(*trial, reduced.market, reduced.auction, lift.item_order, lift.market_class, noise)
 
@@ -51,7 +51,7 @@ class Outcome:
     def of_tables(cls, setting: Setting, trial: Trial, revenue: float, allocation: Floats, prices: Floats) -> "Outcome":
         """From (classes, types, items) and (classes, types)."""
         places, present = np.arange(setting.items), np.array(trial) > 0
-        costs, market_class = _costs(setting), np.where(present, np.cumsum(present) - 1, PADDING)
+        costs, market_class = np.array(item_costs(setting)), np.where(present, np.cumsum(present) - 1, PADDING)
         drawn = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & present[:, None]
         classes, types = np.nonzero(drawn)
         values, grades = setting.values[types] - costs, setting.model == GRADES
@@ -62,7 +62,7 @@ class Outcome:
     @property
     def costs(self) -> Floats:
         """(items,), in the market's order."""
-        return _costs(self.setting)[self.item_order]
+        return np.array(item_costs(self.setting))[self.item_order]
 
     @property
     def present(self) -> list[int]:
@@ -103,7 +103,7 @@ def menu_for(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     offer = shortened(buyer, distinct.entries[0])
     order = offer.likeliest_first()
     listed, printed = order[offer.probabilities[order] > 0], None
-    if len(listed) <= MOST_PRINTED:
+    if len(listed) <= MAX_PRINTED:
         printed = rounded(buyer, offer)
         printed = replace(printed, entries=printed.entries[listed])
     missed = earnings(offer) if buyer.miss(offer) > PROMISED else None
@@ -120,7 +120,3 @@ def distinct_entries(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
         menus.append(entries[order])
         taken.append(np.argsort(order)[became])
     return TrialMenu(outcome, menus, np.concatenate(taken), clock)
-
-
-def _costs(setting: Setting) -> Floats:
-    return np.array(setting.costs or (0.0,) * setting.items)

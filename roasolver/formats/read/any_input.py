@@ -11,7 +11,7 @@ from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.text import STDIN, display_name, read_text
 from roasolver.problem.setting import Setting
 
-_MOST_WARNINGS = 10
+_MAX_WARNINGS = 10
 _UNNAMED = "the input"
 _TOML_CLASS = re.compile(r"^[ \t]*\[\[[ \t]*bidders[ \t]*\]\]", re.MULTILINE)
 
@@ -41,7 +41,7 @@ def _parse(text: str, name: str, with_grids: bool = True) -> Setting:
         setting, found = read_toml(text, name, with_grids)
     else:
         setting, found = _read_sheet(Cursor(sheet), is_solution=kind == "full")
-    messages = found[:_MOST_WARNINGS]
+    messages = found[:_MAX_WARNINGS]
     if more := len(found) - len(messages):
         messages.append(type(found[-1])(f"{name}: and {more} more warning(s)"))
     for message in messages:

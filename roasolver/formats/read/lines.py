@@ -24,7 +24,7 @@ _HEADING = re.compile(r"(?:n|cost)[0-9]+|rev|time|model|separate|bundle|favourit
 _FIRST_CLASS = re.compile(r"n[_ ]?1", re.IGNORECASE)
 
 HEADER_FIELDS = 5
-_MOST_TITLES = 50
+_MAX_TITLES = 50
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def split(text: str, name: str) -> Sheet:
     filled = [(number, line) for number, line in enumerate(lines, 1) if line and not _ANY_SEPARATOR.fullmatch(line)]
     if not filled:
         raise InputError(f"{name}: the file is empty")
-    for place, (number, line) in enumerate(filled[:_MOST_TITLES]):
+    for place, (number, line) in enumerate(filled[:_MAX_TITLES]):
         if _FIRST_CLASS.search(line) and (separator := _separator_of_headings(line, name, number)):
             return _sheet(name, separator, filled[place:], [], has_headings=True)
     titles: list[Row] = []

@@ -50,8 +50,8 @@ def number(token: str, percentage: bool = False) -> float:
 
 
 def value(token: str) -> float:
-    if abs(result := number(token)) > limits.LARGEST_VALUE:
-        raise TokenError(f"the limit on a value's size is {limits.LARGEST_VALUE:g}")
+    if abs(result := number(token)) > limits.MAX_VALUE:
+        raise TokenError(f"the limit on a value's size is {limits.MAX_VALUE:g}")
     return result
 
 
@@ -123,8 +123,8 @@ def _list_entry(text: str, least: int) -> int:
         raise TokenError(str(error) or (f"{text!r} is not an integer" if text else "a number is missing")) from None
     if entry < least:
         raise TokenError(f"{entry} is below {least}")
-    if entry > limits.BIDDERS.most:
-        raise TokenError(f"the limit is {limits.BIDDERS.most:,}")
+    if entry > limits.BIDDERS.maximum:
+        raise TokenError(f"the limit is {limits.BIDDERS.maximum:,}")
     return entry
 
 

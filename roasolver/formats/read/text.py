@@ -51,11 +51,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 def _read(file: BinaryIO, name: str) -> bytes:
     """A proof may have any length, since `verify` must read every one that `--exact` can write."""
-    data = file.read(limits.FILE_BYTES.most + 1)
+    data = file.read(limits.FILE_BYTES.maximum + 1)
     if _PROOF_OPENING.match(data):
         return data + file.read()
-    if len(data) > limits.FILE_BYTES.most:
-        raise InputError(f"{name} is longer than the limit of {limits.FILE_BYTES.most:,} bytes")
+    if len(data) > limits.FILE_BYTES.maximum:
+        raise InputError(f"{name} is longer than the limit of {limits.FILE_BYTES.maximum:,} bytes")
     return data
 
 

@@ -31,7 +31,7 @@ def read_input(cursor: Cursor) -> Setting:
     table = TypeClasses(constants, draws, normalised(laws), np.array(support))
     rows = cursor.rows_read()[1:]
     written = None
-    if (classes + items) * type_classes + laws.size <= WRITTEN_CELLS.most:
+    if (classes + items) * type_classes + laws.size <= WRITTEN_CELLS.maximum:
         by_type_class = [row.tokens[:type_classes] for row in rows[: classes + items]]
         *by_support, last = [row.tokens[:support_size] for row in rows[classes + items :]] or [[]]
         written = Written(by_type_class[:classes], by_type_class[classes:], by_support, last)

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from roasolver.analysis.estimate.result import NEEDED_GRIDS, Estimate
 from roasolver.problem.names import revenue_word
-from roasolver.problem.setting import Setting, is_plain, sample_notes
+from roasolver.problem.setting import Setting, is_plain, item_costs, sample_notes
 
 _ERROR_DIGITS = 2
 
@@ -51,7 +51,7 @@ def as_json(estimate: Estimate, setting: Setting, extras: Mapping[str, object]) 
     """A bound that is not known has no key. An extra figure that is infinite or was not found is null."""
     record: dict[str, object] = {"file": setting.name}
     if not is_plain(setting):
-        record |= {"model": setting.model, "costs": setting.costs or [0.0] * setting.items}
+        record |= {"model": setting.model, "costs": item_costs(setting)}
     record |= {key: value for key, value in asdict(estimate).items() if value is not None}
     for key, value in extras.items():
         record[key] = None if isinstance(value, float) and not math.isfinite(value) else value

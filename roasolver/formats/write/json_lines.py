@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from roasolver.formats.write.tables import Block, lifted, written
 from roasolver.problem.arrays import blocks
-from roasolver.problem.setting import class_weights, is_plain, type_table_of
+from roasolver.problem.setting import class_weights, is_plain, item_costs, type_table_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import EVERY
 
@@ -25,7 +25,7 @@ def trial(solution: Solution, extras: Mapping[str, Any], full: bool, proof: "Pro
     setting = solution.setting
     summary = {
         "file": setting.name,
-        **({} if is_plain(setting) else {"model": setting.model, "costs": setting.costs or [0.0] * setting.items}),
+        **({} if is_plain(setting) else {"model": setting.model, "costs": item_costs(setting)}),
         "multiplicities": solution.multiplicities,
         "revenue": float(solution.revenue),
         "upper_bound": float(solution.upper_bound),

@@ -13,7 +13,7 @@ from roasolver.theory import border, incentives
 _ALL_ARCS = 100_000
 """With more BIC rows than this, only those that carry the dual flow are written."""
 
-_TERMS_A_LINE = 6
+_TERMS_PER_LINE = 6
 
 _LEGEND = """\
 \\ x_bB_tT_iI: bidders in class B, times the chance that one of type T gets item I.
@@ -79,4 +79,4 @@ def _sum(names: list[str], columns: Iterable[int], coefficients: list[float]) ->
 
 def _folded(terms: list[str], line_break: str) -> str:
     """Readers of the format limit the length of a line."""
-    return line_break.join(" ".join(terms[at : at + _TERMS_A_LINE]) for at in range(0, len(terms), _TERMS_A_LINE))
+    return line_break.join(" ".join(terms[at : at + _TERMS_PER_LINE]) for at in range(0, len(terms), _TERMS_PER_LINE))

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from roasolver.analysis.menu.listing import MenuEntry, class_entries, entries_of
-from roasolver.analysis.menu.rounding import FEWEST_DECIMALS, written
-from roasolver.analysis.menu.trial import MOST_PRINTED, TrialMenu
+from roasolver.analysis.menu.rounding import MIN_DECIMALS, written
+from roasolver.analysis.menu.trial import MAX_PRINTED, TrialMenu
 from roasolver.problem import names
 from roasolver.problem.setting import Setting, trial_name
 
-_MOST_COLUMNS = 12
+_MAX_COLUMNS = 12
 """More items share one column, where equal neighbours are written once."""
 
 
@@ -28,11 +28,11 @@ def records(menu: TrialMenu) -> list[dict[str, Any]]:
 def text(menu: TrialMenu) -> Iterator[str]:
     setting = menu.outcome.setting
     for each in menu.outcome.present:
-        entries = class_entries(menu, each, MOST_PRINTED, as_rounded=True)
-        shown, rest = entries[:MOST_PRINTED], entries[MOST_PRINTED:]
+        entries = class_entries(menu, each, MAX_PRINTED, as_rounded=True)
+        shown, rest = entries[:MAX_PRINTED], entries[MAX_PRINTED:]
         bidders = names.bidders_label(setting, each, menu.outcome.multiplicities[each])
         yield f"Menu for {bidders}: {len(entries):,} {'entry' if len(entries) == 1 else 'entries'}\n\n"
-        yield from _table(setting, shown, menu.rounded.decimals if menu.rounded else FEWEST_DECIMALS)
+        yield from _table(setting, shown, menu.rounded.decimals if menu.rounded else MIN_DECIMALS)
         if rest:
             yield f"\n{left_out(rest)}; --json has them all.\n"
         if note := reordering_note(setting, shown):
@@ -69,7 +69,7 @@ def reordering_note(setting: Setting, entries: Sequence[MenuEntry]) -> str:
 
 
 def _table(setting: Setting, entries: Sequence[MenuEntry], decimals: int) -> Iterator[str]:
-    wide = setting.items > _MOST_COLUMNS
+    wide = setting.items > _MAX_COLUMNS
     items = [] if wide else [names.item_label(setting, item) for item in range(setting.items)]
     rows = [["probability", "price", *items]]
     for each in entries:

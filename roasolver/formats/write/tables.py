@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roasolver.problem.arrays import Floats, blocks
-from roasolver.problem.setting import Setting, Trial, class_weights, is_plain, type_table_of
+from roasolver.problem.setting import Setting, Trial, class_weights, is_plain, item_costs, type_table_of
 from roasolver.problem.solution import Lift, Solution, lift_of
 from roasolver.theory.tolerances import NOISE_DECIMALS
 
@@ -87,7 +87,7 @@ def full(solution: Solution, style: Style) -> Iterator[str]:
     def row(entries: NDArray[Any], write: Callable[[Any], str], end: str = "\n") -> Iterator[str]:
         return _rows(lambda types, _: entries[types, None], table.count, 1, write, separator, end)
 
-    yield from opening(setting, map(style.real, setting.costs or [0.0] * setting.items), separator)
+    yield from opening(setting, map(style.real, item_costs(setting)), separator)
     yield from row(table.type_class + 1, style.label)
     for weights, bidders in zip(class_weights(setting), solution.multiplicities, strict=True):
         yield from row(weights[table.type_class] * table.shares, style.real, f"{separator}{bidders}\n")

@@ -17,7 +17,7 @@ from roasolver.problem.continuous.histogram import Histogram
 _EVALUATIONS = 2**19
 """Points at which the density is evaluated for one grid: a fraction of a second, even one call at a time."""
 
-_MOST_STEPS = 2**14
+_MAX_STEPS = 2**14
 """Along one axis."""
 
 _CHECKED_POINTS, _AGREEMENT = 200, 1e-5
@@ -76,7 +76,7 @@ class Density:
         shape = [len(each) - 1 for each in edges]
         cells = limits.product(shape)
         limits.TABLE_CELLS.check(cells * len(shape), "the density's grid")
-        parts = max(1, min(int((_EVALUATIONS / cells) ** (1 / len(shape))), _MOST_STEPS))
+        parts = max(1, min(int((_EVALUATIONS / cells) ** (1 / len(shape))), _MAX_STEPS))
         steps = (np.arange(parts) + 0.5) / parts
         axes = [(each[:-1, None] + np.diff(each)[:, None] * steps).ravel() for each in edges]
         heights = self.at(combinations(axes)).reshape([size for count in shape for size in (count, parts)])
@@ -90,7 +90,7 @@ class Density:
     def marginals(self) -> list[Histogram]:
         """Items whose marginals differ only by rounding share one, so that their grids keep a symmetry."""
         items = len(self.box)
-        cells = min(int(_EVALUATIONS ** (1 / items)), _MOST_STEPS)
+        cells = min(int(_EVALUATIONS ** (1 / items)), _MAX_STEPS)
         edges = [np.linspace(low, high, cells + 1) for low, high in self.box]
         chances = self.chances(edges)
         found: list[Histogram] = []

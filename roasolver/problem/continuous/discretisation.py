@@ -73,7 +73,7 @@ def discretise(law: Law, grid: Grid) -> Cells:
         edges = (np.geomspace if spacing == GEOMETRIC else np.linspace)(low, high, grid.points + 1)
     chances = law.chances(edges)
     if spacing == ADAPTIVE and grid.rounding is None:
-        values = adapted.stands(chances)
+        values = adapted.representative_values(chances)
     else:
         values = {DOWN: edges[:-1], UP: edges[1:]}.get(grid.rounding or MIDPOINT, (edges[:-1] + edges[1:]) / 2)
     even = np.allclose(chances, chances[0], rtol=10.0 ** (4 - DIGITS), atol=0)

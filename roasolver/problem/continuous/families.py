@@ -66,8 +66,8 @@ def _fault(name: str, named: dict[str, float]) -> str:
     for parameter in family.positive:
         if named[parameter] <= 0:
             return f"{parameter} must be positive"
-    if not low < high or any(limits.LARGEST_VALUE < abs(end) < math.inf for end in (low, high)):
-        return f"LOW must be below HIGH, and both within ±{limits.LARGEST_VALUE:g}"
+    if not low < high or any(limits.MAX_VALUE < abs(end) < math.inf for end in (low, high)):
+        return f"LOW must be below HIGH, and both within ±{limits.MAX_VALUE:g}"
     if name == "beta" and not 0 <= low < high <= 1:
         return "LOW and HIGH truncate and must lie in [0, 1]"
     return "C must be above 1" if name == "power-law" and named["C"] <= 1 else ""

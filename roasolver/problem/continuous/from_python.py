@@ -50,7 +50,7 @@ def independent_fields(
 
 def density_fields(density: Any, box: Any, bidders: Any, points: Any, rounding: str | None) -> dict[str, Any]:
     """The fields of a setting."""
-    ends = np.atleast_2d(arguments.values(box, most_axes=2, name="box"))
+    ends = np.atleast_2d(arguments.values(box, max_axes=2, name="box"))
     if ends.shape[1] != 2 or not (ends[:, 0] < ends[:, 1]).all():
         raise InputError("box must have a pair (low, high) for each item, with low below high")
     variables = density.d if isinstance(density, stats.gaussian_kde) else getattr(density, "dim", None)
@@ -91,7 +91,7 @@ def _pdf_at(law: Any, *values: Any) -> Any:
 
 def _law(given: Any) -> Law | Finite:
     if isinstance(given, numbers.Real) or is_rational(given):
-        return Finite(arguments.values([given], most_axes=1), np.ones(1), ([given], [1]))
+        return Finite(arguments.values([given], max_axes=1), np.ones(1), ([given], [1]))
     if not (hasattr(given, "cdf") and hasattr(given, "support")):
         raise InputError(f"expected a distribution of scipy.stats on one variable, or a number, not {given!r}")
     try:
@@ -100,10 +100,10 @@ def _law(given: Any) -> Law | Finite:
         raise InputError(f"a distribution needs its parameters, each one number: {error}") from None
     family = getattr(given, "dist", given)
     name = getattr(family, "name", None) or type(family).__name__
-    if not low <= high or any(limits.LARGEST_VALUE < abs(end) < np.inf for end in (low, high)):
-        raise InputError(f"the parameters of {name} are out of range, or its values past ±{limits.LARGEST_VALUE:g}")
+    if not low <= high or any(limits.MAX_VALUE < abs(end) < np.inf for end in (low, high)):
+        raise InputError(f"the parameters of {name} are out of range, or its values past ±{limits.MAX_VALUE:g}")
     if hasattr(family, "xk"):
-        return Finite(arguments.values(family.xk + (low - family.xk.min()), most_axes=1), np.array(family.pk, float))
+        return Finite(arguments.values(family.xk + (low - family.xk.min()), max_axes=1), np.array(family.pk, float))
     if name == "TruncatedDistribution":
         # SciPy integrates its CDF numerically, which takes seconds. A `Law` truncates the original distribution itself.
         given = getattr(given, "_dist", given)
@@ -123,10 +123,10 @@ def _on_integers(law: Any, name: str) -> Finite:
         shapes, rest, keywords = law.args[: family.numargs], law.args[family.numargs :], dict(law.kwds)
         shift = float(rest[0] if rest else keywords.pop("loc", 0))
         law = family(*shapes, **keywords) if shift else law
-    values = np.arange(limits.TYPES.most, dtype=np.float64) + float(law.ppf(_LOST_MASS))
+    values = np.arange(limits.TYPES.maximum, dtype=np.float64) + float(law.ppf(_LOST_MASS))
     chances = law.pmf(values)
     if not law.sf(values[-1]) <= _LOST_MASS:
-        raise InputError(f"{name} has more than {limits.TYPES.most:,} values that matter")
+        raise InputError(f"{name} has more than {limits.TYPES.maximum:,} values that matter")
     if not abs(chances.sum() - 1) <= _MASS_TOLERANCE:
         raise InputError(f"the probabilities of {name} sum to {chances.sum():.9g}, not 1: list them with from_iid")
     kept = np.cumsum(chances[::-1])[::-1] > _LOST_MASS

@@ -132,7 +132,7 @@ class Spacing:
         places: Floats = np.interp(np.arange(cells + 1), [0, *numbers, cells], [0, *starts, 1])
         return places
 
-    def stands(self, chances: Floats, inset: float = INSET) -> Floats:
+    def representative_values(self, chances: Floats, inset: float = INSET) -> Floats:
         """Where cells with these chances stand: `inset` of the way up the lowest, and less and less above it.
 
         Incentives bind downwards from the top, so that is where a cell's lower end gives the right revenue. On a heavy

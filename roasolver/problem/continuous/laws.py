@@ -21,7 +21,7 @@ _LOG_ROUNDING = math.log(1e-13)
 _FLAT = 1e-9
 """Logarithms that are this close differ only by rounding."""
 
-_SMALLEST_MASS, _SMALLEST_SHARE = 1e-200, 1e-7
+_MIN_MASS, _MIN_SHARE = 1e-200, 1e-7
 """With less on the interval, absolutely or beside the tail that holds it, differences of the CDF have few digits."""
 
 _TABLE_CELLS, _TABLE_ROUNDS = 2**13, 4
@@ -58,7 +58,7 @@ class Law:
             below, above = self.whole.cdf(ends), self.whole.sf(ends)
             # Each tail is differenced where it is small, so that rare cells keep their digits.
             masses = np.maximum(np.where(below[1:] <= 0.5, np.diff(below), -np.diff(above)), 0)
-            if not masses.sum() > max(_SMALLEST_MASS, _SMALLEST_SHARE * min(below[-1], above[0])):
+            if not masses.sum() > max(_MIN_MASS, _MIN_SHARE * min(below[-1], above[0])):
                 masses = self._integrated(edges)
         if not 0 < masses.sum() < math.inf:
             raise InputError(f"{self.name} has no probability between {self.low:g} and {self.high:g}")
@@ -121,9 +121,9 @@ class Law:
             start = min(max(median, self.low), self.high)
             beyond = self.whole.logsf if direction > 0 else self.whole.logcdf
             values, logs, step = [start], [float(beyond(start))], max(upper - lower, 4 * math.ulp(start))
-            if not abs(start) + step < limits.LARGEST_VALUE:
-                raise InputError(f"the values of {self.name} must be within ±{limits.LARGEST_VALUE:g}")
-            while logs[-1] > logs[0] + _LOG_LAST_TAIL and abs(start) + step < limits.LARGEST_VALUE:
+            if not abs(start) + step < limits.MAX_VALUE:
+                raise InputError(f"the values of {self.name} must be within ±{limits.MAX_VALUE:g}")
+            while logs[-1] > logs[0] + _LOG_LAST_TAIL and abs(start) + step < limits.MAX_VALUE:
                 values.append(start + direction * step)
                 log = float(beyond(values[-1]))
                 # A flat stretch may be a gap in the support. But a tail that rises, or is flat at the size of a

@@ -18,7 +18,7 @@ from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import all_arcs
 from roasolver.theory.tolerances import BINDING_SLACK, CUT_SHARE
 
-_MOST_CALLS = 200_000
+_MAX_CALLS = 200_000
 
 
 class CplexSolver:
@@ -112,7 +112,7 @@ class _Oracle:
         program, context = self._program, self._context
         if np.array_equal(point, self._last):
             return Rows.none()  # The cuts were within CPLEX's tolerance. The certificate will judge.
-        if len(self.added) >= min(_MOST_CALLS, context.budget):
+        if len(self.added) >= min(_MAX_CALLS, context.budget):
             raise AttemptFailedError(f"CPLEX did not finish within {len(self.added):,} oracle calls")
         self._last = point
         context.oracle_calls += 1

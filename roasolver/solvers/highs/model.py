@@ -11,7 +11,7 @@ from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Flags, Floats
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.native import NativeModel
-from roasolver.theory.tolerances import SIMPLEX_TOLERANCE, SMALLEST_COEFFICIENT
+from roasolver.theory.tolerances import MIN_COEFFICIENT, SIMPLEX_TOLERANCE
 
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -22,10 +22,10 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "simplex_scale_strategy": 0,  # The program comes scaled, and its tolerances are meant in its own units.
     "primal_feasibility_tolerance": SIMPLEX_TOLERANCE,
     "dual_feasibility_tolerance": SIMPLEX_TOLERANCE,
-    "small_matrix_value": SMALLEST_COEFFICIENT,
+    "small_matrix_value": MIN_COEFFICIENT,
 }
 
-_PIVOTS_A_LINE = 100
+_MAX_PIVOTS_PER_ROW_OR_COLUMN = 100
 """A run is cycling once it has taken this many pivots for each row and column."""
 
 _BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
@@ -118,7 +118,7 @@ class HighsModel:
     def solve(self, clock: Clock, max_pivots: float = np.inf) -> Vertex:
         """The optimum. Raises `TimeLimitError` if the time runs out, and `AttemptFailedError` on any other status."""
         self.pivots = 0
-        max_pivots = min(max_pivots, _PIVOTS_A_LINE * (len(self.rows) + len(self.upper)), 2**31 - 1)
+        max_pivots = min(max_pivots, _MAX_PIVOTS_PER_ROW_OR_COLUMN * (len(self.rows) + len(self.upper)), 2**31 - 1)
         outcome = self._run(clock, int(max_pivots))
         if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
             # Rounding has left small infeasibilities that HiGHS will not mend, until it starts afresh from that basis.
@@ -163,6 +163,6 @@ class HighsModel:
 
 
 def _check(status: highspy.HighsStatus, subject: str) -> None:
-    """Raise on an error. A warning only says that coefficients below `SMALLEST_COEFFICIENT` were dropped."""
+    """Raise on an error. A warning only says that coefficients below `MIN_COEFFICIENT` were dropped."""
     if status == highspy.HighsStatus.kError:
         raise AttemptFailedError(f"HiGHS refused {subject}")

@@ -29,7 +29,7 @@ class Field:
         return self.error(f"expected {what}, found {_shown(self.value)}" + (f": {reason}" if reason else ""))
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
+    def with_error_location(self) -> Iterator[None]:
         """Errors raised meanwhile are this field's."""
         try:
             yield

@@ -62,7 +62,7 @@ def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[Inp
         else:
             classes.append(_class(entry, table, items, law_named))
     grids = _grids(top, items) if with_grids else [Grid(1)] * items
-    with Field(None, name, "values with this spacing" if "spacing" in top else "values").blamed():
+    with Field(None, name, "values with this spacing" if "spacing" in top else "values").with_error_location():
         gridded = on_grids(classes, grids, '{} = "{}"')
     weights, type_classes, written = tables_of(gridded.populations, items, name)
     setting = Setting(
@@ -104,7 +104,7 @@ def _grids(top: dict[str, Field], items: int) -> list[Grid]:
     if (field := top.get("points")) is None:
         return item_grids(DEFAULT_POINTS, spacing, rounding, items)
     points = [entry.integer(1) for entry in _for_each_item(field, items, "a number of cells")]
-    with field.blamed():
+    with field.with_error_location():
         return item_grids(points, spacing, rounding, items)
 
 
@@ -154,7 +154,7 @@ def _class(entry: Field, table: dict[str, Field], items: int, law_named: Callabl
 
 def _law(field: Field, law_named: Callable[[str], Law]) -> Law | Finite:
     if isinstance(field.value, str):
-        with field.blamed():
+        with field.with_error_location():
             return law_named(field.value)
     if not isinstance(field.value, dict):
         raise field.expected('a distribution like "uniform:0,1" or { support = [1, 2], weights = [3, 1] }')
@@ -179,7 +179,7 @@ def _samples(table: dict[str, Field], items: int, names: tuple[str, ...]) -> Sam
         raise table["header"].expected("true, false, or the number of the heading's last line, counting from 1")
     columns = _columns(table["columns"], items) if "columns" in table else ()
     decimal = table["decimal"].choice((".", ",")) if "decimal" in table else None
-    with field.blamed():
+    with field.with_error_location():
         return read_samples(path, Options(items, names, columns, header, decimal))
 
 

@@ -15,16 +15,16 @@ from roasolver.problem import names
 from roasolver.problem.arrays import Floats
 from roasolver.problem.setting import item_names
 
-MOST_CLASSES = 8
+MAX_CLASSES = 8
 """Only so many classes are drawn, and the title says so."""
 
-_MOST_STEPS = 4
+_MAX_STEPS = 4
 _PRICE = "expected payment"
 
 
 def draw(menu: TrialMenu, title: str | None, revenue: str, certified: bool) -> PaperFigure:
     outcome = menu.outcome
-    setting, classes = outcome.setting, outcome.present[:MOST_CLASSES]
+    setting, classes = outcome.setting, outcome.present[:MAX_CLASSES]
     default = ": ".join(filter(None, [file_name(setting.name), f"{names.revenue_word(setting)} {revenue}"]))
     default += "" if certified else ", not certified"
     with new_figure(title, default) as figure:
@@ -32,12 +32,12 @@ def draw(menu: TrialMenu, title: str | None, revenue: str, certified: bool) -> P
             menu_chart.draw(figure, menu, classes)
         elif setting.items == 1:
             _curves(figure, menu, classes)
-        elif all(len(class_entries(menu, each)) <= planes.MOST_REGIONS for each in classes):
+        elif all(len(class_entries(menu, each)) <= planes.MAX_REGIONS for each in classes):
             _regions(figure, menu, classes)
         else:
             _heat_maps(figure, menu, classes)
-        if len(outcome.present) > MOST_CLASSES:
-            figure.supxlabel(f"The first {MOST_CLASSES} of {len(outcome.present):,} classes", fontsize="medium")
+        if len(outcome.present) > MAX_CLASSES:
+            figure.supxlabel(f"The first {MAX_CLASSES} of {len(outcome.present):,} classes", fontsize="medium")
     return figure
 
 
@@ -56,7 +56,7 @@ def _curves(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
         payments.plot(types.values[order, 0], types.prices[order], **style)
     if scale.kind != "linear" and (floor := _logarithmic_above(np.concatenate([types.prices for types in drawn]))):
         payments.set_yscale("symlog", linthresh=floor)
-    if len(drawn) == 1 and len(menu.entries[0]) <= _MOST_STEPS:
+    if len(drawn) == 1 and len(menu.entries[0]) <= _MAX_STEPS:
         _label_steps(chances, Types.of(menu, classes[0], as_listed=True), scale)
     chances.set_ylabel(CHANCE)
     payments.set_ylabel(_PRICE)

@@ -13,23 +13,23 @@ from roasolver.formats.write.plots.scales import number_text
 from roasolver.problem import names
 from roasolver.problem.setting import Setting, item_names
 
-_MOST_ROWS = 20
-_MOST_WRITTEN = 10
+_MAX_ROWS = 20
+_MAX_WRITTEN = 10
 """With more items, a cell has no room for its number."""
 
-_MOST_NAMED = 30
+_MAX_NAMED = 30
 _ROW_INCHES, _MARGIN_INCHES = 0.28, 1.3
 
 
 def draw(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
     setting = menu.outcome.setting
-    menus = [class_entries(menu, each, _MOST_ROWS) for each in classes]
-    heights = [_MARGIN_INCHES + _ROW_INCHES * min(len(entries), _MOST_ROWS) for entries in menus]
-    width = max(0.65 * min(setting.items, _MOST_WRITTEN - 2), 2.6)
+    menus = [class_entries(menu, each, _MAX_ROWS) for each in classes]
+    heights = [_MARGIN_INCHES + _ROW_INCHES * min(len(entries), _MAX_ROWS) for entries in menus]
+    width = max(0.65 * min(setting.items, _MAX_WRITTEN - 2), 2.6)
     figure.set_size_inches(width + 4.4, 0.6 + sum(heights))
     parts = figure.subfigures(len(classes), 1, squeeze=False, height_ratios=heights)[:, 0]
     for each, entries, part in zip(classes, menus, parts, strict=True):
-        shown, rest = entries[:_MOST_ROWS], entries[_MOST_ROWS:]
+        shown, rest = entries[:_MAX_ROWS], entries[_MAX_ROWS:]
         chances, prices, taken = part.subplots(1, 3, sharey=True, width_ratios=[width, 1.8, 1.8])
         _chances(chances, setting, shown)
         _bars(prices, [entry.price for entry in shown], "price", OKABE_ITO[5])
@@ -48,15 +48,15 @@ def _chances(axes: Any, setting: Setting, entries: list[MenuEntry]) -> None:
     axes.set_title(CHANCE, fontsize="medium")
     axes.set_yticks(range(1, len(entries) + 1))
     axes.hlines(np.arange(1.5, len(entries)), *extent[:2], colors="white", linewidths=1)
-    if setting.items <= (_MOST_NAMED if item_names(setting) else _MOST_WRITTEN):
+    if setting.items <= (_MAX_NAMED if item_names(setting) else _MAX_WRITTEN):
         labels = [names.item_label(setting, item) for item in range(setting.items)]
-        crowded = max(map(len, labels)) > 7 or setting.items > _MOST_WRITTEN - 2
+        crowded = max(map(len, labels)) > 7 or setting.items > _MAX_WRITTEN - 2
         slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(range(1, setting.items + 1), labels, parse_math=False, fontsize="small", **slant)
     else:
         axes.set_xlabel(names.item_word(setting))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if setting.items > _MOST_WRITTEN:
+    if setting.items > _MAX_WRITTEN:
         axes.figure.colorbar(image, ax=axes, pad=0.02, aspect=4 + len(entries))
         return
     for (row, item), chance in np.ndenumerate(allocation):

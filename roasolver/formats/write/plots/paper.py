@@ -17,7 +17,7 @@ OKABE_ITO = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "
 MARKERS = "os^vDPX*"
 CHANCE = "probability of winning"
 
-_MOST_MARKED = 40
+_MAX_MARKED = 40
 _TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _PLAIN_TEXT: Any = {"text.usetex": False}
 """A `$` or a `_` in a name is not mathematics, and neither is it TeX's business."""
@@ -58,7 +58,7 @@ def file_name(path: str) -> str:
 
 def line_style(number: int, points: int, joined: bool = True) -> dict[str, Any]:
     turn, number = divmod(number, len(MARKERS))
-    marker = MARKERS[number] if points <= _MOST_MARKED or not joined else None
+    marker = MARKERS[number] if points <= _MAX_MARKED or not joined else None
     dashes = ("-", "--", ":")[turn % 3] if joined else ""
     return {"color": OKABE_ITO[number], "marker": marker, "fillstyle": "none", "linestyle": dashes}
 

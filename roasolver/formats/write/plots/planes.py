@@ -20,7 +20,7 @@ from roasolver.problem.setting import Setting
 
 # Paul Tol's light scheme, on which black text is legible. The grey is kept for the empty entry.
 _GREY, *_LIGHT = "#EEEEEE #77AADD #EE8866 #EEDD88 #44BB99 #FFAABB #99DDFF #BBCC33 #AAAA00 #BBBBBB".split()  # noqa: SIM905
-MOST_REGIONS = len(_LIGHT)
+MAX_REGIONS = len(_LIGHT)
 
 _PIXELS = 160
 """A side of the raster on which labels are placed."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from roasolver.problem.arrays import Floats
 
-_MOST_TICKS = 8
-_MOST_CELLS = 24
+_MAX_TICKS = 8
+_MAX_CELLS = 24
 """Among more cells than this, a single narrow one is not missed."""
 
 _TICK_LETTERS = 40
@@ -52,9 +52,9 @@ class Scale:
         getattr(axes, f"set_{letter}scale")(self.kind, **{"functions": (self.forward, self.inverse)} if stepped else {})
         axis.set_label_text(f"{label} (not to scale)" if stepped else label, parse_math=False)
         positions = self.forward(self.levels)
-        if stepped or (len(positions) <= _MOST_TICKS and _is_even(positions, 1 / 2)):
+        if stepped or (len(positions) <= _MAX_TICKS and _is_even(positions, 1 / 2)):
             steps = len(self.levels) - 1
-            stride = max(-(-steps // (_MOST_TICKS - 1)), 1)
+            stride = max(-(-steps // (_MAX_TICKS - 1)), 1)
             ticks = self.levels[np.linspace(0, steps, -(-steps // stride) + 1).round().astype(int)]
             texts = _distinct_texts(ticks)
             slanted = letter == "x" and len(texts) * (1 + max(map(len, texts))) > _TICK_LETTERS
@@ -67,9 +67,9 @@ class Scale:
 
 
 def _is_spread(positions: Floats, cells: bool) -> bool:
-    if len(positions) <= _MOST_TICKS:
+    if len(positions) <= _MAX_TICKS:
         return _is_even(positions, 0.6 if cells else 0.1)
-    if cells and len(positions) <= _MOST_CELLS:
+    if cells and len(positions) <= _MAX_CELLS:
         return _is_even(positions, 0.25)
     low, high = np.quantile(positions, [0.25, 0.75])
     return bool(high - low >= (positions[-1] - positions[0]) / 6)
