@@ -22,8 +22,11 @@ SLOW_SECONDS = 5
 SPEEDUPS = {draws.GRADES: 4, draws.LONE_BUYERS: 1.5, draws.SAMPLES: 1.5}
 """The targets for the geometric mean, over the settings on which the earlier commit is slow."""
 
-CAP_RATIOS, OTHER_CAP_RATIO, MAX_CAP = {draws.GRADES: 10, draws.LONE_BUYERS: 4, draws.SAMPLES: 4}, 2, 40
-"""The earlier commit is stopped after so many times today's time, which keeps the run short."""
+CAPS = {draws.GRADES: (10, 75), draws.LONE_BUYERS: (4, 25), draws.SAMPLES: (3, 30)}
+"""To keep the run short, the earlier commit is stopped after so many times today's time, or after so many seconds.
+
+It always gets today's time and a little over `SLOW_SECONDS`. The other kinds get only that.
+"""
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,8 @@ def _measure(seed: int, drawn: Draw) -> Result:
     cells = [found.solver, shown(seconds, MAX_SECONDS), f"{found.megabytes:.0f} MB", aim]
     before, is_capped = math.nan, False
     if beside.tree():
-        ratio = CAP_RATIOS.get(drawn.kind, OTHER_CAP_RATIO)
-        cap = max(min(ratio * found.seconds, MAX_CAP), found.seconds, SLOW_SECONDS + 1)
+        ratio, max_cap = CAPS.get(drawn.kind, (0, 0))
+        cap = max(min(ratio * found.seconds, max_cap), found.seconds, SLOW_SECONDS + 1)
         before = _process(drawn, cap, beside.tree()).certified_seconds
         before, is_capped = min(before, cap), before > cap
         speedup = f"{before / seconds:.1f}" + ("+" if is_capped else "")

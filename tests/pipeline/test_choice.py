@@ -48,7 +48,7 @@ def test_auto_falls_back_when_a_library_raises(monkeypatch):
 
 
 def test_an_unfinished_auction_is_repaired_rather_than_thrown_away(monkeypatch):
-    monkeypatch.setattr(Progress, "is_hopeless", lambda self: self.steps >= 240)
+    monkeypatch.setattr(Progress, "is_hopeless", lambda self: self.steps >= 160)
     solution = solve(samples.grid(30, 2, 2), solver="splitting")
     assert not solution.certified
     assert 0.99 * 0.9129369 < solution.revenue < 0.9129369

@@ -34,8 +34,14 @@ _IR_EMPHASIS = (1.0, 1e4)
 _ROW_EMPHASIS = (1e-2, 1e2)
 """An entry's penalty is the common one times its weight and its emphasis. Wider ranges of emphasis take more steps."""
 
-_PENALTY_CHANGE, _EMPHASIS_CHANGE = 2.0, 4.0
+_PENALTY_CHANGE, _EMPHASIS_CHANGE = 3.0, 6.0
 """The most that each factor of a penalty changes in a round."""
+
+_PENALTY_DAMPING = 0.35
+"""The common penalty changes by this power of the imbalance, because the errors of one round are noisy."""
+
+_CLAIM_WEIGHT = 3.0
+"""A row of grades weighs as much as a few supplies, since it sums a few."""
 
 _ROUNDING = 1e-13
 """An entry whose primal and dual both moved by less than this keeps its emphasis."""
@@ -60,7 +66,7 @@ class Admm:
             self._claims = slice(self._columns, self._columns + market.pairs)
             shares, ones = market.claim_share.astype(np.float64), np.ones(market.pairs)
             totals = Rows(np.bincount(market.claim), np.arange(market.variables), shares, ones, ones)
-            self.add_rows(totals, market.probabilities)
+            self.add_rows(totals, _CLAIM_WEIGHT * market.probabilities)
         self.add_rows(order_rows(market), probabilities[~market.opens_group])
         self._first_arc = len(self._weights)
         self._dual_over_primal = np.ones(self._first_arc)
@@ -127,7 +133,7 @@ class Admm:
 
     def adapt(self, imbalance: float) -> None:
         """`imbalance` is the primal error over the dual one. A higher penalty favours the primal."""
-        change = np.clip(imbalance**0.25, 1 / _PENALTY_CHANGE, _PENALTY_CHANGE)
+        change = np.clip(imbalance**_PENALTY_DAMPING, 1 / _PENALTY_CHANGE, _PENALTY_CHANGE)
         self._penalty = float(np.clip(self._penalty * change, *_PENALTY_RANGE))
         if self._penalty == _PENALTY_RANGE[0]:  # The duals no longer move, so the gap that drove it here never closes.
             self._penalty = _FIRST_PENALTY

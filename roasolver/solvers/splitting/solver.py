@@ -27,9 +27,11 @@ from roasolver.theory.tolerances import SPLITTING_SHARE
 _NEIGHBOURS_PER_ITEM, _DIAGONAL_NEIGHBOURS = 2, 4
 """A type's first rows go to so many near types. Fewer take more rounds, and more fill the factor."""
 
-_SHORTEST_ROUND, _LONGEST_ROUND = 60, 250
-_ROUND_SHARE = 1 / 8
-"""A round has this share of the steps so far. Short ones find the rows sooner, and long ones average better."""
+_MIN_STEPS_PER_ITEM, _MAX_COUNTED_ITEMS, _MAX_STEPS = 20, 3, 250
+"""The limits of a round. With more items the factor is denser, so it must serve more steps."""
+
+_ROUND_SHARE = 0.07
+"""A round has this share of the steps so far. Short ones adapt sooner, and long ones average better."""
 
 _TEMPTING_SHARE = 0.01
 """A lie that gains under this share of the worst known one may vanish with it, and gets no row yet."""
@@ -37,7 +39,7 @@ _TEMPTING_SHARE = 0.01
 _MAX_LIARS_PER_ENTRY = 3
 """Per round. Early on, one entry can tempt thousands of types, whose rows would be a dense block of the factor."""
 
-_TEMPTING_WEIGHT = 16.0
+_TEMPTING_WEIGHT = 6.0
 """The rows of lies that were found weigh this much more than those of neighbours, since they are known to bind."""
 
 _NEARLY = 2
@@ -95,13 +97,14 @@ class _Rounds:
         project, progress = Projector(market, bidders), Progress(target, context.budget)
         neighbours = _NEIGHBOURS_PER_ITEM * market.items + _DIAGONAL_NEIGHBOURS
         arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
+        min_steps = _MIN_STEPS_PER_ITEM * min(market.items, _MAX_COUNTED_ITEMS)
         self._working.start_trial()
         best: _Reading | None = None
         try:
             while True:
                 context.clock.check()
                 self._add(arcs, _TEMPTING_WEIGHT if progress.steps else 1, context.clock)
-                steps = int(np.clip(_ROUND_SHARE * progress.steps, _SHORTEST_ROUND, _LONGEST_ROUND))
+                steps = int(np.clip(_ROUND_SHARE * progress.steps, min_steps, _MAX_STEPS))
                 self._cost.took(self._admm.run_round(project, steps, context))
                 reading = self._read(bidders)
                 offer = self._discounted(reading, bidders, target)
