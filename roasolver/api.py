@@ -101,9 +101,9 @@ def menu(solution: Solution | Estimate) -> "list[MenuEntry]":
 
 def plot(solutions: Solution | Estimate | Iterable[Solution | Estimate], *, title: str | None = None) -> "Figure":
     """One trial's auction, or several trials' revenue against their bidders, as a matplotlib Figure."""
-    from roasolver.formats.write import plots
+    from roasolver import plotting
 
-    return plots.of_results(solutions, title)
+    return plotting.of_results(solutions, title)
 
 
 def estimate(
@@ -156,6 +156,17 @@ def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike
     name = os.fsdecode(path)
     check_writable(name)  # An iterator may have all its solving before it.
     write_atomically(name, formatted(saved, name))
+
+
+def _repr_html_(shown: Setting | Solution) -> str:
+    """Return the HTML tables that a notebook shows."""
+    from roasolver.formats.write import notebook
+
+    return notebook.setting_html(shown) if isinstance(shown, Setting) else notebook.solution_html(shown)
+
+
+# The method is attached here because `problem` must not import the writers.
+Setting._repr_html_ = Solution._repr_html_ = _repr_html_  # type: ignore[attr-defined]
 
 
 def _check_setting(given: object, function: str) -> None:

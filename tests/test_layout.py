@@ -1,17 +1,21 @@
 """Imports point one way, so that each package can be read knowing only those before it."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import roasolver
 
 PACKAGE = Path(roasolver.__file__).parent
 ORDER = (
-    "version errors clock problem theory reductions model solvers pipeline exact analysis formats api pickled "
+    "version errors clock problem theory reductions model solvers pipeline exact analysis formats plotting api pickled "
     "__init__ cli"
 )
 RANK = {name: rank for rank, name in enumerate([*ORDER.split(), "__main__"])}
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
+
+FORMATTING_HELPERS = {"class_entries", "entries_of", "proof_of", "text", "written"}
+"""These functions of `analysis` and `exact` only fetch, list or format a result that has already been found."""
 
 
 def imports(module):
@@ -25,6 +29,15 @@ def imports(module):
         yield from (name.split(".")[1:] or ["__init__"] for name in names if name.split(".")[0] == "roasolver")
 
 
+def source_of(path):
+    """The module that an imported name is, or else the module that it is taken from."""
+    for parts in (path, path[:-1]):
+        for candidate in (Path(*parts, "__init__.py"), Path("/".join(parts) + ".py")):
+            if candidate in MODULES:
+                return candidate
+    raise AssertionError(f"no module provides {path}")
+
+
 def test_imports_point_upwards_and_take_no_private_name():
     assert len(MODULES) > len(RANK)
     for module in MODULES:
@@ -34,7 +47,19 @@ def test_imports_point_upwards_and_take_no_private_name():
             assert not path[-1].startswith("_") or path[-1].endswith("__"), (module, path)
 
 
-def test_writers_import_no_solver():
-    rooms = {path[0] for module in MODULES if module.parts[:2] == ("formats", "write") for path in imports(module)}
-    assert "problem" in rooms
-    assert not rooms & {"solvers", "pipeline"}
+def test_no_modules_import_each_other_in_a_cycle():
+    """Imports inside functions and imports for type checking count too."""
+    graph = {module: {source_of(path) for path in imports(module)} for module in MODULES}
+    assert Path("problem/setting.py") in graph[Path("problem/solution.py")]
+    graphlib.TopologicalSorter(graph).prepare()  # This raises a CycleError that lists the modules.
+
+
+def test_writers_only_format():
+    """From the packages that compute, a writer takes classes and constants, but no function that does the work."""
+    paths = [path for module in MODULES if module.parts[:2] == ("formats", "write") for path in imports(module)]
+    packages = {path[0] for path in paths}
+    assert "problem" in packages
+    assert not packages & {"solvers", "pipeline"}
+    computing = ("theory", "reductions", "model", "exact", "analysis")
+    functions_and_modules = {path[-1] for path in paths if path[0] in computing and path[-1].islower()}
+    assert functions_and_modules <= FORMATTING_HELPERS

@@ -6,14 +6,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from roasolver import Estimate, InputError, RoaSolverError, Setting, compare
+from roasolver import Estimate, InputError, RoaSolverError, Setting, compare, plotting
 from roasolver.analysis.estimate.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE
 from roasolver.cli import distribution_flags, pictures
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, escaped
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.formats.read.any_input import read_without_grids
-from roasolver.formats.write import estimates, plots
+from roasolver.formats.write import estimates
 from roasolver.pipeline.options import Options
 from roasolver.problem.continuous.description import on_grids
 from roasolver.problem.continuous.discretisation import Grid
@@ -56,7 +56,7 @@ def run(tokens: list[str], console: Console) -> None:
                     found += [estimate] if arguments.output else []
                 console.advance()
     if found:
-        pictures.write(lambda: plots.of_results(found, arguments.title), arguments.output, console)
+        pictures.write(lambda: plotting.of_results(found, arguments.title), arguments.output, console)
 
 
 def _settings(parser: Parser, arguments: argparse.Namespace, console: Console) -> Iterator[Setting]:

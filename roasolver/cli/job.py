@@ -137,8 +137,9 @@ class Job:
                 self._announce("full solution", self._write(stem, ending, tables.full(solution, tables.CSV)))
             elif ending == _LP:
                 from roasolver.formats.write.lp import linear_program
+                from roasolver.model.exported import exported_program
 
-                self._write(stem, ending, linear_program(solution))
+                self._write(stem, ending, linear_program(solution, exported_program(solution)))
             elif findings.proof is not None:
                 from roasolver.formats.write.proof import proof_json
 

@@ -4,13 +4,12 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from roasolver import Setting, Solution, parse_setting, solve, solve_all
+from roasolver import Setting, Solution, parse_setting, plotting, solve, solve_all
 from roasolver.cli import diagnostics, pictures
 from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
 from roasolver.formats.read.any_result import parse_saved
 from roasolver.formats.read.text import display_name, read_text
-from roasolver.formats.write import plots
 
 if TYPE_CHECKING:
     from roasolver.formats.write.plots.paper import PaperFigure
@@ -29,10 +28,10 @@ def run(tokens: list[str], console: Console) -> None:
         subject = parse_saved(text, name) or parse_setting(text, name)
         pictures.check_ready(arguments.output)
         if isinstance(subject, Setting):
-            return plots.of_results(_solutions(subject, arguments, console), arguments.title)
+            return plotting.of_results(_solutions(subject, arguments, console), arguments.title)
         if arguments.bidders is not None:
             parser.error("--bidders picks a trial of an input, and this file is a saved result")
-        return plots.of_saved(subject, arguments.title)
+        return plotting.of_saved(subject, arguments.title)
 
     pictures.write(draw, arguments.output, console)
 

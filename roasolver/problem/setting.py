@@ -180,11 +180,6 @@ class Setting:
         )
         return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}{variant}>"
 
-    def _repr_html_(self) -> str:
-        from roasolver.problem.notebook import setting_html
-
-        return setting_html(self)
-
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _CACHED}
 

@@ -141,11 +141,6 @@ class Solution:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(_refrozen(state))
 
-    def _repr_html_(self) -> str:
-        from roasolver.problem.notebook import solution_html
-
-        return solution_html(self)
-
     def __repr__(self) -> str:
         return (
             f"<Solution multiplicities={reprlib.repr(self.multiplicities)} revenue={float(self.revenue):.7g} "

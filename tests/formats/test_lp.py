@@ -7,6 +7,7 @@ import pytest
 
 from roasolver import solve
 from roasolver.formats.write import lp
+from roasolver.model.exported import exported_program
 from tests import samples
 from tests.checks import optimum
 
@@ -21,7 +22,7 @@ def highs_optimum(path):
 
 
 def exported(solution, folder):
-    (folder / "trial.lp").write_text("".join(lp.linear_program(solution)))
+    (folder / "trial.lp").write_text("".join(lp.linear_program(solution, exported_program(solution))))
     return folder / "trial.lp"
 
 

@@ -10,9 +10,8 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from roasolver import InputError, Setting, parse_setting, plot, solve, solve_all
+from roasolver import InputError, Setting, parse_setting, plot, plotting, solve, solve_all
 from roasolver.formats.read.any_result import parse_saved
-from roasolver.formats.write import plots
 from roasolver.formats.write.plots.scales import Scale
 from tests import samples
 
@@ -28,7 +27,7 @@ def saved(cli, folder, text, *flags, name="input.txt"):
     (folder / name).write_text(text)
     assert cli(name, *flags).code == 0
     (path,) = folder.glob("*.csv")
-    return plots.of_saved(parse_saved(path.read_text(), str(path)))
+    return plotting.of_saved(parse_saved(path.read_text(), str(path)))
 
 
 def test_revenue_against_bidders_with_the_comparisons(cli, folder):
@@ -89,7 +88,7 @@ def test_forty_items_are_drawn_without_their_types():
 
 
 def test_a_saved_auction_that_is_not_truthful_is_drawn_as_it_is():
-    (chances, _) = plots.of_saved(parse_saved("1,1,2\n1,2\n0.5,0.5,1\n1,2\n4\n1,0\n8,0\n0.1\n", "wrong")).axes
+    (chances, _) = plotting.of_saved(parse_saved("1,1,2\n1,2\n0.5,0.5,1\n1,2\n4\n1,0\n8,0\n0.1\n", "wrong")).axes
     assert chances.lines[0].get_ydata().tolist() == [1, 0]
 
 

@@ -5,15 +5,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from roasolver.model import rows
-from roasolver.model.binding import binding_sets
+from roasolver.model.exported import ExportedProgram
+from roasolver.model.rows import Rows
 from roasolver.problem.solution import Solution, lift_of
-from roasolver.theory import border, incentives
-
-_ALL_ARCS = 100_000
-"""With more BIC rows than this, only those that carry the dual flow are written."""
 
 _TERMS_PER_LINE = 6
+"""Readers of the format limit the length of a line."""
 
 _LEGEND = """\
 \\ x_bB_tT_iI: bidders in class B, times the chance that one of type T gets item I.
@@ -23,10 +20,10 @@ _LEGEND = """\
 """
 
 
-def linear_program(solution: Solution) -> Iterator[str]:
-    """Its optimum is a certified trial's revenue, because it holds every row that the certificate's bound rests on."""
-    reduced, lift = lift_of(solution).reduced, lift_of(solution)
-    market, bidders = reduced.market, reduced.bidders
+def linear_program(solution: Solution, program: ExportedProgram) -> Iterator[str]:
+    """Yield the text of the solution's `program`, with a name for every variable and row."""
+    lift = lift_of(solution)
+    market = lift.reduced.market
     merged, firsts = np.unique(lift.market_class, return_index=True)
     classes = firsts[merged >= 0][market.owner] + 1
     types = np.arange(market.pairs) - market.members[market.owner, 0] + 1
@@ -34,9 +31,6 @@ def linear_program(solution: Solution) -> Iterator[str]:
     items = (lift.item_order[market.variable_item] + 1).tolist()
     names = [f"x_{pairs[pair]}_i{item}" for pair, item in zip(market.variable_pair.tolist(), items, strict=True)]
     names += [f"u_{pair}" for pair in pairs]
-    few = incentives.count_arcs(market) <= _ALL_ARCS
-    arcs = incentives.all_arcs(market) if few else (reduced.flow.sources, reduced.flow.targets)
-    sets = binding_sets(reduced, solution.upper_bound, solution.setting.name)
 
     yield f"\\ {re.sub(r'[^ -~]', '?', solution.setting.name)}: revenue {solution.revenue!r}\n"
     if not solution.certified:
@@ -48,26 +42,24 @@ def linear_program(solution: Solution) -> Iterator[str]:
         yield "\\ Values are net of the costs of the seller, and the optimum is the profit.\n"
     for pair, values in zip(pairs, market.values[:, np.argsort(lift.item_order)].tolist(), strict=True):
         yield f"\\ {pair}: " + _folded(list(map(repr, values)), "\n\\   ") + "\n"
-    yield f"Maximize\n revenue: {_sum(names, range(len(names)), rows.revenue_row(market).tolist())}\nSubject To\n"
-    bic = (f"bic_{pairs[source]}_as_t{types[target]}" for source, target in zip(*arcs, strict=True))
-    yield from _constraints(bic, rows.incentive_rows(market, arcs), names)
-    orders = (f"order_{names[variable][2:]}" for variable in np.flatnonzero(~market.opens_group))
-    yield from _constraints(orders, rows.order_rows(market), names)
-    claims = rows.claim_rows(market, bidders)
+    yield f"Maximize\n revenue: {_sum(names, range(len(names)), program.objective.tolist())}\nSubject To\n"
+    labels = (f"bic_{pairs[source]}_as_t{types[target]}" for source, target in zip(*program.arcs, strict=True))
+    yield from _constraints(labels, program.incentive_rows, names)
+    labels = (f"order_{names[variable].removeprefix('x_')}" for variable in np.flatnonzero(~market.opens_group))
+    yield from _constraints(labels, program.order_rows, names)
+    claims = program.claim_rows
     owners = market.variable_pair[claims.columns[claims.starts[:-1]]]
     yield from _constraints((f"one_grade_{pairs[pair]}" for pair in owners.tolist()), claims, names)
-    family_items = lift.item_order[np.searchsorted(market.group, sets.family)] + 1
-    cuts = rows.border_rows(market, bidders, sets)
-    yield from _constraints(
-        (f"border_i{item}_{number}" for number, item in enumerate(family_items, 1)), cuts.times(1 / cuts.limits), names
-    )
+    family_items = lift.item_order[np.searchsorted(market.group, program.border_families)] + 1
+    labels = (f"border_i{item}_{number}" for number, item in enumerate(family_items, 1))
+    yield from _constraints(labels, program.border_rows, names)
     yield "Bounds\n"
-    for name, ceiling in zip(names, border.ceilings(market, bidders).tolist(), strict=False):
+    for name, ceiling in zip(names, program.ceilings.tolist(), strict=False):
         yield f" 0 <= {name} <= {ceiling!r}\n"
     yield "End\n"
 
 
-def _constraints(labels: Iterable[str], constraints: rows.Rows, names: list[str]) -> Iterator[str]:
+def _constraints(labels: Iterable[str], constraints: Rows, names: list[str]) -> Iterator[str]:
     for label, (columns, coefficients, limit) in zip(labels, constraints.each(), strict=True):
         yield f" {label}: {_sum(names, columns, coefficients)} <= {limit!r}\n"
 
@@ -78,5 +70,4 @@ def _sum(names: list[str], columns: Iterable[int], coefficients: list[float]) ->
 
 
 def _folded(terms: list[str], line_break: str) -> str:
-    """Readers of the format limit the length of a line."""
     return line_break.join(" ".join(terms[at : at + _TERMS_PER_LINE]) for at in range(0, len(terms), _TERMS_PER_LINE))

@@ -1,11 +1,7 @@
-"""What there is to draw, from solutions or from a saved file, and the loading of matplotlib to draw it."""
+"""Choosing the picture that suits some results, and computing the menu that it shows. The writers then draw it."""
 
 from __future__ import annotations
 
-import contextlib
-import importlib
-import os
-import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -13,10 +9,11 @@ import numpy as np
 
 from roasolver.analysis.estimate.result import Estimate, details_of
 from roasolver.analysis.menu.trial import Outcome, distinct_entries, menu_for
-from roasolver.errors import InputError, OutputError
+from roasolver.errors import InputError
 from roasolver.formats.read.brief_csv import SavedTable
 from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.formats.write.estimates import interval_text
+from roasolver.formats.write.plots import load_matplotlib
 from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import Solution
 
@@ -82,25 +79,3 @@ def _of_estimate(estimate: Estimate, title: str | None) -> PaperFigure:
     from roasolver.formats.write.plots import auctions
 
     return auctions.draw(estimate_menu(estimate), title, interval_text(estimate), estimate.certified)
-
-
-def load_matplotlib() -> None:
-    """Import it, or say what is missing.
-
-    Its import fails when `MPLBACKEND` names a backend that is not installed, as in a shell that a notebook started.
-    Pictures need no backend, but the caller's own may, so a usable one is still set.
-    """
-    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
-    try:
-        matplotlib = importlib.import_module("matplotlib")
-        importlib.import_module("matplotlib.figure")
-    except ImportError as error:
-        raise OutputError(f'plot needs matplotlib: install the extra, as in pip install ".[plot]" ({error})') from None
-    except Exception as error:  # An unreadable matplotlibrc, no folder for its cache, or a build for another NumPy.
-        raise OutputError(f"plot needs matplotlib, which failed to start: {type(error).__name__}: {error}") from None
-    finally:
-        if backend is not None:
-            os.environ["MPLBACKEND"] = backend
-    if backend:
-        with contextlib.suppress(ValueError):
-            matplotlib.rcParams["backend"] = backend
