@@ -20,6 +20,7 @@ _FFT_BIDDERS, _FFT_RAREST = 10**5, 1e-11
 """The FFT loses rarer sums to rounding. More bidders would meet those, so theirs are convolved directly."""
 
 _DIRECT_LATTICE, _DIRECT_RAREST = 2**14, 1e-20
+"""Direct convolution takes the square of the steps, and follows the tail past what the largest crowd meets."""
 
 _LOWEST_SHARE = 1e-8
 """This share of an item's values, the lowest, is rounded up, so that a long lower tail does not fill the lattice."""

@@ -32,6 +32,7 @@ _LAGS = 3
 """A grid is compared with so many coarser ones, since any one of them may agree with it by luck."""
 
 _SAFETY = 1.25
+"""This and the factors around it were fitted on the seeded settings of the tests, whose revenues are known."""
 
 _UNPOLISHED = 0.1
 """Polishing is trusted to leave at most this share of what it gains."""
@@ -47,20 +48,20 @@ _DISCOUNTS = (1e-9, 1e-7, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)
 
 
 def _movement(points: Sequence[int], values: Sequence[float]) -> float:
-    """The largest error of the last value, if all err by one constant over their points."""
+    """The error of the last value, judged from the earlier ones, if each is off by one constant over its points."""
     earlier = list(zip(points[:-1], values[:-1], strict=True))[-_LAGS:]
     if len(earlier) < _LAGS - 1:
         return math.inf
     largest = max(abs(values[-1] - value) * coarse / (points[-1] - coarse) for coarse, value in earlier)
-    return _SAFETY * largest * (1 if len(earlier) == _LAGS else 2)
+    return _SAFETY * largest if len(earlier) == _LAGS else 2 * _SAFETY * largest
 
 
 @dataclass
 class SeveralBidders:
-    """The Lagrangian of `offer.py`. The grids' own revenues, extrapolated, are a second opinion.
+    """Estimates the revenue by the Lagrangian of `offer.py`, and checks it against the grids' extrapolated revenues.
 
-    A class's only bidder may face little competition, and so a short menu, which can stay bent in one way for many
-    grids. What polishing adds there counts half towards the estimate, and wholly towards the error.
+    A class's only bidder may face little competition. Its menu is then short, and many grids can distort it in the same
+    way. So that menu is polished, and the gain counts half towards the estimate and wholly towards the error.
     """
 
     layouts: Sequence[Layout]
@@ -89,21 +90,22 @@ class SeveralBidders:
         return Judgement(self.values[-1] + gain / 2, error + _NOISE * _standard_error(values) + floor)
 
     def _extrapolated(self) -> float:
+        """The grids' own revenue, extended in a straight line to cells of no width."""
         coarse = max(len(self.points) - 3, 0)
-        gain = self.points[coarse] / max(self.points[-1] - self.points[coarse], 1)
-        return self.revenues[-1] + gain * (self.revenues[-1] - self.revenues[coarse])
+        factor = self.points[coarse] / max(self.points[-1] - self.points[coarse], 1)
+        return self.revenues[-1] + factor * (self.revenues[-1] - self.revenues[coarse])
 
 
 @dataclass
 class LoneBuyer:
-    """What the best menu so far earns. The optimum is no lower, and the menus of other grids tell how much higher."""
+    """Estimates the revenue by what the best menu so far earns. Other grids' menus suggest how much is missing."""
 
     layout: Layout
     points: list[int] = field(default_factory=list)
     offers: list[Offer] = field(default_factory=list)
-    """Each grid's own best."""
+    """The best menu from each grid."""
     gains: list[float] = field(default_factory=list)
-    """What each grid's menu lacked, times its points."""
+    """How much less each grid's unpolished menu earned than the best one, times the grid's points."""
     best: Offer | None = None
 
     def judge(self, points: int, solution: Solution, clock: Clock) -> Judgement:
@@ -113,7 +115,8 @@ class LoneBuyer:
         power = min(12 + level, 17)
         offers = [*self.offers[-_LAGS:], plain, better]
         payments = _margins(offers, charges, layout, power, clock)
-        *earlier, before, after = means = list(map(_mean, payments))
+        means = list(map(_mean, payments))
+        *earlier, before, after = means
         best, own = max(means), max(before, after)
         self.best = offers[means.index(best)]
         self.points.append(points)
@@ -154,9 +157,8 @@ def _noise(payments: Floats, power: int) -> float:
 def on_finite_types(solution: Solution) -> Judgement:
     """With nothing continuous, the certificate gives the error."""
     revenue, lift = solution.revenue, lift_of(solution)
-    error = abs(solution.upper_bound - revenue) + max(largest_residual(solution.residuals), _DISCOUNTS[0]) * abs(
-        revenue
-    )
+    relative_error = max(largest_residual(solution.residuals), _DISCOUNTS[0])
+    error = abs(solution.upper_bound - revenue) + relative_error * abs(revenue)
     if sum(solution.multiplicities) > 1:
         return Judgement(revenue, error)
     market, buyer = lift.reduced.market, solution.multiplicities.index(1)
@@ -174,13 +176,13 @@ def _with_ties_settled(offer: Offer, charges: Charges, layout: Layout) -> Offer:
 
 
 def _polished(offer: Offer, charges: Charges, layout: Layout, points: int, level: int, clock: Clock) -> Offer:
-    """Finer grids keep more entries. The sample that it is polished on is none of those that judge it."""
+    """Finer grids keep more entries. The menu is polished on a sample of its own, and judged on others."""
     sample = draw(layout, min(12 + level, 15), _SAMPLES)
     return polished(offer, charges, sample, points // 3 + 2 * len(layout.axes), clock)
 
 
 def _margins(offers: Sequence[Offer], charges: Charges, layout: Layout, power: int, clock: Clock) -> Floats:
-    """(offers, samples). With many items this can take longer than solving the grid did."""
+    """(offers, samples): each offer's margin on each of the independent samples, of 2 to the `power` points."""
     margins = np.empty((len(offers), _SAMPLES))
     for seed in range(_SAMPLES):
         clock.check()
@@ -194,6 +196,6 @@ def _mean(values: Floats) -> float:
 
 
 def _standard_error(values: Floats) -> float:
-    """That of the trimmed mean, by Tukey and McLaughlin."""
+    """The standard error of the trimmed mean, by Tukey and McLaughlin's formula."""
     kept = np.sort(values)[_TRIMMED:-_TRIMMED]
     return float(np.clip(values, kept[0], kept[-1]).std(ddof=1)) * math.sqrt(len(values)) / len(kept)

@@ -1,4 +1,4 @@
-"""One trial's continuous classes, with cells that follow the values that win in it."""
+"""A trial's bidder classes, each with a spacing of cells that is finest where the winning values fall."""
 
 import functools
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A class that has bidders in the trial."""
+    """A class that has bidders in the trial, and how its values are cut into cells."""
 
     described: Described
     bidders: int
@@ -58,16 +58,17 @@ class Layout:
         if isinstance(self.described, Finite):
             return Finite(self.described.values - self.costs, self.described.weights)
         if not isinstance(self.described, Density):
-            return self._items_apart(points)
+            return self._item_grids(points)
         edges = [axis.spacing.edges(points) for axis in self.axes if isinstance(axis, Axis)]
         chances = self.described.chances(edges).ravel()
-        values = combinations([item.values for item in self._items_apart(points)])
+        values = combinations([item.values for item in self._item_grids(points)])
         return Finite(values[chances > 0], chances[chances > 0])
 
-    def _items_apart(self, points: int) -> tuple[Finite, ...]:
+    def _item_grids(self, points: int) -> tuple[Finite, ...]:
         """Each item's own distribution on the grid, net of cost.
 
-        A bundle's value should be rounded down by one cell in all, so the more items share that, the less each is.
+        The revenue is most accurate if a bundle's value is rounded down by one cell in all. So with more items, each
+        item's values stand further up their cells.
         """
         inset = 0 if self.grades else 2 * INSET * (1 - 1 / max(self.dimension, 1))
         cut = functools.cache(lambda axis, cost: _cut(axis, cost, points, inset))
@@ -122,7 +123,7 @@ def table_of(marginal: Law | Histogram) -> Histogram:
 
 
 def _crowds(marginals: Sequence[Marginal], counts: Floats) -> Floats:
-    """(classes,): about how many bidders each class's highest values contend with, its own included."""
+    """(classes,): about how many bidders compete with each class's highest values, counting its own."""
     chance = np.array([0.5 / counts.sum()])
     highs = np.array([0.0 if isinstance(each, Finite) else table_of(each).exceeded(chance)[0] for each in marginals])
     rivals = sum(
@@ -140,7 +141,6 @@ def _above(marginal: Marginal, values: Floats) -> Floats:
 
 
 def _axis(marginal: Marginal, crowd: float, cost: float) -> Axis | Finite:
-    """A reserve price far up the tail calls for the same cells as a crowd."""
     if isinstance(marginal, Finite):
         return marginal
     if isinstance(marginal, Law) and marginal.is_too_heavy:
@@ -148,5 +148,7 @@ def _axis(marginal: Marginal, crowd: float, cost: float) -> Axis | Finite:
     table = table_of(marginal)
     profits = (table.edges - cost) * table.survival
     if profits.max() > 0:
-        crowd = max(crowd, 0.25 / table.survival[np.argmax(profits >= 0.9 * profits.max())])
+        # A reserve price far up the tail calls for the same cells as a crowd whose highest value falls there.
+        lowest_good_price = np.argmax(profits >= 0.9 * profits.max())
+        crowd = max(crowd, 0.25 / table.survival[lowest_good_price])
     return Axis(marginal, table.spacing(crowd))

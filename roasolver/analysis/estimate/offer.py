@@ -1,7 +1,8 @@
 """What a grid's auction is worth when its menu is offered to the continuous types.
 
-A lone buyer's payments are the revenue of a real mechanism. Several bidders may oversell the items, which is charged at
-the grid's virtual values. With `φ(r)` the virtual value and `X(r)` the allocation, each at rank `r` from the top,
+A lone buyer's payments are the revenue of a real mechanism. With several bidders, the choices may oversell an item.
+So the estimate is the Lagrangian, in which the grid's virtual values are the prices of the supply constraints.
+With `φ(r)` the virtual value and `X(r)` the allocation, each at rank `r` from the top,
 
     value = E[highest φ⁺] + Σ_classes n (E[price] − Σ_goods ∫ φ⁺(r) X(r) dr).
 
@@ -76,7 +77,8 @@ class Offer:
         return sorted_within_groups(sample.values[:, self.item_order], self.group)
 
     def choices(self, sample: Sample) -> Ints:
-        return best_entries(self.arranged(sample)[None], self.entries[None])[0][0]  # type: ignore[no-any-return]
+        """(points,): the entry that each takes."""
+        return best_entries(self.arranged(sample)[None], self.entries[None])[0].ravel()
 
     def taken(self, sample: Sample) -> Floats:
         """(entries,): the chance that each is chosen."""
@@ -108,7 +110,7 @@ class Good:
         return cls(items, ranks, virtual_values.ravel()[order])
 
     def charge(self, shares: Floats, taken: Floats) -> tuple[Floats, Floats]:
-        """The slopes of ∫ φ⁺ X in (entries, columns) `shares`, and in the chances that the entries are `taken`."""
+        """The derivatives of ∫ φ⁺ X by the (entries, columns) `shares`, and by the chances that entries are `taken`."""
         order = np.argsort(-shares, axis=None, kind="stable")
         entry = order // shares.shape[1]
         ends = np.cumsum(taken[entry])
@@ -140,7 +142,7 @@ class Charges:
         return cls([Good.of(items, virtual[:, items], chances) for items in groups], False)
 
     def slopes(self, allocation: Floats, taken: Floats) -> tuple[Floats, Floats]:
-        """In the (entries, items) allocation and in the chances. The charge is the first times the allocation."""
+        """The charge's derivatives by the allocation and by the chances. It is the first times the allocation."""
         by_allocation, by_taken = np.zeros(allocation.shape), np.zeros(len(taken))
         for good in self.goods:
             shares = allocation.sum(axis=1, keepdims=True) if self.grades else allocation[:, good.items]

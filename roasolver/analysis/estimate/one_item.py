@@ -31,6 +31,7 @@ _ROUNDING = 1e-11
 """The relative floating-point error of a revenue that is summed over a million cells."""
 
 _DENSITY_CELLS = 2**19
+"""A density is evaluated at this many points, as it is for any grid."""
 
 
 def one_item_bracket(layouts: Sequence[Layout], tolerance: float, clock: Clock) -> Judgement:

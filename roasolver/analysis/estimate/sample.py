@@ -12,7 +12,7 @@ from roasolver.problem.continuous.laws import Law
 from roasolver.problem.populations import Finite
 
 _MAX_CELLS = 2**21
-"""Of one sample."""
+"""The limit on a sample's points times its items, which keeps each of its arrays near 16 MB."""
 
 
 @dataclass(frozen=True, eq=False)

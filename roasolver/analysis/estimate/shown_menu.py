@@ -8,6 +8,7 @@ import numpy as np
 from roasolver.analysis.estimate.layout import Axis, Layout, table_of, trial_layouts
 from roasolver.analysis.estimate.result import Estimate, details_of
 from roasolver.analysis.estimate.sample import Sample, draw
+from roasolver.analysis.estimate.table import MAX_CELLS, tabulate
 from roasolver.analysis.menu.merge import Entries
 from roasolver.analysis.menu.rounding import Rounded
 from roasolver.analysis.menu.trial import Outcome, TrialMenu, menu_of
@@ -15,13 +16,14 @@ from roasolver.clock import NO_LIMIT, Clock
 from roasolver.errors import InputError
 from roasolver.problem.arrays import PADDING, Floats, distinct_rows
 from roasolver.problem.continuous.density import combinations
+from roasolver.problem.continuous.laws import Law
 from roasolver.problem.market import Auction, Market
 from roasolver.problem.populations import Finite
 from roasolver.problem.setting import trial_name
 from roasolver.problem.solution import Solution
 
-_SAMPLE_POWER = 19
-"""With 2 to this power Sobol points, the chances that the entries are taken have four decimals."""
+_SAMPLE_POWER, _RESOLUTION = 19, 1e-3
+"""With 2 to this power Sobol points from tables of this resolution, the probabilities have four decimals."""
 
 _RASTER = 500
 """A picture shows what the types on a raster take. It has this many values per item."""
@@ -44,7 +46,7 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
             "and that menu has too many entries to list"
         )
     (layout,) = trial_layouts(setting, trial)
-    entries = Entries(offer.entries[:, :-1], offer.entries[:, -1], offer.taken(draw(layout, _SAMPLE_POWER, seed=0)))
+    entries = Entries(offer.entries[:, :-1], offer.entries[:, -1], offer.taken(_fine_sample(layout)))
     order = entries.likeliest_first()
 
     raster = _raster(layout, float(entries.profits.max()))
@@ -59,6 +61,16 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
     if offer.decimals is None:
         return menu
     return replace(menu, rounded=Rounded(entries[order], offer.decimals, estimate.lower_bound))
+
+
+def _fine_sample(layout: Layout) -> Sample:
+    """A law's own histogram may put a jump in its density a cell away, so the sample is drawn from closer tables."""
+    axes = list(layout.axes)
+    for item, marginal in enumerate(layout.marginals):
+        if isinstance(marginal, Law):
+            table = tabulate(marginal, 0, 1, _RESOLUTION, NO_LIMIT, MAX_CELLS)
+            axes[item] = Axis(table, table.spacing())
+    return draw(replace(layout, axes=tuple(axes)), _SAMPLE_POWER, seed=0)
 
 
 def _raster(layout: Layout, highest_price: float) -> Floats:

@@ -25,6 +25,7 @@ from roasolver.theory import border
 from roasolver.theory.myerson import SeparateSales
 
 _RESOLUTION = 5e-4
+"""Its square is about the tables' error, so six digits can be printed."""
 
 _TABLE_ERROR = 2 * _RESOLUTION**2
 """The relative error of a revenue from tables of that resolution."""

@@ -20,7 +20,7 @@ from roasolver.problem.arrays import Ints
 from roasolver.problem.continuous.laws import Law
 
 _MAX_CELLS = 200_000
-"""Of an item's table. Ordinary distributions need a few thousand."""
+"""The limit for an item's table. Ordinary distributions need a few thousand."""
 
 _MAX_FINER = 16
 """The second tables have at most about this many times the cells of the first."""
@@ -41,8 +41,10 @@ These and the share above were fitted on the benchmark's settings.
 """
 
 _MAX_FAILURES = 5
+"""HiGHS fails on the odd program, and then seldom on the next. After so many failures the search ends."""
 
 _ROUNDING = 1e-11
+"""The relative floating-point error of a table's summed chances."""
 
 _FINISHING_SECONDS = 2.0
 """How long past the time limit the menu may be shortened."""
