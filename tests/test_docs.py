@@ -26,15 +26,32 @@ def commands(page):
     return [line for block in blocks for line in block.splitlines() if line.startswith("roasolver ")]
 
 
+def save_inputs(page, folder):
+    """Write each input that the page tells its reader to save."""
+    for name, text in re.findall(r"Save this as `(.*?)`.*?```toml\n(.*?)```", text_of(page), re.DOTALL):
+        (folder / name).write_text(text)
+
+
+def table_rows(text):
+    """The rows of the brief tables in a text, without their seconds."""
+    return re.findall(r"^ +(\d+ +\d+\.\d{4}) +\d+\.\d{4}(.*)$", text, re.MULTILINE)
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_commands_run(cli, folder, page):
     shutil.copytree(ROOT / "testing", folder / "testing", ignore=shutil.ignore_patterns("*_solution*"))
+    save_inputs(page, folder)
+    printed = ""
     for line in commands(page):
         command, _, target = line.partition(" > ")
         result = cli(*shlex.split(command)[1:])
         assert (result.code, result.err) == (0, ""), line
         if target:
             (folder / target).write_text(result.out)
+        printed += result.out
+    if page.name == "tutorial.md":
+        assert table_rows(printed)
+        assert table_rows(text_of(page)) == table_rows(printed)
 
 
 @pytest.mark.parametrize("name", [page.name for page in PAGES if "```pycon" in text_of(page)])
