@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from roasolver.analysis.estimate.result import Estimate, details_of
-from roasolver.analysis.menu.trial import Outcome, distinct_entries, menu_for
+from roasolver.analysis.menu.trial import AuctionOutcome, distinct_entries, menu_for
 from roasolver.errors import InputError
 from roasolver.formats.read.brief_csv import SavedTable
 from roasolver.formats.read.solution_csv import SavedAuction
@@ -45,7 +45,7 @@ def of_results(results: Result | Iterable[Result], title: str | None = None) -> 
     if count == 0:
         raise InputError("plot needs at least one solution")
     if count == 1 and isinstance(result, Solution):
-        return _of_outcome(Outcome.of(result), title, result.certified)
+        return _of_outcome(AuctionOutcome.of(result), title, result.certified)
     if count == 1 and isinstance(result, Estimate) and sum(result.multiplicities) == 1:
         return _of_estimate(result, title)
     tables = [
@@ -61,11 +61,13 @@ def of_saved(saved: SavedAuction | SavedTable, title: str | None = None) -> Pape
 
     if isinstance(saved, SavedTable):
         return revenues.draw([saved], title)
-    outcome = Outcome.of_tables(saved.setting, saved.multiplicities, saved.revenue, saved.allocation, saved.prices)
+    outcome = AuctionOutcome.of_tables(
+        saved.setting, saved.multiplicities, saved.revenue, saved.allocation, saved.prices
+    )
     return _of_outcome(outcome, title, certified=True)
 
 
-def _of_outcome(outcome: Outcome, title: str | None, certified: bool) -> PaperFigure:
+def _of_outcome(outcome: AuctionOutcome, title: str | None, certified: bool) -> PaperFigure:
     from roasolver.formats.write.plots import auctions
 
     menu = menu_for(outcome)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from roasolver.clock import NO_LIMIT, Clock
 from roasolver.errors import SolverError
 from roasolver.exact.checker import RefutedError
-from roasolver.exact.listed import Listed
+from roasolver.exact.listed import ListedTypes
 from roasolver.exact.proof import Proof
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.setting import Setting, Trial
@@ -17,7 +17,7 @@ from roasolver.solvers.base import AttemptFailedError
 def check_exact(setting: Setting, trials: Iterable[Trial]) -> None:
     """Find out before the solving whether these trials can have exact answers."""
     _require_flint()
-    Listed.of(setting, trials)
+    ListedTypes.of(setting, trials)
 
 
 def solve_exactly(solution: Solution, clock: Clock = NO_LIMIT) -> Proof:
@@ -27,8 +27,8 @@ def solve_exactly(solution: Solution, clock: Clock = NO_LIMIT) -> Proof:
     from roasolver.exact import lift, market, solver
 
     setting, trial = solution.setting, solution.multiplicities
-    listed = Listed.of(setting, [trial])
-    reduced = market.Market(listed, trial, setting.model == GRADES, clock)
+    listed = ListedTypes.of(setting, [trial])
+    reduced = market.ExactMarket(listed, trial, setting.model == GRADES, clock)
     try:
         basis = solver.optimum(reduced, lift.rough_point(reduced, listed, solution), clock)
     except AttemptFailedError as error:

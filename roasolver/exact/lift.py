@@ -9,15 +9,15 @@ from flint import fmpq
 
 from roasolver.clock import Clock
 from roasolver.exact import checker
-from roasolver.exact.listed import Listed
-from roasolver.exact.market import ONE, ZERO, Market, Type, rational, swapped
+from roasolver.exact.listed import ListedTypes
+from roasolver.exact.market import ONE, ZERO, ExactMarket, Type, rational, swapped
 from roasolver.exact.rows import Arc, Vector, dot, utilities_of
 from roasolver.exact.simplex import Basis
 from roasolver.problem.setting import is_plain
 from roasolver.problem.solution import Solution
 
 
-def rough_point(market: Market, listed: Listed, solution: Solution) -> Vector:
+def rough_point(market: ExactMarket, listed: ListedTypes, solution: Solution) -> Vector:
     """The solution's supplies and utilities, in the market's columns."""
     point, costs = [ZERO] * market.columns, list(map(rational, listed.costs))
     listed_as = {kind: number for number, kind in enumerate(market.types)}
@@ -33,7 +33,9 @@ def rough_point(market: Market, listed: Listed, solution: Solution) -> Vector:
     return point
 
 
-def document(market: Market, listed: Listed, solution: Solution, basis: Basis, clock: Clock) -> dict[str, Any]:
+def document(
+    market: ExactMarket, listed: ListedTypes, solution: Solution, basis: Basis, clock: Clock
+) -> dict[str, Any]:
     """The contents of the proof file, yet to be checked."""
     costs = list(map(rational, listed.costs))
     menus = {owner: _menu(market, owner, basis.point, costs, clock) for owner in set(market.owners)}
@@ -61,7 +63,7 @@ def _texts(numbers: Iterable[Fraction]) -> list[str]:
     return [str(rational(number)) for number in numbers]
 
 
-def _menu(market: Market, owner: int | None, point: Vector, costs: Vector, clock: Clock) -> list[list[str]]:
+def _menu(market: ExactMarket, owner: int | None, point: Vector, costs: Vector, clock: Clock) -> list[list[str]]:
     """For each listed type, its allocation and then its price. One that is never drawn takes its favourite entry."""
     nothing = [ZERO] * (len(costs) + 1)
     if owner is None:
@@ -84,7 +86,7 @@ def _menu(market: Market, owner: int | None, point: Vector, costs: Vector, clock
     return [texts[kind] for kind in market.types]
 
 
-def _arcs(market: Market, basis: Basis, clock: Clock) -> list[dict[tuple[Type, Type], fmpq]]:
+def _arcs(market: ExactMarket, basis: Basis, clock: Clock) -> list[dict[tuple[Type, Type], fmpq]]:
     """Each class's flow between distinct types: a BIC row's dual is shared evenly by the reorderings of its arc."""
     arcs: list[dict[tuple[Type, Type], fmpq]] = [defaultdict(fmpq) for _ in market.bidders]
     swaps = market.neighbours()
@@ -103,7 +105,7 @@ def _arcs(market: Market, basis: Basis, clock: Clock) -> list[dict[tuple[Type, T
 
 
 def _listed_arcs(
-    market: Market, owner: int, probabilities: list[Fraction], arcs: dict[tuple[Type, Type], fmpq]
+    market: ExactMarket, owner: int, probabilities: list[Fraction], arcs: dict[tuple[Type, Type], fmpq]
 ) -> Iterator[tuple[int, int, fmpq]]:
     """A type that is listed several times shares what it gets by probability, and sends through its first copy."""
     copies: dict[Type, list[tuple[int, fmpq]]] = defaultdict(list)

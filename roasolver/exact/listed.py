@@ -31,7 +31,7 @@ _REMEDY = "That is too many for an exact answer; a certified decimal is not held
 
 
 @dataclass(frozen=True, eq=False)
-class Listed:
+class ListedTypes:
     """Types in the order of `Setting.values`."""
 
     values: list[tuple[Fraction, ...]]
@@ -42,7 +42,7 @@ class Listed:
     """(items,)"""
 
     @classmethod
-    def of(cls, setting: Setting, trials: Iterable[Trial]) -> "Listed":
+    def of(cls, setting: Setting, trials: Iterable[Trial]) -> "ListedTypes":
         """Refused if the setting or one of these trials is past a limit."""
         table = type_classes_of(setting)
         types = table.count_types()

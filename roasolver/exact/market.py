@@ -13,11 +13,11 @@ from itertools import pairwise
 from flint import fmpq
 
 from roasolver.clock import Clock
-from roasolver.exact.listed import Listed
+from roasolver.exact.listed import ListedTypes
 from roasolver.problem.setting import Trial
 
 Type = tuple[int, ...]
-"""For each item, the place of its value, net of cost, in `Market.levels`."""
+"""For each item, the place of its value, net of cost, in `ExactMarket.levels`."""
 
 Distribution = dict[Type, fmpq]
 """The types of positive probability."""
@@ -52,8 +52,8 @@ class Member:
     """By column."""
 
 
-class Market:
-    def __init__(self, listed: Listed, trial: Trial, grades: bool, clock: Clock) -> None:
+class ExactMarket:
+    def __init__(self, listed: ListedTypes, trial: Trial, grades: bool, clock: Clock) -> None:
         net = [[value - cost for value, cost in zip(row, listed.costs, strict=True)] for row in listed.values]
         levels = sorted({value for row in net for value in row})
         place = {value: k for k, value in enumerate(levels)}

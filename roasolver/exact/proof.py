@@ -18,8 +18,8 @@ Fractions = NDArray[np.object_]
 class Proof:
     """An optimal auction and its flow, over the listed types. The tables have the shapes of the API's."""
 
-    def __init__(self, document: dict[str, Any], pause: Callable[[], object] = lambda: None) -> None:
-        checker.Claim(document, pause).check()
+    def __init__(self, document: dict[str, Any], check_cancelled: Callable[[], object] = lambda: None) -> None:
+        checker.Claim(document, check_cancelled).check()
         self.document = document
         """What the proof file holds. Its numbers are text, which pickles at any length."""
 

@@ -8,9 +8,9 @@ says is trusted.
 import numpy as np
 from flint import fmpq
 
-from roasolver.exact.market import ONE, ZERO, Market
+from roasolver.exact.market import ONE, ZERO, ExactMarket
 from roasolver.exact.rows import Vector, capacity_alone
-from roasolver.exact.simplex import Basis, Program
+from roasolver.exact.simplex import Basis, ExactProgram
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Flags, Floats, Ints, sums
 from roasolver.solvers.base import AttemptFailedError
@@ -32,7 +32,7 @@ _TWO = fmpq(2)
 
 
 class Guide:
-    def __init__(self, market: Market, program: Program) -> None:
+    def __init__(self, market: ExactMarket, program: ExactProgram) -> None:
         self._program = program
         self._units: Ints = _split(_column_units(market))[1]
         """For each variable, the power of 2 that it is counted in."""
@@ -122,7 +122,7 @@ class Guide:
         self._model.start_from(basis.nonbasic)
 
 
-def _column_units(market: Market) -> Vector:
+def _column_units(market: ExactMarket) -> Vector:
     """Those of `model/program.py`: a supply's own ceiling, and the most that a type could gain."""
     units = [ONE] * market.columns
     for family in market.families:

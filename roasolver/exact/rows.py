@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mat, fmpz
 from numpy.typing import NDArray
 
 from roasolver.clock import Clock
-from roasolver.exact.market import ONE, ZERO, Market, Member, Pair, Type, swapped
+from roasolver.exact.market import ONE, ZERO, ExactMarket, Member, Pair, Type, swapped
 from roasolver.model.program import CUTS_AN_ITEM
 from roasolver.problem.arrays import Floats, blocks
 
@@ -30,7 +30,7 @@ class Arc:
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class ExactRow:
     """`terms·z ≤ limit`. The key is an `Arc`, or the members of a Border set."""
 
     key: Hashable
@@ -42,7 +42,7 @@ def dot(terms: Terms, vector: Vector) -> fmpq:
     return sum([coefficient * vector[column] for column, coefficient in terms.items()], ZERO)
 
 
-def revenue_row(market: Market) -> Vector:
+def revenue_row(market: ExactMarket) -> Vector:
     """The objective, `Σ p_t (v_t·x_t − u_t)`."""
     objective = [ZERO] * market.columns
     for pair in market.every_pair():
@@ -52,27 +52,27 @@ def revenue_row(market: Market) -> Vector:
     return objective
 
 
-def incentive_row(market: Market, source: Pair, target: Type) -> Row:
+def incentive_row(market: ExactMarket, source: Pair, target: Type) -> ExactRow:
     """BIC: `(v_t − v_s)·x_s + u_s − u_t ≤ 0`."""
     reported, columns = market.locate(source.owner, target)
     terms: Terms = defaultdict(fmpq, {source.utility: -ONE})
     terms[reported.utility] += 1
     for column, true, told in zip(columns, market.values(source.type), market.values(target), strict=True):
         terms[column] += true - told
-    return Row(Arc(source.owner, source.type, target), {column: each for column, each in terms.items() if each})
+    return ExactRow(Arc(source.owner, source.type, target), {column: each for column, each in terms.items() if each})
 
 
-def border_row(members: list[Member], capacity: fmpq) -> Row:
+def border_row(members: list[Member], capacity: fmpq) -> ExactRow:
     """Border: `Σ_S p x ≤ f(S)`."""
     terms = {column: member.mass * count for member in members for column, count in member.counts.items()}
-    return Row(frozenset(members), terms, capacity)
+    return ExactRow(frozenset(members), terms, capacity)
 
 
-def capacity_alone(market: Market, member: Member) -> fmpq:
+def capacity_alone(market: ExactMarket, member: Member) -> fmpq:
     return 1 - (1 - member.mass) ** market.bidders[member.owner]
 
 
-def first_rows(market: Market) -> Iterator[Row]:
+def first_rows(market: ExactMarket) -> Iterator[ExactRow]:
     """The sets of one member, which bound the program, and the lies that only swap two values of a group.
 
     With those lies ruled out, a type does best to report a sorted type, so no others need be searched.
@@ -85,7 +85,7 @@ def first_rows(market: Market) -> Iterator[Row]:
         yield from (incentive_row(market, pair, target) for target in targets if target is not pair.type)
 
 
-def oversold_sets(market: Market, point: Vector, margin: fmpq, clock: Clock) -> Iterator[Row]:
+def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
     """Prefixes of the oracle's ranking that are sold over `1 − margin` of their capacity."""
     for family in market.families:
         supply = {each: sum([point[column] * count for column, count in each.counts.items()], ZERO) for each in family}
@@ -108,7 +108,7 @@ def oversold_sets(market: Market, point: Vector, margin: fmpq, clock: Clock) -> 
             yield border_row(ranking[:size], capacity)
 
 
-def tempting_lies(market: Market, point: Vector, margin: fmpq, clock: Clock) -> Iterator[Row]:
+def tempting_lies(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
     """Of the lies that lose less than `margin` of what the liar gets, the shortest from each pair and to each."""
     most = len(market.types[0]) + 1 if margin > 0 else 1
     for by_type in market.pairs:

@@ -11,16 +11,16 @@ from functools import cached_property
 from roasolver.clock import Clock
 from roasolver.exact.linear import System
 from roasolver.exact.market import ONE, ZERO
-from roasolver.exact.rows import Row, Terms, Vector, dot
+from roasolver.exact.rows import ExactRow, Terms, Vector, dot
 
 
-class Program:
+class ExactProgram:
     def __init__(self, objective: Vector, clock: Clock) -> None:
         self.objective, self.columns, self.clock = objective, len(objective), clock
-        self.rows: list[Row] = []
+        self.rows: list[ExactRow] = []
         self._keys: set[Hashable] = set()
 
-    def add(self, rows: Iterable[Row]) -> int:
+    def add(self, rows: Iterable[ExactRow]) -> int:
         """Add those that are new, and say how many were."""
         before = len(self.rows)
         for row in rows:
@@ -33,7 +33,7 @@ class Program:
 class Basis:
     """A vertex, which may be infeasible. Making a singular one raises `ZeroDivisionError`."""
 
-    def __init__(self, program: Program, nonbasic: frozenset[int]) -> None:
+    def __init__(self, program: ExactProgram, nonbasic: frozenset[int]) -> None:
         self.program, self.nonbasic = program, nonbasic
         self._free = [column for column in range(program.columns) if column not in nonbasic]
         self._tight = {

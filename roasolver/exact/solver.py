@@ -4,10 +4,10 @@ from flint import fmpq
 
 from roasolver.clock import Clock
 from roasolver.exact import rows
-from roasolver.exact.market import ZERO, Market
+from roasolver.exact.market import ZERO, ExactMarket
 from roasolver.exact.refinement import Guide
 from roasolver.exact.rows import Vector
-from roasolver.exact.simplex import Basis, Program, made_feasible, made_optimal
+from roasolver.exact.simplex import Basis, ExactProgram, made_feasible, made_optimal
 
 _NEARLY_TIGHT = fmpq(1, 10**4)
 """The program starts with the rows that the decimal solution meets this closely, relatively. It is only a start."""
@@ -19,9 +19,9 @@ _STEPS = (fmpq(1, 32), fmpq(1, 4), fmpq(1))
 """Border sets are sought these shares of the way from the decimal solution to a point. The near ones cut deeper."""
 
 
-def optimum(market: Market, hint: Vector, clock: Clock) -> Basis:
+def optimum(market: ExactMarket, hint: Vector, clock: Clock) -> Basis:
     """A basis that is optimal and breaks no row. Rows are only added and HiGHS may repeat no basis, so it ends."""
-    program = Program(rows.revenue_row(market), clock)
+    program = ExactProgram(rows.revenue_row(market), clock)
 
     def add_lies(point: Vector, margin: fmpq) -> int:
         return program.add(rows.tempting_lies(market, point, margin, clock))

@@ -8,7 +8,7 @@ import pytest
 from roasolver import Setting
 from roasolver.analysis.dsic.certificate import Mechanism, bound_from, conserved_amounts
 from roasolver.analysis.dsic.profiles import Profiles
-from roasolver.analysis.dsic.program import Relaxation
+from roasolver.analysis.dsic.program import DsicRelaxation
 from roasolver.clock import Clock
 from roasolver.reductions.classes import Reducer
 from roasolver.theory.incentives import all_arcs
@@ -24,7 +24,7 @@ def profiles_of(values=(1, 2), bidders=2, items=2):
 def optimum():
     """Yao's example, which earns 25/8, with every incentive row."""
     profiles = profiles_of()
-    relaxation = Relaxation(profiles, 3.0, 1.0, Clock())
+    relaxation = DsicRelaxation(profiles, 3.0, 1.0, Clock())
     relaxation.add(all_arcs(profiles.menus[0]))
     relaxation.solve()
     return relaxation

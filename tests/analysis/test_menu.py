@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from roasolver import Setting, menu, solve
-from roasolver.analysis.menu import menu_of
+from roasolver.analysis.menu.trial import menu_of
 from roasolver.formats.write import menus
 from roasolver.pipeline.choice import SOLVERS
 from tests import samples

@@ -16,8 +16,8 @@ from roasolver import InputError, Setting, SolverError, parse_setting, read_sett
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.exact import checker, listed, refinement
 from roasolver.exact.answer import check_exact, solve_exactly
-from roasolver.exact.listed import Listed
-from roasolver.exact.market import Market
+from roasolver.exact.listed import ListedTypes
+from roasolver.exact.market import ExactMarket
 from roasolver.problem import written
 from roasolver.problem.limits import Limit
 from tests import samples
@@ -97,7 +97,7 @@ def test_two_values(low, high, chance, items, bidders):
 @pytest.mark.parametrize("bidders", [1, 20])
 def test_equal_revenue(bidders):
     setting = read_setting(CORRECTNESS / "equal_revenue.txt")
-    types = Listed.of(setting, [])
+    types = ListedTypes.of(setting, [])
     values = [value for (value,) in types.values]
     assert revenue(setting, bidders) == one_item_revenue(values, types.probabilities, [bidders])
 
@@ -162,7 +162,7 @@ def test_only_exact_equalities_reduce():
     def market(values, weights, **variant):
         setting = Setting.from_arrays(values, weights, [1, 1], **variant)
         proof_of(setting)
-        reduced = Market(Listed.of(setting, []), (1, 1), grades=False, clock=Clock())
+        reduced = ExactMarket(ListedTypes.of(setting, []), (1, 1), grades=False, clock=Clock())
         return len(reduced.bidders), len(reduced.groups), len(reduced.pairs[0])
 
     square, even = list(itertools.product([1, 2], repeat=2)), [1, 1, 1, 1]

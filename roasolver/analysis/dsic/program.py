@@ -32,7 +32,7 @@ _COLUMNS_A_UNIT, _MIN_UNITS = 10, 100
 """The revenue in the objective's units grows with the columns, each of which may be off by the dual tolerance."""
 
 
-class Relaxation:
+class DsicRelaxation:
     """`magnification` multiplies the objective, which divides the solver's dual tolerance by as much."""
 
     def __init__(self, profiles: Profiles, revenue: float, magnification: float, clock: Clock) -> None:

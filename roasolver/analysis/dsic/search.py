@@ -6,7 +6,7 @@ starts with the best of Myerson's simple auctions, in which truth is dominant.
 
 from roasolver.analysis.dsic.certificate import Mechanism, bound_from, conserved_amounts
 from roasolver.analysis.dsic.profiles import Profiles
-from roasolver.analysis.dsic.program import Relaxation, downward_arcs
+from roasolver.analysis.dsic.program import DsicRelaxation, downward_arcs
 from roasolver.analysis.dsic.result import DsicRevenue
 from roasolver.analysis.dsic.size import check_market, needs_profiles
 from roasolver.clock import Clock, TimeLimitError
@@ -80,7 +80,7 @@ class _Search:
         revenue = earlier if earlier > 0 else self._market.posted_price_revenue
         revenue_a_bidder = revenue / float(context.bidders.sum())
         try:
-            relaxation = Relaxation(profiles, revenue, magnification, context.clock)
+            relaxation = DsicRelaxation(profiles, revenue, magnification, context.clock)
             relaxation.add(downward_arcs(profiles, context.clock))
             relaxation.solve()
             for share in _SHARES:
@@ -92,7 +92,7 @@ class _Search:
         except (ArithmeticError, RuntimeError) as error:  # An overflow, or a singular factor.
             context.notes.append(f"highs broke down: {error}")
 
-    def _converge(self, relaxation: Relaxation, revenue_a_bidder: float, threshold: float) -> Mechanism:
+    def _converge(self, relaxation: DsicRelaxation, revenue_a_bidder: float, threshold: float) -> Mechanism:
         """It ends, because no row is ever dropped and the refinements are counted."""
         clock, refinements = self._context.clock, 0
         while True:

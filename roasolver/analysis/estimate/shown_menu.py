@@ -11,7 +11,7 @@ from roasolver.analysis.estimate.sample import Sample, draw
 from roasolver.analysis.estimate.table import MAX_CELLS, tabulate
 from roasolver.analysis.menu.merge import Entries
 from roasolver.analysis.menu.rounding import Rounded
-from roasolver.analysis.menu.trial import Outcome, TrialMenu, menu_of
+from roasolver.analysis.menu.trial import AuctionOutcome, TrialMenu, menu_of
 from roasolver.clock import NO_LIMIT, Clock
 from roasolver.errors import InputError
 from roasolver.problem.arrays import PADDING, Floats, distinct_rows
@@ -56,7 +56,9 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
     choices = offer.choices(types)
     auction = Auction(entries.allocation[choices][market.opens_variable], entries.profits[choices])
     market_class = np.where(np.array(trial) > 0, 0, PADDING)
-    outcome = Outcome(setting, trial, estimate.estimate, market, auction, offer.item_order, market_class, noise=0)
+    outcome = AuctionOutcome(
+        setting, trial, estimate.estimate, market, auction, offer.item_order, market_class, noise=0
+    )
     menu = TrialMenu(outcome, [entries[order]], np.argsort(order)[choices], clock.extended(math.inf))
     if offer.decimals is None:
         return menu

@@ -27,7 +27,7 @@ _SAVED_NOISE = DEFAULT_TOLERANCE / 10
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class AuctionOutcome:
     """A trial's auction on a market: what a solution and a saved file have in common."""
 
     setting: Setting
@@ -42,13 +42,15 @@ class Outcome:
     noise: float
 
     @classmethod
-    def of(cls, solution: Solution) -> "Outcome":
+    def of(cls, solution: Solution) -> "AuctionOutcome":
         lift, noise = lift_of(solution), min(max(largest_residual(solution.residuals), _MIN_NOISE), DEFAULT_TOLERANCE)
         trial, reduced = (solution.setting, solution.multiplicities, float(solution.revenue)), lift.reduced
         return cls(*trial, reduced.market, reduced.auction, lift.item_order, lift.market_class, noise)
 
     @classmethod
-    def of_tables(cls, setting: Setting, trial: Trial, revenue: float, allocation: Floats, prices: Floats) -> "Outcome":
+    def of_tables(
+        cls, setting: Setting, trial: Trial, revenue: float, allocation: Floats, prices: Floats
+    ) -> "AuctionOutcome":
         """From (classes, types, items) and (classes, types)."""
         places, present = np.arange(setting.items), np.array(trial) > 0
         costs, market_class = np.array(item_costs(setting)), np.where(present, np.cumsum(present) - 1, PADDING)
@@ -77,7 +79,7 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class TrialMenu:
-    outcome: Outcome
+    outcome: AuctionOutcome
     entries: list[Entries]
     """For each of the market's classes, likeliest first."""
     taken: Ints
@@ -91,10 +93,10 @@ class TrialMenu:
 
 
 def menu_of(solution: Solution, clock: Clock = NO_LIMIT) -> TrialMenu:
-    return menu_for(Outcome.of(solution), clock)
+    return menu_for(AuctionOutcome.of(solution), clock)
 
 
-def menu_for(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
+def menu_for(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """With rivals, a bidder's entries are interim chances, which cannot be changed on their own."""
     distinct = distinct_entries(outcome, clock)
     if sum(outcome.multiplicities) > 1:
@@ -110,7 +112,7 @@ def menu_for(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     return TrialMenu(outcome, [offer[listed]], np.argsort(order)[buyer.choices(offer)], clock, printed, missed)
 
 
-def distinct_entries(outcome: Outcome, clock: Clock = NO_LIMIT) -> TrialMenu:
+def distinct_entries(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """The auction's own entries, with only noise merged."""
     clock.check()
     everyone, menus, taken = outcome.entries(), [], []
