@@ -1,1 +1,1 @@
-"""Optimal auctions in rational numbers, with proofs that a stand-alone checker passes."""
+"""Optimal auctions in rational numbers, with proofs that a stand-alone checker verifies."""

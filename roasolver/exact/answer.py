@@ -1,4 +1,4 @@
-"""An exact answer from start to end: read, reduce, solve, lift, check. FLINT is imported only here, when asked."""
+"""The steps of an exact answer: read, reduce, solve, lift and check. FLINT is imported only when one is needed."""
 
 import importlib
 from collections.abc import Iterable
@@ -15,13 +15,13 @@ from roasolver.solvers.base import AttemptFailedError
 
 
 def check_exact(setting: Setting, trials: Iterable[Trial]) -> None:
-    """Find out before the solving whether these trials can have exact answers."""
+    """Raise, before any solving starts, if these trials cannot have exact answers."""
     _require_flint()
     ListedTypes.of(setting, trials)
 
 
 def solve_exactly(solution: Solution, clock: Clock = NO_LIMIT) -> Proof:
-    """The optimum of a solution's trial. The solution only shows where to start, and need not be certified."""
+    """Prove the optimum of a solution's trial. The solution is only a starting point, and need not be certified."""
     clock.check()
     _require_flint()
     from roasolver.exact import lift, market, solver

@@ -1,7 +1,7 @@
-"""A proof as a `Solution`: in fractions for Python, and rounded for all that reads floats.
+"""Turn a proof into a `Solution`: in fractions for the Python API, and rounded for the code that reads floats.
 
-Where several auctions are optimal, the exact one may not be the decimal one that it started from. Tables, menus and
-pictures must then show the exact one, so it takes the decimal one's place on the market.
+Where several auctions are optimal, the exact one may differ from the decimal one that it started from. Tables, menus
+and pictures must then show the exact auction, so it replaces the decimal one.
 """
 
 import time
@@ -36,7 +36,8 @@ class ExactSolution(Solution):
         return cls(**{each.name: getattr(rounded, each.name) for each in fields(Solution)}, _proof=proof)
 
     def __post_init__(self) -> None:
-        vars(self).update(dict.fromkeys(("revenue", "upper_bound"), self._proof.revenue))
+        revenue = self._proof.revenue
+        vars(self).update(revenue=revenue, upper_bound=revenue)
 
     @cached_property
     def allocation(self) -> Fractions:  # type: ignore[override]
@@ -52,16 +53,17 @@ class ExactSolution(Solution):
 
     @cached_property
     def flow(self) -> Flow:
-        arcs, values = np.array(self._proof.flow, dtype=object).reshape(-1, 4), self._proof.values
+        arcs = np.array(self._proof.flow, dtype=object).reshape(-1, 4)
         classes, sources, targets = arcs[:, :3].T.astype(np.int64)
-        tables: list[Any] = [classes, values[sources], values[targets], arcs[:, 3]]
+        values = self._proof.values
+        tables: list[Any] = [classes, values[sources], values[targets], arcs[:, 3]]  # `Flow` is declared for floats.
         return Flow(*map(frozen, tables))
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Python 3.10 cannot pickle a long Fraction, and the proof holds them all as text."""
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the Fractions. Python 3.10 cannot pickle long ones, and the proof holds them all as text."""
         return {name: value for name, value in vars(self).items() if name not in _IN_FRACTIONS}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         self.__post_init__()
 
@@ -71,25 +73,26 @@ def proof_of(solution: Solution) -> Proof | None:
 
 
 def proved(solution: Solution, clock: Clock) -> tuple[Solution, Proof]:
-    """The exact optimum in floats, and its proof."""
+    """Solve a solution's trial exactly. Return the optimum rounded to floats, and its proof."""
     start = time.perf_counter() - solution.seconds
     clock.gap = solution.residuals.gap
     try:
         proof = solve_exactly(solution, clock)
     except (SolverError, InputError, TimeLimitError, MemoryError, ArithmeticError) as error:
         reason = "out of memory" if isinstance(error, MemoryError) else error
-        known = f"the revenue in decimals is {solution.revenue:.10g}, {'' if solution.certified else 'not '}certified"
+        status = "certified" if solution.certified else "not certified"
+        known = f"the revenue in decimals is {solution.revenue:.10g}, {status}"
         raise SolverError(f"no exact answer was found ({reason}); {known}") from None
-    # The reductions see floats, in which numbers may tie that differ as they were written.
-    lift = _placed(solution, proof, merge=True) or _placed(solution, proof, merge=False)
+    # The reductions see floats, so they may merge numbers that differ as written. In that case, do not merge.
+    lift = _lifted(solution, proof, merge=True) or _lifted(solution, proof, merge=False)
     assert lift is not None
-    revenue, seconds = float(proof.revenue), time.perf_counter() - start
-    checks: dict[str, Any] = {"upper_bound": revenue, "residuals": Residuals(0.0, 0.0, 0.0), "certified": True}
-    return replace(solution, revenue=revenue, seconds=seconds, _lift=lift, **checks), proof
+    revenue = float(proof.revenue)
+    exact = replace(solution, revenue=revenue, upper_bound=revenue, residuals=Residuals(0.0, 0.0, 0.0), certified=True)
+    return replace(exact, seconds=time.perf_counter() - start, _lift=lift), proof
 
 
-def _placed(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
-    """The proof's auction and flow on the trial's market. None if the market merges what the auction tells apart."""
+def _lifted(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
+    """Put the proof's auction and flow on the trial's market. Return None if it merges types that they tell apart."""
     setting, trial = solution.setting, solution.multiplicities
     reduction, bidders = Reducer(setting, merge).apply(trial)
     market, orbits = reduction.market, reduction.orbits
@@ -98,7 +101,8 @@ def _placed(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
     places = orbits.cells(EVERY, EVERY)[np.nonzero(drawn)[1]] % setting.items
     variables = market.variable[pair[drawn][:, None], places]
     shares = proof.allocation[drawn]
-    chances, prices = shares.astype(float), (proof.prices[drawn] - shares @ proof.costs).astype(float)
+    chances = shares.astype(float)
+    prices = (proof.prices[drawn] - shares @ proof.costs).astype(float)
     auction = Auction(scatter(chances, variables, market.variables), scatter(prices, pair[drawn], market.pairs))
     if (auction.allocation[variables] != chances).any() or (auction.prices[pair[drawn]] != prices).any():
         return None
@@ -107,12 +111,13 @@ def _placed(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
 
 
 def _flow(proof: Proof, pair: Ints, market_class: Ints) -> PairFlow:
-    """`pair` is (classes, types). Of the classes that were merged, the first with bidders speaks for all."""
+    """The flow between the pairs in a (classes, types) table. Merged classes use the flow of their first one."""
     present = np.flatnonzero((pair != PADDING).any(axis=1))
     arcs = np.array(proof.flow, dtype=object).reshape(-1, 4)
     classes, types = arcs[:, 0].astype(np.int64), arcs[:, 1:3].astype(np.int64)
     ends = pair[classes[:, None], types]
-    kept = np.isin(classes, present[np.unique(market_class[present], return_index=True)[1]])
+    _, firsts = np.unique(market_class[present], return_index=True)
+    kept = np.isin(classes, present[firsts])
     kept &= (ends != PADDING).all(axis=1) & (ends[:, 0] != ends[:, 1])
     distinct, arc = np.unique(ends[kept], axis=0, return_inverse=True)
     amounts: Floats = sums(arc.ravel(), arcs[kept, 3].astype(float), len(distinct))

@@ -1,9 +1,8 @@
-"""Between a market and the listed types: the decimal solution as a first point, and the optimum as a proof."""
+"""Translate between a market and the listed types: a decimal solution to a point, and the optimum to a proof."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any
 
 from flint import fmpq
 
@@ -11,7 +10,7 @@ from roasolver.clock import Clock
 from roasolver.exact import checker
 from roasolver.exact.listed import ListedTypes
 from roasolver.exact.market import ONE, ZERO, ExactMarket, Type, rational, swapped
-from roasolver.exact.rows import Arc, Vector, dot, utilities_of
+from roasolver.exact.rows import Arc, Vector, dense_dot, utilities_of
 from roasolver.exact.simplex import Basis
 from roasolver.problem.setting import is_plain
 from roasolver.problem.solution import Solution
@@ -19,31 +18,33 @@ from roasolver.problem.solution import Solution
 
 def rough_point(market: ExactMarket, listed: ListedTypes, solution: Solution) -> Vector:
     """The solution's supplies and utilities, in the market's columns."""
-    point, costs = [ZERO] * market.columns, list(map(rational, listed.costs))
+    point = [ZERO] * market.columns
+    costs = list(map(rational, listed.costs))
     listed_as = {kind: number for number, kind in enumerate(market.types)}
     for pair in market.every_pair():
-        where, bidders = (market.owners.index(pair.owner), listed_as[pair.type]), market.bidders[pair.owner]
+        where = market.owners.index(pair.owner), listed_as[pair.type]
+        bidders = market.bidders[pair.owner]
+        allocation = [fmpq(*chance.as_integer_ratio()) for chance in solution.allocation[where].tolist()]
         utility = -fmpq(*solution.prices[where].as_integer_ratio())
-        for column, value, cost, chance in zip(
-            pair.supplies, market.values(pair.type), costs, solution.allocation[where].tolist(), strict=True
-        ):
-            point[column] = bidders * fmpq(*chance.as_integer_ratio())
-            utility += (value + cost) * point[column] / bidders
+        for column, value, cost, chance in zip(pair.supplies, market.values(pair.type), costs, allocation, strict=True):
+            point[column] = bidders * chance
+            utility += (value + cost) * chance
         point[pair.utility] = bidders * utility
     return point
 
 
 def document(
     market: ExactMarket, listed: ListedTypes, solution: Solution, basis: Basis, clock: Clock
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """The contents of the proof file, yet to be checked."""
     costs = list(map(rational, listed.costs))
     menus = {owner: _menu(market, owner, basis.point, costs, clock) for owner in set(market.owners)}
     arcs = _arcs(market, basis, clock)
-    variant = {} if is_plain(solution.setting) else {"model": solution.setting.model, "costs": _texts(listed.costs)}
+    header: dict[str, object] = {"format": checker.PLAIN_FORMAT}
+    if not is_plain(solution.setting):
+        header = {"format": checker.MODEL_FORMAT, "model": solution.setting.model, "costs": _texts(listed.costs)}
     return {
-        "format": checker.WITH_MODEL if variant else checker.PLAIN,
-        **variant,
+        **header,
         "multiplicities": list(solution.multiplicities),
         "values": list(map(_texts, listed.values)),
         "probabilities": list(map(_texts, listed.probabilities)),
@@ -55,7 +56,7 @@ def document(
             if owner is not None
             for source, target, amount in sorted(_listed_arcs(market, owner, listed.probabilities[number], arcs[owner]))
         ],
-        "revenue": str(dot(dict(enumerate(basis.program.objective)), basis.point)),
+        "revenue": str(dense_dot(basis.program.objective, basis.point)),
     }
 
 
@@ -64,12 +65,12 @@ def _texts(numbers: Iterable[Fraction]) -> list[str]:
 
 
 def _menu(market: ExactMarket, owner: int | None, point: Vector, costs: Vector, clock: Clock) -> list[list[str]]:
-    """For each listed type, its allocation and then its price. One that is never drawn takes its favourite entry."""
+    """Each listed type's allocation, followed by its price. A type that is never drawn takes its favourite entry."""
     nothing = [ZERO] * (len(costs) + 1)
     if owner is None:
         return [list(map(str, nothing))] * len(market.types)
 
-    def gross(kind: Type) -> Vector:
+    def gross_values(kind: Type) -> Vector:
         return [value + cost for value, cost in zip(market.values(kind), costs, strict=True)]
 
     entries: dict[Type, Vector] = {}
@@ -77,10 +78,11 @@ def _menu(market: ExactMarket, owner: int | None, point: Vector, costs: Vector, 
         clock.check()
         pair, columns = market.locate(owner, kind)
         allocation = [point[column] / market.bidders[owner] for column in columns]
-        worth = dot(dict(enumerate(gross(kind))), allocation)
+        worth = dense_dot(gross_values(kind), allocation)
         entries[kind] = [*allocation, worth - point[pair.utility] / market.bidders[owner]]
-    offers, never_drawn = [nothing, *entries.values()], list(set(market.types) - set(entries))
-    for part, utilities, _ in utilities_of([[*gross(kind), -ONE] for kind in never_drawn], offers, clock):
+    offers = [nothing, *entries.values()]
+    never_drawn = list(set(market.types) - set(entries))
+    for part, utilities, _ in utilities_of([[*gross_values(kind), -ONE] for kind in never_drawn], offers, clock):
         entries.update(zip(never_drawn[part], [offers[best] for best in utilities.argmax(axis=1)], strict=True))
     texts = {kind: list(map(str, entry)) for kind, entry in entries.items()}
     return [texts[kind] for kind in market.types]
@@ -89,12 +91,12 @@ def _menu(market: ExactMarket, owner: int | None, point: Vector, costs: Vector, 
 def _arcs(market: ExactMarket, basis: Basis, clock: Clock) -> list[dict[tuple[Type, Type], fmpq]]:
     """Each class's flow between distinct types: a BIC row's dual is shared evenly by the reorderings of its arc."""
     arcs: list[dict[tuple[Type, Type], fmpq]] = [defaultdict(fmpq) for _ in market.bidders]
-    swaps = market.neighbours()
+    swaps = market.adjacent_swaps()
     for variable, row in enumerate(basis.program.rows, market.columns):
         if isinstance(row.key, Arc) and (gain := basis.gains.get(variable)):
             orbit = [(row.key.source, row.key.target)]
             known = set(orbit)
-            for source, target in orbit:
+            for source, target in orbit:  # The list grows until no swap gives a new arc.
                 clock.check()
                 new = {(swapped(source, *swap), swapped(target, *swap)) for swap in swaps} - known
                 known |= new
@@ -107,7 +109,10 @@ def _arcs(market: ExactMarket, basis: Basis, clock: Clock) -> list[dict[tuple[Ty
 def _listed_arcs(
     market: ExactMarket, owner: int, probabilities: list[Fraction], arcs: dict[tuple[Type, Type], fmpq]
 ) -> Iterator[tuple[int, int, fmpq]]:
-    """A type that is listed several times shares what it gets by probability, and sends through its first copy."""
+    """Spread the flow over the copies of a type that is listed several times.
+
+    The copies share its inflow in proportion to their probabilities, and its outflow all leaves through the first copy.
+    """
     copies: dict[Type, list[tuple[int, fmpq]]] = defaultdict(list)
     for number, (kind, probability) in enumerate(zip(market.types, probabilities, strict=True)):
         if probability:
@@ -115,6 +120,8 @@ def _listed_arcs(
     sent: dict[Type, fmpq] = defaultdict(fmpq)
     for (source, target), amount in arcs.items():
         sent[source] += amount
-        yield from ((copies[source][0][0], number, amount * share) for number, share in copies[target])
+        first_copy, _ = copies[source][0]
+        yield from ((first_copy, number, amount * share) for number, share in copies[target])
     for source, amount in sent.items():
-        yield from ((number, copies[source][0][0], amount * share) for number, share in copies[source][1:])
+        first_copy, _ = copies[source][0]
+        yield from ((number, first_copy, amount * share) for number, share in copies[source][1:])

@@ -5,13 +5,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from roasolver.errors import InputError
 from roasolver.problem.limits import Limit
-from roasolver.problem.setting import Setting, Trial, trial_name, type_classes_of, written_numbers
+from roasolver.problem.setting import Setting, Trial, item_costs, trial_name, type_classes_of, written_numbers
 from roasolver.problem.type_table import CONSTANT
 from roasolver.problem.written import fraction
 
@@ -19,20 +18,22 @@ TYPES = Limit(2_000, "listed types")
 """The checker tries every lie of every listed type, with no symmetry to help it."""
 
 CELLS = Limit(50_000, "allocation probabilities (classes × listed types × items)")
-"""Each is a fraction in the proof."""
+"""Each of these is written as a fraction in the proof."""
 
 DIGITS = Limit(20_000, "digits in its exact numbers")
-"""Of the chance that no bidder is in a set. It leaves the solution's other factors room within the checker's limit."""
+"""This counts the digits of the chance that no bidder is in a set. It leaves room within the checker's limit for the
+other factors of the solution.
+"""
 
 PROOF_DIGITS = Limit(20_000_000, "digits in its proof (digits × allocation probabilities)")
-"""It keeps the work and the proof in bounds. The file, whose flow is not counted, can be several times as long."""
+"""This bounds the work and the proof's size. The flow is not counted, so the file can be several times as long."""
 
 _REMEDY = "That is too many for an exact answer; a certified decimal is not held to this limit."
 
 
 @dataclass(frozen=True, eq=False)
 class ListedTypes:
-    """Types in the order of `Setting.values`."""
+    """A setting's numbers as fractions, with the types in the order of `Setting.values`."""
 
     values: list[tuple[Fraction, ...]]
     """(types, items)"""
@@ -43,13 +44,13 @@ class ListedTypes:
 
     @classmethod
     def of(cls, setting: Setting, trials: Iterable[Trial]) -> "ListedTypes":
-        """Refused if the setting or one of these trials is past a limit."""
+        """List the types. Raise `InputError` if the setting or one of these trials is over a limit."""
         table = type_classes_of(setting)
         types = table.count_types()
         cells = setting.classes * types * setting.items
         TYPES.check(types, setting.name, _REMEDY)
         CELLS.check(cells, setting.name, _REMEDY)
-        written, costs = written_numbers(setting)
+        written, written_costs = written_numbers(setting)
         weights = [_distribution(row, setting.name) for row in written.weights]
         laws = {row: _law(setting, row) for row in set(table.draws.ravel().tolist()) - {CONSTANT}}
 
@@ -64,26 +65,29 @@ class ListedTypes:
                 shares.append((column, math.prod(chance for _, chance in outcome)))
         probabilities = [[row[column] * share for column, share in shares] for row in weights]
 
-        digits_a_bidder = [_digits(row, setting.name) for row in probabilities]
-        of_values = _digits([*itertools.chain(*values), *map(fraction, costs)], setting.name)
+        digits_per_bidder = [_digits(row, setting.name) for row in probabilities]
+        costs = list(map(fraction, written_costs or item_costs(setting)))
+        value_digits = _digits([*itertools.chain(*values), *costs], setting.name)
         for trial in trials:
-            digits = math.ceil(of_values + sum(max(n, 1) * d for n, d in zip(trial, digits_a_bidder, strict=True)))
+            power_digits = sum(max(count, 1) * each for count, each in zip(trial, digits_per_bidder, strict=True))
+            digits = math.ceil(value_digits + power_digits)
             if digits > DIGITS.maximum or digits * cells > PROOF_DIGITS.maximum:
                 DIGITS.check(digits, trial_name(setting, trial), _REMEDY)
                 PROOF_DIGITS.check(digits * cells, trial_name(setting, trial), _REMEDY)
-        return cls(values, probabilities, list(map(fraction, costs or [0] * setting.items)))
+        return cls(values, probabilities, costs)
 
 
 def _law(setting: Setting, row: int) -> list[tuple[Fraction, Fraction]]:
     """A distribution's values of positive probability, with their probabilities."""
     written = written_numbers(setting)[0]
     chances = _distribution(written.distributions[row], setting.name)
-    if sum(map(bool, chances)) != np.count_nonzero(type_classes_of(setting).distributions[row]):
+    law = [(fraction(value), chance) for value, chance in zip(written.support, chances, strict=True) if chance]
+    if len(law) != np.count_nonzero(type_classes_of(setting).distributions[row]):
         raise InputError(f"{setting.name} has a weight so small that its types are not listed, so no answer is exact")
-    return [(fraction(value), chance) for value, chance in zip(written.support, chances, strict=True) if chance]
+    return law
 
 
-def _distribution(entries: Iterable[Any], name: str) -> list[Fraction]:
+def _distribution(entries: Iterable[object], name: str) -> list[Fraction]:
     weights = list(map(fraction, entries))
     if min(weights) < 0:
         raise InputError(f"{name} has a negative weight, which only rounds to zero")
@@ -93,7 +97,7 @@ def _distribution(entries: Iterable[Any], name: str) -> list[Fraction]:
 
 
 def _digits(numbers: list[Fraction], name: str) -> float:
-    """About those of the largest over their common denominator, which is refused as soon as it is too long."""
+    """Roughly the digits of the largest number over the common denominator. Raise as soon as that is too long."""
     common = 1
     for each in {number.denominator for number in numbers}:
         common = math.lcm(common, each)

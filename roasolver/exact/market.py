@@ -17,7 +17,7 @@ from roasolver.exact.listed import ListedTypes
 from roasolver.problem.setting import Trial
 
 Type = tuple[int, ...]
-"""For each item, the place of its value, net of cost, in `ExactMarket.levels`."""
+"""For each item, the index in `ExactMarket.levels` of its value net of cost."""
 
 Distribution = dict[Type, fmpq]
 """The types of positive probability."""
@@ -31,7 +31,7 @@ def rational(number: Fraction) -> fmpq:
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    """A class with a type whose values fall within each group. It stands for all of that type's reorderings."""
+    """A class with a type whose values are in falling order within each group. It stands for all reorderings."""
 
     owner: int
     type: Type
@@ -43,16 +43,18 @@ class Pair:
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
-    """What a Border set may hold: with probability `mass`, a bidder of a class has a supply of `Σ count x`."""
+class BorderMember:
+    """A possible member of a Border set. With probability `mass`, a bidder of the class has the supply `Σ count x`."""
 
     owner: int
     mass: fmpq
     counts: dict[int, int]
-    """By column."""
+    """The count of each column."""
 
 
 class ExactMarket:
+    """The reduced classes, pairs and groups of a trial, and the columns of its linear program."""
+
     def __init__(self, listed: ListedTypes, trial: Trial, grades: bool, clock: Clock) -> None:
         net = [[value - cost for value, cost in zip(row, listed.costs, strict=True)] for row in listed.values]
         levels = sorted({value for row in net for value in row})
@@ -63,7 +65,7 @@ class ExactMarket:
         self.distributions: list[Distribution] = []
         self.bidders: list[int] = []
         self.owners: list[int | None] = []
-        """For each of the setting's classes, the market's."""
+        """The market's class for each of the setting's classes, or None for a class with no bidders."""
         for row, count in zip(listed.probabilities, trial, strict=True):
             clock.check()
             self.owners.append(self._add_class(row, count) if count else None)
@@ -82,12 +84,13 @@ class ExactMarket:
     def locate(self, owner: int, kind: Type) -> tuple[Pair, list[int]]:
         """The pair that stands for a drawn type, and the column that gives the type each item."""
         order = self._order(kind)
-        pair, columns = self.pairs[owner][tuple(kind[item] for item in order)], [0] * len(kind)
+        pair = self.pairs[owner][tuple(kind[item] for item in order)]
+        columns = [0] * len(kind)
         for item, column in zip(order, pair.supplies, strict=True):
             columns[item] = column
         return pair, columns
 
-    def neighbours(self) -> list[tuple[int, int]]:
+    def adjacent_swaps(self) -> list[tuple[int, int]]:
         """The swaps of adjacent items in a group, which generate all reorderings."""
         return [swap for group in self.groups for swap in pairwise(group)]
 
@@ -117,23 +120,22 @@ class ExactMarket:
             orbits[tuple(kind[item] for item in self._order(kind))] += probability
         group_of = {item: group[0] for group in self.groups for item in group}
         for kind, probability in orbits.items():
-            shared: dict[tuple[int, int], int] = {}
-            supplies = [
-                shared.setdefault((group_of[item], level), self.columns + len(shared))
-                for item, level in enumerate(kind)
-            ]
-            self.columns += len(shared) + 1
-            yield kind, Pair(owner, kind, probability, supplies, self.columns - 1)
+            # The pair gets one new column per distinct value in each group, and then one for its utility.
+            keys = [(group_of[item], level) for item, level in enumerate(kind)]
+            column_of = {key: column for column, key in enumerate(dict.fromkeys(keys), self.columns)}
+            utility = self.columns + len(column_of)
+            self.columns = utility + 1
+            yield kind, Pair(owner, kind, probability, [column_of[key] for key in keys], utility)
 
-    def _item_family(self, group: list[int]) -> list[Member]:
+    def _item_family(self, group: list[int]) -> list[BorderMember]:
         return [
-            Member(pair.owner, pair.probability * ties / len(group), {column: 1})
+            BorderMember(pair.owner, pair.probability * ties / len(group), {column: 1})
             for pair in self.every_pair()
             for column, ties in Counter(pair.supplies[item] for item in group).items()
         ]
 
-    def _grade_family(self) -> list[Member]:
-        return [Member(pair.owner, pair.probability, Counter(pair.supplies)) for pair in self.every_pair()]
+    def _grade_family(self) -> list[BorderMember]:
+        return [BorderMember(pair.owner, pair.probability, Counter(pair.supplies)) for pair in self.every_pair()]
 
 
 def swapped(kind: Type, item: int, other: int) -> Type:
@@ -145,17 +147,18 @@ def swapped(kind: Type, item: int, other: int) -> Type:
 
 
 def _groups(distributions: Sequence[Distribution], items: int, clock: Clock) -> list[list[int]]:
-    """Being interchangeable is an equivalence, so an item is tried only against each likely group's first."""
-    alike: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
+    """Group the interchangeable items. This is an equivalence, so one item of each group is enough to compare with."""
     drawn = [(each, kind, chance) for each in distributions for kind, chance in each.items()]
+    # Only items that take the same values can be interchangeable.
+    groups_by_values: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
     for item in range(items):
-        groups = alike[tuple(sorted(kind[item] for _, kind, _ in drawn))]
+        groups = groups_by_values[tuple(sorted(kind[item] for _, kind, _ in drawn))]
         for group in groups:
             clock.check()
-            moved = (entry for entry in drawn if entry[1][item] != entry[1][group[0]])
+            moved = ((each, kind, chance) for each, kind, chance in drawn if kind[item] != kind[group[0]])
             if all(each.get(swapped(kind, item, group[0]), ZERO) == chance for each, kind, chance in moved):
                 group.append(item)
                 break
         else:
             groups.append([item])
-    return [group for groups in alike.values() for group in groups]
+    return [group for groups in groups_by_values.values() for group in groups]

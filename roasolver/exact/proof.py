@@ -1,4 +1,4 @@
-"""A proof that the checker has passed. There is no other way to make one, so no unchecked fraction is printed."""
+"""A proof that has passed the checker. The constructor runs the checker, so no unchecked fraction is printed."""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -19,9 +19,9 @@ class Proof:
     """An optimal auction and its flow, over the listed types. The tables have the shapes of the API's."""
 
     def __init__(self, document: dict[str, Any], check_cancelled: Callable[[], object] = lambda: None) -> None:
-        checker.Claim(document, check_cancelled).check()
+        checker.check(checker.ParsedProof(document, check_cancelled))
         self.document = document
-        """What the proof file holds. Its numbers are text, which pickles at any length."""
+        """The JSON object of the proof file. The numbers are strings, which can be pickled at any length."""
 
     @property
     def revenue(self) -> Fraction:
@@ -49,21 +49,21 @@ class Proof:
 
     @property
     def flow(self) -> list[tuple[int, int, int, Fraction]]:
-        """Each arc's class, source and target, from 0, and its amount."""
+        """The class, source type and target type of each arc, counted from 0, and the amount that it carries."""
         return [(b - 1, t - 1, s - 1, _fraction(amount)) for b, t, s, amount in self.document["flow"]]
 
     @property
     def virtual_values(self) -> Fractions:
-        """Net of cost, and NaN for a type that no bidder of the class draws."""
-        claim = checker.Claim(self.document)
-        table = np.full((len(claim.n), len(claim.v), len(claim.costs)), np.nan, dtype=object)
-        for pair, row in claim.virtual_values().items():
+        """The virtual values net of cost. They are NaN for a type that no bidder of the class draws."""
+        parsed = checker.ParsedProof(self.document)
+        table = np.full((len(parsed.n), len(parsed.v), len(parsed.c)), np.nan, dtype=object)
+        for pair, row in checker.virtual_values(parsed).items():
             table[pair] = row
         return frozen(table)
 
 
 def text(number: Fraction) -> str:
-    """Like `51/16` or `8`, at any length. `str` refuses past 4,300 digits."""
+    """Write a fraction like `51/16` or `8`, at any length. `str` refuses numbers of over 4,300 digits."""
     numerator = f"{Decimal(number.numerator):f}"
     return numerator if number.denominator == 1 else f"{numerator}/{Decimal(number.denominator):f}"
 
@@ -73,6 +73,6 @@ def _fraction(written: str) -> Fraction:
     return Fraction(int(Decimal(numerator)), int(Decimal(denominator or 1)))
 
 
-def _fractions(table: list[Any]) -> Fractions:
+def _fractions(table: list[object]) -> Fractions:
     fractions: Fractions = np.frompyfunc(cache(_fraction), 1, 1)(np.array(table, dtype=object))
     return frozen(fractions)

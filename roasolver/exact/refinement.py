@@ -1,8 +1,8 @@
-"""HiGHS as a guide to the next basis (iterative refinement: Gleixner, Steffy and Wolter, 2016).
+"""Use HiGHS to suggest the next basis (iterative refinement: Gleixner, Steffy and Wolter, 2016).
 
-It gets the program with the origin moved to an exact vertex, and magnified until the vertex's worst violation is
-about 1. The objective is magnified likewise. So it repairs a fault of 1e-300 as it would any other. Nothing that it
-says is trusted.
+HiGHS gets the program with the origin moved to an exact vertex, and magnified until the vertex's worst violation is
+about 1. The objective is magnified likewise. HiGHS can then repair a violation of 1e-300 like any other. Every basis
+that it suggests is solved and checked exactly, so the constants below, which are judgements, affect only the speed.
 """
 
 import numpy as np
@@ -16,17 +16,17 @@ from roasolver.problem.arrays import Flags, Floats, Ints, sums
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.highs.model import HighsModel
 
-_FAR = 30
-"""A magnified bound that is further than 2 to this power is left out: beside it, HiGHS could not see the near ones."""
+_MAX_BOUND_POWER = 30
+"""A magnified bound beyond 2 to this power is left out, because it would hide the near bounds from HiGHS."""
 
-_LARGEST_GAIN = 7
+_GAIN_POWER = 7
 """The objective's largest coefficient is about 2 to this power, which lifts rare types over the dual tolerance."""
 
-_LARGEST_LOSS = 16
+_MAX_LOSS_POWER = 16
 """A variable whose magnified loss is over 2 to this power is held at zero: its rounding would drown the gains."""
 
 _MAX_SETBACKS = 2
-"""Once the largest gain fails to shrink more often, HiGHS is undoing its own work, so exact pivots take over."""
+"""If the largest gain fails to shrink more often than this, HiGHS is going in circles, so exact pivots take over."""
 
 _TWO = fmpq(2)
 
@@ -34,50 +34,53 @@ _TWO = fmpq(2)
 class Guide:
     def __init__(self, market: ExactMarket, program: ExactProgram) -> None:
         self._program = program
-        self._units: Ints = _split(_column_units(market))[1]
+        self._unit_powers: Ints = _split(_column_units(market))[1]
         """For each variable, the power of 2 that it is counted in."""
         mantissas, powers = _split(program.objective)
-        powers += self._units
-        self._money = int(powers[mantissas != 0].max()) - _LARGEST_GAIN
+        powers += self._unit_powers
+        self._objective_power = int(powers[mantissas != 0].max()) - _GAIN_POWER
         """The power of 2 that the objective is counted in."""
-        self._finest, self._setbacks = self._money, 0
-        objective = _joined(mantissas, powers - self._money)
+        self._min_objective_power = self._objective_power
+        self._setbacks = 0
+        objective = _joined(mantissas, powers - self._objective_power)
         self._model = HighsModel(objective, np.zeros(program.columns), np.full(program.columns, np.inf))
 
     def rough_optimum(self) -> Vector | None:
-        """The optimum in floating point, or None if HiGHS fails. It must not be asked for after `better`."""
+        """The optimum in floating point, or None if HiGHS fails. Do not call this after `next_basis`."""
         self._add_new_rows()
         if (point := self._solve()) is None:
             return None
-        units = self._units[: len(point)].tolist()
+        units = self._unit_powers[: len(point)].tolist()
         return [fmpq(*each.as_integer_ratio()) * _TWO**unit for each, unit in zip(point.tolist(), units, strict=True)]
 
-    def better(self, basis: Basis) -> Basis | None:
-        """What HiGHS reaches from a basis: a feasible one, or if it is feasible, one with a higher objective."""
+    def next_basis(self, basis: Basis) -> Basis | None:
+        """Ask HiGHS for a feasible basis or, if this one is feasible, for a better one. Return None if it fails."""
         self._add_new_rows()
         room = self._room(basis)
         mantissas, powers = _split([basis.gains.get(k, ZERO) for k in range(len(room))])
-        powers += self._units
+        powers += self._unit_powers
         if basis.is_feasible():
-            self._money = int(powers[mantissas > 0].max()) - _LARGEST_GAIN
-            self._setbacks += self._money >= self._finest
-            self._finest = min(self._finest, self._money)
+            self._objective_power = int(powers[mantissas > 0].max()) - _GAIN_POWER
+            if self._objective_power >= self._min_objective_power:
+                self._setbacks += 1
+            self._min_objective_power = min(self._min_objective_power, self._objective_power)
             if self._setbacks > _MAX_SETBACKS:
                 return None
         else:
-            mantissas = np.minimum(mantissas, 0)  # With far bounds left out, a gain might have no end.
-        money = self._money
+            mantissas = np.minimum(mantissas, 0)  # With far bounds left out, a gain might be unbounded.
+        objective_power = self._objective_power
         while True:
-            held = (mantissas < 0) & (powers - money > _LARGEST_LOSS)
-            self._move_to(basis, room, _joined(mantissas * ~held, powers - money), held)
+            held = (mantissas < 0) & (powers - objective_power > _MAX_LOSS_POWER)
+            self._move_to(basis, room, _joined(np.where(held, 0, mantissas), powers - objective_power), held)
             if self._solve() is not None:
                 return self.last_basis()
             if basis.is_feasible() or not held.any():
                 return None
-            money = int(powers[held].min())  # Feasibility needs some held variables, and the cheapest go first.
+            # Feasibility needs some of the held variables, so release those with the smallest losses.
+            objective_power = int(powers[held].min())
 
     def last_basis(self) -> Basis | None:
-        """None if HiGHS has none, or one that is singular in exact arithmetic."""
+        """The basis at which HiGHS stopped, or None if there is none or it is singular in exact arithmetic."""
         nonbasic = self._model.nonbasic()
         if nonbasic is None or len(nonbasic) != self._program.columns:
             return None
@@ -95,27 +98,30 @@ class Guide:
     def _add_new_rows(self) -> None:
         if not (rows := self._program.rows[len(self._model.rows) :]):
             return
-        lengths, columns = np.array([len(row.terms) for row in rows]), np.array([k for row in rows for k in row.terms])
+        lengths = np.array([len(row.terms) for row in rows])
+        columns = np.array([k for row in rows for k in row.terms])
         mantissas, powers = _split([each for row in rows for each in row.terms.values()])
-        powers += self._units[columns]
+        powers += self._unit_powers[columns]
         largest = np.maximum.reduceat(powers, np.cumsum(lengths) - lengths)
         coefficients = _joined(mantissas, powers - np.repeat(largest, lengths))
         mantissas, powers = _split([row.limit for row in rows])
-        limits = _joined(mantissas, np.minimum(powers - largest, _FAR))
+        limits = _joined(mantissas, np.minimum(powers - largest, _MAX_BOUND_POWER))
         self._model.add(Rows(lengths, columns, coefficients, limits, np.ones(len(rows))))
-        self._units = np.append(self._units, largest)
+        self._unit_powers = np.append(self._unit_powers, largest)
 
     def _room(self, basis: Basis) -> Floats:
         """How far each variable may fall, magnified."""
         mantissas, powers = _split(basis.levels())
-        powers -= self._units
+        powers -= self._unit_powers
         if (mantissas < 0).any():
             powers -= powers[mantissas < 0].max()
-        return np.where((powers > _FAR) & (mantissas > 0), np.inf, _joined(mantissas, np.minimum(powers, _FAR)))
+        is_far = (powers > _MAX_BOUND_POWER) & (mantissas > 0)
+        return np.where(is_far, np.inf, _joined(mantissas, np.minimum(powers, _MAX_BOUND_POWER)))
 
     def _move_to(self, basis: Basis, room: Floats, gains: Floats, held: Flags) -> None:
-        """HiGHS has no costs on slacks, so theirs are put on the columns of their rows."""
-        rows, columns, rise = self._model.rows, self._program.columns, np.where(held, 0, np.inf)
+        """Move the origin to the basis. HiGHS has no costs on slacks, so their gains go on their rows' columns."""
+        rows, columns = self._model.rows, self._program.columns
+        rise = np.where(held, 0, np.inf)
         self._model.override_bounds(-room[:columns], rise[:columns], -rise[columns:], room[columns:])
         through_slacks = sums(rows.columns, rows.coefficients * gains[columns:].repeat(rows.lengths), columns)
         self._model.change_objective(gains[:columns] - through_slacks)
@@ -123,7 +129,7 @@ class Guide:
 
 
 def _column_units(market: ExactMarket) -> Vector:
-    """Those of `model/program.py`: a supply's own ceiling, and the most that a type could gain."""
+    """The units of `model/program.py`: a supply is counted in its ceiling, and a utility in the type's top gain."""
     units = [ONE] * market.columns
     for family in market.families:
         for member in family:
@@ -142,7 +148,7 @@ def _column_units(market: ExactMarket) -> Vector:
 
 
 def _split(numbers: Vector) -> tuple[Floats, Ints]:
-    """Each number as a mantissa of about 1 in size, or 0, and a power of 2. A float alone could underflow."""
+    """Split each number into a mantissa near ±1, or 0, and a power of 2. A single float could underflow."""
     powers = [each.p.bit_length() - each.q.bit_length() for each in numbers]
     scaled = [each * _TWO**-power for each, power in zip(numbers, powers, strict=True)]
     return np.array([int(each.p) / int(each.q) for each in scaled]), np.array(powers, dtype=np.int64)

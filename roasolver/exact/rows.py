@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from operator import mul
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz
 from numpy.typing import NDArray
 
 from roasolver.clock import Clock
-from roasolver.exact.market import ONE, ZERO, ExactMarket, Member, Pair, Type, swapped
+from roasolver.exact.market import ONE, ZERO, BorderMember, ExactMarket, Pair, Type, swapped
 from roasolver.model.program import CUTS_AN_ITEM
 from roasolver.problem.arrays import Floats, blocks
 
@@ -18,8 +18,8 @@ Vector = list[fmpq]
 Terms = dict[int, fmpq]
 """The entries of a sparse vector that are not zero."""
 
-_LONG_BITS = 500
-"""A number counts as one more cell of a temporary array for every so many of its bits."""
+_BITS_PER_CELL = 500
+"""In sizing a temporary array, a long number counts as one more cell per this many bits. This is a judgement."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,10 @@ def dot(terms: Terms, vector: Vector) -> fmpq:
     return sum([coefficient * vector[column] for column, coefficient in terms.items()], ZERO)
 
 
+def dense_dot(left: Vector, right: Vector) -> fmpq:
+    return sum(map(mul, left, right), ZERO)
+
+
 def revenue_row(market: ExactMarket) -> Vector:
     """The objective, `Σ p_t (v_t·x_t − u_t)`."""
     objective = [ZERO] * market.columns
@@ -62,13 +66,14 @@ def incentive_row(market: ExactMarket, source: Pair, target: Type) -> ExactRow:
     return ExactRow(Arc(source.owner, source.type, target), {column: each for column, each in terms.items() if each})
 
 
-def border_row(members: list[Member], capacity: fmpq) -> ExactRow:
+def border_row(members: list[BorderMember], capacity: fmpq) -> ExactRow:
     """Border: `Σ_S p x ≤ f(S)`."""
     terms = {column: member.mass * count for member in members for column, count in member.counts.items()}
     return ExactRow(frozenset(members), terms, capacity)
 
 
-def capacity_alone(market: ExactMarket, member: Member) -> fmpq:
+def capacity_alone(market: ExactMarket, member: BorderMember) -> fmpq:
+    """The capacity `f(S)` of the set that holds only this member."""
     return 1 - (1 - member.mass) ** market.bidders[member.owner]
 
 
@@ -79,22 +84,25 @@ def first_rows(market: ExactMarket) -> Iterator[ExactRow]:
     """
     for family in market.families:
         yield from (border_row([member], capacity_alone(market, member)) for member in family)
-    swaps = market.neighbours()
+    swaps = market.adjacent_swaps()
     for pair in market.every_pair():
         targets = (swapped(pair.type, *swap) for swap in swaps)
         yield from (incentive_row(market, pair, target) for target in targets if target is not pair.type)
 
 
 def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
-    """Prefixes of the oracle's ranking that are sold over `1 − margin` of their capacity."""
+    """The Border rows for the prefixes of the shaded ranking that are sold over `1 − margin` of their capacity."""
     for family in market.families:
         supply = {each: sum([point[column] * count for column, count in each.counts.items()], ZERO) for each in family}
-        below, shaded = [ZERO] * len(market.bidders), {}
+        below = [ZERO] * len(market.bidders)
+        shaded = {}
         for member in sorted(family, key=supply.__getitem__):
             below[member.owner] += member.mass
             shaded[member] = supply[member] * below[member.owner] / market.bidders[member.owner]
         ranking = sorted((member for member in family if supply[member] > 0), key=shaded.__getitem__, reverse=True)
-        outside, nobody, sold, broken = [ONE] * len(market.bidders), ONE, ZERO, []
+        outside = [ONE] * len(market.bidders)  # For each class, the chance that a bidder is outside the prefix.
+        nobody, sold = ONE, ZERO
+        broken = []
         for size, member in enumerate(ranking, 1):
             clock.check()
             nobody *= (1 - member.mass / outside[member.owner]) ** market.bidders[member.owner]
@@ -102,6 +110,7 @@ def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock
             sold += member.mass * supply[member]
             if sold > (1 - nobody) * (1 - margin):
                 broken.append((size, 1 - nobody))
+        # A positive margin asks for all the nearly tight sets. Otherwise an evenly spaced sample is enough.
         step = 1 if margin > 0 else 1 + len(broken) // CUTS_AN_ITEM
         for size, capacity in broken[::-step]:
             clock.check()
@@ -109,13 +118,14 @@ def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock
 
 
 def tempting_lies(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
-    """Of the lies that lose less than `margin` of what the liar gets, the shortest from each pair and to each."""
-    most = len(market.types[0]) + 1 if margin > 0 else 1
+    """The BIC rows for lies that lose less than `margin` of the liar's value: the shortest from and to each pair."""
+    count = len(market.types[0]) + 1 if margin > 0 else 1
     for by_type in market.pairs:
-        pairs, types, menu, thresholds = list(by_type.values()), [], [], []
+        pairs = list(by_type.values())
+        types, menu, thresholds = [], [], []
         for pair in pairs:
             values, supplies = market.values(pair.type), [point[column] for column in pair.supplies]
-            worth = dot(dict(enumerate(values)), supplies)
+            worth = dense_dot(values, supplies)
             types.append([*values, -ONE])
             menu.append([*supplies, worth - point[pair.utility]])
             thresholds.append(point[pair.utility] - margin * abs(worth))
@@ -126,29 +136,33 @@ def tempting_lies(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock
         np.fill_diagonal(tempted, False)
         if tempted.any():
             distances = np.where(tempted, _distances([pair.type for pair in pairs]), np.inf)
-            for source, target in np.argwhere(tempted & (_nearest(distances, most) | _nearest(distances.T, most).T)):
+            shortest = _nearest(distances, count) | _nearest(distances.T, count).T
+            for source, target in np.argwhere(tempted & shortest):
                 clock.check()
                 yield incentive_row(market, pairs[source], pairs[target].type)
 
 
-def utilities_of(types: list[Vector], menu: list[Vector], clock: Clock) -> Iterator[tuple[slice, NDArray[Any], fmpz]]:
-    """Blocks of (types, entries) products, as integers and their denominator."""
+def utilities_of(
+    types: list[Vector], menu: list[Vector], clock: Clock
+) -> Iterator[tuple[slice, NDArray[np.object_], fmpz]]:
+    """Each type's utility for each entry, in blocks of types: the block, its numerators and their denominator."""
     entries, menu_scale = fmpq_mat(menu).transpose().numer_denom()
-    for part in blocks(len(types), len(menu) * (1 + menu_scale.bit_length() // _LONG_BITS)):
+    for part in blocks(len(types), len(menu) * (1 + menu_scale.bit_length() // _BITS_PER_CELL)):
         clock.check()
         values, scale = fmpq_mat(types[part]).numer_denom()
         yield part, np.fromiter((values * entries).entries(), dtype=object).reshape(-1, len(menu)), scale * menu_scale
 
 
 def _distances(types: list[Type]) -> Floats:
-    """Squared, between the values' ranks, so that a geometric grid has the neighbours of an even one."""
-    ranks = np.column_stack([np.unique(item, return_inverse=True)[1] for item in zip(*types, strict=True)]) + 0.0
+    """Squared distances between types, by their values' ranks, so that the spacing of a grid does not matter."""
+    ranks = np.array([np.unique(item, return_inverse=True)[1] for item in zip(*types, strict=True)], dtype=float).T
     squares = (ranks**2).sum(axis=1)
     distances: Floats = squares[:, None] + squares - 2 * ranks @ ranks.T
     return distances
 
 
-def _nearest(distances: Floats, most: int) -> NDArray[np.bool_]:
+def _nearest(distances: Floats, count: int) -> NDArray[np.bool_]:
+    """Mark the `count` smallest distances in each row."""
     nearest = np.zeros(distances.shape, dtype=bool)
-    np.put_along_axis(nearest, np.argsort(distances, axis=1, kind="stable")[:, :most], True, axis=1)
+    np.put_along_axis(nearest, np.argsort(distances, axis=1, kind="stable")[:, :count], True, axis=1)
     return nearest

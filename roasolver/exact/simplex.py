@@ -21,7 +21,7 @@ class ExactProgram:
         self._keys: set[Hashable] = set()
 
     def add(self, rows: Iterable[ExactRow]) -> int:
-        """Add those that are new, and say how many were."""
+        """Add the rows that are new, and return how many there were."""
         before = len(self.rows)
         for row in rows:
             if row.key not in self._keys:
@@ -31,7 +31,7 @@ class ExactProgram:
 
 
 class Basis:
-    """A vertex, which may be infeasible. Making a singular one raises `ZeroDivisionError`."""
+    """A vertex, which may be infeasible. The constructor raises `ZeroDivisionError` if the basis is singular."""
 
     def __init__(self, program: ExactProgram, nonbasic: frozenset[int]) -> None:
         self.program, self.nonbasic = program, nonbasic
@@ -58,7 +58,7 @@ class Basis:
 
     @cached_property
     def gains(self) -> Terms:
-        """How fast the objective rises with each nonbasic variable. A slack's is minus its row's dual."""
+        """How fast the objective rises with each nonbasic variable. For a slack, this is minus the row's dual."""
         return self.rates(dict(enumerate(self.program.objective)))
 
     def rates(self, function: Terms) -> Terms:
@@ -68,15 +68,15 @@ class Basis:
         for (slack, row), dual in zip(self._tight.items(), duals, strict=True):
             self.program.clock.check()
             rates[slack] = -dual
-            for column in row.terms.keys() & self.nonbasic if dual else ():
-                rates[column] -= dual * row.terms[column]
+            if dual:
+                for column in row.terms.keys() & self.nonbasic:
+                    rates[column] -= dual * row.terms[column]
         return rates
 
     def edge(self, entering: int) -> Vector:
         """How fast every variable rises with a nonbasic one."""
-        step = self._solved(
-            [-ONE if k == entering else -row.terms.get(entering, ZERO) for k, row in self._tight.items()]
-        )
+        right = [-ONE if k == entering else -row.terms.get(entering, ZERO) for k, row in self._tight.items()]
+        step = self._solved(right)
         if entering < self.program.columns:
             step[entering] = ONE
         return step + [-dot(row.terms, step) for row in self.program.rows]
@@ -92,16 +92,16 @@ class Basis:
 
 
 class _PivotRule:
-    """The variable with the largest fault. Once a basis recurs, the first, which cannot cycle (Bland's rule)."""
+    """Choose the variable with the largest violation. Once a basis recurs, use Bland's rule, which cannot cycle."""
 
     def __init__(self) -> None:
         self._seen: set[frozenset[int]] = set()
         self._cycled = False
 
-    def __call__(self, basis: Basis, faults: Terms) -> int:
+    def __call__(self, basis: Basis, violations: Terms) -> int:
         self._cycled |= basis.nonbasic in self._seen
         self._seen.add(basis.nonbasic)
-        return min(faults) if self._cycled else max(faults, key=faults.__getitem__)
+        return min(violations) if self._cycled else max(violations, key=violations.__getitem__)
 
 
 def made_feasible(basis: Basis) -> Basis:

@@ -1,4 +1,7 @@
-"""The exact optimum of a market, by cutting planes: first in floating point, and then on exact vertices."""
+"""The exact optimum of a market, by cutting planes: first in floating point, and then on exact vertices.
+
+The constants below are judgements. They affect only the speed, because the last loop has no tolerance.
+"""
 
 from flint import fmpq
 
@@ -10,17 +13,17 @@ from roasolver.exact.rows import Vector
 from roasolver.exact.simplex import Basis, ExactProgram, made_feasible, made_optimal
 
 _NEARLY_TIGHT = fmpq(1, 10**4)
-"""The program starts with the rows that the decimal solution meets this closely, relatively. It is only a start."""
+"""The program starts with the rows that are tight at the decimal solution, within this relative margin."""
 
 _ROUNDING = fmpq(1, 10**8)
 """While a point in floating point breaks rows by more than this, relatively, its exact vertex is not worth finding."""
 
 _STEPS = (fmpq(1, 32), fmpq(1, 4), fmpq(1))
-"""Border sets are sought these shares of the way from the decimal solution to a point. The near ones cut deeper."""
+"""Border sets are sought at these shares of the way from the decimal solution to a point. Nearer ones cut deeper."""
 
 
 def optimum(market: ExactMarket, hint: Vector, clock: Clock) -> Basis:
-    """A basis that is optimal and breaks no row. Rows are only added and HiGHS may repeat no basis, so it ends."""
+    """Find an optimal basis that breaks no row. This ends, because no row is dropped and HiGHS may repeat no basis."""
     program = ExactProgram(rows.revenue_row(market), clock)
 
     def add_lies(point: Vector, margin: fmpq) -> int:
@@ -35,18 +38,23 @@ def optimum(market: ExactMarket, hint: Vector, clock: Clock) -> Basis:
     guide = Guide(market, program)
     while point := guide.rough_optimum():
         between = ([near + step * (far - near) for near, far in zip(hint, point, strict=True)] for step in _STEPS)
-        if not add_lies(point, -_ROUNDING) + any(add_sets(each, -_ROUNDING) for each in between):
+        new_lies = add_lies(point, -_ROUNDING)
+        new_sets = any(add_sets(each, -_ROUNDING) for each in between)
+        if not new_lies and not new_sets:
             break
 
-    basis, seen = guide.last_basis() or Basis(program, frozenset(range(market.columns))), set()
+    basis = guide.last_basis() or Basis(program, frozenset(range(market.columns)))
+    seen = set()
     while True:
         add_lies(basis.point, ZERO)
         add_sets(basis.point, ZERO)
         if basis.is_feasible() and max(basis.gains.values()) <= 0:
             return basis
         seen.add(basis.nonbasic)
-        offered = guide.better(basis)
+        offered = guide.next_basis(basis)
         if offered is not None and offered.nonbasic not in seen:
             basis = offered
+        elif basis.is_feasible():
+            basis = made_optimal(basis)
         else:
-            basis = made_optimal(basis) if basis.is_feasible() else made_feasible(basis)
+            basis = made_feasible(basis)
