@@ -12,7 +12,7 @@ from roasolver.reductions.orbits import interchangeable_items
 from roasolver.theory import border, certificate, incentives
 
 _FIRST_SUSPECTS = 4_096
-"""So many types are scanned at once, and then twice as many each time. A class with no more is scanned whole."""
+"""The types in the first batch that is scanned for lies. Each later batch is twice as large. This is a judgement."""
 
 
 @dataclass(frozen=True)
@@ -48,16 +48,18 @@ class Oversale:
 
 
 class Audit:
-    """Checks on the full, unreduced trial. Classes with no bidders have no say in it.
+    """Checks on the full, unreduced trial. Classes with no bidders are ignored.
 
-    `prices` are what bidders pay. The costs come off them and off the values, which leaves every utility as it is.
+    `prices` are what bidders pay. The costs are subtracted from both prices and values, which changes no utility.
     """
 
     def __init__(self, setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> None:
         counts = np.array(trial, dtype=np.float64)
-        self._classes, self._types, self._tolerance = np.flatnonzero(counts), prices.shape[1], tolerance
+        self._setting, self._tolerance = setting, tolerance
+        self._classes = np.flatnonzero(counts)
+        self._types = prices.shape[1]
         self._bidders = counts[self._classes]
-        self._setting, costs = setting, np.array(item_costs(setting))
+        costs = np.array(item_costs(setting))
         probabilities, allocation = setting.probabilities[self._classes], allocation[self._classes]
         self._market = market = Market.of_table(setting.values - costs, probabilities, setting.model == GRADES)
         self._auction = auction = Auction(allocation.ravel(), (prices[self._classes] - allocation @ costs).ravel())
@@ -70,11 +72,15 @@ class Audit:
         return certificate.gap(self._market, self.revenue, revenue) <= self._tolerance
 
     def leaver(self) -> Deviation | None:
+        """The type that gains most by leaving, or None if IR holds."""
         return self._worst(-self._utilities, None)
 
     def liar(self) -> Deviation | None:
-        few = self._types <= _FIRST_SUSPECTS
-        reports, utilities = incentives.best_lies(self._market, self._auction) if few else self._lies_of_suspects()
+        """The type that gains most by lying, or None if BIC holds."""
+        if self._types <= _FIRST_SUSPECTS:
+            reports, utilities = incentives.best_lies(self._market, self._auction)
+        else:
+            reports, utilities = self._lies_of_suspects()
         return self._worst(utilities - self._utilities, reports)
 
     def infeasibility(self) -> NonProbability | Oversale | None:
@@ -82,7 +88,7 @@ class Audit:
         variable = int(np.abs(allocation - 0.5).argmax())
         if not -self._tolerance <= allocation[variable] <= 1 + self._tolerance:
             pair, item = divmod(variable, market.items)
-            return NonProbability(*self._named(pair), item, float(allocation[variable]))
+            return NonProbability(*self._class_and_type(pair), item, float(allocation[variable]))
         supply = np.maximum(allocation, 0) * self._bidders[market.variable_class]
         ranking = border.shaded_ranking(market, self._bidders, supply)
         ratios = ranking.ratios(supply)
@@ -90,25 +96,29 @@ class Audit:
         if ratios[item, last] <= 1 + self._tolerance:
             return None
         members = ranking.variables[item, : last + 1][ranking.mass[item, : last + 1] > 0]
-        pairs = np.array([self._named(pair) for pair in np.sort(market.claim_pair[members]).tolist()])
+        pairs = np.array([self._class_and_type(pair) for pair in np.sort(market.claim_pair[members]).tolist()])
         present = float(ranking.capacity[item, last])
         return Oversale(item, pairs, float(ratios[item, last]) * present, present)
 
     def _lies_of_suspects(self) -> tuple[Ints, Floats]:
-        """`best_lies`, but a type tells the truth if its bound shows that it cannot be the worst liar."""
+        """Like `best_lies`, but skip each type whose bound shows that it cannot be the worst liar."""
         market, types = self._market, self._types
         menus = np.column_stack([self._auction.allocation.reshape(market.pairs, -1), self._auction.prices])
-        reports, utilities, worst = np.arange(market.pairs), self._utilities.copy(), self._tolerance
+        reports, utilities = np.arange(market.pairs), self._utilities.copy()
+        worst = self._tolerance
         group = interchangeable_items(self._setting)
         for pairs in market.members:
             menu = menus[pairs]
             bounds = _utility_bounds(market.values[:types], menu, group)
             bounds = (bounds - self._utilities[pairs]) / self._gain_scales[pairs]
-            suspects, count = np.argsort(-bounds, kind="stable"), _FIRST_SUSPECTS
-            while len(suspects := suspects[~(bounds[suspects] <= worst)]):
-                some, suspects, count = pairs[suspects[:count]], suspects[count:], 2 * count
-                (reports[some],), (utilities[some],) = incentives.best_entries(market.values[None, some], menu[None])
-                worst = max(worst, float(((utilities - self._utilities) / self._gain_scales)[some].max()))
+            suspects = np.argsort(-bounds, kind="stable")
+            count = _FIRST_SUSPECTS
+            while len(suspects := suspects[~(bounds[suspects] <= worst)]):  # A bound of NaN clears nobody.
+                batch, suspects = pairs[suspects[:count]], suspects[count:]
+                best_reports, best_utilities = incentives.best_entries(market.values[None, batch], menu[None])
+                reports[batch], utilities[batch] = best_reports[0], best_utilities[0]
+                worst = max(worst, float(((utilities - self._utilities) / self._gain_scales)[batch].max()))
+                count *= 2
         return reports, utilities
 
     def _worst(self, gains: Floats, reports: Ints | None) -> Deviation | None:
@@ -116,9 +126,9 @@ class Audit:
         if gains[pair] <= self._tolerance * self._gain_scales[pair]:
             return None
         report = None if reports is None else int(reports[pair]) % self._types
-        return Deviation(*self._named(pair), report, float(gains[pair]))
+        return Deviation(*self._class_and_type(pair), report, float(gains[pair]))
 
-    def _named(self, pair: int) -> tuple[int, int]:
+    def _class_and_type(self, pair: int) -> tuple[int, int]:
         return int(self._classes[pair // self._types]), pair % self._types
 
 

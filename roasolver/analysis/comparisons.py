@@ -14,28 +14,47 @@ from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
 @dataclass(frozen=True)
 class Comparison:
-    """What to hold an optimal revenue against."""
+    """The revenues of simple auctions for additive bidders, and the first best, to compare an optimal revenue with.
+
+    All figures are net of the seller's costs.
+
+    Attributes
+    ----------
+    separate : float
+        The revenue of Myerson's auction on each item.
+    bundle : float
+        The revenue of Myerson's auction on the bundle of all items.
+    vcg : float
+        The revenue of a second-price auction on each item, with no sale below its cost.
+    welfare : float
+        The first best: the sum over items of the expected highest non-negative value.
+    """
 
     separate: float
-    """Myerson's auction on each item."""
     bundle: float
-    """Myerson's auction on the bundle of all items."""
     vcg: float
-    """A second-price auction on each item, with no sale below zero."""
     welfare: float
-    """The first best: each item's expected highest non-negative value."""
 
 
 @dataclass(frozen=True)
 class GradeComparison:
-    """The same for the grades of one good, which can be neither sold separately nor bundled."""
+    """The counterpart of `Comparison` for the grades of one good, which can be neither sold separately nor bundled.
+
+    All figures are net of the seller's costs.
+
+    Attributes
+    ----------
+    favourite : float
+        The revenue of Myerson's auction on each bidder's highest value. The winner takes that grade.
+    vcg : float
+        The revenue of a second-price auction on those values, with no sale below cost.
+    welfare : float
+        The first best: the expected highest non-negative value of any bidder for any grade.
+    """
 
     favourite: float
-    """Myerson's auction on each bidder's highest value, whose winner takes that grade."""
     vcg: float
-    """A second-price auction on those values, with no sale below zero."""
     welfare: float
-    """The first best: the expected highest non-negative value of any bidder for any grade."""
 
 
 def comparison_of(market: Market, bidders: Floats, clock: Clock = NO_LIMIT) -> Comparison | GradeComparison:
@@ -59,6 +78,7 @@ def second_price_revenue(market: Market, bidders: Floats) -> float:
     values = market.highest_in_claim(market.variable_value)
     orders = border.ClassOrders.by(values, market, bidders)
     ranked = orders.merged(orders.scores).variables
+    # The floor takes the limit described above. It is far below any probability that counts, and does not underflow.
     rest = np.maximum(sums_after(orders.mass), NEGLIGIBLE_PROBABILITY**1.5)
 
     def accumulated(steps: Floats) -> Floats:

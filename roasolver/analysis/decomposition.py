@@ -13,17 +13,20 @@ from roasolver.problem.market import Market
 from roasolver.theory import border
 from roasolver.theory.tolerances import LOTTERY_RESIDUE, LOTTERY_ROUNDING
 
-_STEPS_A_PAIR = 10
+# Both limits are generous judgements that only stop rounding from causing an endless loop. In exact arithmetic, about
+# one step per pair is enough. The caller checks the lottery that results.
+_MAX_STEPS_PER_PAIR = 10
 _MAX_NEWTON_STEPS = 100
 
 
 def decompose(market: Market, bidders: Floats, supply: Floats) -> list[tuple[float, Ints]]:
     """Probabilities and rankings of pairs that induce a feasible supply `n π`, on a market of one item."""
-    nothing = LOTTERY_ROUNDING * border.ceilings(market, bidders)
-    rest, left, slack = supply.copy(), 1.0, 0.0
+    negligible = LOTTERY_ROUNDING * border.ceilings(market, bidders)
+    rest, left = supply.copy(), 1.0  # The supply and the probability that the lottery has yet to cover.
+    slack = 0.0
     lottery: dict[tuple[int, ...], float] = {}
-    for _ in range(_STEPS_A_PAIR * (market.pairs + 1)):
-        rest[rest <= nothing] = 0
+    for _ in range(_MAX_STEPS_PER_PAIR * (market.pairs + 1)):
+        rest[rest <= negligible] = 0
         ranking = border.shaded_ranking(market, bidders, rest)
         vertex = np.where(rest > 0, ranking.supply(), 0)
         # Rounding leaves tight sets a little oversold, by more with each step.
@@ -54,6 +57,7 @@ def _largest_weight(market: Market, bidders: Floats, rest: Floats, left: float, 
         if excess <= slack or room <= 0:
             break
         # Make the set tight, or, if it already was, go as far as rounding's allowance lets it.
-        exact, allowed = weight - excess / room, weight - (excess - slack + LOTTERY_ROUNDING / 2) / room
+        exact = weight - excess / room
+        allowed = weight - (excess - slack + LOTTERY_ROUNDING / 2) / room
         weight = exact if exact > LOTTERY_RESIDUE else max(allowed, 0.0)
     return float(weight)

@@ -20,39 +20,78 @@ UNSOLD = -1
 
 @dataclass(frozen=True, eq=False)
 class Priority:
-    """One branch of an item's lottery."""
+    """One branch of an item's lottery in an `ExPostRule`.
+
+    Attributes
+    ----------
+    probability : float
+        The chance that this ranking is drawn.
+    ranking : ndarray of int, shape (ranked pairs, 2)
+        The (class, type) pairs, counted from 0, with the best first. A pair that is not ranked never wins.
+    """
 
     probability: float
     ranking: Ints
-    """(ranked pairs, 2): classes and types, from 0, best first. An unranked pair never wins."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sale:
-    """The result of one run."""
+    """The result of one call of `ExPostRule.run`.
+
+    Attributes
+    ----------
+    winners : ndarray of int, shape (items,)
+        For each item, the index of its winner among the reports, or -1 if it is unsold.
+    payments : ndarray of float, shape (bidders,)
+        What each bidder pays. This is the price of the reported type, whether or not the bidder wins.
+    """
 
     winners: Ints
-    """(items,): each winner's place among the reports, or -1 for an unsold item."""
     payments: Floats
-    """(bidders,): each bidder pays the price of its report, win or lose."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExPostRule:
-    """Each item draws a ranking and goes to the best-ranked bidder present. Ties are broken evenly.
+    """An auction that can be run on the bidders' reports.
 
-    For the grades of one good, `items` holds that good's one lottery, and the winner's grade is then drawn.
+    For each item a ranking is drawn, and the item goes to the best-ranked bidder present. Ties are broken evenly.
+
+    Attributes
+    ----------
+    items : tuple of tuple of Priority
+        One lottery over rankings per item. For the grades of one good, it holds only that good's lottery.
+    grades : ndarray of float, shape (classes, types, items), or None
+        The chance of each grade for a winner of that class and type. It is None for additive bidders.
     """
 
     items: tuple[tuple[Priority, ...], ...]
     _multiplicities: Trial
     _prices: Floats
     grades: Floats | None = None
-    """(classes, types, items): the chance of each grade for a winner of that class and type. None if additive."""
 
     def run(self, reports: ArrayLike, rng: np.random.Generator | int) -> Sale:
-        """Sell to bidders who report these (class, type) pairs, counted from 0. `rng` is a generator or a seed."""
-        generator, pairs = np.random.default_rng(rng), self._checked(reports)
+        """Run the auction once.
+
+        Parameters
+        ----------
+        reports : array_like of int, shape (bidders, 2)
+            Each bidder's class and reported type, counted from 0. The bidders may come in any order.
+        rng : numpy.random.Generator or int
+            The source of randomness, or a seed for one.
+
+        Returns
+        -------
+        Sale
+            The winner of each item, and each bidder's payment.
+
+        Raises
+        ------
+        InputError
+            If the reports are not pairs of integers, a class or type does not exist, or a class has a different number
+            of bidders than in the trial.
+        """
+        generator = np.random.default_rng(rng)
+        pairs = self._checked(reports)
         winners = np.full(len(self.items), UNSOLD)
         for item, lottery in enumerate(self.items):
             ranking = lottery[generator.choice(len(lottery), p=[branch.probability for branch in lottery])].ranking
@@ -62,7 +101,8 @@ class ExPostRule:
             if ranks.min() < len(ranking):
                 winners[item] = generator.choice(np.flatnonzero(ranks == ranks.min()))
         if self.grades is not None:
-            (winner,), winners = winners, np.full(self.grades.shape[-1], UNSOLD)
+            (winner,) = winners
+            winners = np.full(self.grades.shape[-1], UNSOLD)
             if winner != UNSOLD:
                 winners[generator.choice(len(winners), p=self.grades[tuple(pairs[winner])])] = winner
         return Sale(frozen(winners), frozen(self._prices[pairs[:, 0], pairs[:, 1]]))
@@ -91,16 +131,19 @@ def ex_post_rule(setting: Setting, trial: Trial, allocation: Floats, prices: Flo
     counts = np.array(trial, dtype=np.float64)
     drawn: Flags = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & (counts > 0)[:, None]
     limits.RANKED_PAIRS.check(int(drawn.sum()), setting.name)
-    pairs, bidders = np.argwhere(drawn), counts[counts > 0]
+    pairs = np.argwhere(drawn)
+    bidders = counts[counts > 0]
     owner = np.cumsum(counts > 0)[pairs[:, 0]] - 1
     market = Market(owner, setting.probabilities[drawn], np.zeros((len(pairs), 1)), np.zeros(1, dtype=np.int64))
-    goods, grades = {f"item {item}": shares for item, shares in enumerate(allocation[drawn].T, 1)}, None
+    goods = {f"item {item}": shares for item, shares in enumerate(allocation[drawn].T, 1)}
+    grades = None
     if setting.model == GRADES:
         if allocation[drawn].min() < -tolerance:
             raise InputError(f"{setting.name}: a grade has a negative probability, so no auction can allocate it so")
         chances = np.maximum(allocation, 0) * drawn[..., None]
         wins = chances.sum(axis=-1, keepdims=True)
-        goods, grades = {"the good": wins[drawn][:, 0]}, frozen(chances / np.where(wins > 0, wins, 1))
+        goods = {"the good": wins[drawn][:, 0]}
+        grades = frozen(chances / np.where(wins > 0, wins, 1))
     items = []
     for name, shares in goods.items():
         lottery = _lottery(market, bidders, shares, tolerance, f"{setting.name}: {name}")

@@ -32,7 +32,10 @@ class Mechanism:
 
     @classmethod
     def feasible(cls, profiles: Profiles, allocation: Floats, utilities: Floats) -> "Mechanism":
-        """Scaled down until no good is oversold. Scaling allocation and utilities alike keeps every incentive."""
+        """Build a mechanism, scaled down until no good is oversold.
+
+        Scaling the allocation and the utilities by one factor preserves every incentive constraint.
+        """
         allocation = np.maximum(allocation, 0)
         ratio = max(profiles.sold(allocation).max(), 1.0)
         return cls(profiles, allocation / ratio, (profiles.worth(allocation) - np.maximum(utilities, 0)) / ratio)
@@ -41,31 +44,32 @@ class Mechanism:
     def revenue(self) -> float:
         return float(self.profiles.weights @ self.prices)
 
-    def allowances(self, revenue_a_bidder: float, tolerance: float) -> Floats:
-        """(seats,): what a type may gain by a lie or by leaving.
+    def allowances(self, revenue_per_bidder: float, tolerance: float) -> Floats:
+        """(seats,): how much a type may gain by lying or by leaving.
 
-        As in the Bayesian certificate, it is a share of the type's price or of the revenue a bidder. A rare type with a
-        huge value can have a small price, so the rounding of that value is allowed too.
+        As in the Bayesian certificate, this is a share of the type's price or of the revenue per bidder. A rare type
+        with a huge value can have a small price, so the rounding of that value is allowed too.
         """
         profiles, prices = self.profiles, np.abs(self.prices)
         pair = profiles.pair[profiles.first_entry]
         expected = sums(pair, profiles.weights * prices, 0)[pair] / sums(pair, profiles.weights, 0)[pair]
         rounding: Floats = CANCELLED * np.maximum(profiles.seats.values, 0).sum(axis=1)
-        return np.maximum(tolerance * np.maximum(np.maximum(prices, expected), revenue_a_bidder), rounding)
+        return np.maximum(tolerance * np.maximum(np.maximum(prices, expected), revenue_per_bidder), rounding)
 
-    def is_sound(self, revenue_a_bidder: float, tolerance: float, clock: Clock = NO_LIMIT) -> bool:
+    def is_sound(self, revenue_per_bidder: float, tolerance: float, clock: Clock = NO_LIMIT) -> bool:
         """Whether, within the tolerance, it is feasible and no type gains by a lie or by leaving, in any profile."""
-        if not (
-            self.allocation.min() >= 0 and self.profiles.sold(self.allocation).max() <= 1 + max(tolerance, CANCELLED)
-        ):
+        max_sold = 1 + max(tolerance, CANCELLED)
+        is_feasible = self.allocation.min() >= 0 and self.profiles.sold(self.allocation).max() <= max_sold
+        if not is_feasible:
             return False
-        return all(
-            (np.maximum(incentives.best_lies(menus, auction, clock)[1], 0) - auction.utilities(menus) <= allowed).all()
-            for menus, auction, allowed, _ in self._menus(self.allowances(revenue_a_bidder, tolerance))
-        )
+        for menus, auction, allowed, _ in self._menus(self.allowances(revenue_per_bidder, tolerance)):
+            _, best_utilities = incentives.best_lies(menus, auction, clock)
+            if not (np.maximum(best_utilities, 0) - auction.utilities(menus) <= allowed).all():
+                return False
+        return True
 
     def tempting_arcs(self, allowances: Floats, clock: Clock = NO_LIMIT) -> Arcs:
-        """The worst lies that gain over the allowance, from entry to entry."""
+        """The worst lies that gain more than the allowance, as arcs between entries."""
         arcs = [
             np.add(incentives.tempting_arcs(menus, auction, allowed, clock), start)
             for menus, auction, allowed, start in self._menus(allowances)
@@ -83,21 +87,24 @@ class Mechanism:
 
 
 def conserved_amounts(profiles: Profiles, arcs: Arcs, duals: Floats) -> Floats:
-    """(arcs,): a true flow from a solver's duals.
+    """(arcs,): repair a solver's duals so that they form a flow.
 
-    In a rare menu these are noise. A seat therefore passes to the sink only what the duals leave over, which lets the
-    amounts shrink but never grow, as they would around a cycle.
+    In a rare menu the duals are only noise. Each seat therefore passes to the sink only what the duals leave over. The
+    amounts can then shrink but never grow, which they otherwise would around a cycle.
     """
-    seats, rough = profiles.seats, _on_seats(profiles, arcs, np.maximum(duals, 0))
+    seats = profiles.seats
+    rough = _on_seats(profiles, arcs, np.maximum(duals, 0))
     sent = sums(rough.sources, rough.amounts, seats.pairs)
     sink = seats.probabilities + sums(rough.targets, rough.amounts, seats.pairs) - sent
-    true = conserved(seats, PairFlow.of_positive(rough.sources, rough.targets, rough.amounts), sink)
-    kept = np.divide(sums(true.sources, true.amounts, seats.pairs), sent, out=np.zeros_like(sent), where=sent > 0)
+    repaired = conserved(seats, PairFlow.of_positive(rough.sources, rough.targets, rough.amounts), sink)
+    kept = np.divide(
+        sums(repaired.sources, repaired.amounts, seats.pairs), sent, out=np.zeros_like(sent), where=sent > 0
+    )
     return rough.amounts * kept[rough.sources]
 
 
 def bound_from(profiles: Profiles, arcs: Arcs, amounts: Floats) -> float:
-    """The bound that a flow between entries proves: infinite, if it is no flow."""
+    """The revenue bound that a flow between entries proves, or infinity if the amounts are not a flow."""
     if not is_conserved(profiles.seats, _on_seats(profiles, arcs, amounts)):
         return np.inf
     sources, targets = arcs
@@ -115,7 +122,7 @@ def bound_from(profiles: Profiles, arcs: Arcs, amounts: Floats) -> float:
 
 
 def _highest(profiles: Profiles, gains: Floats) -> Floats:
-    """(goods,): the highest of each good's (variables,) gains, or zero."""
+    """(goods,): for each good, the highest gain among its variables, or zero if that is higher."""
     highest = np.zeros(profiles.good.max() + 1)
     np.maximum.at(highest, profiles.good, gains)
     return highest

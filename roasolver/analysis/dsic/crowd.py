@@ -1,4 +1,4 @@
-"""The bidders of one class, who are alike: all that matters is how many of them have each type.
+"""The bidders of one class. They are alike, so all that matters is how many of them have each type.
 
 The multisets of `n` types are numbered by the combinatorial number system. One with `S_j` bidders among the types
 `0 … j` has the number `Σ_j C(S_j + j, j + 1)`, over all types but the last.
@@ -15,7 +15,7 @@ from roasolver.problem.market import Market
 
 @dataclass(frozen=True, eq=False)
 class Crowd:
-    """A class's types in every order of the items, and their multisets. A bidder's *peers* are the class's others."""
+    """A class's types in every order of the items, and their multisets. *Peers* are a bidder's classmates."""
 
     values: Floats
     """(types, items)"""
@@ -28,7 +28,7 @@ class Crowd:
     joined: Ints
     """(multisets of peers, types): the whole class's multiset, once a bidder of the type has joined the peers."""
     chances: Floats
-    """(multisets of the whole class,)"""
+    """(multisets of the whole class,): the probability of each multiset."""
     terms: Ints
     """(types − 1, bidders + 1): `C(S + j, j + 1)` in row `j` and column `S`."""
 
@@ -40,11 +40,13 @@ class Crowd:
         below = np.cumsum(peers[:, :-1], axis=1)
         # The bidder who joins raises S_j for each j from its own type on.
         rises = _looked_up(terms, below + 1) - _looked_up(terms, below)
-        joined = np.cumsum(np.column_stack([rises, np.arange(len(peers))])[:, ::-1], axis=1)[:, ::-1]
+        steps = np.column_stack([rises, np.arange(len(peers))])
+        joined = np.cumsum(steps[:, ::-1], axis=1)[:, ::-1]
+        # The chances are multinomial, and are computed as logarithms to avoid overflow.
         logs = np.log(probabilities)
-        of_peers = peers @ logs + (gammaln(bidders) - gammaln(peers + 1).sum(axis=1))
+        log_peer_chances = peers @ logs + (gammaln(bidders) - gammaln(peers + 1).sum(axis=1))
         chances = np.empty(joined.max() + 1)
-        chances[joined] = np.exp(of_peers[:, None] + logs + np.log(bidders / (peers + 1)))
+        chances[joined] = np.exp(log_peer_chances[:, None] + logs + np.log(bidders / (peers + 1)))
         return cls(values, probabilities, pair, peers, joined, chances / chances.sum(), terms)
 
     def images(self, order: Ints) -> tuple[Ints, Ints]:
@@ -73,7 +75,7 @@ def _reorderings(market: Market, pairs: Ints) -> tuple[Floats, Ints, Floats]:
 
 
 def _terms(types: int, bidders: int) -> Ints:
-    """Pascal's triangle. A class with one type has no row of it, however many its bidders."""
+    """Build `Crowd.terms` from Pascal's triangle. With one type it is empty, however many bidders there are."""
     terms = np.empty((types - 1, bidders + 1), dtype=np.int64)
     for row in range(types - 1):
         terms[row] = np.cumsum(terms[row - 1]) if row else np.arange(bidders + 1)

@@ -1,9 +1,12 @@
 """A trial's type profiles, up to the symmetry of a class's bidders and of interchangeable items.
 
-Against each profile of the others a bidder faces a *menu*, with one *entry* for each of its own types. The program is
-convex, so some optimal mechanism is symmetric, and reordering the items changes nothing in it. Only one menu of each
-orbit is listed. Entries of one orbit share a *seat*, which has one price, and their items share allocation *variables*.
-A *good* is an orbit of what can be sold once: an item in a profile, or with grades the profile's one good.
+The program is convex and unchanged by reordering interchangeable items, so some optimal mechanism is symmetric. An
+*orbit* is a set of things that such reorderings turn into each other. This package uses these terms:
+
+- A *menu* is what a bidder faces against one profile of the others. Only one menu of each orbit is listed.
+- An *entry* is what a menu gives to one of the bidder's own types.
+- A *seat* is an orbit of entries. They share one price, and their items share allocation *variables*.
+- A *good* is an orbit of what can be sold once: an item in a profile, or with grades the profile's one good.
 """
 
 from collections.abc import Iterator
@@ -19,13 +22,13 @@ from roasolver.problem.arrays import Floats, Ints, distinct_rows, sums
 from roasolver.problem.market import Market
 
 _MIN_WEIGHT = 1e-280
-"""A rarer seat is rounded up to this, so that the flow through it does not underflow."""
+"""The weight of a rarer seat is rounded up to this, so that the flow through it does not underflow."""
 
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
     menus: tuple[Market, ...]
-    """For each class, its listed menus, as the classes of a market for one buyer. Their pairs are the entries."""
+    """One single-buyer market per bidder class. Its classes are the listed menus, and its pairs are their entries."""
     values: Floats
     """(entries, items)"""
     variable: Ints
@@ -35,7 +38,7 @@ class Profiles:
     pair: Ints
     """(entries,): the pair of the trial's market whose type takes the entry."""
     weights: Floats
-    """(seats,): how many bidders to expect in the seat."""
+    """(seats,): the expected number of bidders in the seat."""
     good: Ints
     """(variables,)"""
     copies: Floats
@@ -46,33 +49,35 @@ class Profiles:
         crowds = [Crowd.of(market, each, int(count)) for each, count in enumerate(bidders)]
         chances = reduce(lambda slow, fast: np.outer(slow, fast).ravel(), (crowd.chances for crowd in crowds))
         swaps = [Swap.of(crowds, order) for order in generators(market)]
-        # A good is named by the least variable that is handed out of it.
-        names = np.full((len(chances), 1 if market.grades else market.items), np.iinfo(np.int64).max)
-        parts, before, taken = [], 1, 0
+        # Each good is labelled with the lowest variable that is handed out of it.
+        good_labels = np.full((len(chances), 1 if market.grades else market.items), np.iinfo(np.int64).max)
+        parts = []
+        earlier_multisets, variables_used = 1, 0
         for each, crowd in enumerate(crowds):
             clock.check()
-            by_class = np.arange(len(chances)).reshape(before, len(crowd.chances), -1).transpose(0, 2, 1)
+            by_class = np.arange(len(chances)).reshape(earlier_multisets, len(crowd.chances), -1).transpose(0, 2, 1)
             profile = by_class[..., crowd.joined].reshape(-1, len(crowd.values))
             permutations = [swap.of_cells(each, profile) for swap in swaps]
             labels = orbit_labels(permutations, profile.size * market.items, clock)
             clock.check()
-            variable = taken + labels.reshape(*profile.shape, market.items)
-            np.minimum.at(names, profile, variable.min(axis=-1, keepdims=True) if market.grades else variable)
-            parts.append(_Part.of(crowd, profile, variable, chances))
-            before, taken = before * len(crowd.chances), int(variable.max()) + 1
-        return cls._joined(parts, names, clock)
+            variable = variables_used + labels.reshape(*profile.shape, market.items)
+            np.minimum.at(good_labels, profile, variable.min(axis=-1, keepdims=True) if market.grades else variable)
+            parts.append(_ClassMenus.of(crowd, profile, variable, chances))
+            earlier_multisets *= len(crowd.chances)
+            variables_used = int(variable.max()) + 1
+        return cls._joined(parts, good_labels, clock)
 
     @classmethod
-    def _joined(cls, parts: list["_Part"], names: Ints, clock: Clock) -> "Profiles":
+    def _joined(cls, parts: list["_ClassMenus"], good_labels: Ints, clock: Clock) -> "Profiles":
         clock.check()
         variable = np.vstack([part.variable for part in parts])
         seat = distinct_rows(variable.min(axis=1, keepdims=True))[1]
-        name = np.empty(variable.max() + 1, dtype=np.int64)
-        name[variable] = names[np.concatenate([part.profile for part in parts])]
+        label_of_variable = np.empty(variable.max() + 1, dtype=np.int64)
+        label_of_variable[variable] = good_labels[np.concatenate([part.profile for part in parts])]
         handed_out = np.concatenate([part.handed_out for part in parts]).repeat(variable.shape[1])
         weights = sums(seat, np.concatenate([part.weights for part in parts]), 0)
         clock.check()
-        good = np.unique(name, return_inverse=True)[1]
+        good = np.unique(label_of_variable, return_inverse=True)[1]
         clock.check()
         return cls(
             menus=tuple(part.menus for part in parts),
@@ -82,17 +87,17 @@ class Profiles:
             pair=np.concatenate([part.pair for part in parts]),
             weights=np.maximum(weights, _MIN_WEIGHT),
             good=good,
-            copies=sums(variable, handed_out, 0) / np.bincount(names.ravel())[name],
+            copies=sums(variable, handed_out, 0) / np.bincount(good_labels.ravel())[label_of_variable],
         )
 
     @cached_property
     def first_entry(self) -> Ints:
-        """(seats,)"""
+        """(seats,): the first entry that has each seat."""
         return np.unique(self.seat, return_index=True)[1]
 
     @cached_property
     def seats(self) -> Market:
-        """The seats as pairs, each menu a class, and weights for probabilities: what a flow runs on."""
+        """The market that a flow runs on. Its classes are the menus, and its pairs are the seats with their weights."""
         menu_sizes = np.concatenate([np.bincount(market.owner) for market in self.menus])
         menu = np.repeat(np.arange(len(menu_sizes)), menu_sizes)[self.first_entry]
         return Market(menu, self.weights, self.values[self.first_entry], self.menus[0].group)
@@ -108,11 +113,11 @@ class Profiles:
         return worth
 
     def sold(self, allocation: Floats) -> Floats:
-        """(goods,)"""
+        """(goods,): how much of each good an allocation sells."""
         return sums(self.good, self.copies * allocation, 0)
 
     def by_class(self) -> Iterator[tuple[Market, slice]]:
-        """Each class's menus, and where their entries stand."""
+        """Each class's menus, and the slice of the entries that belongs to them."""
         start = 0
         for menus in self.menus:
             yield menus, slice(start, start + menus.pairs)
@@ -120,8 +125,8 @@ class Profiles:
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
-    """One class's listed menus. The arrays have a row an entry, which counts for its menu's whole orbit."""
+class _ClassMenus:
+    """One class's listed menus. The arrays have one row per entry, which counts for its menu's whole orbit."""
 
     menus: Market
     variable: Ints
@@ -132,10 +137,10 @@ class _Part:
     weights: Floats
 
     @classmethod
-    def of(cls, crowd: Crowd, profile: Ints, variable: Ints, chances: Floats) -> "_Part":
-        """From (menus, types) and (menus, types, items) tables of all the class's menus."""
-        listed, alike = np.unique(variable.min(axis=(1, 2)), return_index=True, return_counts=True)[1:]
-        handed_out = (alike[:, None] * (crowd.peers[listed % len(crowd.peers)] + 1.0)).ravel()
+    def of(cls, crowd: Crowd, profile: Ints, variable: Ints, chances: Floats) -> "_ClassMenus":
+        """Keep one menu per orbit, given the (menus, types) profiles and (menus, types, items) variables of all."""
+        _, listed, orbit_sizes = np.unique(variable.min(axis=(1, 2)), return_index=True, return_counts=True)
+        handed_out = (orbit_sizes[:, None] * (crowd.peers[listed % len(crowd.peers)] + 1.0)).ravel()
         profiles = profile[listed].ravel()
         return cls(
             menus=Market.of_table(crowd.values, np.tile(crowd.probabilities, (len(listed), 1))),

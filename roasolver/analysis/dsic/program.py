@@ -22,18 +22,18 @@ from roasolver.solvers.highs.model import HighsModel, Vertex
 from roasolver.theory.incentives import Arcs, neighbour_arcs
 from roasolver.theory.tolerances import CANCELLED
 
-_SHORTEST_FIRST_ARC = 1e-5
-"""A shorter arc, relative to the liar's margin, makes the basis ill-conditioned, so it waits until its lie pays."""
+_MIN_FIRST_ARC = 1e-5
+"""An arc shorter than this share of the liar's margin makes the basis ill-conditioned. It is added only if broken."""
 
 _MAX_FIRST_CELLS = 8_000_000
-"""Arcs × items. Building more rows at once would take gigabytes, and many seconds with no look at the clock."""
+"""The limit on arcs × items in the first rows. More would take gigabytes, and many seconds between clock checks."""
 
-_COLUMNS_A_UNIT, _MIN_UNITS = 10, 100
-"""The revenue in the objective's units grows with the columns, each of which may be off by the dual tolerance."""
+_COLUMNS_PER_UNIT, _MIN_UNITS = 10, 100
+"""Each column may be off by the dual tolerance, so the scaled revenue grows with the columns. Both are judgements."""
 
 
 class DsicRelaxation:
-    """`magnification` multiplies the objective, which divides the solver's dual tolerance by as much."""
+    """The program with some of its incentive rows. `magnification` scales up the objective, to tighten its duals."""
 
     def __init__(self, profiles: Profiles, revenue: float, magnification: float, clock: Clock) -> None:
         self._profiles, self._clock = profiles, clock
@@ -41,8 +41,8 @@ class DsicRelaxation:
         self._levels = np.unique(profiles.values.ravel(), return_inverse=True)[1].reshape(profiles.values.shape)
         clock.check()
         self._units = _column_units(profiles, revenue)
-        self._money = revenue / max(len(self._units) / _COLUMNS_A_UNIT, _MIN_UNITS) / magnification
-        objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._money
+        self._objective_unit = revenue / max(len(self._units) / _COLUMNS_PER_UNIT, _MIN_UNITS) / magnification
+        objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._objective_unit
         upper = np.append(1 / profiles.copies, np.full(len(profiles.weights), np.inf)) / self._units
         clock.check()
         self._model = HighsModel(objective, np.zeros_like(upper), upper)
@@ -54,12 +54,13 @@ class DsicRelaxation:
         self._point = np.zeros_like(upper)
         self.arcs: Arcs = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
         self.duals = np.empty(0)
-        """(arcs,), at the last optimum."""
+        """(arcs,): the duals of the incentive rows at the last optimum."""
 
     @property
     def mechanism(self) -> Mechanism:
         """The last optimum."""
-        return Mechanism.feasible(self._profiles, *np.split(self._point * self._units, [len(self._profiles.good)]))
+        allocation, utilities = np.split(self._point * self._units, [len(self._profiles.good)])
+        return Mechanism.feasible(self._profiles, allocation, utilities)
 
     def add(self, arcs: Arcs) -> int:
         """Add the arcs whose rows are new, and count them."""
@@ -67,7 +68,8 @@ class DsicRelaxation:
         sources, targets = np.hstack([self.arcs, arcs])
         # Where a menu is symmetric in itself, several arcs have one row.
         terms = self._profiles.variable[targets] * (self._levels.max() + 1) + self._levels[sources]
-        new = distinct_rows(np.column_stack([self._profiles.seat[sources], np.sort(terms, axis=1)]))[0][known:]
+        firsts, _ = distinct_rows(np.column_stack([self._profiles.seat[sources], np.sort(terms, axis=1)]))
+        new = firsts[known:]
         self._clock.check()
         rows = _incentive_rows(self._profiles, sources[new], targets[new])
         new, rows = new[rows.lengths > 0], rows[rows.lengths > 0].in_units(self._units)
@@ -79,23 +81,23 @@ class DsicRelaxation:
 
     def solve(self) -> None:
         try:
-            self._take(self._model.solve(self._clock))
+            self._store(self._model.solve(self._clock))
         except AttemptFailedError:
             # A second run starts from a fresh factor of the basis, which is often all that was wrong.
-            self._take(self._model.solve(self._clock))
+            self._store(self._model.solve(self._clock))
 
     def refine(self, allowances: Floats) -> bool:
-        """Repair the rows that the last optimum breaks by over the liar's allowance, and say if there were any."""
+        """Repair the rows that are broken by more than the liar's allowance. Return whether there were any."""
         rows = self._model.rows
         allowed = np.append(np.full(self._goods, np.inf), allowances[self._profiles.seat[self.arcs[0]]])
         broken = -rows.slack(self._point) / rows.scales > allowed
         if broken.any():
-            self._take(refined(self._model, self._point, broken, self._clock))
+            self._store(refined(self._model, self._point, broken, self._clock))
         return bool(broken.any())
 
-    def _take(self, vertex: Vertex) -> None:
+    def _store(self, vertex: Vertex) -> None:
         self._point = np.maximum(vertex.point, 0)
-        self.duals = (vertex.multipliers * self._model.rows.scales)[self._goods :] * self._money
+        self.duals = (vertex.multipliers * self._model.rows.scales)[self._goods :] * self._objective_unit
 
 
 def downward_arcs(profiles: Profiles, clock: Clock) -> Arcs:
@@ -103,12 +105,14 @@ def downward_arcs(profiles: Profiles, clock: Clock) -> Arcs:
 
     Few upward lies ever pay, and with their rows the simplex method takes up to twenty times as long.
     """
-    arcs, neighbours = [], min(2 * profiles.values.shape[1], max(_MAX_FIRST_CELLS // profiles.values.size, 1))
+    arcs = []
+    neighbours = min(2 * profiles.values.shape[1], max(_MAX_FIRST_CELLS // profiles.values.size, 1))
     for menus, entries in profiles.by_class():
         types = menus.pairs // menus.classes
         menu = Market.of_table(menus.values[:types], menus.probabilities[None, :types])
         near = np.array(neighbour_arcs(menu, neighbours, clock))
-        steps, shortest = menu.values[near[0]] - menu.values[near[1]], _SHORTEST_FIRST_ARC * _margins(menu).sum(axis=1)
+        steps = menu.values[near[0]] - menu.values[near[1]]
+        shortest = _MIN_FIRST_ARC * _margins(menu).sum(axis=1)
         near = near[:, (steps.min(axis=1) >= 0) & (steps.sum(axis=1) >= shortest[near[0]])]
         arcs.append(np.add.outer(near, np.arange(entries.start, entries.stop, types)).reshape(2, -1))
     sources, targets = np.hstack(arcs)
@@ -116,7 +120,7 @@ def downward_arcs(profiles: Profiles, clock: Clock) -> Arcs:
 
 
 def _margins(menus: Market) -> Floats:
-    """(entries, items): what a type's utility comes from, which is its positive values' excess over the lowest."""
+    """(entries, items): the excess of each positive value over the item's lowest, which is the source of utility."""
     margins: Floats = np.maximum(menus.values - np.maximum(menus.values.min(axis=0), 0), 0)
     return margins
 
@@ -134,19 +138,25 @@ def _column_units(profiles: Profiles, revenue: float) -> Floats:
 
 
 def _supply_rows(profiles: Profiles) -> Rows:
-    by_good, ones = np.argsort(profiles.good, kind="stable"), np.ones(profiles.good.max() + 1)
+    """No good is sold more than once."""
+    by_good = np.argsort(profiles.good, kind="stable")
+    ones = np.ones(profiles.good.max() + 1)
     return Rows(np.bincount(profiles.good), by_good, profiles.copies[by_good], ones, ones)
 
 
 def _incentive_rows(profiles: Profiles, sources: Ints, targets: Ints) -> Rows:
-    """Terms that share a column are added up, so a lie that only reorders a type's own values can leave no row."""
-    utility, ones = len(profiles.good) + profiles.seat, np.ones(len(sources))
+    """Terms that share a column are added up, so a lie that only reorders a type's own values can give an empty row."""
+    utility = len(profiles.good) + profiles.seat
+    ones = np.ones(len(sources))
     columns = np.column_stack([profiles.variable[targets], utility[targets], utility[sources]])
     terms = np.column_stack([profiles.values[sources] - profiles.values[targets], ones, -ones])
-    starts, shape = np.arange(len(sources) + 1) * columns.shape[1], (len(sources), utility.max() + 1)
-    # The imaginary parts add up the terms' sizes, to tell a sum from its rounding.
-    matrix = sparse.csr_array(((terms + 1j * np.abs(terms)).ravel(), columns.ravel(), starts), shape)
+    starts = np.arange(len(sources) + 1) * columns.shape[1]
+    matrix = sparse.csr_array((terms.ravel(), columns.ravel(), starts), (len(sources), utility.max() + 1))
+    magnitudes = matrix.copy()
+    magnitudes.data = np.abs(matrix.data)
     matrix.sum_duplicates()
-    matrix.data[np.abs(matrix.data.real) <= CANCELLED * matrix.data.imag] = 0
+    magnitudes.sum_duplicates()
+    # A sum that is tiny beside the magnitudes of its terms is only rounding.
+    matrix.data[np.abs(matrix.data) <= CANCELLED * magnitudes.data] = 0
     matrix.eliminate_zeros()
-    return Rows(np.diff(matrix.indptr).astype(np.int64), matrix.indices, matrix.data.real, 0 * ones, ones)
+    return Rows(np.diff(matrix.indptr).astype(np.int64), matrix.indices, matrix.data, np.zeros_like(ones), ones)

@@ -1,7 +1,7 @@
 """One step of iterative refinement (Gleixner, Steffy and Wolter, 2016), for rows broken within HiGHS's tolerance.
 
-That is money when a type values an item at 1e12, or at −1e12. The program is moved so that the point is its origin,
-and magnified so that the breach is 1. The basis stays dual feasible, so a few pivots repair it.
+Such a violation matters to a type that values an item at ±1e12. The program is shifted so that the point is its origin,
+and magnified so that the violation is 1. The basis stays dual feasible, so a few pivots repair it.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ from roasolver.clock import Clock
 from roasolver.problem.arrays import Flags, Floats
 from roasolver.solvers.highs.model import HighsModel, Vertex
 
-_FARTHEST = 1e6
+_MAX_MOVE = 1e6
 """How far a magnified column or row may move. With more room, rounding would exceed the solver's tolerance."""
 
 
@@ -22,7 +22,7 @@ def refined(model: HighsModel, point: Floats, broken: Flags, clock: Clock) -> Ve
     step = -slack[broken].min()
 
     def room(distances: Floats) -> Floats:
-        magnified: Floats = np.clip(distances, 0, _FARTHEST * step) / step
+        magnified: Floats = np.clip(distances, 0, _MAX_MOVE * step) / step
         return magnified
 
     limits = room(slack)

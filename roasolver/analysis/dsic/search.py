@@ -20,15 +20,15 @@ from roasolver.theory.certificate import gap
 from roasolver.theory.myerson import simple_auctions
 from roasolver.theory.tolerances import CUT_SHARE
 
-_SHARES = (1 / 2, CUT_SHARE)
-"""Lies are ruled out to these shares of ε in turn. The first secures a certificate, should the second break down."""
+_TOLERANCE_SHARES = (1 / 2, CUT_SHARE)
+"""Lies are ruled out to these shares of the tolerance in turn. The first gives a certificate if the second fails."""
 
 _MAX_REFINEMENTS = 12
-"""Each gains about nine digits, and values reach 1e100."""
+"""Each refinement gains about nine digits, and values can reach 1e100."""
 
 
 def dsic_of(solution: Solution, tolerance: float, clock: Clock) -> tuple[DsicRevenue, tuple[str, ...]]:
-    """The figure, and what went wrong on the way."""
+    """Return the trial's dominant-strategy revenue, and notes on anything that went wrong in finding it."""
     setting, trial = solution.setting, solution.multiplicities
     if not needs_profiles(setting, trial):
         notes = () if solution.certified else ("it equals the Bayesian revenue",)
@@ -40,7 +40,7 @@ def dsic_of(solution: Solution, tolerance: float, clock: Clock) -> tuple[DsicRev
     search = _Search(reduction.market, context, solution.upper_bound)
     search.run()
     # Running a mechanism only part of the time earns any smaller revenue.
-    revenue = min(search.revenue, solution.revenue) + 0.0
+    revenue = min(search.revenue, solution.revenue) + 0.0  # Adding zero turns -0.0 into 0.0.
     certified = gap(reduction.market, revenue, search.bound) <= tolerance
     if revenue < search.revenue and not certified:
         context.notes.append("it is held down to the Bayesian revenue that was found")
@@ -48,7 +48,7 @@ def dsic_of(solution: Solution, tolerance: float, clock: Clock) -> tuple[DsicRev
 
 
 class _Search:
-    """The lowest bound and the best truthful mechanism so far, by the certificate alone."""
+    """The lowest bound and the highest truthful revenue so far. Only the certificate updates them."""
 
     def __init__(self, market: Market, context: Context, bound: float) -> None:
         self._market, self._context = market, context
@@ -78,22 +78,22 @@ class _Search:
     def _attempt(self, profiles: Profiles, magnification: float) -> None:
         context, earlier = self._context, self.revenue
         revenue = earlier if earlier > 0 else self._market.posted_price_revenue
-        revenue_a_bidder = revenue / float(context.bidders.sum())
+        revenue_per_bidder = revenue / float(context.bidders.sum())
         try:
             relaxation = DsicRelaxation(profiles, revenue, magnification, context.clock)
             relaxation.add(downward_arcs(profiles, context.clock))
             relaxation.solve()
-            for share in _SHARES:
-                mechanism = self._converge(relaxation, revenue_a_bidder, share * context.tolerance)
-                if mechanism.is_sound(revenue_a_bidder, context.tolerance, context.clock):
+            for share in _TOLERANCE_SHARES:
+                mechanism = self._converge(relaxation, revenue_per_bidder, share * context.tolerance)
+                if mechanism.is_sound(revenue_per_bidder, context.tolerance, context.clock):
                     self.revenue = max(earlier, mechanism.revenue)
         except AttemptFailedError as error:
             context.notes.append(str(error))
         except (ArithmeticError, RuntimeError) as error:  # An overflow, or a singular factor.
             context.notes.append(f"highs broke down: {error}")
 
-    def _converge(self, relaxation: DsicRelaxation, revenue_a_bidder: float, threshold: float) -> Mechanism:
-        """It ends, because no row is ever dropped and the refinements are counted."""
+    def _converge(self, relaxation: DsicRelaxation, revenue_per_bidder: float, threshold: float) -> Mechanism:
+        """Add rows until no lie pays. This ends, because no row is dropped and the refinements are limited."""
         clock, refinements = self._context.clock, 0
         while True:
             mechanism = relaxation.mechanism
@@ -101,7 +101,7 @@ class _Search:
             self.bound = min(self.bound, bound_from(mechanism.profiles, relaxation.arcs, amounts))
             clock.gap = self.gap
             clock.check()
-            allowances = mechanism.allowances(revenue_a_bidder, threshold)
+            allowances = mechanism.allowances(revenue_per_bidder, threshold)
             if relaxation.add(mechanism.tempting_arcs(allowances, clock)):
                 relaxation.solve()
             elif refinements < _MAX_REFINEMENTS and relaxation.refine(allowances / 2):

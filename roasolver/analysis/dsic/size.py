@@ -1,4 +1,4 @@
-"""How many type profiles a trial has, by arithmetic, and the limits on that."""
+"""Count a trial's type profiles without listing them, and refuse a trial that has too many."""
 
 import math
 
@@ -11,13 +11,13 @@ from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.reductions.classes import Reducer
 
 PROFILES = limits.Limit(25_000, "type profiles after symmetry")
-"""The linear program has a few columns a profile, and at this size it takes from seconds, with few types, to hours."""
+"""The program has a few columns per profile. At this size it takes from seconds, with few types, to hours."""
 
 PROFILE_CELLS = limits.Limit(12_000_000, "cells in its list of type profiles")
-"""Profiles are listed before the items' symmetry merges them, which takes about 80 bytes a cell."""
+"""Profiles are listed before the items' symmetry merges them, which takes about 80 bytes per cell."""
 
-_UNCOUNTED = 10**18
-"""`problem/limits.py` cuts counts short here, and what was cut short must not be divided."""
+_MAX_COUNT = 10**18
+"""`problem/limits.py` stops counting here. A count that has reached this is too low, so it must not be divided."""
 
 _REMEDY = "Dominant strategies need fewer bidders, types or items."
 
@@ -38,7 +38,8 @@ def check_profiles(setting: Setting, trial: Trial | None = None) -> None:
 def check_market(market: Market, bidders: Floats, subject: str) -> None:
     """Profiles are multisets of types within each class, and an orbit holds at most one for each order of the items."""
     log_factorials = np.append(0, np.cumsum(np.log(np.arange(1, market.items + 1))))
-    groups, log_orders = len(market.group_sizes), log_factorials[market.group_sizes]
+    groups = len(market.group_sizes)
+    log_orders = log_factorials[market.group_sizes]
     ties = sums(market.variable_pair * groups + market.variable_group, log_factorials[market.variable_ties], 0)
     log_reorderings = log_orders - ties.reshape(market.pairs, groups)
     types = sums(market.owner, _counts(log_reorderings.sum(axis=1)), 0)
@@ -46,12 +47,13 @@ def check_market(market: Market, bidders: Floats, subject: str) -> None:
     profiles = limits.product(limits.multisets(kinds, count) for kinds, count in classes)
     # Items that every type values alike are interchangeable, yet reordering them merges no profiles.
     orders = int(_counts(np.minimum(log_orders, bidders.sum() * log_reorderings.max(axis=0)).sum()))
-    PROFILES.check(profiles if profiles >= _UNCOUNTED else -(-profiles // orders), subject, _REMEDY)
+    min_orbits = profiles if profiles >= _MAX_COUNT else (profiles + orders - 1) // orders
+    PROFILES.check(min_orbits, subject, _REMEDY)
     # Of the profiles, a share n / (n + types − 1) holds a given type of a class with n bidders.
     entries = sum(kinds * profiles * count // (count + kinds - 1) for kinds, count in classes)
     PROFILE_CELLS.check(entries * market.items, subject, _REMEDY)
 
 
 def _counts(logarithms: Floats) -> Floats:
-    counts: Floats = np.rint(np.exp(np.minimum(logarithms, math.log(2 * _UNCOUNTED))))
+    counts: Floats = np.rint(np.exp(np.minimum(logarithms, math.log(2 * _MAX_COUNT))))
     return counts

@@ -1,7 +1,7 @@
-"""Reorderings of interchangeable items, and the orbits that they make of a class's menus.
+"""Reorderings of interchangeable items, and the orbits into which they divide a class's menus.
 
-The reorderings are never listed, for ten items have 3,628,800. Two for each group generate them all, and the orbits
-are the connected components of what those two do.
+The reorderings are never listed, because ten items have 3,628,800 of them. Two per group generate all the others, and
+the orbits are the connected components under those generators.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from roasolver.problem.market import Market
 
 @dataclass(frozen=True, eq=False)
 class Swap:
-    """What one reordering of the items makes of each item, of each class's types and of each profile."""
+    """The images of the items, of each class's types and of the profiles under one reordering of the items."""
 
     items: Ints
     types: tuple[Ints, ...]
@@ -31,9 +31,9 @@ class Swap:
         return cls(np.argsort(order), types, profiles)
 
     def of_cells(self, bidder_class: int, profile: Ints) -> Ints:
-        """What it makes of each (menu, type, item) of a class, given the (menus, types) table of their profiles."""
+        """The image of each (menu, type, item) of a class, given the (menus, types) table of their profiles."""
         types = self.types[bidder_class]
-        # A menu is known by the profile that it makes with any one type.
+        # A menu is identified by the profile that it makes with any one type.
         menu_of = np.empty_like(self.profiles)
         menu_of[profile[:, types[0]]] = np.arange(len(profile))
         entries = np.add.outer(menu_of[self.profiles[profile[:, 0]]] * len(types), types)
@@ -51,10 +51,10 @@ def generators(market: Market) -> Iterator[Ints]:
 
 
 def orbit_labels(permutations: list[Ints], count: int, clock: Clock) -> Ints:
-    """(count,): a label from 0 that the things of one orbit share.
+    """(count,): label each element with the number of its orbit, from 0.
 
-    Each thing points to the lowest that it is known to share an orbit with, until no permutation shows a lower one.
-    SciPy's `connected_components` would give the same labels, but in one call of several seconds.
+    Each element points to the lowest one known to be in its orbit, until no permutation reveals a lower one. SciPy's
+    `connected_components` gives the same labels, but in one call of several seconds that cannot be interrupted.
     """
     lowest = np.arange(count, dtype=np.int32)
     while not all(np.array_equal(lowest, lowest[permutation]) for permutation in permutations):

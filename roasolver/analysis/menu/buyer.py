@@ -1,4 +1,4 @@
-"""A lone buyer in front of a menu. Each type takes the entry that it likes best, or nothing."""
+"""A single buyer's choices from a menu. Each type takes the entry that it likes best, or nothing."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from roasolver.problem.market import Market
 from roasolver.theory import certificate
 
 NOTHING = 0
-"""The place of the empty entry in a menu that is offered."""
+"""The index of the empty entry in a menu that is offered."""
 
 _ROUNDING = 4e-15
 """Utilities this close, relative to the terms that they sum, may come out in either order in floating point."""
@@ -23,29 +23,31 @@ class Buyer:
     costs: Floats
     """(items,), in the market's order."""
     revenue: float
-    """What the solution says that the buyer brings."""
+    """The solution's revenue, which a menu should earn."""
     clock: Clock
-    """Checked whenever the buyer chooses, which is where the work on a menu spends its time."""
+    """It is checked whenever the buyer chooses, because that is where the work on a menu spends its time."""
 
-    def choices(self, menu: Entries, obliging: bool = False, types: Ints | None = None) -> Ints:
-        """The entry that each type takes. Ties go against the seller, unless the buyer is `obliging`."""
+    def choices(self, menu: Entries, ties_to_seller: bool = False, types: Ints | None = None) -> Ints:
+        """The entry that each type takes. A tie goes to the least profitable entry, or with the flag to the most."""
         values = self.market.values if types is None else self.market.values[types]
-        preference = menu.profits if obliging else -menu.profits
+        preference = menu.profits if ties_to_seller else -menu.profits
         chosen = np.empty(len(values), dtype=np.int64)
         for part in blocks(len(values), len(menu)):
             self.clock.check()
             utilities = values[part] @ menu.allocation.T - menu.profits
-            doubts = _ROUNDING * ((np.abs(values[part]) + np.abs(self.costs)) @ menu.allocation.T)
-            best = utilities + doubts >= (utilities - doubts).max(axis=1, keepdims=True)
+            rounding = _ROUNDING * ((np.abs(values[part]) + np.abs(self.costs)) @ menu.allocation.T)
+            best = utilities + rounding >= (utilities - rounding).max(axis=1, keepdims=True)
             chosen[part] = np.where(best, preference, -np.inf).argmax(axis=1)
         return chosen
 
-    def offered(self, menu: Entries, obliging: bool = False) -> Entries:
+    def offered(self, menu: Entries, ties_to_seller: bool = False) -> Entries:
         """The same menu, with the probabilities of the buyer's own choices."""
-        return replace(menu, probabilities=sums(self.choices(menu, obliging), self.market.probabilities, len(menu)))
+        return replace(
+            menu, probabilities=sums(self.choices(menu, ties_to_seller), self.market.probabilities, len(menu))
+        )
 
-    def miss(self, menu: Entries) -> float:
-        """How far a menu's earnings are from the revenue, relatively."""
+    def revenue_gap(self, menu: Entries) -> float:
+        """The relative distance between a menu's earnings and the revenue."""
         return certificate.gap(self.market, self.revenue, earnings(menu))
 
 
@@ -59,7 +61,7 @@ def discounted(menu: Entries, share: float) -> Entries:
 
 
 def with_nothing(menu: Entries) -> Entries:
-    """The entries that bring a profit, after the empty one."""
+    """The empty entry, followed by the entries that bring a profit."""
     menu = menu[menu.profits > 0]
     allocation = np.pad(menu.allocation, ((1, 0), (0, 0)))
     return Entries(allocation, np.append(0.0, menu.profits), np.append(0.0, menu.probabilities))

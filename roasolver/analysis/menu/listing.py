@@ -12,56 +12,72 @@ from roasolver.analysis.menu.trial import TrialMenu
 from roasolver.problem.arrays import Floats, Ints, run_starts
 
 _MAX_CELLS = 150_000
-"""Entries × items up to which reorderings are listed one by one: any menu of two-valued items, up to 13 of them."""
+"""Reorderings are written out up to this many entries × items. That covers any menu of up to 13 two-valued items."""
 
-_FEW_ORDERS = 6
-"""Three items have no more, and a list that grows only so much is always written out."""
+_MAX_GROWTH = 6
+"""Reorderings are always written out if that multiplies the entries by at most this, as it does with three items."""
 
 
 @dataclass(frozen=True)
 class MenuEntry:
-    """What some of a class's types get and pay."""
+    """One entry of a menu: what some of a class's types get and pay.
+
+    Attributes
+    ----------
+    bidder_class : int
+        The class that the entry is offered to, counted from 0.
+    allocation : tuple of float
+        The chance of getting each item.
+    price : float
+        What the bidder pays.
+    probability : float
+        The chance that a bidder of the class takes the entry.
+    any_order_of : tuple of tuple of int
+        Groups of interchangeable items, counted from 0. If there are any, the entry stands for all reorderings of its
+        allocation within those groups, and `probability` is their total.
+    """
 
     bidder_class: int
-    """From 0."""
     allocation: tuple[float, ...]
-    """The chance of each item."""
     price: float
     probability: float
-    """The chance that a bidder of the class takes it."""
     any_order_of: tuple[tuple[int, ...], ...] = ()
-    """Groups of items, from 0. If there are any, the entry stands for all its reorderings within them together."""
 
 
 def entries_of(menu: TrialMenu) -> list[MenuEntry]:
-    """Class by class, likeliest first. A class with no bidders has none."""
+    """List the entries class by class, with the likeliest first. A class with no bidders has none."""
     return [entry for each in menu.outcome.present for entry in class_entries(menu, each)]
 
 
-def class_entries(menu: TrialMenu, bidder_class: int, room: int = 0, as_rounded: bool = False) -> list[MenuEntry]:
-    """Reorderings are written out unless they are too many, or keep a menu from fitting in a `room` of entries."""
+def class_entries(
+    menu: TrialMenu, bidder_class: int, max_entries: int = 0, as_rounded: bool = False
+) -> list[MenuEntry]:
+    """List one class's entries, with every reordering of interchangeable items as an entry of its own.
+
+    The reorderings stay together if they are very many, or if the menu fits in `max_entries` only that way.
+    """
     menu.clock.check()
     outcome = menu.outcome
     entries = menu.rounded.entries if as_rounded and menu.rounded else menu.entries[outcome.market_class[bidder_class]]
-    group, places = outcome.market.group, np.argsort(outcome.item_order)
+    group = outcome.market.group
     counts = _count_orders(entries.allocation, group)
-    many = counts.sum() > max(_MAX_CELLS / len(group), _FEW_ORDERS * len(entries))
-    together = many or len(entries) <= room < counts.sum()
+    too_many = counts.sum() > max(_MAX_CELLS / len(group), _MAX_GROWTH * len(entries))
+    together = too_many or len(entries) <= max_entries < counts.sum()
     if not together and counts.max() > 1:
         entries = _written_out(entries, group)
     parts = np.split(outcome.item_order, np.flatnonzero(run_starts(group))[1:])
     groups = tuple(tuple(sorted(part.tolist())) for part in parts if len(part) > 1)
-    prices = entries.profits + entries.allocation @ outcome.costs
-    return [
-        MenuEntry(bidder_class, tuple(allocation), price, probability, groups if together and counts[place] > 1 else ())
-        for place, (allocation, price, probability) in enumerate(
-            zip(entries.allocation[:, places].tolist(), prices.tolist(), entries.probabilities.tolist(), strict=True)
-        )
-    ]
+    allocations = entries.allocation[:, np.argsort(outcome.item_order)].tolist()
+    prices = (entries.profits + entries.allocation @ outcome.costs).tolist()
+    listed = []
+    for k, probability in enumerate(entries.probabilities.tolist()):
+        any_order_of = groups if together and counts[k] > 1 else ()
+        listed.append(MenuEntry(bidder_class, tuple(allocations[k]), prices[k], probability, any_order_of))
+    return listed
 
 
 def _count_orders(allocation: Floats, group: Ints) -> Floats:
-    """(entries,): the distinct reorderings within groups, a product of multinomials. Past 10^18 it is cut short."""
+    """(entries,): the number of distinct reorderings within groups, a product of multinomials, capped at 10^18."""
     places = np.arange(len(group))
     in_group = places - np.maximum.accumulate(run_starts(group) * places) + 1
     in_run = places - np.maximum.accumulate((run_starts(allocation) | run_starts(group)) * places, axis=1) + 1
@@ -70,7 +86,7 @@ def _count_orders(allocation: Floats, group: Ints) -> Floats:
 
 
 def _written_out(entries: Entries, group: Ints) -> Entries:
-    """By symmetry, an entry's reorderings are equally likely."""
+    """Replace each entry by its reorderings, which by symmetry are equally likely."""
     cuts = np.flatnonzero(run_starts(group)).tolist()
     spans = list(map(slice, cuts, [*cuts[1:], None]))
     rows, source = [], []
@@ -83,7 +99,7 @@ def _written_out(entries: Entries, group: Ints) -> Entries:
 
 
 def _orders(falling: list[float]) -> Iterator[tuple[float, ...]]:
-    """Each distinct order, by stepping to the one before it lexicographically."""
+    """Yield each distinct order of a list in falling order, by stepping to the lexicographically previous one."""
     while True:
         yield tuple(falling)
         step = next((at for at in reversed(range(len(falling) - 1)) if falling[at] > falling[at + 1]), None)

@@ -19,20 +19,24 @@ from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS, RARE_SHARE
 
 _MAX_SECONDS = 20
-"""A short menu takes a hundredth of this. A long one is better left as it is."""
+"""A short menu takes a hundredth of this time. A menu that needs more is left unpolished."""
 
 
 def polished(buyer: Buyer, menu: Entries) -> Entries | None:
-    """None if the LP cannot be solved. The result is only a proposal, to be offered to the buyer."""
+    """Solve the LP, or return None if that fails. The result is a proposal, still to be tried on the buyer."""
     from roasolver.solvers.highs.model import HighsModel
 
     if len(menu) == 1 or buyer.revenue <= 0:
         return None
-    market, types = buyer.market, _weighty_types(buyer)
+    market = buyer.market
+    types = _significant_types(buyer)
     chosen = buyer.choices(menu, types=types)
     units = np.column_stack([np.ones(menu.allocation.shape), np.maximum(menu.profits, buyer.revenue)])
-    gains, upper = np.zeros(units.shape), np.ones(units.shape)
-    gains[:, -1], upper[:, -1] = menu.probabilities / buyer.revenue, 0
+    gains = np.zeros(units.shape)
+    gains[:, -1] = menu.probabilities / buyer.revenue
+    # A chance is at most 1, and an entry's profit is at most its takers' highest value for all the items.
+    upper = np.ones(units.shape)
+    upper[:, -1] = 0
     np.maximum.at(upper[:, -1], chosen, np.maximum(market.values[types], 0).sum(axis=1))
     upper[NOTHING] = 0
     clock = Clock(min(_MAX_SECONDS, buyer.clock.seconds_left()), buyer.clock.listener)
@@ -53,8 +57,8 @@ def polished(buyer: Buyer, menu: Entries) -> Entries | None:
         return None
 
 
-def _weighty_types(buyer: Buyer) -> Ints:
-    """All but the types that are too rare to matter, whose choices must not tie the LP down."""
+def _significant_types(buyer: Buyer) -> Ints:
+    """All types except those too rare to matter, whose choices should not constrain the LP."""
     market = buyer.market
     stakes = market.probabilities * np.maximum(np.maximum(market.values, 0).sum(axis=1), buyer.revenue)
     order = np.argsort(stakes)
@@ -62,8 +66,8 @@ def _weighty_types(buyer: Buyer) -> Ints:
 
 
 def _worst_lies(buyer: Buyer, menu: Entries, types: Ints, chosen: Ints, known: Ints) -> tuple[Ints, Ints]:
-    """For each two entries, the place in `types` that gains most by leaving the one for the other, and that other."""
-    lies = buyer.choices(menu, obliging=True, types=types)
+    """For each two entries, find the type that gains most by switching. Return its index in `types`, and its lie."""
+    lies = buyer.choices(menu, ties_to_seller=True, types=types)
     values = buyer.market.values[types]
     gains = (values * (menu.allocation[lies] - menu.allocation[chosen])).sum(axis=1)
     gains -= menu.profits[lies] - menu.profits[chosen]
@@ -82,7 +86,7 @@ def _incentive_rows(values: Floats, chosen: Ints, lies: Ints) -> Rows:
 
 
 def _shape_rows(market: Market, entries: int) -> Rows:
-    """Each allocation falls within each group, and gives at most one grade."""
+    """Each allocation is in falling order within each group and, with grades, sums to at most 1."""
     columns = np.arange(entries * (market.items + 1)).reshape(entries, -1)[:, :-1]
     later = columns[:, ~run_starts(market.group)].ravel()
     rows = Rows.of_tables(np.column_stack([later - 1, later]), np.tile([-1.0, 1.0], (len(later), 1)))
@@ -90,7 +94,7 @@ def _shape_rows(market: Market, entries: int) -> Rows:
 
 
 def _tidied(market: Market, menu: Entries) -> Entries:
-    """Exactly within the bounds that the LP meets only to its tolerance."""
+    """Make the menu meet exactly the constraints that the LP meets only to its tolerance."""
     allocation = evened(sorted_within_groups(menu.allocation, market.group), market.group, 10.0**-NOISE_DECIMALS)
     short = allocation.round(NOISE_DECIMALS // 2)  # A half should not read 0.4999999999999999.
     allocation = np.where(np.isclose(allocation, short, rtol=10.0**-NOISE_DECIMALS, atol=0), short, allocation)

@@ -1,4 +1,7 @@
-"""A lone buyer's menu in as few decimals as let it earn the revenue. Rounding a price up can lose all of its takers."""
+"""Round a single buyer's menu to the fewest decimals at which it still earns the revenue.
+
+Plain rounding is not enough, because a price that is rounded up can lose all of its takers.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,13 +10,14 @@ import numpy as np
 
 from roasolver.analysis.menu.buyer import Buyer, discounted, earnings
 from roasolver.analysis.menu.merge import Entries
-from roasolver.analysis.menu.shorten import PROMISED
+from roasolver.analysis.menu.shorten import MENU_TOLERANCE
 from roasolver.problem.arrays import Floats
 
 MIN_DECIMALS, _MAX_DECIMALS = 4, 19
+"""Tables print four decimals, and nineteen hold every digit of a float that `written` does not give an exponent."""
 
 _DISCOUNTS = (0, 1e-6, 1e-5, 3e-5)
-"""Tried in turn before another decimal is added. All are well inside the promise."""
+"""These discounts are tried in turn before another decimal is added. All are well within `MENU_TOLERANCE`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,18 +25,20 @@ class Rounded:
     entries: Entries
     decimals: int
     earnings: float
-    """From these very numbers, when an indifferent buyer takes the more profitable entry."""
+    """What the rounded entries earn when an indifferent buyer takes the more profitable one."""
 
 
 def written(number: float, decimals: int = MIN_DECIMALS) -> str:
-    """In scientific notation where plain decimals would lose the number, or make it long."""
-    return f"{number + 0.0:.{decimals}{'f' if number == 0 or 1e-3 <= abs(number) < 1e9 else 'e'}}"
+    """Format a number, in scientific notation if plain decimals would lose it or make it long."""
+    notation = "f" if number == 0 or 1e-3 <= abs(number) < 1e9 else "e"
+    return f"{number + 0.0:.{decimals}{notation}}"
 
 
 def rounded(buyer: Buyer, menu: Entries) -> Rounded:
-    allowed = max(buyer.miss(menu), PROMISED / 2) + PROMISED / 4
+    allowed = max(buyer.revenue_gap(menu), MENU_TOLERANCE / 2) + MENU_TOLERANCE / 4
     for decimals, printed in roundings(menu, buyer.costs, buyer.market.grades):
-        if buyer.miss(offered := buyer.offered(printed, obliging=True)) <= allowed:
+        offered = buyer.offered(printed, ties_to_seller=True)
+        if buyer.revenue_gap(offered) <= allowed:
             return Rounded(printed, decimals, earnings(offered))
     return Rounded(menu, _MAX_DECIMALS, earnings(menu))
 
@@ -41,7 +47,7 @@ def roundings(menu: Entries, item_costs: Floats, grades: bool) -> Iterator[tuple
     """The menu in more and more decimals, each with a few small discounts."""
     for decimals in range(MIN_DECIMALS, _MAX_DECIMALS):
         allocation = _rounded(menu.allocation, decimals)
-        if grades:  # Chances that sum to 1 can round to more.
+        if grades:  # Chances that sum to 1 can round to more. Take the excess from the last of the largest.
             largest = np.arange(len(menu)), allocation.shape[1] - 1 - allocation[:, ::-1].argmax(axis=1)
             allocation[largest] -= (allocation.sum(axis=1) - 1).clip(0)
             allocation = _rounded(allocation, decimals)

@@ -13,27 +13,27 @@ import numpy as np
 from roasolver.analysis.menu.buyer import NOTHING, Buyer, earnings, with_nothing
 from roasolver.analysis.menu.merge import Entries
 from roasolver.analysis.menu.polish import polished
-from roasolver.analysis.menu.prices import settled
+from roasolver.analysis.menu.prices import repriced
 from roasolver.clock import TimeLimitError
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
-PROMISED = 1e-4
-"""A lone buyer's menu earns the revenue this closely, rounded or not."""
+MENU_TOLERANCE = 1e-4
+"""The manual promises that a single buyer's menu, rounded or not, earns the revenue within this relative gap."""
 
-_CLEAN = 2e-10
+_CLEAN_GAP = 2e-10
 """A menu that misses the revenue by little more than the discount for ties has no noise to polish away."""
 
-_CLOSE = 2 * DEFAULT_TOLERANCE
-"""Menus this close to the revenue are as good as each other: it can lie a certificate's ε from the optimum itself."""
+_CLOSE_GAP = 2 * DEFAULT_TOLERANCE
+"""Menus this close to the revenue are equally good, because the revenue itself is only certified to a tolerance."""
 
-_SACRIFICES = (1e-4, 1e-5, DEFAULT_TOLERANCE / 2)
-"""The shares of the revenue that dropping entries may cost, for polishing to win back."""
+_ALLOWED_LOSSES = (1e-4, 1e-5, DEFAULT_TOLERANCE / 2)
+"""Dropping entries may lose these shares of the revenue, tried in turn. Polishing then tries to win the loss back."""
 
-_MAX_POLISHED = 600
-"""Entries × items. Polishing a longer menu takes as long as solving, and is done only to keep the promise."""
+_MAX_POLISHED_CELLS = 600
+"""Over this many entries × items, polishing takes as long as solving. It is then done only to meet the tolerance."""
 
-_MAX_UNBLENDED = 10
-"""Entries. Each costs an LP, and a longer menu is not made readable by one entry less."""
+_MAX_SHORT_ENTRIES = 10
+"""Only a menu this short is tried without each entry. Each try costs an LP, and a longer menu would gain little."""
 
 _FINISHING_SECONDS = 1.0
 """Polishing ends this long before the time is up, so that the best menu so far can still be rounded and listed."""
@@ -41,59 +41,70 @@ _FINISHING_SECONDS = 1.0
 
 def shortened(buyer: Buyer, entries: Entries) -> Entries:
     """The menu to offer, with `NOTHING` in its place. No type is left indifferent between two profits."""
-    start = settled(buyer, with_nothing(entries))
-    own, is_clean = _pruned(buyer, start, _CLEAN / 2), buyer.miss(start) <= _CLEAN
-    menus, polishing = [], replace(buyer, clock=buyer.clock.extended(-_FINISHING_SECONDS))
+    start = repriced(buyer, with_nothing(entries))
+    own = _pruned(buyer, start, _CLEAN_GAP / 2)
+    polishing = replace(buyer, clock=buyer.clock.extended(-_FINISHING_SECONDS))
+    menus = []
     with contextlib.suppress(TimeLimitError):
         for menu in _polished_menus(polishing, start):
             menus.append(menu)
-            if buyer.miss(menu) <= _CLOSE:
+            if buyer.revenue_gap(menu) <= _CLOSE_GAP:
                 break
 
-    def rank(menu: Entries) -> tuple[bool, bool, float]:
-        miss = buyer.miss(menu)
-        if miss <= _CLOSE:
-            return False, False, len(menu)
-        return True, miss > PROMISED / 2 and earnings(menu) < buyer.revenue, miss
+    def rank(menu: Entries) -> tuple[int, float]:
+        """Close menus come first, by length. The others follow by their gap, and those that earn too little last."""
+        gap = buyer.revenue_gap(menu)
+        if gap <= _CLOSE_GAP:
+            return 0, len(menu)
+        if gap > MENU_TOLERANCE / 2 and earnings(menu) < buyer.revenue:
+            return 2, gap
+        return 1, gap
 
-    # Of equally short menus the solution's own is kept, unless it is noisy.
-    return min([own, *menus], key=rank) if is_clean else _unblended(polishing, min([*menus, own], key=rank))
+    # `min` keeps the first of equally good menus. That is the solution's own, unless it is noisy.
+    if buyer.revenue_gap(start) <= _CLEAN_GAP:
+        return min([own, *menus], key=rank)
+    return _without_redundant_entries(polishing, min([*menus, own], key=rank))
 
 
 def _polished_menus(buyer: Buyer, start: Entries) -> Iterator[Entries]:
-    tried, falls_short = 0, earnings(start) < buyer.revenue * (1 - PROMISED / 2)
-    for sacrifice in _SACRIFICES:
-        menu = _pruned(buyer, start, sacrifice)
-        if len(menu) == tried:
+    last_length = 0
+    falls_short = earnings(start) < buyer.revenue * (1 - MENU_TOLERANCE / 2)
+    for allowed_loss in _ALLOWED_LOSSES:
+        menu = _pruned(buyer, start, allowed_loss)
+        if len(menu) == last_length:
             continue
-        tried = len(menu)
-        if (menu.allocation.size > _MAX_POLISHED and not falls_short) or (better := _renewed(buyer, menu)) is None:
+        last_length = len(menu)
+        if menu.allocation.size > _MAX_POLISHED_CELLS and not falls_short:
+            break
+        if (better := _polished_and_pruned(buyer, menu)) is None:
             break
         yield better
-    yield _pruned(buyer, start, _SACRIFICES[-1])
+    yield _pruned(buyer, start, _ALLOWED_LOSSES[-1])
 
 
-def _unblended(buyer: Buyer, menu: Entries) -> Entries:
+def _without_redundant_entries(buyer: Buyer, menu: Entries) -> Entries:
     """Try a short menu without each of its entries. Of two optimal menus that were blended, one is enough."""
-    while len(menu) <= _MAX_UNBLENDED and menu.allocation.size <= _MAX_POLISHED:
-        places = np.arange(len(menu))
-        rests = (buyer.offered(menu[places != entry]) for entry in menu.likeliest_first()[::-1] if entry != NOTHING)
-        renewed = (_renewed(buyer, rest) for rest in rests)
-        try:
-            menu = next(each for each in renewed if each is not None and buyer.miss(each) <= _CLOSE)
-        except (StopIteration, TimeLimitError):
-            break
+    if len(menu) > _MAX_SHORT_ENTRIES or menu.allocation.size > _MAX_POLISHED_CELLS:
+        return menu
+    with contextlib.suppress(TimeLimitError):
+        for entry in menu.likeliest_first()[::-1]:
+            if entry == NOTHING:
+                continue
+            shorter = _polished_and_pruned(buyer, buyer.offered(menu[np.arange(len(menu)) != entry]))
+            if shorter is not None and buyer.revenue_gap(shorter) <= _CLOSE_GAP:
+                return _without_redundant_entries(buyer, shorter)
     return menu
 
 
-def _renewed(buyer: Buyer, menu: Entries) -> Entries | None:
+def _polished_and_pruned(buyer: Buyer, menu: Entries) -> Entries | None:
     better = polished(buyer, menu)
-    return None if better is None else _pruned(buyer, settled(buyer, with_nothing(better)), _SACRIFICES[-1])
+    return None if better is None else _pruned(buyer, repriced(buyer, with_nothing(better)), _ALLOWED_LOSSES[-1])
 
 
-def _pruned(buyer: Buyer, menu: Entries, sacrifice: float) -> Entries:
+def _pruned(buyer: Buyer, menu: Entries, allowed_loss: float) -> Entries:
     """Drop entries, the rarest first, while their takers' next choices lose no more than a share of the revenue."""
-    chosen, allowance = buyer.choices(menu), sacrifice * abs(buyer.revenue)
+    chosen = buyer.choices(menu)
+    allowance = allowed_loss * abs(buyer.revenue)
     kept = np.isin(np.arange(len(menu)), np.append(chosen, NOTHING))
     for entry in np.argsort(menu.probabilities, kind="stable").tolist():
         if entry == NOTHING or not kept[entry]:
@@ -103,7 +114,8 @@ def _pruned(buyer: Buyer, menu: Entries, sacrifice: float) -> Entries:
         others = np.flatnonzero(kept)[buyer.choices(menu[kept], types=takers)]
         loss = float(buyer.market.probabilities[takers] @ (menu.profits[entry] - menu.profits[others]))
         if loss <= allowance:
-            chosen[takers], allowance = others, allowance - max(loss, 0)
+            chosen[takers] = others
+            allowance -= max(loss, 0)
         else:
             kept[entry] = True
     return buyer.offered(menu[kept])

@@ -7,7 +7,7 @@ import numpy as np
 from roasolver.analysis.menu.buyer import Buyer, earnings
 from roasolver.analysis.menu.merge import Entries, merged
 from roasolver.analysis.menu.rounding import Rounded, rounded
-from roasolver.analysis.menu.shorten import PROMISED, shortened
+from roasolver.analysis.menu.shorten import MENU_TOLERANCE, shortened
 from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.arrays import PADDING, Floats, Ints
@@ -17,10 +17,10 @@ from roasolver.problem.solution import Solution, largest_residual, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
 
 MAX_PRINTED = 30
-"""A class's entries in text: about a screenful."""
+"""Text output shows at most this many entries per class, which is about a screenful."""
 
 _MIN_NOISE = 1e-12
-"""A residual can be zero by luck, and the entries are still rounded."""
+"""The noise is taken to be at least this, because a residual can be zero by luck while the entries have rounding."""
 
 _SAVED_NOISE = DEFAULT_TOLERANCE / 10
 """A saved auction does not say how noisy it is. This is usual for the iterative solvers."""
@@ -43,21 +43,25 @@ class AuctionOutcome:
 
     @classmethod
     def of(cls, solution: Solution) -> "AuctionOutcome":
-        lift, noise = lift_of(solution), min(max(largest_residual(solution.residuals), _MIN_NOISE), DEFAULT_TOLERANCE)
-        trial, reduced = (solution.setting, solution.multiplicities, float(solution.revenue)), lift.reduced
-        return cls(*trial, reduced.market, reduced.auction, lift.item_order, lift.market_class, noise)
+        lift = lift_of(solution)
+        market, auction = lift.reduced.market, lift.reduced.auction
+        noise = min(max(largest_residual(solution.residuals), _MIN_NOISE), DEFAULT_TOLERANCE)
+        setting, trial = solution.setting, solution.multiplicities
+        return cls(setting, trial, float(solution.revenue), market, auction, lift.item_order, lift.market_class, noise)
 
     @classmethod
     def of_tables(
         cls, setting: Setting, trial: Trial, revenue: float, allocation: Floats, prices: Floats
     ) -> "AuctionOutcome":
-        """From (classes, types, items) and (classes, types)."""
-        places, present = np.arange(setting.items), np.array(trial) > 0
-        costs, market_class = np.array(item_costs(setting)), np.where(present, np.cumsum(present) - 1, PADDING)
+        """Build it from a saved (classes, types, items) allocation and (classes, types) prices."""
+        present = np.array(trial) > 0
+        market_class = np.where(present, np.cumsum(present) - 1, PADDING)
+        places = np.arange(setting.items)
+        costs = np.array(item_costs(setting))
         drawn = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & present[:, None]
         classes, types = np.nonzero(drawn)
-        values, grades = setting.values[types] - costs, setting.model == GRADES
-        market = Market(market_class[classes], setting.probabilities[drawn], values, places, grades)
+        values = setting.values[types] - costs
+        market = Market(market_class[classes], setting.probabilities[drawn], values, places, setting.model == GRADES)
         auction = Auction(allocation[drawn].ravel(), prices[drawn] - allocation[drawn] @ costs)
         return cls(setting, trial, revenue, market, auction, places, market_class, _SAVED_NOISE)
 
@@ -72,7 +76,7 @@ class AuctionOutcome:
         return [each for each, count in enumerate(self.multiplicities) if count]
 
     def entries(self) -> Entries:
-        """Each pair's own."""
+        """One entry per pair, with nothing merged."""
         allocation = sorted_within_groups(self.auction.allocation[self.market.variable], self.market.group)
         return Entries(allocation, self.auction.prices, self.market.probabilities)
 
@@ -81,11 +85,11 @@ class AuctionOutcome:
 class TrialMenu:
     outcome: AuctionOutcome
     entries: list[Entries]
-    """For each of the market's classes, likeliest first."""
+    """The entries of each of the market's classes, with the likeliest first."""
     taken: Ints
     """(pairs,): each pair's place among its class's entries."""
     clock: Clock
-    """For listing the entries, which can take as long as finding them."""
+    """The clock for listing the entries, which can take as long as finding them."""
     rounded: Rounded | None = None
     """A lone buyer's entries as text shows them, if it shows them all."""
     missed: float | None = None
@@ -97,25 +101,27 @@ def menu_of(solution: Solution, clock: Clock = NO_LIMIT) -> TrialMenu:
 
 
 def menu_for(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialMenu:
-    """With rivals, a bidder's entries are interim chances, which cannot be changed on their own."""
+    """Find the menus. Only a single buyer's is shortened: with rivals, an entry cannot be changed on its own."""
     distinct = distinct_entries(outcome, clock)
     if sum(outcome.multiplicities) > 1:
         return distinct
     buyer = Buyer(outcome.market, outcome.costs, outcome.revenue, clock)
     offer = shortened(buyer, distinct.entries[0])
     order = offer.likeliest_first()
-    listed, printed = order[offer.probabilities[order] > 0], None
+    listed = order[offer.probabilities[order] > 0]
+    printed = None
     if len(listed) <= MAX_PRINTED:
         printed = rounded(buyer, offer)
         printed = replace(printed, entries=printed.entries[listed])
-    missed = earnings(offer) if buyer.miss(offer) > PROMISED else None
+    missed = earnings(offer) if buyer.revenue_gap(offer) > MENU_TOLERANCE else None
     return TrialMenu(outcome, [offer[listed]], np.argsort(order)[buyer.choices(offer)], clock, printed, missed)
 
 
 def distinct_entries(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """The auction's own entries, with only noise merged."""
     clock.check()
-    everyone, menus, taken = outcome.entries(), [], []
+    everyone = outcome.entries()
+    menus, taken = [], []
     for pairs in outcome.market.members:
         entries, became = merged(everyone[pairs[pairs != PADDING]], outcome.market.group, outcome.noise, clock)
         order = entries.likeliest_first()
