@@ -56,8 +56,8 @@ if TYPE_CHECKING:
     from roasolver.analysis.menu.listing import MenuEntry
 else:
 
-    def __getattr__(name: str) -> type:
-        """Those classes are imported when they are first used, to keep the start quick."""
+    def __getattr__(name: str) -> object:
+        """Import a result class when it is first used, so that importing the package stays quick."""
         if name not in __all__:
             raise AttributeError(f"module 'roasolver' has no attribute {name!r}")
         return pickled.find(name)

@@ -36,10 +36,34 @@ def solve(
     time_limit: float | None = None,
     exact: bool = False,
 ) -> Solution:
-    """Solve one trial: the setting's only one, or the one with so many `bidders` in each class.
+    """Find the revenue-optimal auction of one trial.
 
-    A trial that cannot be certified is still returned, with `certified` false. With `exact`, the solution's numbers
-    are proved Fractions, and a trial that cannot be proved raises.
+    Parameters
+    ----------
+    setting : Setting
+        The bidder classes and their types.
+    bidders : int or sequence of int, optional
+        The number of bidders in each class. It may be left out if the setting has only one trial.
+    solver : {"auto", "cplex", "highs", "interior", "myerson", "splitting", "thesis"}
+        The method. "auto" chooses by the size of the trial, and tries other methods if the first does not certify.
+    tolerance : float
+        The largest relative residual that a certified solution may have. It must lie between 0 and 1.
+    time_limit : float, optional
+        The seconds after which to stop and return the best auction found so far. By default there is no limit.
+    exact : bool
+        Whether to prove the optimum in rational arithmetic. The revenue, bound and arrays then hold Fractions.
+
+    Returns
+    -------
+    Solution
+        The auction and its certificate. A trial that cannot be certified is still returned, so check `certified`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the trial is over a size limit.
+    SolverError
+        If the solver is missing, refuses the trial or breaks down, or if `exact` is set and no proof is found.
     """
     _check_setting(setting, "solve")
     options, trial = Options(solver, tolerance, time_limit), chosen_trial(setting, bidders)
@@ -56,9 +80,34 @@ def solve_all(
     executor: Executor | None = None,
     exact: bool = False,
 ) -> Iterator[Solution]:
-    """Solve the setting's trials in order, each from the model of the last, or in runs on an `executor`.
+    """Solve every trial of a setting. This is faster than a loop over `solve`, because the trials share a model.
 
-    A trial that fails raises in its turn, and the iterator can still go on to the next.
+    Parameters
+    ----------
+    setting : Setting
+        The bidder classes, their types, and the numbers of bidders to try.
+    solver : {"auto", "cplex", "highs", "interior", "myerson", "splitting", "thesis"}
+        The method, as for `solve`.
+    tolerance : float
+        The largest relative residual that a certified solution may have. It must lie between 0 and 1.
+    time_limit : float, optional
+        The seconds allowed for each trial. By default there is no limit.
+    executor : concurrent.futures.Executor, optional
+        Solves batches of trials in parallel. A process pool needs the "spawn" context.
+    exact : bool
+        Whether to prove each optimum in rational arithmetic, as for `solve`.
+
+    Returns
+    -------
+    iterator of Solution
+        One solution per trial, in the order of ``setting.trials()``. Check `certified` on each.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or a trial is over a size limit.
+    SolverError
+        When the iterator reaches a trial that failed. The iterator can still go on to the next trial.
     """
     _check_setting(setting, "solve_all")
     options = Options(solver, tolerance, time_limit)
@@ -67,7 +116,23 @@ def solve_all(
 
 
 def compare(solution: Solution | Estimate) -> "Comparison | GradeComparison":
-    """The exact revenues of simple auctions in the solution's trial, and the first-best welfare."""
+    """Compute what simple auctions earn in the same trial, and the first-best welfare.
+
+    Parameters
+    ----------
+    solution : Solution or Estimate
+        The trial. For an estimate, the figures are those of the continuous distributions.
+
+    Returns
+    -------
+    Comparison or GradeComparison
+        The figures: a `Comparison` for additive values, and a `GradeComparison` for grades.
+
+    Raises
+    ------
+    InputError
+        If `solution` is of another type, or is an estimate that holds only its figures, as old pickles do.
+    """
     from roasolver.analysis.comparisons import comparison_of
 
     if isinstance(solution, Estimate):
@@ -78,7 +143,25 @@ def compare(solution: Solution | Estimate) -> "Comparison | GradeComparison":
 
 
 def implement(solution: Solution) -> "ExPostRule":
-    """An auction that can be run, whose interim allocation is the solution's."""
+    """Turn a solution's interim allocation into an auction that can be run on actual bids.
+
+    Parameters
+    ----------
+    solution : Solution
+        The trial and its interim allocation and prices.
+
+    Returns
+    -------
+    ExPostRule
+        A lottery over priority orders for each item. Its `run` method holds one sale.
+
+    Raises
+    ------
+    InputError
+        If `solution` is not a `Solution`, has too many types to rank, or oversells an item.
+    SolverError
+        If no rule is found that reproduces the allocation.
+    """
     from roasolver.analysis.ex_post import ex_post_rule
 
     _check_solution(solution, "implement")
@@ -87,7 +170,23 @@ def implement(solution: Solution) -> "ExPostRule":
 
 
 def menu(solution: Solution | Estimate) -> "list[MenuEntry]":
-    """Each class's distinct menu entries, likeliest first."""
+    """List an auction as a menu: the distinct allocations and prices that the types choose.
+
+    Parameters
+    ----------
+    solution : Solution or Estimate
+        The auction. An estimate for one buyer gives the menu that earns its lower bound.
+
+    Returns
+    -------
+    list of MenuEntry
+        The entries class by class, with the likeliest first. A class with no bidders has none.
+
+    Raises
+    ------
+    InputError
+        If `solution` is of another type, or is an estimate with no menu to list, such as one for several bidders.
+    """
     from roasolver.analysis.menu.listing import entries_of
     from roasolver.analysis.menu.trial import menu_of
 
@@ -100,7 +199,28 @@ def menu(solution: Solution | Estimate) -> "list[MenuEntry]":
 
 
 def plot(solutions: Solution | Estimate | Iterable[Solution | Estimate], *, title: str | None = None) -> "Figure":
-    """One trial's auction, or several trials' revenue against their bidders, as a matplotlib Figure."""
+    """Draw the auction of one trial, or the revenues of several trials against their numbers of bidders.
+
+    Parameters
+    ----------
+    solutions : Solution, Estimate, or an iterable of them
+        One solution, or one estimate for one buyer, is drawn as an auction. Anything else is drawn as revenues,
+        with one line per setting.
+    title : str, optional
+        Replaces the default title. An empty string leaves the title out.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture. A notebook shows it, and its `savefig` method saves it.
+
+    Raises
+    ------
+    InputError
+        If `solutions` is empty, holds something else, or is one estimate whose menu is too long to list.
+    OutputError
+        If matplotlib is missing or fails to start.
+    """
     from roasolver import plotting
 
     return plotting.of_results(solutions, title)
@@ -114,7 +234,34 @@ def estimate(
     time_limit: float | None = ESTIMATE_SECONDS,
     solver: str = AUTO,
 ) -> Estimate:
-    """One trial's optimal revenue with continuous values, and its error. `certified` says if that is proved."""
+    """Estimate the optimal revenue of one trial with continuous values, and the error of that estimate.
+
+    Parameters
+    ----------
+    setting : Setting
+        A setting with continuous distributions. Its own grid is ignored, because the estimate chooses its grids.
+    bidders : int or sequence of int, optional
+        The number of bidders in each class. It may be left out if the setting has only one trial.
+    tolerance : float
+        The error to aim for, relative to the estimate. It must lie between 0 and 1.
+    time_limit : float or None
+        The seconds after which to stop and return the best estimate so far. None means no limit.
+    solver : str
+        The method for the grids, as for `solve`.
+
+    Returns
+    -------
+    Estimate
+        The revenue and its error. `certified` says whether the error is proved, and `converged` whether it is
+        within the tolerance.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, a tail is so heavy that revenue has no bound, or pickling lost the distributions.
+    SolverError
+        If the solver is missing, refuses the grids or breaks down.
+    """
     from roasolver.analysis.estimate.trial import estimate_trial
 
     _check_setting(setting, "estimate")
@@ -129,9 +276,30 @@ def dsic(
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float | None = None,
 ) -> "DsicRevenue":
-    """One trial's optimal revenue under dominant-strategy incentives and ex-post participation.
+    """Find the optimal revenue of one trial under dominant-strategy incentives and ex-post participation.
 
-    A revenue that cannot be certified is still returned, with `certified` false.
+    Parameters
+    ----------
+    setting : Setting
+        The bidder classes and their types.
+    bidders : int or sequence of int, optional
+        The number of bidders in each class. It may be left out if the setting has only one trial.
+    tolerance : float
+        The largest relative error that a certified revenue may have. It must lie between 0 and 1.
+    time_limit : float, optional
+        The seconds allowed for this search and the Bayesian solve before it. By default there is no limit.
+
+    Returns
+    -------
+    DsicRevenue
+        The revenue and its upper bound. A revenue that cannot be certified is still returned, so check `certified`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the trial has too many profiles of types.
+    SolverError
+        If a solver is missing or breaks down.
     """
     from roasolver.analysis.dsic.search import dsic_of
     from roasolver.analysis.dsic.size import check_profiles
@@ -144,9 +312,22 @@ def dsic(
 
 
 def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike[str]) -> None:
-    """Write a solution as a full CSV, several as a brief CSV, or a setting in the thesis's format.
+    """Write solutions or a setting to a file, in one of the command line's formats.
 
-    Solutions go to JSON Lines if the name ends in `.json` or `.jsonl`. The file is written whole or not at all.
+    Parameters
+    ----------
+    saved : Solution, iterable of Solution, or Setting
+        One solution is written as a full CSV, several as a brief CSV, and a setting in the thesis's input format.
+    path : str or path-like
+        The file, which is replaced if it exists, and is written whole or not at all. If its name ends in ``.json``
+        or ``.jsonl``, solutions are written as JSON Lines.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold `saved`, such as a setting with grades or costs, or the output is over a size limit.
+    OutputError
+        If the file cannot be written.
     """
     from roasolver.formats.write.any_output import formatted
     from roasolver.formats.write.atomic import check_writable, write_atomically
@@ -154,7 +335,7 @@ def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike
     if not isinstance(path, str | bytes | os.PathLike):
         raise InputError(f"save expects a file's name as its second argument, not {type(path).__name__}")
     name = os.fsdecode(path)
-    check_writable(name)  # An iterator may have all its solving before it.
+    check_writable(name)  # Fail now, because an iterator may take hours to solve its trials.
     write_atomically(name, formatted(saved, name))
 
 

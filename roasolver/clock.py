@@ -1,4 +1,4 @@
-"""The one way to stop work: long loops check a clock, which raises when the time is up or its listener says so."""
+"""Time limits and cancellation. Long loops check a clock, which raises when the time is up or the work is cancelled."""
 
 import copy
 import math
@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 
 Listener = Callable[[float], None]
-"""Hears the current relative gap. It may be called very often, and may raise to cancel the work."""
+"""A callback that receives the current relative gap. It may be called very often, and may raise to cancel the work."""
 
 HEARTBEAT_SECONDS = 0.2
-"""How often the listener gets its turn while this thread only waits."""
+"""How often a waiting thread calls the listener: often enough that the progress bar and Ctrl-C feel immediate."""
 
 
 class TimeLimitError(Exception):
@@ -20,16 +20,16 @@ class TimeLimitError(Exception):
 
 
 class Clock:
-    """The time that a trial has left, and the listener that follows its progress. None seconds means no limit."""
+    """The time that a trial has left, and the listener that follows its progress. `seconds=None` is no limit."""
 
     def __init__(self, seconds: float | None = None, listener: Listener | None = None) -> None:
         self._deadline = math.inf if seconds is None else time.perf_counter() + seconds
         self.listener = listener
         self.gap = math.inf
-        """Set by whoever is solving, for the listener to hear."""
+        """The current relative gap. The solver sets it, and `check` passes it to the listener."""
 
     def check(self) -> None:
-        """Give the listener its turn, and raise `TimeLimitError` if the time is up."""
+        """Call the listener, and raise `TimeLimitError` if the time is up."""
         if self.listener is not None:
             self.listener(self.gap)
         if time.perf_counter() >= self._deadline:
@@ -39,11 +39,11 @@ class Clock:
         return max(self._deadline - time.perf_counter(), 0.0)
 
     def extended(self, seconds: float) -> "Clock":
-        """A clock with the same listener, whose deadline is so many seconds after this one's."""
+        """Return a clock with the same listener and a deadline that is `seconds` later."""
         later = copy.copy(self)
         later._deadline += seconds  # noqa: SLF001
         return later
 
 
 NO_LIMIT = Clock()
-"""The default for work that is no part of a trial."""
+"""The default for work that is not part of a trial."""

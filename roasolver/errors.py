@@ -1,25 +1,28 @@
-"""Everything the package raises or warns of. Each message names its cause."""
+"""The package's errors and warnings. Each message names its cause."""
 
 
 class RoaSolverError(Exception):
-    """The base of all the package's errors."""
+    """The base class of `InputError`, `SolverError` and `OutputError`. Catch it to handle all three."""
 
 
 class InputError(RoaSolverError, ValueError):
-    """An input that is unreadable, malformed or over a limit."""
+    """Raised when an input or argument is unreadable, malformed, of the wrong type or over a size limit."""
 
 
 class SolverError(RoaSolverError):
-    """A solver that is missing, refuses the trial or broke down."""
+    """Raised when a solver is missing, refuses the trial or breaks down, or when no exact answer is found.
+
+    A solution that is merely not certified is returned instead, with `certified` false.
+    """
 
 
 class ClusterLostError(SolverError):
-    """A cluster that will solve no more trials."""
+    """Raised when a cluster can solve no more trials."""
 
 
 class OutputError(RoaSolverError):
-    """A result that could not be written."""
+    """Raised when a result cannot be written to a file, or cannot be plotted because matplotlib does not load."""
 
 
 class InputWarning(UserWarning):
-    """A part of an input that was ignored."""
+    """Issued when part of an input is ignored, samples could be read in two ways, or a grid fits its values badly."""

@@ -10,7 +10,10 @@ import sys
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from importlib.abc import Loader
 
 _MOVED_OR_NEW: dict[str, str] = {
     # When you move, rename or add a class that pickles hold, write its permanent name here, and where it is now.
@@ -57,8 +60,8 @@ _OLD_PACKAGES = {module.rsplit(".", levels)[0] for module in _RELEASED for level
 _WATCHED = {f"roasolver.{module}" for module in _OLD_PACKAGES} | {module for module, _ in _HOMES.values()}
 
 
-def find(name: str) -> Any:
-    """The class or function with this permanent name."""
+def find(name: str) -> object:
+    """Import and return the class or function with this permanent name."""
     if name not in _HOMES:
         raise AttributeError(f"roasolver has no class {name!r}")
     module, current_name = _HOMES[name]
@@ -86,9 +89,12 @@ def _give_names(module: ModuleType) -> None:
 
 
 class _Hook:
-    """Imports a watched module with its own loader and then gives the names. One that is gone is imported empty."""
+    """An import hook that loads a watched module as usual, and then gives its classes their permanent names.
 
-    def __init__(self, loader: Any) -> None:
+    A module that an old pickle names but that no longer exists is imported as an empty package.
+    """
+
+    def __init__(self, loader: "Loader | None") -> None:
         self._loader = loader
 
     @classmethod
@@ -100,10 +106,10 @@ class _Hook:
         return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Python makes the usual one."""
+        """Return None, so that Python creates the module in the usual way."""
 
-    def exec_module(self, module: Any) -> None:
-        if self._loader is not None:
+    def exec_module(self, module: ModuleType) -> None:
+        if self._loader is not None and module.__spec__ is not None:
             module.__loader__ = module.__spec__.loader = self._loader  # Tracebacks ask it for the source.
             self._loader.exec_module(module)
         _give_names(module)

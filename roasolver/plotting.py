@@ -24,13 +24,15 @@ Result = Solution | Estimate
 
 
 def of_results(results: Result | Iterable[Result], title: str | None = None) -> PaperFigure:
-    """One trial's auction, or several trials' revenues, with a line for each setting's name."""
+    """Draw one trial's auction, or several trials' revenues with one line per setting."""
     load_matplotlib()
     from roasolver.formats.write.plots import revenues
 
     lines: dict[tuple[object, ...], tuple[Setting, list[Trial], list[float]]] = {}
+    if not isinstance(results, Iterable):
+        results = [results]
     count = 0
-    for result in results if isinstance(results, Iterable) else [results]:
+    for result in results:
         if isinstance(result, Solution):
             setting, revenue = result.setting, float(result.revenue)
         elif isinstance(result, Estimate):
@@ -71,7 +73,7 @@ def _of_outcome(outcome: AuctionOutcome, title: str | None, certified: bool) -> 
     from roasolver.formats.write.plots import auctions
 
     menu = menu_for(outcome)
-    if menu.missed is not None:  # The auction is no optimum, and is drawn as it is.
+    if menu.missed is not None:  # The auction is not optimal, so it is drawn as it is.
         menu = distinct_entries(outcome)
     return auctions.draw(menu, title, f"{outcome.revenue:.6g}", certified)
 

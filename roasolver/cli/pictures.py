@@ -1,4 +1,4 @@
-"""What `plot` and `estimate` share: the flags of a picture, and the writing of it."""
+"""The flags for a picture, and writing it to a file. The `plot` and `estimate` commands share them."""
 
 import argparse
 import os
@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 def add_flags(parser: Parser, explanation: str, required: bool = False) -> None:
     parser.add_argument("-o", "--output", type=_picture_name, required=required, metavar="FILE", help=explanation)
-    parser.add_argument("--title", metavar="TEXT", help="in place of the file's name and the revenue; '' for none")
+    parser.add_argument("--title", metavar="TEXT", help="replace the picture's default title; '' for none")
 
 
 def check_ready(path: str) -> None:
-    """Fail before the solving, not after it."""
+    """Check that the picture can be drawn and written, before any time is spent on solving."""
     check_writable(path)
     plots.load_matplotlib()
 

@@ -19,12 +19,12 @@ def run(tokens: list[str], console: Console) -> None:
     parser = Parser("plot", __doc__)
     parser.add_argument("file", metavar="FILE", help="an input, or a CSV that -ff or -bf wrote")
     pictures.add_flags(parser, "a .png, .svg or .pdf file", required=True)
-    parser.add_argument("--bidders", type=_trial, metavar="N[,N…]", help="solve only this trial: a number a class")
+    parser.add_argument("--bidders", type=_trial, metavar="N[,N…]", help="solve one trial: the bidders in each class")
     parser.add_solver_options()
     arguments = parser.read(tokens)
 
     def draw() -> "PaperFigure":
-        text, name = read_text(arguments.file), display_name(arguments.file)  # Once only, for it may be a pipe.
+        text, name = read_text(arguments.file), display_name(arguments.file)  # Read once: it may be a pipe.
         subject = parse_saved(text, name) or parse_setting(text, name)
         pictures.check_ready(arguments.output)
         if isinstance(subject, Setting):
@@ -40,7 +40,8 @@ def _solutions(setting: Setting, arguments: argparse.Namespace, console: Console
     options = {"solver": arguments.solver, "tolerance": arguments.tolerance, "time_limit": arguments.time_limit}
     trial = arguments.bidders
     with console.progress(setting.name, 1 if trial else setting.trial_count):
-        for solution in [solve(setting, trial, **options)] if trial else solve_all(setting, **options):
+        solutions = [solve(setting, trial, **options)] if trial else solve_all(setting, **options)
+        for solution in solutions:
             diagnostics.report(solution, arguments.tolerance, False, console)
             console.advance()
             yield solution

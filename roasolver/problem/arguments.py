@@ -1,7 +1,8 @@
-"""What Python callers pass, checked and converted: arrays of numbers, numbers of bidders, the model and the costs."""
+"""Checking and converting what Python callers pass: arrays of numbers, numbers of bidders, the model and the costs."""
 
 import itertools
 import math
+import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
@@ -13,13 +14,15 @@ from roasolver.problem import limits
 from roasolver.problem.arrays import Floats, normalised
 from roasolver.problem.written import fraction
 
-ADDITIVE, GRADES = MODELS = ("additive", "grades")
+ADDITIVE = "additive"
+GRADES = "grades"
+MODELS = (ADDITIVE, GRADES)
 
 _SCALARS = {int, float, str, np.float64, np.int64}
 
 
 def finite(given: object, name: str, max_axes: int) -> Floats:
-    """A new array of real, finite numbers."""
+    """Convert the argument to a new array of floats, and refuse anything that is not real and finite."""
     given = unmasked(given, name)
     try:
         entries = np.asarray(given)
@@ -35,7 +38,7 @@ def finite(given: object, name: str, max_axes: int) -> Floats:
         raise InputError(f"{name} must have {axes} and not be empty; the shape is {array.shape}")
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite; found {array[~np.isfinite(array)][0]}")
-    return array + 0.0
+    return array + 0.0  # Adding zero turns -0.0 into 0.0.
 
 
 def values(given: object, max_axes: int, name: str = "values") -> Floats:
@@ -46,7 +49,7 @@ def values(given: object, max_axes: int, name: str = "values") -> Floats:
 
 
 def weights(given: object, max_axes: int) -> Floats:
-    """Each row as probabilities."""
+    """Check the weights, and scale each row to sum to 1."""
     array = finite(given, "weights", max_axes)
     if array.min() < 0 or array.max(axis=-1).min() == 0:
         raise InputError("weights must be at least 0, with a positive sum in each row")
@@ -54,7 +57,7 @@ def weights(given: object, max_axes: int) -> Floats:
 
 
 def as_written(given: Any) -> NDArray[Any]:
-    """A copy of an accepted array in which no number is rounded."""
+    """Copy an array that `finite` has accepted, without rounding any of its numbers."""
     if hasattr(given, "iloc") and given.ndim == 2 and len(set(given.dtypes)) > 1:
         # A data frame's own array has one type, to which it rounds the columns of other types.
         return np.array([list(as_written(column)) for _, column in given.items()], dtype=object).T
@@ -65,8 +68,8 @@ def as_written(given: Any) -> NDArray[Any]:
     return np.array([list(row) if isinstance(row, np.ndarray) else row for row in given], dtype=object)
 
 
-def unmasked(given: Any, name: str, depth: int = 2) -> Any:
-    """The same, with a plain array in place of whatever has `__array__`. NumPy would drop a mask in silence."""
+def unmasked(given: object, name: str, depth: int = 2) -> object:
+    """Replace array-like objects by plain arrays, and refuse masked entries, whose mask NumPy would silently drop."""
     if isinstance(given, Sequence) and not isinstance(given, str | bytes | range):
         if depth and not set(map(type, given)) <= _SCALARS:
             return [unmasked(entry, name, depth - 1) for entry in given]
@@ -83,6 +86,12 @@ def unmasked(given: Any, name: str, depth: int = 2) -> Any:
     return given
 
 
+def item_count(given: object) -> int:
+    if not isinstance(given, numbers.Integral) or given < 1:
+        raise InputError(f"items must be an integer of at least 1, not {given!r}")
+    return int(given)
+
+
 def model(given: object) -> str:
     if not isinstance(given, str) or given not in MODELS:
         raise InputError(f"model must be {' or '.join(map(repr, MODELS))}, not {given!r}")
@@ -90,7 +99,7 @@ def model(given: object) -> str:
 
 
 def costs(given: object, items: int) -> tuple[float, ...]:
-    """One cost an item, or none if all are zero."""
+    """Return one cost per item, or an empty tuple if all costs are zero."""
     if given is None or (isinstance(given, list | tuple) and not given):
         return ()
     array = values(given, max_axes=1, name="costs")
@@ -101,8 +110,11 @@ def costs(given: object, items: int) -> tuple[float, ...]:
     return tuple(array.tolist()) if array.any() else ()
 
 
-def listed(given: Any, most: int) -> list[Any]:
-    """The entries of a sequence, or a lone one. One past `most` is enough to refuse a list, even an endless one."""
+def listed(given: object, max_length: int) -> list[object]:
+    """Return a sequence's entries, or a list of the one entry given.
+
+    At most `max_length + 1` entries are read, which is enough for the caller to refuse even an endless iterator.
+    """
     if type(given) is int:
         return [given]
     given = unmasked(given, "bidders", depth=0)
@@ -111,12 +123,12 @@ def listed(given: Any, most: int) -> list[Any]:
     if isinstance(given, np.ndarray):
         if given.dtype.kind in "mM":
             raise InputError(f"bidders must be numbers, not {given.dtype}")
-        return list(given[: most + 1].tolist())
-    return list(itertools.islice(given, most + 1)) if isinstance(given, Iterable) else [given]
+        return list(given[: max_length + 1].tolist())
+    return list(itertools.islice(given, max_length + 1)) if isinstance(given, Iterable) else [given]
 
 
 def multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
-    """For each class, its numbers of bidders."""
+    """Return the numbers of bidders to try for each class."""
     entries = listed(given, classes)
     if len(entries) != classes:
         raise InputError(f"bidders must have one entry for each of the {classes} classes")
@@ -128,12 +140,12 @@ def multiplicities(given: object, classes: int) -> tuple[tuple[int, ...], ...]:
     return lists
 
 
-def _counts(entry: Any) -> Iterator[int]:
+def _counts(entry: object) -> Iterator[int]:
     counts = listed(entry, limits.TRIALS.maximum)
     if not counts:
         raise InputError("a class's list of bidder numbers is empty")
     for given in counts:
-        count = given if type(given) is int else unmasked(given, "bidders", depth=0)
+        count: Any = given if type(given) is int else unmasked(given, "bidders", depth=0)
         is_number = isinstance(count, int | float | np.integer | np.floating) and not isinstance(count, np.timedelta64)
         if not is_number or not 0 <= count < math.inf or count % 1:
             raise InputError(f"a number of bidders must be an integer of at least 0, not {count!r}")

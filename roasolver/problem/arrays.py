@@ -20,7 +20,7 @@ BLOCK_CELLS = 2**17
 
 
 def frozen(array: AnyArray) -> AnyArray:
-    """The same array, made read-only."""
+    """Make the array read-only, and return it."""
     array.setflags(write=False)
     return array
 
@@ -60,15 +60,14 @@ def scatter(entries: Floats, table: Ints, count: int) -> Floats:
 
 
 def distinct_rows(matrix: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Where each distinct row first stands, and every row's number among those."""
+    """Return the index of each distinct row's first occurrence, and every row's number among the distinct rows."""
     rows = np.add(matrix, 0, order="C")  # Adding zero turns -0.0 into 0.0.
     if rows.size > BLOCK_CELLS and rows.itemsize == 8:
-        # Numbers sort much faster than rows, so hashes propose, and a comparison decides.
+        # Numbers sort much faster than rows, so find equal rows by hash, and then compare them exactly.
         bits = rows.view(np.uint64)
         salts = mixed(np.arange(rows.shape[1]))
-        firsts, labels = _distinct(
-            np.concatenate([mixed(bits[part] ^ salts).sum(axis=1) for part in blocks(*rows.shape)])
-        )
+        hashes = np.concatenate([mixed(bits[part] ^ salts).sum(axis=1) for part in blocks(*rows.shape)])
+        firsts, labels = _distinct(hashes)
         repeats = np.flatnonzero(firsts[labels] != np.arange(len(rows)))
         if np.array_equal(bits[repeats], bits[firsts[labels[repeats]]]):
             return firsts, labels

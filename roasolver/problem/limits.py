@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from roasolver.errors import InputError
 
-_UNCOUNTED = 10**18
-"""Counts stop here, so that a product of many factors takes no time."""
+_MAX_COUNT = 10**18
+"""Counting stops here, far past every limit, so that a product of many factors takes no time."""
 
 
 @dataclass(frozen=True)
 class Limit:
-    """The most there may be of something."""
+    """The largest allowed size of something, and the words for it in a message."""
 
     maximum: int
     unit: str
@@ -20,8 +20,7 @@ class Limit:
     def check(self, amount: int, subject: str, remedy: str = "") -> None:
         """Refuse an `amount` over the limit, saying that `subject` has that much."""
         if amount > self.maximum:
-            size = f"{amount:,}" if amount < _UNCOUNTED else "10^18 or more"
-            message = f"{subject} has {size} {self.unit}; the limit is {self.maximum:,}"
+            message = f"{subject} has {count_text(amount)} {self.unit}; the limit is {self.maximum:,}"
             raise InputError(f"{message}. {remedy}" if remedy else message)
 
 
@@ -31,12 +30,17 @@ BIDDERS = Limit(10**12, "bidders in one class")
 TYPES = Limit(100_000, "types after symmetry")
 TABLE_CELLS = Limit(10_000_000, "cells in its tables")
 ALLOCATIONS = Limit(10_000_000, "allocation probabilities (classes × types after symmetry × items)")
-FULL_CELLS = Limit(250_000_000, "cells of full output a trial")
+FULL_CELLS = Limit(250_000_000, "cells of full output per trial")
 LP_COEFFICIENTS = Limit(20_000_000, "coefficients")
 RANKED_PAIRS = Limit(5_000, "(class, type) pairs to rank")
 
 MAX_VALUE = 1e100
-"""Values are squared, and divided by small probabilities, without overflow."""
+"""Values up to this size can be squared, or divided by small probabilities, without overflow."""
+
+
+def count_text(count: int) -> str:
+    """Format a count that `product` or `multisets` may have cut short."""
+    return f"{count:,}" if count < _MAX_COUNT else "10^18 or more"
 
 
 def product(factors: Iterable[int]) -> int:
@@ -44,13 +48,13 @@ def product(factors: Iterable[int]) -> int:
     result = 1
     for factor in factors:
         result *= factor
-        if result >= _UNCOUNTED:
+        if result >= _MAX_COUNT:
             break
     return result
 
 
 def multisets(kinds: int, size: int) -> int:
-    """The number of multisets of `size` things of so many kinds, cut short like `product`."""
+    """The number of multisets of `size` things chosen from `kinds` kinds, cut short like `product`."""
     smaller = min(size, kinds - 1)
     # C(n, k) ≥ 2^k when k ≤ n / 2.
-    return _UNCOUNTED if smaller >= 64 else math.comb(size + kinds - 1, smaller)
+    return _MAX_COUNT if smaller >= 64 else math.comb(size + kinds - 1, smaller)

@@ -5,8 +5,8 @@ stand side by side, and a pair's values fall within each group. A pair has one a
 distinct value in each group.
 With no symmetry every group is a single item, and there is a variable for each pair and item.
 
-Border's constraints bound *claims*, a pair's chances of winning a good, and come in one *family* a good. With additive
-values each variable is a claim, and each group a family. When the items are the grades of one good, a pair's
+Border's constraints bound *claims*, a pair's chances of winning a good, and come in one *family* per good. With
+additive values each variable is a claim, and each group a family. When the items are the grades of one good, a pair's
 variables add up to one claim, and there is one family.
 """
 
@@ -18,7 +18,8 @@ import numpy as np
 
 from roasolver.problem.arrays import Flags, Floats, Ints, blocks, gather, index_table, run_starts, sums
 
-_WHOLE_CELLS = 1_000_000
+_MAX_UNSPLIT_CELLS = 1_000_000
+"""A market with more values is ranked in parts. Ranking ten million at once took 2.7 GB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Market:
 
     @classmethod
     def of_table(cls, values: Floats, probabilities: Floats, grades: bool = False) -> "Market":
-        """Every class with every type, unreduced, from (types, items) and (classes, types)."""
+        """Pair every class with every type, given (types, items) values and (classes, types) probabilities."""
         classes, types = probabilities.shape
         owner = np.repeat(np.arange(classes), types)
         return cls(owner, probabilities.ravel(), np.tile(values, (classes, 1)), np.arange(values.shape[1]), grades)
@@ -61,12 +62,12 @@ class Market:
 
     @cached_property
     def scale(self) -> float:
-        """The largest value in size. When every value is zero, any positive scale will do."""
+        """The largest absolute value. When every value is zero, any positive scale will do."""
         return float(np.abs(self.values).max()) or 1.0
 
     @cached_property
     def posted_price_revenue(self) -> float:
-        """What one posted price for one item surely earns. If that is nothing, the smallest value in size."""
+        """A revenue that one posted price is sure to earn or, if that is 0, the smallest nonzero absolute value."""
         surely = (self.probabilities * self.values.max(axis=1)).max()
         return float(surely if surely > 0 else np.abs(self.values[self.values != 0]).min(initial=self.scale))
 
@@ -77,7 +78,7 @@ class Market:
 
     @cached_property
     def members(self) -> Ints:
-        """(classes, most types): each class's pairs, padded."""
+        """(classes, types of the largest class): each class's pairs, followed by `PADDING`."""
         return index_table(self.owner, self.classes)
 
     @cached_property
@@ -126,7 +127,7 @@ class Market:
 
     @cached_property
     def opens_group(self) -> Flags:
-        """(variables,): whether it is its pair's first in its group. Any other may not exceed the one before."""
+        """(variables,): whether it is its pair's first variable in a group. Later ones may not exceed earlier ones."""
         return run_starts(self.group)[self.variable_item]
 
     @cached_property
@@ -168,7 +169,7 @@ class Market:
 
     @cached_property
     def families(self) -> Ints:
-        """(families, classes, most claims): each family's claims by class, padded."""
+        """(families, classes, width): each family's claims, class by class, followed by `PADDING`."""
         if self.grades:
             return self.members[None]
         groups = len(self.group_sizes)
@@ -181,13 +182,12 @@ class Market:
         return gather(self.mass, self.families)
 
     def parts(self) -> Iterator[tuple["Market", Ints | slice]]:
-        """Markets of a few families each, and their variables here. Ranking a huge market whole takes gigabytes."""
-        if self.grades or self.values.size <= _WHOLE_CELLS:
+        """Split a huge market into parts of a few families. Yield each part and the indices of its variables."""
+        if self.grades or self.values.size <= _MAX_UNSPLIT_CELLS:
             yield self, slice(None)
             return
-        starts = np.unique(
-            np.searchsorted(self.group, self.group[[each.start for each in blocks(self.items, self.pairs)]])
-        )
+        block_starts = [block.start for block in blocks(self.items, self.pairs)]
+        starts = np.unique(np.searchsorted(self.group, self.group[block_starts]))  # No group may be split.
         for items in map(slice, starts, [*starts[1:], self.items]):
             values, group = np.ascontiguousarray(self.values[:, items]), self.group[items] - self.group[items.start]
             part = Market(self.owner, self.probabilities, values, group)
@@ -244,7 +244,7 @@ class PairFlow:
 
 
 def sorted_within_groups(rows: Floats, group: Ints) -> Floats:
-    """(rows, items), with each row's entries falling within each group."""
+    """Sort each row of a (rows, items) array in decreasing order within each group of items."""
     if group[-1] + 1 == len(group):
         return rows
     order = np.lexsort((-rows, np.broadcast_to(group, rows.shape)), axis=-1)
@@ -252,9 +252,9 @@ def sorted_within_groups(rows: Floats, group: Ints) -> Floats:
 
 
 def fitted_to(values: Floats, entries: Floats, group: Ints) -> Floats:
-    """Menu entries as types with these values take them: sorted like the values, and even where those tie.
+    """Sort each menu entry in the order of its type's values, and average it over items whose values tie.
 
-    That is a lottery over an entry's reorderings, all of them on the menu, so it tempts no other type.
+    The result is a lottery over an entry's reorderings, all of them on the menu, so it tempts no other type.
     """
     ties: Ints = np.cumsum(run_starts(values) | run_starts(group)).reshape(values.shape) - 1
     means: Floats = sums(ties, sorted_within_groups(entries, group), 0) / np.bincount(ties.ravel())

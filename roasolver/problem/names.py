@@ -4,6 +4,7 @@ from roasolver.problem.arguments import GRADES
 from roasolver.problem.setting import Setting, class_names, item_names
 
 _MAX_LENGTH = 30
+"""A longer name is shortened, so that it fits in a column heading or beside an axis."""
 
 
 def item_label(setting: Setting, item: int) -> str:
@@ -21,7 +22,7 @@ def class_label(setting: Setting, bidder_class: int) -> str:
 
 
 def bidders_label(setting: Setting, bidder_class: int, count: int) -> str:
-    """A class with its number of bidders. An only class needs no number of its own."""
+    """Name a class and its number of bidders. If it is the only class and has no name, give only the bidders."""
     bidders = f"{count:,} bidder{'s' if count != 1 else ''}"
     if setting.classes == 1 and not any(class_names(setting)):
         return bidders
@@ -32,8 +33,9 @@ def revenue_word(setting: Setting) -> str:
     return "profit" if setting.costs else "revenue"
 
 
-def shown(name: str, longest: int | None = _MAX_LENGTH) -> str:
-    """A name on one line of bounded length, with nothing in it that a terminal or an encoder would choke on."""
-    if longest and len(name) > longest:
-        name = f"{name[: longest * 2 // 3]}…{name[1 - longest // 3 :]}"
-    return "".join(letter if letter.isprintable() else " " if letter.isspace() else "?" for letter in name)
+def shown(name: str, max_length: int | None = _MAX_LENGTH) -> str:
+    """Shorten a name in the middle, put it on one line, and replace the characters that cannot be printed."""
+    if max_length and len(name) > max_length:
+        name = f"{name[: max_length * 2 // 3]}…{name[1 - max_length // 3 :]}"
+    one_line = "".join(" " if letter.isspace() else letter for letter in name)
+    return "".join(letter if letter.isprintable() else "?" for letter in one_line)

@@ -24,7 +24,7 @@ class Finite:
     weights: Floats
     """(count,), with any positive sum."""
     written: tuple[Entries, Entries] | None = None
-    """The two before they were rounded, if they were."""
+    """The values and the weights before they were rounded to floats, if they were."""
 
     def as_written(self) -> tuple[Entries, Entries]:
         return self.written or (self.values, self.weights)
@@ -46,10 +46,12 @@ def table_cells(classes: int, items: int, type_classes: int, distributions: int,
 
 
 def tables_of(populations: Sequence[Population], items: int, name: str) -> Tables:
+    """Lay the classes out side by side. Each gets its own type classes, and each distribution its own support."""
     laws = list(dict.fromkeys(law for each in populations if isinstance(each, tuple) for law in each))
     columns = _consecutive([1 if isinstance(each, tuple) else len(each.weights) for each in populations])
     places = _consecutive([len(law.weights) for law in laws])
-    width, support_size = columns[-1].stop, places[-1].stop if laws else 0
+    width = columns[-1].stop
+    support_size = places[-1].stop if laws else 0
     cells = table_cells(len(populations), items, width, len(laws), support_size)
     limits.TABLE_CELLS.check(cells, name)
 
@@ -65,7 +67,8 @@ def tables_of(populations: Sequence[Population], items: int, name: str) -> Table
             support[own], distributions[row, own] = law.as_written() if written else (law.values, law.weights)
         return Written(weights, constants, distributions, support)
 
-    draws, row_of = np.full((items, width), CONSTANT), {law: row for row, law in enumerate(laws)}
+    draws = np.full((items, width), CONSTANT)
+    row_of = {law: row for row, law in enumerate(laws)}
     for each, own in zip(populations, columns, strict=True):
         if isinstance(each, tuple):
             draws[:, own.start] = [row_of[law] for law in each]

@@ -10,7 +10,7 @@ import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
@@ -18,9 +18,14 @@ from roasolver.errors import InputError
 from roasolver.problem import arguments, limits
 from roasolver.problem.arguments import ADDITIVE
 from roasolver.problem.arrays import Floats, frozen
-from roasolver.problem.from_arrays import iid_fields, listed_fields
+from roasolver.problem.from_arrays import SettingFields, iid_fields, listed_fields
 from roasolver.problem.type_table import TypeClasses, TypeTable
-from roasolver.problem.written import WRITTEN_CELLS, Written
+from roasolver.problem.written import WRITTEN_CELLS, Entries, Written
+
+if TYPE_CHECKING:
+    from roasolver.problem.continuous.description import Description
+else:
+    Description = object  # Importing it would slow the start, but `typing.get_type_hints` needs the name.
 
 Trial = tuple[int, ...]
 """One trial: the number of bidders in each class."""
@@ -28,7 +33,9 @@ Trial = tuple[int, ...]
 Bidders = int | Iterable[int]
 """One class's number of bidders, or the numbers to try."""
 
-_NAMED_CLASSES = 12
+_MAX_CLASSES_NAMED = 12
+"""A message lists the bidders of at most this many classes, so that it fits on a line."""
+
 _CACHED = ("values", "probabilities", "_table")
 
 
@@ -36,38 +43,61 @@ _CACHED = ("values", "probabilities", "_table")
 class Setting:
     """Bidder classes, their types, and the numbers of bidders to try.
 
-    Get one from `read_setting`, `parse_setting`, or one of the `from_` methods.
+    Get one from `read_setting`, `parse_setting`, or one of the `from_` methods. A setting is immutable. Bidders of one
+    class draw their types independently from the same distribution, and a type is a value for each item.
+
+    Attributes
+    ----------
+    multiplicities : tuple of tuple of int
+        For each class, the numbers of bidders to try. Each combination of them is one trial.
+    name : str
+        What messages and pictures call the setting, usually the name of its file.
+    model : {"additive", "grades"}
+        With "grades", the items are the grades of one good, so at most one of them is sold.
+    costs : tuple of float
+        What each item costs the seller when it is sold. It is empty when all costs are zero.
+    classes, items, trial_count : int
+        The numbers of bidder classes, of items and of trials.
+    values : ndarray of shape (types, items)
+        Every type's value for each item.
+    probabilities : ndarray of shape (classes, types)
+        The probability that a bidder of each class has each type.
     """
 
     _weights: Floats
     """(classes, type classes), each row summing to 1."""
     _type_classes: TypeClasses
     multiplicities: tuple[tuple[int, ...], ...]
-    """For each class, its numbers of bidders."""
     name: str = "the setting"
     _: KW_ONLY
     model: str = ADDITIVE
-    """`"additive"`, or `"grades"`: the items are the grades of one good, so at most one is sold."""
     costs: tuple[float, ...] = ()
-    """What each item costs the seller when it is sold. Empty when all are zero."""
     _item_names: tuple[str, ...] = ()
     _class_names: tuple[str, ...] = ()
-    _continuous: Any = None
-    """The distributions of which the types are a grid."""
-    _written: tuple[Any, ...] | None = None
-    """A `Written`."""
-    _written_costs: tuple[Any, ...] = ()
+    _continuous: Description | None = None
+    """The continuous distributions, if the types are a grid that approximates them."""
+    _written: tuple[Entries, ...] | None = None
+    """The fields of a `Written`. They are kept as a plain tuple, so that pickles do not name that class."""
+    _written_costs: tuple[object, ...] = ()
     _sample_notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         costs = arguments.costs(self.costs, self.items)
-        written = tuple(arguments.as_written(self.costs)) if costs else ()
-        # `dataclasses.replace` passes the rounded costs back, beside what they were rounded from.
-        if all(type(cost) is float for cost in written) and costs == tuple(map(float, self._written_costs)):
-            written = self._written_costs
-        vars(self).update(model=arguments.model(self.model), costs=costs, _written_costs=written)
-        keep = self._written is not None and _cells(self) <= WRITTEN_CELLS.maximum
-        vars(self).update(_written=tuple(self._written or ()) if keep else None)
+        written_costs = tuple(arguments.as_written(self.costs)) if costs else ()
+        # `dataclasses.replace` passes the rounded costs back, along with the numbers that they were rounded from.
+        are_floats = all(type(cost) is float for cost in written_costs)
+        if are_floats and costs == tuple(map(float, self._written_costs)):  # type: ignore[arg-type]
+            written_costs = self._written_costs
+        written = None
+        if self._written is not None and _cells(self) <= WRITTEN_CELLS.maximum:
+            written = tuple(self._written)
+        vars(self).update(
+            model=arguments.model(self.model), costs=costs, _written_costs=written_costs, _written=written
+        )
+
+    @classmethod
+    def _from_fields(cls, fields: SettingFields, model: str, costs: ArrayLike) -> "Setting":
+        return cls(**fields, model=model, costs=cast(tuple[float, ...], costs))  # `__post_init__` converts the costs.
 
     @classmethod
     def from_arrays(
@@ -79,12 +109,31 @@ class Setting:
         model: str = ADDITIVE,
         costs: ArrayLike = (),
     ) -> "Setting":
-        """Explicit types: `values` is (types, items), or (types,) for one item.
+        """Make a setting from a list of types. A type's values for different items may be correlated.
 
-        For one class, `weights` is (types,) and `bidders` a number or the numbers to try.
-        For several, `weights` is (classes, types) and `bidders` has one such entry a class.
+        Parameters
+        ----------
+        values : array_like of shape (types, items), or (types,) for one item
+            Each type's value for each item.
+        weights : array_like of shape (types,) for one class, or (classes, types)
+            How likely each type is. Each row is scaled to sum to 1.
+        bidders : int or iterable of int, or a sequence of those
+            The number of bidders, or the numbers to try. If `weights` has two axes, give one such entry per class.
+        model : {"additive", "grades"}
+            With "grades", the items are the grades of one good, so at most one of them is sold.
+        costs : array_like of shape (items,), optional
+            What each item costs the seller when it is sold.
+
+        Returns
+        -------
+        Setting
+
+        Raises
+        ------
+        InputError
+            If the shapes disagree, a number is invalid, or the setting is over a size limit.
         """
-        return cls(**listed_fields(values, weights, bidders), model=model, costs=cast(Any, costs))
+        return cls._from_fields(listed_fields(values, weights, bidders), model, costs)
 
     @classmethod
     def from_iid(
@@ -97,13 +146,38 @@ class Setting:
         model: str = ADDITIVE,
         costs: ArrayLike = (),
     ) -> "Setting":
-        """One class, whose value for each of `items` items is drawn independently from `values`."""
-        return cls(**iid_fields(values, weights, items, bidders), model=model, costs=cast(Any, costs))
+        """Make a setting with one class, whose values for the items are independent and identically distributed.
+
+        Parameters
+        ----------
+        values : array_like of shape (n,)
+            The values that an item can have.
+        weights : array_like of shape (n,)
+            How likely each value is. The weights are scaled to sum to 1.
+        items : int
+            The number of items.
+        bidders : int or iterable of int
+            The number of bidders, or the numbers to try.
+        model : {"additive", "grades"}
+            With "grades", the items are the grades of one good, so at most one of them is sold.
+        costs : array_like of shape (items,), optional
+            What each item costs the seller when it is sold.
+
+        Returns
+        -------
+        Setting
+
+        Raises
+        ------
+        InputError
+            If the lengths disagree, a number is invalid, or the setting is over a size limit.
+        """
+        return cls._from_fields(iid_fields(values, weights, items, bidders), model, costs)
 
     @classmethod
     def from_distributions(
         cls,
-        distributions: Any,
+        distributions: object,
         bidders: Bidders | Sequence[Bidders],
         *,
         items: int | None = None,
@@ -113,20 +187,53 @@ class Setting:
         model: str = ADDITIVE,
         costs: ArrayLike = (),
     ) -> "Setting":
-        """Independent values from `scipy.stats` distributions, cut into `points` cells an item.
+        """Make a setting whose items have independent values, drawn from `scipy.stats` distributions.
 
-        For one class, give one distribution for all `items` or a list with one an item, and `bidders` as a number or
-        the numbers to try. For several, give a list of such lists, and one entry of `bidders` a class.
+        Continuous distributions are cut into a grid. `solve` solves that grid, and `estimate` the continuous setting.
+
+        Parameters
+        ----------
+        distributions : distribution, list of distributions, or list of such lists
+            For one class, give one distribution for all items, or a list with one per item. For several classes, give
+            one such list per class. A number in place of a distribution is a value that is certain.
+        bidders : int or iterable of int, or a sequence of those
+            The number of bidders, or the numbers to try. With a list of lists, give one such entry per class.
+        items : int, optional
+            The number of items. By default it is the length of the longest list, or 1.
+        points : int or sequence of int
+            The number of grid cells per item, or one such number for each item.
+        spacing : {"equal", "geometric", "adaptive"}, optional
+            How the cells are spaced. The default is "equal" for bounded values, and "adaptive" for unbounded ones.
+        round : {"midpoint", "down", "up"}, optional
+            Which value stands for a cell. The default is the midpoint, or near the lower end for adaptive cells.
+        model : {"additive", "grades"}
+            With "grades", the items are the grades of one good, so at most one of them is sold.
+        costs : array_like of shape (items,), optional
+            What each item costs the seller when it is sold.
+
+        Returns
+        -------
+        Setting
+
+        Raises
+        ------
+        InputError
+            If a distribution or another argument is invalid, or the grid is over a size limit.
+
+        Warns
+        -----
+        InputWarning
+            If the grid misrepresents a distribution.
         """
         from roasolver.problem.continuous.from_python import independent_fields
 
         fields = independent_fields(distributions, bidders, items, points, spacing, round)
-        return cls(**fields, model=model, costs=cast(Any, costs))
+        return cls._from_fields(fields, model, costs)
 
     @classmethod
     def from_density(
         cls,
-        density: Any,
+        density: object,
         box: ArrayLike,
         bidders: Bidders,
         *,
@@ -135,10 +242,45 @@ class Setting:
         model: str = ADDITIVE,
         costs: ArrayLike = (),
     ) -> "Setting":
-        """One class, with a joint density like `lambda x, y: x + y` on a `box` of one (low, high) an item."""
+        """Make a setting with one class, whose values have a joint density on a box.
+
+        The box is cut into a grid. `solve` solves that grid, and `estimate` the continuous setting.
+
+        Parameters
+        ----------
+        density : callable, or an object with a `pdf` method
+            A function of one value per item, such as ``lambda x, y: x + y``, which need not integrate to 1. It may
+            also be a distribution such as `scipy.stats.multivariate_normal` or `scipy.stats.gaussian_kde`.
+        box : array_like of shape (items, 2)
+            The lowest and the highest value of each item.
+        bidders : int or iterable of int
+            The number of bidders, or the numbers to try.
+        points : int or sequence of int
+            The number of grid cells per item, or one such number for each item.
+        round : {"midpoint", "down", "up"}, optional
+            Which value stands for a cell. The default is the midpoint.
+        model : {"additive", "grades"}
+            With "grades", the items are the grades of one good, so at most one of them is sold.
+        costs : array_like of shape (items,), optional
+            What each item costs the seller when it is sold.
+
+        Returns
+        -------
+        Setting
+
+        Raises
+        ------
+        InputError
+            If the density is negative, not finite or all zero, an argument is invalid, or the grid is too large.
+
+        Warns
+        -----
+        InputWarning
+            If the density gives different values for arrays than for numbers.
+        """
         from roasolver.problem.continuous.from_python import density_fields
 
-        return cls(**density_fields(density, box, bidders, points, round), model=model, costs=cast(Any, costs))
+        return cls._from_fields(density_fields(density, box, bidders, points, round), model, costs)
 
     @property
     def classes(self) -> int:
@@ -156,17 +298,23 @@ class Setting:
         return math.prod(map(len, self.multiplicities))
 
     def trials(self) -> Iterator[Trial]:
-        """Each trial's number of bidders in each class, the first class varying slowest."""
+        """Iterate over the trials, with the first class varying slowest.
+
+        Returns
+        -------
+        iterator of tuple of int
+            For each trial, the number of bidders in each class.
+        """
         return itertools.product(*self.multiplicities)
 
     @cached_property
     def values(self) -> Floats:
-        """(types, items): every type, in the thesis's order."""
+        """Every type's value for each item, as a read-only (types, items) array in the order of full output."""
         return frozen(self._table.values())
 
     @cached_property
     def probabilities(self) -> Floats:
-        """(classes, types): each class's distribution over `values`."""
+        """Each class's distribution over the rows of `values`, as a read-only (classes, types) array."""
         return frozen(self._weights[:, self._table.type_class] * self._table.shares)
 
     @cached_property
@@ -175,26 +323,25 @@ class Setting:
         return TypeTable(self._type_classes)
 
     def __repr__(self) -> str:
-        variant = f" model={self.model!r}" * (self.model != ADDITIVE) + f" costs={reprlib.repr(self.costs)}" * bool(
-            self.costs
-        )
-        return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}{variant}>"
+        model = f" model={self.model!r}" if self.model != ADDITIVE else ""
+        costs = f" costs={reprlib.repr(self.costs)}" if self.costs else ""
+        return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}{model}{costs}>"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name not in _CACHED}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickling loses the read-only flag, so cached arrays are made afresh."""
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Drop the cached arrays that an old pickle holds, because pickling loses their read-only flag."""
         vars(self).update({name: value for name, value in state.items() if name not in _CACHED})
 
 
 def blank_setting_with_model_or_costs(cls: type[Setting]) -> Setting:
-    """Pickles of version 1.0.0 call this."""
+    """Create an empty setting. Pickles of version 1.0.0 call this function."""
     return object.__new__(cls)
 
 
 def is_plain(setting: Setting) -> bool:
-    """Whether it is of the thesis's model: additive, with no costs."""
+    """Whether the setting has the thesis's model: additive, with no costs."""
     return setting.model == ADDITIVE and not setting.costs
 
 
@@ -204,17 +351,17 @@ def item_costs(setting: Setting) -> tuple[float, ...]:
 
 
 def item_names(setting: Setting) -> tuple[str, ...]:
-    """One name an item, or none at all."""
+    """One name per item, or an empty tuple if the items have no names."""
     return setting._item_names
 
 
 def class_names(setting: Setting) -> tuple[str, ...]:
-    """One name a class, or none at all."""
+    """One name per class, or an empty tuple if the classes have no names."""
     return setting._class_names
 
 
-def continuous_of(setting: Setting) -> Any:
-    """The distributions of which the setting is a grid, or None."""
+def continuous_of(setting: Setting) -> Description | None:
+    """The continuous distributions that the setting's grid approximates, if there are any."""
     return setting._continuous
 
 
@@ -223,7 +370,7 @@ def sample_notes(setting: Setting) -> tuple[str, ...]:
     return setting._sample_notes
 
 
-def written_numbers(setting: Setting) -> tuple[Written, tuple[Any, ...]]:
+def written_numbers(setting: Setting) -> tuple[Written, tuple[object, ...]]:
     """The tables and the costs as they were written. A setting that has not kept them is refused."""
     WRITTEN_CELLS.check(_cells(setting), setting.name)
     if setting._written is None:
@@ -246,7 +393,7 @@ def type_classes_of(setting: Setting) -> TypeClasses:
 
 
 def type_table_of(setting: Setting) -> TypeTable:
-    """The full list of types, which is refused if full output would be."""
+    """The full list of types. This raises `InputError` if the setting is too large for full output."""
     return setting._table
 
 
@@ -268,5 +415,5 @@ def chosen_trial(setting: Setting, bidders: Bidders | None) -> Trial:
 
 def trial_name(setting: Setting, trial: Trial) -> str:
     """What messages call a trial."""
-    more = ["…"] if len(trial) > _NAMED_CLASSES else []
-    return " ".join([f"{setting.name}, trial n =", *map(str, trial[:_NAMED_CLASSES]), *more])
+    name = " ".join([f"{setting.name}, trial n =", *map(str, trial[:_MAX_CLASSES_NAMED])])
+    return f"{name} …" if len(trial) > _MAX_CLASSES_NAMED else name

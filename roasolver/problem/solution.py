@@ -8,7 +8,7 @@ import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -20,30 +20,49 @@ from roasolver.problem.type_table import EVERY
 
 @dataclass(frozen=True)
 class Residuals:
-    """The certificate's three relative errors. A solution is certified when none is over the tolerance."""
+    """The three relative errors of a solution. It is certified when none of them is over the tolerance.
+
+    Attributes
+    ----------
+    feasibility : float
+        The largest share by which a set of types wins an item more often than one of them is present.
+    incentives : float
+        The largest gain of a type from misreporting or leaving, relative to the larger of its price and the revenue
+        per bidder.
+    gap : float
+        The relative distance between the revenue and its upper bound.
+    """
 
     feasibility: float
-    """By how much the most oversold set of types is oversold."""
     incentives: float
-    """The most that a type gains by misreporting or leaving."""
     gap: float
-    """The distance between the revenue and its upper bound."""
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """The dual flow that proves the upper bound. Types are named by their values."""
+    """The dual flow that proves a solution's upper bound. Each arc is an incentive constraint between two types.
+
+    With interchangeable items, the arcs join sorted types that stand for all their reorderings, unless the solution
+    is exact.
+
+    Attributes
+    ----------
+    bidder_class : ndarray of shape (arcs,)
+        The class of each arc, counting from 0.
+    source : ndarray of shape (arcs, items)
+        The values of the type that might lie.
+    target : ndarray of shape (arcs, items)
+        The values of the type that it would report.
+    amount : ndarray of shape (arcs,)
+        The flow on each arc.
+    """
 
     bidder_class: Ints
-    """(arcs,), from 0."""
     source: Floats
-    """(arcs, items): the type that might lie."""
     target: Floats
-    """(arcs, items): the type that it would report."""
     amount: Floats
-    """(arcs,)"""
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(_refrozen(state))
 
 
@@ -71,7 +90,7 @@ class Menu:
 
 
 class Lift(Protocol):
-    """A market's solution, seen as one of the trial that the market came from."""
+    """The solution of a reduced market, and the mapping back to the types and items of the original trial."""
 
     @property
     def reduced(self) -> MarketSolution: ...
@@ -86,7 +105,7 @@ class Lift(Protocol):
 
     @property
     def orbit_of_type(self) -> Ints:
-        """(types,)"""
+        """(types,): each type's row in a `Menu`. An orbit is a type with all its symmetric reorderings."""
 
     def cells(self, types: slice, items: slice) -> Ints:
         """(types, items): where a block of the setting's types stands in a flattened table of a `Menu`."""
@@ -98,7 +117,41 @@ class Lift(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """One trial's auction, with the evidence that it is optimal. Types are those of `setting.values`."""
+    """One trial's auction, with the evidence that it is optimal, as `solve` and `solve_all` return it.
+
+    A solution is immutable, and its arrays are read-only and computed when first used. Their types are the rows of
+    ``setting.values``. With ``exact=True``, the revenue, the bound and the arrays hold Fractions.
+
+    Attributes
+    ----------
+    setting : Setting
+        The setting that was solved.
+    multiplicities : tuple of int
+        The number of bidders in each class.
+    revenue : float
+        The auction's expected revenue, less the seller's costs if there are any.
+    upper_bound : float
+        No feasible, individually rational and Bayesian incentive compatible auction earns more. This holds even if
+        the solution is not certified.
+    residuals : Residuals
+        The relative errors in feasibility, incentives and optimality.
+    certified : bool
+        Whether every residual is within the tolerance.
+    solver : str
+        The solver that found the auction, or one that was tried if a simple auction had to be used instead.
+    oracle_calls : int
+        The number of calls to the separation oracle for Border's constraints. For "splitting", it counts projections.
+    seconds : float
+        The time taken.
+    allocation : ndarray of shape (classes, types, items)
+        The probability that a bidder of each class and type wins each item.
+    prices : ndarray of shape (classes, types)
+        The expected payment of such a bidder.
+    virtual_values : ndarray of shape (classes, types, items)
+        The virtual values behind the upper bound. They are NaN where no bidder of the class has the type.
+    flow : Flow
+        The dual flow that gives the virtual values.
+    """
 
     setting: Setting
     multiplicities: Trial
@@ -115,18 +168,18 @@ class Solution:
 
     @cached_property
     def allocation(self) -> Floats:
-        """(classes, types, items): the chance that a bidder of that class and type gets the item."""
+        """The probability that a bidder wins each item, as a (classes, types, items) array."""
         cells = self._lift.cells(EVERY, EVERY)
         return self._stacked(lambda menu: menu.allocation.take(cells))
 
     @cached_property
     def prices(self) -> Floats:
-        """(classes, types): what such a bidder expects to pay."""
+        """A bidder's expected payment, as a (classes, types) array."""
         return self._stacked(lambda menu: menu.prices[self._lift.orbit_of_type])
 
     @cached_property
     def virtual_values(self) -> Floats:
-        """(classes, types, items), NaN for a type that no bidder of the class draws."""
+        """The virtual values, as a (classes, types, items) array with NaN where no bidder has the type."""
         cells = self._lift.cells(EVERY, EVERY)
         return self._stacked(lambda menu: menu.virtual_values.take(cells))
 
@@ -138,7 +191,7 @@ class Solution:
     def _stacked(self, table: Callable[[Menu], Floats]) -> Floats:
         return frozen(np.stack([table(self._lift.menu(each)) for each in range(self.setting.classes)]))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(_refrozen(state))
 
     def __repr__(self) -> str:
@@ -148,8 +201,8 @@ class Solution:
         )
 
 
-def _refrozen(state: dict[str, Any]) -> dict[str, Any]:
-    """Pickling and copying lose an array's read-only flag."""
+def _refrozen(state: dict[str, object]) -> dict[str, object]:
+    """Make the arrays read-only again, because pickling and copying lose that flag."""
     return {name: frozen(value) if isinstance(value, np.ndarray) else value for name, value in state.items()}
 
 
@@ -159,7 +212,7 @@ def lift_of(solution: Solution) -> Lift:
 
 
 def notes_of(solution: Solution) -> tuple[str, ...]:
-    """What went wrong on the way."""
+    """Messages about attempts that failed, or a time limit that ran out."""
     return solution._notes
 
 

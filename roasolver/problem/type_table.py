@@ -1,6 +1,6 @@
 """Type classes, and their expansion into the thesis's list of types.
 
-Types run type class by type class. Within one, a type is a mixed-radix number with a digit an item, the
+Types run type class by type class. Within one, a type is a mixed-radix number with one digit per item, the
 first item slowest, so any part of the list can be computed without the rest.
 """
 
@@ -34,14 +34,14 @@ class TypeClasses:
         return np.append(np.count_nonzero(self.distributions, axis=1), 1)[self.draws]
 
     def count_types(self) -> int:
-        """The length of the list, by arithmetic."""
+        """Count the types without listing them."""
         radices = self.radices()
         drawn = radices.max(axis=0) > 1
         return int((~drawn).sum()) + sum(map(limits.product, radices[:, drawn].T.tolist()))
 
 
 class TypeTable:
-    """The list of types. It holds a few numbers a type, and computes values on demand."""
+    """The list of types. It holds a few numbers per type, and computes values on demand."""
 
     def __init__(self, classes: TypeClasses) -> None:
         self._classes = classes

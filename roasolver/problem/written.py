@@ -21,11 +21,11 @@ WRITTEN_CELLS = Limit(100_000, "cells in its tables, too many for an exact answe
 """Far more than can be solved exactly, and few enough to travel with a setting unnoticed."""
 
 WRITTEN_DIGITS = Limit(1_000, "digits, too many for an exact answer")
-"""Of one number. Every float's shortest decimal has fewer."""
+"""The limit for one number. The shortest decimal of any float has fewer digits."""
 
 
 class Written(NamedTuple):
-    """Entry for entry, what became a setting's class weights and its `TypeClasses`."""
+    """The original numbers behind a setting's class weights and its `TypeClasses`, in the same shapes."""
 
     weights: Entries
     """(classes, type classes)"""
@@ -42,7 +42,7 @@ def is_rational(entry: object) -> bool:
 
 
 def fraction(entry: Any) -> Fraction:
-    """What a finite entry means. A float means its shortest decimal."""
+    """Convert a finite number or token to a Fraction. A float is taken to mean its shortest decimal."""
     if is_rational(entry):
         return Fraction(int(entry.numerator), int(entry.denominator))
     if isinstance(entry, Decimal | np.floating):

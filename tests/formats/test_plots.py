@@ -1,6 +1,7 @@
 import io
 import itertools
 import pickle
+import re
 
 import matplotlib
 import numpy as np
@@ -17,6 +18,13 @@ from tests import samples
 
 BUNDLE = Setting.from_iid([1, 2], [1, 1], items=2, bidders=1)
 """Both items for 3 is its one optimum."""
+
+FONT_MARKS = {
+    "pdf": (rb"/Type3", rb"/FontFile2"),
+    "eps": (rb"/FontBBox[^/]*/FontType 3 def", rb"/FontType 42 def"),
+}
+"""Patterns for a Type 3 font and for a TrueType font. In EPS, a font's own type follows its bounding box.
+matplotlib 3.8 writes "FontType 3" elsewhere too, in the fallback code with which it wraps a TrueType font."""
 
 
 def texts(figure):
@@ -117,11 +125,20 @@ def test_the_figure_saves_without_type_3_fonts_and_leaves_the_settings_alone():
     before = dict(dict.items(matplotlib.rcParams))
     figure = plot(solve(BUNDLE), title="A bundle")
     assert isinstance(figure, Figure)
-    for image_format, type_3, truetype in (("pdf", b"/Type3", b"/FontFile2"), ("eps", b"FontType 3", b"FontType 42")):
+    for image_format, (type_3, truetype) in FONT_MARKS.items():
         pickle.loads(pickle.dumps(figure)).savefig(image := io.BytesIO(), format=image_format)
-        assert type_3 not in image.getvalue()
-        assert truetype in image.getvalue()
+        assert not re.search(type_3, image.getvalue())
+        assert re.search(truetype, image.getvalue())
     assert dict(dict.items(matplotlib.rcParams)) == before
+
+
+@pytest.mark.parametrize("image_format", FONT_MARKS)
+def test_a_real_type_3_font_would_be_noticed(image_format):
+    with matplotlib.rc_context({"pdf.fonttype": 3, "ps.fonttype": 3}):
+        Figure.savefig(plot(solve(BUNDLE)), image := io.BytesIO(), format=image_format)
+    type_3, truetype = FONT_MARKS[image_format]
+    assert re.search(type_3, image.getvalue())
+    assert not re.search(truetype, image.getvalue())
 
 
 def test_a_file_of_many_pages_keeps_the_callers_type_of_font():

@@ -21,11 +21,9 @@ def formatted(saved: Setting | Solution | Iterable[Solution], path: str) -> Iter
         return thesis_format.setting_text(saved)
     if isinstance(saved, Solution):
         check_full_output(saved.setting)
-        return (
-            json_lines.trial(saved, _columns(saved), True, proof_of(saved))
-            if ending in _JSON
-            else tables.full(saved, tables.CSV)
-        )
+        if ending in _JSON:
+            return json_lines.trial(saved, _columns(saved), True, proof_of(saved))
+        return tables.full(saved, tables.CSV)
     solutions = _solutions(saved)
     if ending in _JSON:
         return (piece for each in solutions for piece in json_lines.trial(each, _columns(each), full=False))
@@ -33,7 +31,7 @@ def formatted(saved: Setting | Solution | Iterable[Solution], path: str) -> Iter
 
 
 def _solutions(saved: object) -> Iterator[Solution]:
-    """One at a time, so that a long sweep is never held whole."""
+    """Check and yield the solutions one at a time, so that a long sweep is never held in memory."""
     each = None
     for each in saved if isinstance(saved, Iterable) else [saved]:
         if not isinstance(each, Solution):

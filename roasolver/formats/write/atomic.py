@@ -11,7 +11,7 @@ from roasolver.errors import OutputError
 
 
 def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
-    """Whatever goes wrong, `path` holds either all that it held or all of the pieces."""
+    """Write the file. Whatever goes wrong, it ends up with either its old content or all of the new content."""
     chunks = [pieces] if isinstance(pieces, bytes) else (piece.encode() for piece in pieces)
     try:
         if is_device(path):
@@ -39,7 +39,7 @@ def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
 
 
 def check_writable(path: str, create_folder: bool = False) -> None:
-    """Try the folder that `path` would go in. Permission bits alone do not tell."""
+    """Try to create a file in the folder of `path`, because permission bits alone do not show whether that works."""
     folder = os.path.dirname(path) or os.curdir
     if os.path.isdir(path):
         raise OutputError(f"cannot write {path}: it is a folder")
@@ -56,7 +56,7 @@ def check_writable(path: str, create_folder: bool = False) -> None:
 
 
 def is_device(path: str) -> bool:
-    """Something like /dev/null or a pipe, which must be written to and not replaced."""
+    """Whether the path is something like /dev/null or a pipe, which must be written to and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
@@ -73,11 +73,12 @@ def _scratch_file(folder: str) -> Iterator[BinaryIO]:
 
 
 def _keep_beside(scratch: str, target: str) -> str:
-    """Give the scratch file's content a name that nothing has yet."""
+    """Keep the scratch file's content under an unused name beside the target, and return that name."""
     stem, extension = os.path.splitext(target)
     names = (f"{stem}.new{number if number > 1 else ''}{extension}" for number in itertools.count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
     try:
-        os.rename(scratch, kept := next(itertools.filterfalse(os.path.lexists, names)))
+        os.rename(scratch, kept)
     except OSError:  # That name is too long, or it is the scratch file that is held open, as by a virus scanner.
         kept = os.path.join(os.path.dirname(target), f"roasolver-{os.urandom(16).hex()}{extension}")
         shutil.copyfile(scratch, kept)

@@ -7,10 +7,12 @@ from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from roasolver.analysis.estimate.result import NEEDED_GRIDS, Estimate
+from roasolver.formats.write.json_lines import setting_keys
 from roasolver.problem.names import revenue_word
-from roasolver.problem.setting import Setting, is_plain, item_costs, sample_notes
+from roasolver.problem.setting import Setting, sample_notes
 
 _ERROR_DIGITS = 2
+"""The error is written with two significant digits, as is customary, and the estimate to the same decimal place."""
 
 _MAX_LENGTH = 16
 """A number that would be longer is written with an exponent."""
@@ -19,14 +21,14 @@ _COMPARISON_DIGITS = 6
 
 
 def interval_text(estimate: Estimate) -> str:
-    """Like `0.5492 ± 0.0011`. The error is rounded up, and covers the estimate's own rounding."""
+    """Format an estimate like `0.5492 ± 0.0011`. The error is rounded up, and covers the estimate's own rounding."""
     value, step = Decimal(estimate.estimate), _last_digit(estimate)
     shown = value.quantize(step)
     return f"{_number(shown)} ± {_rounded(Decimal(estimate.error) + abs(shown - value), step, ROUND_CEILING)}"
 
 
 def as_text(estimate: Estimate, setting: Setting) -> Iterator[str]:
-    """Bounds are rounded outwards."""
+    """Yield the estimate and what is known of its error. Bounds are rounded outwards, so that they still hold."""
     yield f"n = {' '.join(map(str, estimate.multiplicities))}: {revenue_word(setting)} {interval_text(estimate)}\n"
     value, error, step = Decimal(estimate.estimate), Decimal(estimate.error), _last_digit(estimate)
     if estimate.lower_bound is not None:
@@ -49,9 +51,7 @@ def comparison_text(figures: Mapping[str, float]) -> str:
 
 def as_json(estimate: Estimate, setting: Setting, extras: Mapping[str, object]) -> str:
     """A bound that is not known has no key. An extra figure that is infinite or was not found is null."""
-    record: dict[str, object] = {"file": setting.name}
-    if not is_plain(setting):
-        record |= {"model": setting.model, "costs": item_costs(setting)}
+    record = setting_keys(setting)
     record |= {key: value for key, value in asdict(estimate).items() if value is not None}
     for key, value in extras.items():
         record[key] = None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,17 +1,16 @@
-"""JSON: an object a trial, and an ex-post rule."""
+"""JSON output: one line per trial, and an ex-post rule."""
 
 import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from roasolver.formats.write.tables import Block, lifted, written
-from roasolver.problem.arrays import blocks
-from roasolver.problem.setting import class_weights, is_plain, item_costs, type_table_of
+from roasolver.problem.arrays import Floats, Ints, blocks
+from roasolver.problem.setting import Setting, class_weights, is_plain, item_costs, type_table_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import EVERY
 
@@ -20,12 +19,17 @@ if TYPE_CHECKING:
     from roasolver.exact.proof import Proof
 
 
-def trial(solution: Solution, extras: Mapping[str, Any], full: bool, proof: "Proof | None" = None) -> Iterator[str]:
-    """One line. With a proof, the tables are in fractions."""
-    setting = solution.setting
+def setting_keys(setting: Setting) -> dict[str, object]:
+    """Return the keys that begin a record. The model and costs are left out for the thesis's own model."""
+    if is_plain(setting):
+        return {"file": setting.name}
+    return {"file": setting.name, "model": setting.model, "costs": item_costs(setting)}
+
+
+def trial(solution: Solution, extras: Mapping[str, object], full: bool, proof: "Proof | None" = None) -> Iterator[str]:
+    """Yield the pieces of one line. With `full` it has the tables, which are in fractions if there is a proof."""
     summary = {
-        "file": setting.name,
-        **({} if is_plain(setting) else {"model": setting.model, "costs": item_costs(setting)}),
+        **setting_keys(solution.setting),
         "multiplicities": solution.multiplicities,
         "revenue": float(solution.revenue),
         "upper_bound": float(solution.upper_bound),
@@ -36,9 +40,13 @@ def trial(solution: Solution, extras: Mapping[str, Any], full: bool, proof: "Pro
         **extras,
     }
     yield json.dumps(summary, allow_nan=False).removesuffix("}")
-    for key, pieces in (_tables(solution) | (_fractions(proof) if proof else {})).items() if full else ():
-        yield f', "{key}": '
-        yield from pieces
+    if full:
+        tables = _tables(solution)
+        if proof is not None:
+            tables |= _fractions(proof)
+        for key, pieces in tables.items():
+            yield f', "{key}": '
+            yield from pieces
     yield "}\n"
 
 
@@ -71,7 +79,7 @@ def _tables(solution: Solution) -> dict[str, Iterator[str]]:
             for types in blocks(table.count, setting.items)
         )
 
-    def vector(entries: NDArray[Any]) -> Iterator[str]:
+    def vector(entries: Floats | Ints) -> Iterator[str]:
         return _array(map(", ".join, written(entries[None, types], _number)) for types in blocks(table.count))
 
     def by_class(pieces: Callable[[int], Iterator[str]]) -> Iterator[str]:
@@ -106,4 +114,5 @@ def _array(elements: Iterable[Iterable[str]]) -> Iterator[str]:
 
 
 def _number(number: float) -> str:
+    """Adding the integer 0 turns -0.0 into 0.0, and leaves integers as integers."""
     return repr(number + 0) if math.isfinite(number) else "null"

@@ -7,6 +7,7 @@ import numpy as np
 
 from roasolver.model.exported import ExportedProgram
 from roasolver.model.rows import Rows
+from roasolver.problem.arrays import PADDING
 from roasolver.problem.solution import Solution, lift_of
 
 _TERMS_PER_LINE = 6
@@ -24,8 +25,8 @@ def linear_program(solution: Solution, program: ExportedProgram) -> Iterator[str
     """Yield the text of the solution's `program`, with a name for every variable and row."""
     lift = lift_of(solution)
     market = lift.reduced.market
-    merged, firsts = np.unique(lift.market_class, return_index=True)
-    classes = firsts[merged >= 0][market.owner] + 1
+    market_classes, first_classes = np.unique(lift.market_class, return_index=True)
+    classes = first_classes[market_classes != PADDING][market.owner] + 1
     types = np.arange(market.pairs) - market.members[market.owner, 0] + 1
     pairs = [f"b{each}_t{number}" for each, number in zip(classes.tolist(), types.tolist(), strict=True)]
     items = (lift.item_order[market.variable_item] + 1).tolist()

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 from roasolver.analysis.menu.listing import MenuEntry, class_entries, entries_of
 from roasolver.analysis.menu.rounding import MIN_DECIMALS, written
 from roasolver.analysis.menu.trial import MAX_PRINTED, TrialMenu
+from roasolver.formats.write.tables import multiplicity_list
 from roasolver.problem import names
 from roasolver.problem.setting import Setting, trial_name
 
@@ -15,14 +15,21 @@ _MAX_COLUMNS = 12
 """More items share one column, where equal neighbours are written once."""
 
 
-def records(menu: TrialMenu) -> list[dict[str, Any]]:
-    """Classes and items count from 1."""
-    return [
-        {"class": each.bidder_class + 1, "allocation": each.allocation, "price": each.price}
-        | {"probability": each.probability}
-        | ({"any_order_of": [[item + 1 for item in group] for group in each.any_order_of]} if each.any_order_of else {})
-        for each in entries_of(menu)
-    ]
+def records(menu: TrialMenu) -> list[dict[str, object]]:
+    """Return one JSON record per entry. Classes and items count from 1."""
+    return list(map(_record, entries_of(menu)))
+
+
+def _record(entry: MenuEntry) -> dict[str, object]:
+    record = {
+        "class": entry.bidder_class + 1,
+        "allocation": entry.allocation,
+        "price": entry.price,
+        "probability": entry.probability,
+    }
+    if entry.any_order_of:
+        record["any_order_of"] = [[item + 1 for item in group] for group in entry.any_order_of]
+    return record
 
 
 def text(menu: TrialMenu) -> Iterator[str]:
@@ -45,7 +52,7 @@ def text(menu: TrialMenu) -> Iterator[str]:
 
 
 def shortfall(menu: TrialMenu) -> str:
-    """A warning, if a lone buyer's menu does not earn the revenue."""
+    """Return a warning if a single buyer's menu does not earn the revenue, and otherwise an empty string."""
     if menu.missed is None:
         return ""
     outcome = menu.outcome
@@ -57,15 +64,14 @@ def shortfall(menu: TrialMenu) -> str:
 
 def left_out(rest: Sequence[MenuEntry]) -> str:
     chance = math.fsum(each.probability for each in rest)
-    return (
-        f"Left out: {len(rest):,} more {'entry' if len(rest) == 1 else 'entries'}, with probability {written(chance)}"
-    )
+    noun = "entry" if len(rest) == 1 else "entries"
+    return f"Left out: {len(rest):,} more {noun}, with probability {written(chance)}"
 
 
 def reordering_note(setting: Setting, entries: Sequence[MenuEntry]) -> str:
     groups = next((each.any_order_of for each in entries if each.any_order_of), ())
-    among = ", and among ".join(f"{names.item_word(setting)}s {_spans(group)}" for group in groups)
-    return among and f"An entry stands for all its reorderings among {among}."
+    among = ", and among ".join(f"{names.item_word(setting)}s {_item_list(group)}" for group in groups)
+    return f"An entry stands for all its reorderings among {among}." if groups else ""
 
 
 def _table(setting: Setting, entries: Sequence[MenuEntry], decimals: int) -> Iterator[str]:
@@ -78,18 +84,15 @@ def _table(setting: Setting, entries: Sequence[MenuEntry], decimals: int) -> Ite
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     ends = [f"{names.item_word(setting)}s", *(_runs(each.allocation, decimals) for each in entries)] if wide else []
     for row, end in itertools.zip_longest(rows, ends, fillvalue=""):
-        yield (
-            "  ".join([*(cell.rjust(width) for cell, width in zip(row, widths, strict=True)), str(end)]).rstrip() + "\n"
-        )
+        cells = [cell.rjust(width) for cell, width in zip(row, widths, strict=True)]
+        yield "  ".join([*cells, str(end)]).rstrip() + "\n"
 
 
 def _runs(allocation: Sequence[float], decimals: int) -> str:
-    """Like `1~38: 1.0000, 39~40: 0.5000`."""
+    """Format an allocation of many items like `1~38: 1.0000, 39~40: 0.5000`."""
     runs = itertools.groupby(range(len(allocation)), lambda item: written(allocation[item], decimals))
-    return ", ".join(f"{_spans(list(items))}: {chance}" for chance, items in runs)
+    return ", ".join(f"{_item_list(items)}: {chance}" for chance, items in runs)
 
 
-def _spans(items: Sequence[int]) -> str:
-    """Rising items, from 1, in the notation of a list of multiplicities."""
-    runs = [[item + 1 for _, item in run] for _, run in itertools.groupby(enumerate(items), lambda at: at[1] - at[0])]
-    return ";".join(f"{run[0]}~{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+def _item_list(items: Iterable[int]) -> str:
+    return multiplicity_list(item + 1 for item in items)

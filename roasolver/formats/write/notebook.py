@@ -7,21 +7,22 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from roasolver.problem import names
+from roasolver.problem import limits, names
 from roasolver.problem.arrays import Floats
 from roasolver.problem.setting import Setting, class_weights, item_costs, type_classes_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import CONSTANT
 
 _ROWS, _COLUMNS = 12, 6
+"""A table shows at most this many types, and this many items or classes, so that it fits on a screen."""
+
 _MORE = "…"
-_UNCOUNTED = 10**18
 
 
 def setting_html(setting: Setting) -> str:
     """The classes with their numbers of bidders, and the first types with their probabilities."""
-    count, classes = type_classes_of(setting).count_types(), range(min(setting.classes, _COLUMNS))
-    types = f"{count:,}" if count < _UNCOUNTED else "10^18 or more"
+    classes = range(min(setting.classes, _COLUMNS))
+    types = limits.count_text(type_classes_of(setting).count_types())
     facts = {"items": f"{setting.items:,}", "types": types, "trials": f"{setting.trial_count:,}", **_variant(setting)}
     bidders = [[names.class_label(setting, each), _listed(setting.multiplicities[each])] for each in classes]
     chances = _cut([f"probability in {names.class_label(setting, each)}" for each in classes], setting.classes)
@@ -83,7 +84,10 @@ def _types(setting: Setting) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _variant(setting: Setting) -> dict[str, str]:
-    return {"model": setting.model} | ({"costs": _listed(setting.costs)} if setting.costs else {})
+    facts = {"model": setting.model}
+    if setting.costs:
+        facts["costs"] = _listed(setting.costs)
+    return facts
 
 
 def _item_headings(setting: Setting, what: str) -> list[object]:
@@ -96,7 +100,8 @@ def _cut(first: Iterable[object], count: int) -> list[object]:
 
 
 def _listed(numbers: Sequence[float]) -> str:
-    return ", ".join(map(_text, numbers if len(numbers) <= _ROWS else [*numbers[: _ROWS - 2], _MORE, numbers[-1]]))
+    shown = numbers if len(numbers) <= _ROWS else [*numbers[: _ROWS - 2], _MORE, numbers[-1]]
+    return ", ".join(map(_text, shown))
 
 
 def _first(things: str, shown: int, total: str) -> str:
@@ -109,12 +114,13 @@ def _text(cell: object) -> str:
 
 def _table(caption: str, headings: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
     def line(tag: str, cells: Iterable[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{html.escape(_text(cell))}</{tag}>' for cell in cells)}</tr>"
+        inner = "".join(f"<{tag}>{html.escape(_text(cell))}</{tag}>" for cell in cells)
+        return f"<tr>{inner}</tr>"
 
     head, body = line("th", headings), "".join(line("td", row) for row in rows)
     return f"<table><caption>{html.escape(caption)}</caption><thead>{head}</thead><tbody>{body}</tbody></table>"
 
 
 def _block(*tables: str) -> str:
-    """The classes keep a notebook from typesetting what stands between two dollar signs."""
+    """Wrap the tables in CSS classes that keep a notebook from typesetting what stands between two dollar signs."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(tables)}</div>'

@@ -9,7 +9,7 @@ from roasolver.problem.setting import Setting, type_table_of
 
 
 def proof_json(proof: Proof) -> Iterator[str]:
-    """A line a key."""
+    """Yield the proof file, with one line per key."""
     for place, (key, entry) in enumerate(proof.document.items()):
         yield f'{"," if place else "{"}\n"{key}": {json.dumps(entry)}'
     yield "\n}\n"

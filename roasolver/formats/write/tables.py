@@ -3,6 +3,7 @@
 Grades and costs are marked by words where the original's layouts have numbers, so that its readers fail on them.
 """
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Context, Decimal
@@ -21,17 +22,32 @@ Block = Callable[[slice, slice], NDArray[Any]]
 """Gives the (types, items) part of a table."""
 
 Cell = float | str | None
-"""In an optional column. None stands for a figure that could not be had."""
+"""An entry of an optional column. None stands for a figure that was not found."""
 
 _WIDTH = 8
+"""The width of a column in the original's layout."""
+
 _FOUR_DECIMALS = Decimal("0.0001")
 _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
+"""It has enough digits for the largest float."""
 
 
 def four_decimals(number: float) -> str:
-    """Rounded half up, where Python's own formats round half to even. Never `-0.0000`."""
+    """Round half up as the original does, where Python's own formats round half to even. Never write `-0.0000`."""
     rounded = _EXACT.quantize(Decimal(repr(round(number, NOISE_DECIMALS))), _FOUR_DECIMALS)
     return f"{rounded.copy_abs() if rounded == 0 else rounded:>{_WIDTH}f}"
+
+
+def multiplicity_list(numbers: Iterable[int]) -> str:
+    """Write integers in the input's notation, like `1~3;7`."""
+    # Along a run of consecutive integers, each one minus its position is the same.
+    groups = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    return range_list(range(run[0], run[-1] + 1) for run in runs)
+
+
+def range_list(ranges: Iterable[range]) -> str:
+    return ";".join(f"{part[0]}~{part[-1]}" if len(part) > 1 else str(part[0]) for part in ranges)
 
 
 @dataclass(frozen=True)
@@ -70,7 +86,7 @@ def banner(title: str) -> str:
 def brief(setting: Setting, rows: Sequence[BriefRow], style: Style) -> Iterator[str]:
     mark: dict[str, Cell] = {} if is_plain(setting) else {"model": setting.model}
     mark |= {f"cost_{item}": cost for item, cost in enumerate(setting.costs, 1)}
-    # A long fraction shifts all that follows it.
+    # The exact revenue goes last, because a long fraction would shift the columns after it.
     names = sorted(dict.fromkeys(name for row in rows for name in row.columns), key=lambda name: name == "exact")
     headings = [*(f"n_{each + 1}" for each in range(setting.classes)), "rev", "time", *mark, *names]
     yield style.separator.join(map(style.label, headings)) + "\n"
@@ -102,7 +118,7 @@ def full(solution: Solution, style: Style) -> Iterator[str]:
 
 
 def opening(setting: Setting, costs: Iterable[str], separator: str) -> Iterator[str]:
-    """A block's rows above the type classes. A mark on a line of its own would be skipped as a title."""
+    """Yield a block's first rows. The model shares a line with the sizes, because readers would skip it as a title."""
     sizes = separator.join(map(str, (setting.classes, setting.items, type_table_of(setting).count)))
     if is_plain(setting):
         yield f"{sizes}\n"
@@ -119,16 +135,15 @@ def lifted(lift: Lift, table: Floats, types: slice, items: slice) -> Floats:
 def written(entries: NDArray[Any], write: Callable[[Any], str]) -> Iterable[list[str]]:
     """A matrix as rows of text. Each distinct number is formatted once, and symmetric tables have few."""
     distinct, places = np.unique(entries.ravel(), return_inverse=True)
-    texts: list[list[str]] = (
-        np.array(list(map(write, distinct.tolist())), dtype=object)[places].reshape(entries.shape).tolist()
-    )
-    return texts
+    texts = np.array(list(map(write, distinct.tolist())), dtype=object)
+    rows: list[list[str]] = texts[places].reshape(entries.shape).tolist()
+    return rows
 
 
 def _rows(
     block: Block, types: int, items: int, write: Callable[[Any], str], separator: str, end: str = "\n"
 ) -> Iterator[str]:
-    """A line an item. A block holds either several whole lines or a part of one."""
+    """Yield one line per item. A block holds either several whole lines or a part of one."""
     for its_items in blocks(items, types):
         for its_types in blocks(types):
             for cells in written(block(its_types, its_items).T, write):

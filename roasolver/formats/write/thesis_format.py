@@ -1,15 +1,14 @@
 """Writing an input in the thesis's format."""
 
 import contextlib
-import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from roasolver.errors import InputError
+from roasolver.formats.write.tables import multiplicity_list, range_list
 from roasolver.problem.arguments import ADDITIVE
 from roasolver.problem.arrays import Floats, sums
 from roasolver.problem.continuous.discretisation import DIGITS, Cells
@@ -22,9 +21,11 @@ _LARGEST_INTEGER = 2**53
 
 
 def setting_text(setting: Setting) -> Iterator[str]:
-    """Any setting that the format can hold, with its symmetry and every digit. Any other is refused at once."""
+    """Write a setting with its symmetry and every digit. One that the format cannot hold is refused at once."""
     if not is_plain(setting):
-        found = ["grades"] * (setting.model != ADDITIVE) + ["costs"] * bool(setting.costs)
+        found = [] if setting.model == ADDITIVE else ["grades"]
+        if setting.costs:
+            found.append("costs")
         raise InputError(
             f"{setting.name} has {' and '.join(found)}, which the thesis's format cannot hold: keep it as a TOML file"
         )
@@ -39,7 +40,7 @@ def _setting_lines(setting: Setting) -> Iterator[str]:
     sizes = (setting.classes, *table.constants.shape, len(table.distributions), len(table.support))
     yield _line(map(str, sizes))
     for weights, counts in zip(numbers.weights, setting.multiplicities, strict=True):
-        yield _line([*_weights(weights), _multiplicity_list(_runs(counts))])
+        yield _line([*_weights(weights), multiplicity_list(counts)])
     for constants, draws in zip(numbers.constants, table.draws.tolist(), strict=True):
         cells = zip(constants, draws, strict=True)
         yield _line(_number(value) if draw == CONSTANT else f"D{draw + 1}" for value, draw in cells)
@@ -49,7 +50,7 @@ def _setting_lines(setting: Setting) -> Iterator[str]:
         yield _line(map(_number, numbers.support))
 
 
-def _weights(row: Sequence[Any]) -> list[str]:
+def _weights(row: Sequence[object]) -> list[str]:
     """Weights like 1/3 are scaled to integers, which any reader of the format takes."""
     texts = list(map(_number, row))
     if any("/" in text for text in texts):
@@ -60,27 +61,18 @@ def _weights(row: Sequence[Any]) -> list[str]:
     return texts
 
 
-def _number(entry: Any) -> str:
+def _number(entry: object) -> str:
     """The shortest decimal, or a fraction where that would lose something."""
     exact = float(entry) if isinstance(entry, float | np.floating) else fraction(entry)
     shortest = repr(float(exact) + 0.0).removesuffix(".0")
     return shortest if isinstance(exact, float) or Fraction(shortest) == exact else str(exact)
 
 
-def _runs(counts: Sequence[int]) -> list[range]:
-    runs = [list(run) for _, run in itertools.groupby(enumerate(counts), lambda each: each[1] - each[0])]
-    return [range(run[0][1], run[-1][1] + 1) for run in runs]
-
-
-def _multiplicity_list(ranges: list[range]) -> str:
-    return ";".join(f"{part[0]}~{part[-1]}" if len(part) > 1 else str(part[0]) for part in ranges)
-
-
 def independent_items(distributions: list[Cells], items: int, bidders: list[range]) -> Iterator[str]:
-    """One class, whose `distributions` come once for all items or once for each, and share one rising support."""
+    """Write one class with independent items. There is one distribution for all items, or one for each."""
     support = np.unique(np.concatenate([cells.values for cells in distributions]))
     yield f"1 {items} 1 {len(distributions)} {len(support)}\n"
-    yield f"1 {_multiplicity_list(bidders)}\n"
+    yield f"1 {range_list(bidders)}\n"
     for item in range(items):
         yield f"D{item % len(distributions) + 1}\n"
     for cells in distributions:

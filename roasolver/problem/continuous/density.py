@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,10 +17,13 @@ _EVALUATIONS = 2**19
 """Points at which the density is evaluated for one grid: a fraction of a second, even one call at a time."""
 
 _MAX_STEPS = 2**14
-"""Along one axis."""
+"""The limit on evaluations along one axis, which matters only for one item. It was chosen by judgement."""
 
-_CHECKED_POINTS, _AGREEMENT = 200, 1e-5
-"""At so many points, arrays and numbers must give the same density, with room for a function in single precision."""
+_CHECKED_POINTS = 200
+"""A call with arrays is compared with calls on numbers at this many points, which are few enough to be quick."""
+
+_AGREEMENT = 1e-5
+"""The relative difference allowed in that comparison. It leaves room for a function in single precision."""
 
 _DISAGREEMENT = (
     "the density gives other values for arrays than for numbers, so it is called with numbers, one point at a time; "
@@ -31,13 +33,13 @@ _DISAGREEMENT = (
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    function: Callable[..., Any]
-    """Of one value an item. It need not integrate to 1."""
+    function: Callable[..., object]
+    """It takes one value per item, and need not integrate to 1."""
     box: Floats
-    """(items, 2)"""
+    """(items, 2): each item's lowest and highest value."""
 
     def at(self, points: Floats) -> Floats:
-        """(points,) from (points, items)."""
+        """Evaluate the density at each row of a (points, items) array."""
         try:
             heights = self._all_at_once(points)
             if heights is None:
@@ -53,7 +55,7 @@ class Density:
         return np.array(list(map(self.function, *points.T.tolist())), dtype=np.float64).reshape(len(points))
 
     def _all_at_once(self, points: Floats) -> Floats | None:
-        """None if the function takes no arrays, or mixes their entries, as `np.max([x, y])` does."""
+        """Call the function on arrays. Return None if it refuses them, or mixes entries as `np.max([x, y])` does."""
         try:
             heights = np.asarray(self.function(*points.T.copy()), dtype=np.float64)
         except (TypeError, ValueError, AttributeError):
@@ -72,7 +74,7 @@ class Density:
         return None
 
     def chances(self, edges: Sequence[Floats]) -> Floats:
-        """The chance of each cell of a grid, with an axis an item, by the midpoint rule on parts of the cell."""
+        """The chance of each cell of a grid, with one axis per item, by the midpoint rule on parts of the cell."""
         shape = [len(each) - 1 for each in edges]
         cells = limits.product(shape)
         limits.TABLE_CELLS.check(cells * len(shape), "the density's grid")
@@ -88,7 +90,7 @@ class Density:
 
     @cached_property
     def marginals(self) -> list[Histogram]:
-        """Items whose marginals differ only by rounding share one, so that their grids keep a symmetry."""
+        """Each item's marginal. Those that differ only by rounding are one object, so that grids stay symmetric."""
         items = len(self.box)
         cells = min(int(_EVALUATIONS ** (1 / items)), _MAX_STEPS)
         edges = [np.linspace(low, high, cells + 1) for low, high in self.box]

@@ -1,4 +1,4 @@
-"""What a setting remembers of the distributions that its types are a grid of."""
+"""The continuous distributions that a setting remembers, and the grids that approximate them."""
 
 import functools
 import io
@@ -49,14 +49,14 @@ class Description:
     def __setstate__(self, state: tuple[bytes]) -> None:
         (self._classes,) = state
 
-    def __deepcopy__(self, _: Any) -> "Description":
+    def __deepcopy__(self, _: object) -> "Description":
         return self
 
 
 class _Unpickler(pickle.Unpickler):
     """Pickle calls `__new__` with no arguments, and SciPy's `Normal.__new__` then makes a standard normal."""
 
-    def find_class(self, module: str, name: str) -> Any:
+    def find_class(self, module: str, name: str) -> object:
         from scipy import stats
 
         found = super().find_class(module, name)
@@ -64,7 +64,7 @@ class _Unpickler(pickle.Unpickler):
             return found
 
         class Maker:
-            def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
+            def __new__(cls, *arguments: object, **keywords: object) -> Any:
                 return found(*arguments, **keywords) if arguments or keywords else object.__new__(found)
 
         return Maker
@@ -78,7 +78,7 @@ class Gridded(NamedTuple):
 
 
 def on_grids(classes: Sequence[Described], grids: Sequence[Grid], option: str) -> Gridded:
-    """Every class with finitely many types. `option` is that of `misfit`."""
+    """Cut every continuous distribution into its item's grid. `option` formats warnings, as for `misfit`."""
     _check_size(classes, grids)
     warnings = []
 
@@ -94,8 +94,10 @@ def on_grids(classes: Sequence[Described], grids: Sequence[Grid], option: str) -
     for each in classes:
         if isinstance(each, Density):
             populations.append(_density_grid(each, grids))
+        elif isinstance(each, Finite):
+            populations.append(each)
         else:
-            populations.append(each if isinstance(each, Finite) else tuple(map(cut, each, grids)))
+            populations.append(tuple(map(cut, each, grids)))
     description = Description(classes) if any(map(is_continuous, classes)) else None
     return Gridded(populations, description, list(dict.fromkeys(filter(None, warnings))))
 

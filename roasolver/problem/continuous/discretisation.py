@@ -12,25 +12,27 @@ from roasolver.problem.arrays import Floats, normalised
 from roasolver.problem.continuous.histogram import Histogram
 from roasolver.problem.continuous.laws import Law
 
-EQUAL, GEOMETRIC, ADAPTIVE = SPACINGS = ("equal", "geometric", "adaptive")
-MIDPOINT, DOWN, UP = ROUNDINGS = ("midpoint", "down", "up")
+EQUAL, GEOMETRIC, ADAPTIVE = "equal", "geometric", "adaptive"
+SPACINGS = (EQUAL, GEOMETRIC, ADAPTIVE)
+MIDPOINT, DOWN, UP = "midpoint", "down", "up"
+ROUNDINGS = (MIDPOINT, DOWN, UP)
 
 DEFAULT_POINTS = 20
 
 DIGITS = 14
-"""Enough to lose nothing that matters, and few enough that 0.35 is not 0.35000000000000003."""
+"""Grids keep this many significant digits: enough to lose nothing, but 0.35 does not become 0.35000000000000003."""
 
 _COARSENESS = 4
-"""Any grid of K cells may be off by about this over K. More is the fault of its spacing."""
+"""A grid of K cells may be off by this number divided by K before its spacing is blamed. This is a judgement."""
 
 
 class GridWarning(InputWarning):
-    """A grid that misrepresents its distribution. An estimate is not concerned, since it makes its own."""
+    """A grid that misrepresents its distribution. It does not affect an estimate, which makes its own grids."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    """How one item is cut. What is None is chosen to suit the distribution."""
+    """How one item is cut. A field that is None is chosen to suit the distribution."""
 
     points: int
     spacing: str | None = None
@@ -45,8 +47,8 @@ class Grid:
                 raise InputError(f"{key} must be one of {', '.join(choices)}, not {given!r}")
 
 
-def item_grids(points: Any, spacing: str | None, rounding: str | None, items: int) -> list[Grid]:
-    """`points` is a number, or one for each item."""
+def item_grids(points: object, spacing: str | None, rounding: str | None, items: int) -> list[Grid]:
+    """Return one grid per item. `points` is one number for all items, or one number for each."""
     counts: list[Any] = [points] if isinstance(points, str | dict) else arguments.listed(points, items)
     if len(counts) not in (1, items):
         raise InputError(f"points must be one number, or one for each of the {items} item(s)")
@@ -57,7 +59,7 @@ def item_grids(points: Any, spacing: str | None, rounding: str | None, items: in
 class Cells:
     edges: Floats
     values: Floats
-    """Where each cell stands."""
+    """The value that represents each cell."""
     weights: Floats
 
 
@@ -74,10 +76,14 @@ def discretise(law: Law, grid: Grid) -> Cells:
     chances = law.chances(edges)
     if spacing == ADAPTIVE and grid.rounding is None:
         values = adapted.representative_values(chances)
+    elif grid.rounding == DOWN:
+        values = edges[:-1]
+    elif grid.rounding == UP:
+        values = edges[1:]
     else:
-        values = {DOWN: edges[:-1], UP: edges[1:]}.get(grid.rounding or MIDPOINT, (edges[:-1] + edges[1:]) / 2)
+        values = (edges[:-1] + edges[1:]) / 2
     even = np.allclose(chances, chances[0], rtol=10.0 ** (4 - DIGITS), atol=0)
-    # A midpoint of 1e-17 is 0.
+    # A value that is tiny beside the cells' widths, such as 1e-17, is a rounding error for 0.
     noise = 1e-9 * np.diff(values).min(initial=np.abs(values).max())
     values = np.where(np.abs(values) > noise, values, 0.0)
     return Cells(edges, _rounded(values), np.ones(grid.points) if even else _rounded(chances))
@@ -101,7 +107,10 @@ def _rounded(entries: Floats) -> Floats:
 
 
 def misfit(law: Law, grid: Grid, option: str) -> str:
-    """A warning, if the grid misrepresents the law. `option` formats a key and a word as the user would write them."""
+    """Return a warning with a remedy if the grid misrepresents the law, and otherwise an empty string.
+
+    `option` is a format, such as `"--{} {}"`, that writes an option and its value as the user would.
+    """
     if not (fault := _fault(law, grid)):
         return ""
     remedy = "more points, or another interval"
@@ -118,10 +127,14 @@ def misfit(law: Law, grid: Grid, option: str) -> str:
 
 
 def _fault(law: Law, grid: Grid) -> str:
+    """Say how the grid misrepresents the law, if it does. The thresholds are judgements, listed in the manual."""
     cells = discretise(law, grid)
-    chances, table, usual = normalised(cells.weights), law.histogram, _COARSENESS / len(cells.values)
+    chances, table = normalised(cells.weights), law.histogram
+    usual = _COARSENESS / len(cells.values)
     heaviest = int(chances.argmax())
-    crowded = chances[heaviest] - law.top_mass * (heaviest == len(chances) - 1)
+    crowded = chances[heaviest]
+    if heaviest == len(chances) - 1:
+        crowded -= law.top_mass  # The law itself puts this much on one value.
     # Adaptive cells are heavy only where the values in them are close.
     if crowded > np.clip(usual, 0.25, 0.9) and _spacing(law, grid) != ADAPTIVE:
         return f"{crowded:.0%} of the probability moves to the one value {cells.values[heaviest]:.4g}"
@@ -136,7 +149,7 @@ def _fault(law: Law, grid: Grid) -> str:
 
 
 def _typical_move(table: Histogram, cells: Cells) -> tuple[float, float]:
-    """The median distance from a value to where its cell stands, and the interquartile range."""
+    """The median distance from a value to the value that represents its cell, and the interquartile range."""
     values = table.exceeded((np.arange(1000) + 0.5) / 1000)
-    stands = cells.values[np.searchsorted(cells.edges[1:-1], values, side="right")]
-    return float(np.median(np.abs(stands - values))), float(np.ptp(np.quantile(values, [0.25, 0.75])))
+    on_grid = cells.values[np.searchsorted(cells.edges[1:-1], values, side="right")]
+    return float(np.median(np.abs(on_grid - values))), float(np.ptp(np.quantile(values, [0.25, 0.75])))

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from roasolver.errors import InputError
 from roasolver.problem import limits
-from roasolver.problem.continuous.laws import Law
+from roasolver.problem.continuous.laws import Distribution, Law
 
 
 @dataclass(frozen=True)
@@ -18,10 +17,11 @@ class Family:
 
     parameters: tuple[str, ...]
     positive: tuple[str, ...]
-    law: Callable[..., Any]
-    """From `scipy.stats` and all the parameters, the distribution."""
+    """The parameters that must be positive."""
+    law: Callable[..., Distribution]
+    """Builds the distribution from the module `scipy.stats`, the parameters and the ends of the interval."""
     interval: tuple[float, ...] = (0.0, math.inf)
-    """The last ends of the interval, where they may be left out."""
+    """The defaults for the ends that may be left out: LOW and HIGH, only HIGH, or neither."""
     keeps_tail: bool = False
     """Whether the mass above the interval sits at its upper end. Otherwise the interval is conditioned on."""
 
@@ -44,7 +44,7 @@ FAMILIES = {
 
 
 def named_law(name: str, numbers: list[float]) -> Law:
-    """`name` is one of the `FAMILIES`."""
+    """Build the law of one of the `FAMILIES` from its parameters, which may be followed by LOW and HIGH."""
     from scipy import stats
 
     family = FAMILIES[name]

@@ -1,11 +1,11 @@
-"""What `Setting.from_distributions` and `Setting.from_density` are given, checked and converted."""
+"""Checking and converting the arguments of `Setting.from_distributions` and `Setting.from_density`."""
 
 import functools
 import numbers
 import warnings
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from scipy import stats
@@ -16,6 +16,7 @@ from roasolver.problem.continuous.density import Density
 from roasolver.problem.continuous.description import Described, on_grids
 from roasolver.problem.continuous.discretisation import GridWarning, item_grids
 from roasolver.problem.continuous.laws import Law
+from roasolver.problem.from_arrays import SettingFields
 from roasolver.problem.populations import Finite, tables_of
 from roasolver.problem.written import is_rational
 
@@ -30,26 +31,27 @@ _NEWER_METHODS = {"cdf": "cdf", "logcdf": "logcdf", "logpdf": "logpdf", "sf": "c
 
 
 def independent_fields(
-    distributions: Any, bidders: Any, items: Any, points: Any, spacing: str | None, rounding: str | None
-) -> dict[str, Any]:
-    """The fields of a setting."""
-    several = _is_list(distributions) and any(map(_is_list, distributions))
-    rows = [list(row) if _is_list(row) else [row] for row in (distributions if several else [distributions])]
-    items = max(map(len, rows)) if items is None else items
-    if not isinstance(items, numbers.Integral) or items < 1:
-        raise InputError(f"items must be an integer of at least 1, not {items!r}")
-    items = int(items)
+    distributions: object, bidders: object, items: int | None, points: object, spacing: str | None, rounding: str | None
+) -> SettingFields:
+    per_class: Sequence[object] = [distributions]
+    if _is_list(distributions) and any(map(_is_list, distributions)):
+        per_class = distributions
+    else:
+        bidders = [bidders]
+    rows = [row if _is_list(row) else [row] for row in per_class]
+    items = arguments.item_count(max(map(len, rows)) if items is None else items)
     limits.TABLE_CELLS.check(items * len(rows), "the setting")
     if any(len(row) not in (1, items) for row in rows):
         raise InputError(f"each class needs one distribution, or one for each of the {items} item(s)")
     given = {id(each): each for row in rows for each in row}
     laws = {key: _law(each) for key, each in given.items()}
     classes = [tuple(laws[id(each)] for each in row) * (items // len(row)) for row in rows]
-    return _fields(classes, bidders if several else [bidders], items, points, spacing, rounding)
+    return _fields(classes, bidders, items, points, spacing, rounding)
 
 
-def density_fields(density: Any, box: Any, bidders: Any, points: Any, rounding: str | None) -> dict[str, Any]:
-    """The fields of a setting."""
+def density_fields(
+    density: object, box: object, bidders: object, points: object, rounding: str | None
+) -> SettingFields:
     ends = np.atleast_2d(arguments.values(box, max_axes=2, name="box"))
     if ends.shape[1] != 2 or not (ends[:, 0] < ends[:, 1]).all():
         raise InputError("box must have a pair (low, high) for each item, with low below high")
@@ -58,13 +60,13 @@ def density_fields(density: Any, box: Any, bidders: Any, points: Any, rounding: 
         raise InputError(f"the density is of {variables} variable(s), but the box has {len(ends)} item(s)")
     function = functools.partial(_pdf_at, density) if hasattr(density, "pdf") else density
     if not callable(function):
-        raise InputError(f"density must be a function of one value an item, not {density!r}")
+        raise InputError(f"density must be a function of one value per item, not {density!r}")
     return _fields([Density(function, ends)], [bidders], len(ends), points, None, rounding)
 
 
 def _fields(
-    classes: Sequence[Described], bidders: Any, items: int, points: Any, spacing: str | None, rounding: str | None
-) -> dict[str, Any]:
+    classes: Sequence[Described], bidders: object, items: int, points: object, spacing: str | None, rounding: str | None
+) -> SettingFields:
     multiplicities = arguments.multiplicities(bidders, len(classes))
     gridded = on_grids(classes, item_grids(points, spacing, rounding, items), "{}={!r}")
     tables = tables_of(gridded.populations, items, "the setting")
@@ -79,17 +81,18 @@ def _fields(
     }
 
 
-def _is_list(given: object) -> bool:
+def _is_list(given: object) -> TypeGuard[Sequence[object]]:
     return isinstance(given, list | tuple)
 
 
-def _pdf_at(law: Any, *values: Any) -> Any:
+def _pdf_at(law: Any, *values: Any) -> object:
     """A kernel estimate takes one row per item, and SciPy's multivariate distributions take one row per point."""
     axis = 0 if isinstance(law, stats.gaussian_kde) else -1
     return law.pdf(np.stack(values, axis=axis) if len(values) > 1 else values[0])
 
 
 def _law(given: Any) -> Law | Finite:
+    """Convert a number, or a distribution of any of SciPy's kinds, which have no base class in common."""
     if isinstance(given, numbers.Real) or is_rational(given):
         return Finite(arguments.values([given], max_axes=1), np.ones(1), ([given], [1]))
     if not (hasattr(given, "cdf") and hasattr(given, "support")):
@@ -102,7 +105,7 @@ def _law(given: Any) -> Law | Finite:
     name = getattr(family, "name", None) or type(family).__name__
     if not low <= high or any(limits.MAX_VALUE < abs(end) < np.inf for end in (low, high)):
         raise InputError(f"the parameters of {name} are out of range, or its values past ±{limits.MAX_VALUE:g}")
-    if hasattr(family, "xk"):
+    if hasattr(family, "xk"):  # An `rv_discrete` that was made from a list of values and probabilities.
         return Finite(arguments.values(family.xk + (low - family.xk.min()), max_axes=1), np.array(family.pk, float))
     if name == "TruncatedDistribution":
         # SciPy integrates its CDF numerically, which takes seconds. A `Law` truncates the original distribution itself.

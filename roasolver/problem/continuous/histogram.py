@@ -1,6 +1,7 @@
 """A distribution as a fine table, and the spacing of cells that suits it.
 
-A cell of width `h` and mass `f h` costs an error of order `f h³`, whose sum is least when widths go as `f^(−1/3)`.
+A cell of width `h` and mass `f h` costs an error of order `f h³`, and the sum of these errors is smallest when
+widths are proportional to `f^(−1/3)`. The shares and thresholds below were chosen by judgement.
 """
 
 from dataclasses import dataclass, replace
@@ -11,13 +12,13 @@ import numpy as np
 from roasolver.problem.arrays import Floats, Ints, run_starts
 
 _LINEAR_SPREADS = 4
-"""Past so many interquartile ranges from the median, a width counts relatively, or a heavy tail would take all."""
+"""Beyond this many interquartile ranges from the median, widths are relative, or a heavy tail would take all cells."""
 
 _LOSERS_SHARE = 0.25
-"""The share of the cells that suits ever smaller crowds, so that widths grow gradually below the winners."""
+"""This share of the cells is spaced as if for fewer bidders, so that widths grow gradually below the winning values."""
 
 _HEAVY_SPREADS = 20
-"""A tail is heavy if its top thousandth starts so many interquartile ranges up. An exponential one starts at 6."""
+"""A tail is heavy if its top thousandth starts this many interquartile ranges up. An exponential one starts at 6."""
 
 _GAP_DEPTH = 1e-3
 """A gap is where the density is under this share of its peaks on both sides. Gaps divide the support into parts."""
@@ -54,12 +55,12 @@ class Histogram:
         return np.interp(-chances, -self.survival, self.edges)
 
     def highest_of(self, crowd: float) -> "Histogram":
-        """The distribution of the highest of so many draws."""
+        """The distribution of the highest of `crowd` independent draws."""
         with np.errstate(divide="ignore"):
             return Histogram(self.edges, np.maximum(np.diff(np.expm1(crowd * np.log1p(-self.survival))), 0))
 
     def spacing(self, crowd: float = 1) -> "Spacing":
-        """Cells that are finest where the highest of a crowd's values falls."""
+        """Return a spacing whose cells are finest where the highest of `crowd` values is likely to fall."""
         smaller = np.geomspace(1, crowd, 2 + int(np.log(crowd)))[:-1]
         losers = np.average([self.highest_of(each).places() for each in smaller], axis=0, weights=smaller**0.25)
         places = _LOSERS_SHARE * losers + (1 - _LOSERS_SHARE) * self.highest_of(crowd).places()
@@ -70,13 +71,14 @@ class Histogram:
             shares = np.diff(self.places())
             evenly = shares / np.bincount(part, shares)[part] / (len(starts) + 1)
             places = (1 - _PARTS_SHARE) * places + _PARTS_SHARE * np.append(0, np.cumsum(evenly))
-        return Spacing(places, self.edges, bool(top - median > _HEAVY_SPREADS * (upper - lower)), self.edges[starts])
+        is_heavy = bool(top - median > _HEAVY_SPREADS * (upper - lower))
+        return Spacing(places, self.edges, is_heavy, self.edges[starts])
 
     def _part_starts(self, crowd: float) -> Ints:
         """The cells at which the support resumes after a gap, those of the richest parts first."""
         from scipy import ndimage
 
-        # Over a single cell, a density can be nothing but rounding.
+        # The density of a single cell can be pure rounding error, so take the median of five neighbours.
         density = ndimage.median_filter(self.chances / np.diff(self.edges), 5, mode="nearest")
         peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
         in_gap = density < _GAP_DEPTH * peaks
@@ -124,7 +126,7 @@ class Spacing:
         return self.at(self._edge_places(cells))
 
     def _edge_places(self, cells: int) -> Floats:
-        """Evenly spaced within each part. Each part has one cell, and its share of the others."""
+        """Space the edges evenly within each part. Each part gets one cell, plus its share of the other cells."""
         starts = np.unique(np.interp(self.part_starts[: cells // 2], self.values, self.places))
         if not len(starts):
             return np.linspace(0, 1, cells + 1)
@@ -133,11 +135,11 @@ class Spacing:
         return places
 
     def representative_values(self, chances: Floats, inset: float = INSET) -> Floats:
-        """Where cells with these chances stand: `inset` of the way up the lowest, and less and less above it.
+        """Return each cell's value: `inset` of the way up the lowest cell, and ever nearer the bottom of higher cells.
 
         Incentives bind downwards from the top, so that is where a cell's lower end gives the right revenue. On a heavy
         tail nearly every price earns alike, and any rise at the bottom would decide among them.
         """
-        at_least = np.cumsum(chances[::-1])[::-1] * (not self.is_heavy)
+        at_least = np.zeros(len(chances)) if self.is_heavy else np.cumsum(chances[::-1])[::-1]
         cells = np.arange(len(chances) + 1)
         return self.at(np.interp(cells[:-1] + inset * at_least, cells, self._edge_places(len(chances))))

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from roasolver.errors import InputError
 from roasolver.problem import limits
@@ -22,24 +23,35 @@ _FLAT = 1e-9
 """Logarithms that are this close differ only by rounding."""
 
 _MIN_MASS, _MIN_SHARE = 1e-200, 1e-7
-"""With less on the interval, absolutely or beside the tail that holds it, differences of the CDF have few digits."""
+"""If the interval has less mass, or a smaller share of its tail, then differences of the CDF have too few digits."""
 
 _TABLE_CELLS, _TABLE_ROUNDS = 2**13, 4
-"""Each round of a histogram narrows a peak's cells a thousandfold."""
+"""The histogram's cells and rounds of refinement. Each round narrows the cells at a peak about a thousandfold."""
+
+
+class Distribution(Protocol):
+    """The methods that a `Law` needs from a frozen continuous distribution of `scipy.stats`."""
+
+    def cdf(self, values: ArrayLike, /) -> Floats: ...
+    def sf(self, values: ArrayLike, /) -> Floats: ...
+    def logcdf(self, values: ArrayLike, /) -> Floats: ...
+    def logsf(self, values: ArrayLike, /) -> Floats: ...
+    def logpdf(self, values: ArrayLike, /) -> Floats: ...
+    def ppf(self, chances: ArrayLike, /) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Law:
     name: str
-    whole: Any
-    """A frozen distribution of `scipy.stats`, before it is conditioned on the interval."""
+    whole: Distribution
+    """The distribution before it is conditioned on the interval."""
     low: float
     high: float
     keeps_tail: bool = False
     """Whether the mass above the interval sits at its upper end instead."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Without the cached histogram, which would travel to a worker with every run."""
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle without the cached histogram, which would otherwise be sent to a worker with every batch."""
         return Law, (self.name, self.whole, self.low, self.high, self.keeps_tail)
 
     @property
@@ -75,15 +87,15 @@ class Law:
 
     def outline(self) -> Floats:
         """A few rising values, from one end of the support to the other, or as far into a tail as it is followed."""
-        lowest = [self.low] if math.isfinite(self.low) else self._ladder(-1)[0]
-        highest = [self.high] if math.isfinite(self.high) else self._ladder(1)[0]
+        lowest = [self.low] if math.isfinite(self.low) else self._tail_steps(-1)[0]
+        highest = [self.high] if math.isfinite(self.high) else self._tail_steps(1)[0]
         return np.unique(np.concatenate([lowest, highest]))
 
     def tail_mean(self) -> float:
         """`E[value; value beyond the outline]`, if the tail goes on falling by the power that it last fell by."""
         if math.isfinite(self.high):
             return 0.0
-        values, logs = self._ladder(1)
+        values, logs = self._tail_steps(1)
         seen = logs[logs > -math.inf] - logs[0]
         if logs[-1] == -math.inf and seen[-1] > _LOG_ROUNDING:  # The support has ended.
             return 0.0
@@ -100,6 +112,7 @@ class Law:
             table = Histogram(edges, self.chances(edges, with_top=False))
             upper, median, lower = table.exceeded(np.array([0.25, 0.5, 0.75]))
             distance = np.arcsinh((edges - median) / max(upper - lower, np.spacing(abs(median)), 1e-200))
+            # Each of three scales is stretched to [0, 1], and the new edges are evenly spaced in their sum.
             scales = (distance, -table.survival, -np.log(table.survival + 1e-18))
             places = sum((scale - scale[0]) / (scale[-1] - scale[0]) for scale in scales)
             edges = np.unique(np.interp(np.linspace(0, 3, _TABLE_CELLS + 1), places, edges))
@@ -107,20 +120,21 @@ class Law:
 
     @property
     def is_too_heavy(self) -> bool:
-        """Whether a posted price still earns more and more where the tail is left."""
+        """Whether the revenue of a posted price is still rising at the furthest point to which the tail is followed."""
         if math.isfinite(self.high):
             return False
-        logs = self._ladder(1)[1]
+        logs = self._tail_steps(1)[1]
         revenues = logs + np.arange(len(logs)) * math.log(2)
         return len(logs) > 2 and bool(revenues[-1] > revenues[:-1].max() + _FLAT)
 
-    def _ladder(self, direction: int) -> tuple[list[float], Floats]:
-        """Values ever further into a tail, by doubling steps, and the log of the chance beyond each."""
+    def _tail_steps(self, direction: int) -> tuple[list[float], Floats]:
+        """Step into a tail with doubling strides. Return the values, and the log of the chance beyond each."""
         with np.errstate(all="ignore"):
             lower, median, upper = map(float, self.whole.ppf([0.25, 0.5, 0.75]))
             start = min(max(median, self.low), self.high)
             beyond = self.whole.logsf if direction > 0 else self.whole.logcdf
-            values, logs, step = [start], [float(beyond(start))], max(upper - lower, 4 * math.ulp(start))
+            values, logs = [start], [float(beyond(start))]
+            step = max(upper - lower, 4 * math.ulp(start))
             if not abs(start) + step < limits.MAX_VALUE:
                 raise InputError(f"the values of {self.name} must be within ±{limits.MAX_VALUE:g}")
             while logs[-1] > logs[0] + _LOG_LAST_TAIL and abs(start) + step < limits.MAX_VALUE:

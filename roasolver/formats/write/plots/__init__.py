@@ -9,10 +9,10 @@ from roasolver.errors import OutputError
 
 
 def load_matplotlib() -> None:
-    """Import it, or say what is missing.
+    """Import matplotlib, or raise an `OutputError` that says what is wrong.
 
     Its import fails when `MPLBACKEND` names a backend that is not installed, as in a shell that a notebook started.
-    Pictures need no backend, but the caller's own may, so a usable one is still set.
+    Pictures need no backend, so the variable is hidden during the import, and applied afterwards if it is valid.
     """
     backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
     try:

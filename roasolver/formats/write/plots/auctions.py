@@ -1,8 +1,10 @@
 """One trial's auction, in the picture that suits its number of items and the length of its menu."""
 
-from typing import Any
+import math
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, SymLogNorm
 
 from roasolver.analysis.menu.listing import class_entries
@@ -16,17 +18,22 @@ from roasolver.problem.arrays import Floats
 from roasolver.problem.setting import item_names
 
 MAX_CLASSES = 8
-"""Only so many classes are drawn, and the title says so."""
+"""At most this many classes are drawn, one for each colour. A note under the picture says so."""
 
-_MAX_STEPS = 4
+_MAX_LABELLED_STEPS = 4
+"""With more menu entries for one item, their labels would overlap."""
+
 _PRICE = "expected payment"
 
 
 def draw(menu: TrialMenu, title: str | None, revenue: str, certified: bool) -> PaperFigure:
     outcome = menu.outcome
     setting, classes = outcome.setting, outcome.present[:MAX_CLASSES]
-    default = ": ".join(filter(None, [file_name(setting.name), f"{names.revenue_word(setting)} {revenue}"]))
-    default += "" if certified else ", not certified"
+    default = f"{names.revenue_word(setting)} {revenue}"
+    if name := file_name(setting.name):
+        default = f"{name}: {default}"
+    if not certified:
+        default += ", not certified"
     with new_figure(title, default) as figure:
         if setting.items > 2:
             menu_chart.draw(figure, menu, classes)
@@ -56,27 +63,27 @@ def _curves(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
         payments.plot(types.values[order, 0], types.prices[order], **style)
     if scale.kind != "linear" and (floor := _logarithmic_above(np.concatenate([types.prices for types in drawn]))):
         payments.set_yscale("symlog", linthresh=floor)
-    if len(drawn) == 1 and len(menu.entries[0]) <= _MAX_STEPS:
+    if len(drawn) == 1 and len(menu.entries[0]) <= _MAX_LABELLED_STEPS:
         _label_steps(chances, Types.of(menu, classes[0], as_listed=True), scale)
     chances.set_ylabel(CHANCE)
     payments.set_ylabel(_PRICE)
     add_legend(chances, list(chances.lines), [types.label for types in drawn], loc="best")
 
 
-def _label_steps(axes: Any, types: Types, scale: Scale) -> None:
-    """Each entry, above the middle of the values that take it."""
+def _label_steps(axes: Axes, types: Types, scale: Scale) -> None:
+    """Write each menu entry above the middle of the values that choose it."""
     for price in np.unique(types.prices).tolist():
         takers = np.flatnonzero(types.prices == price)
         positions, chance = scale.forward(types.values[takers, 0]), types.allocation[takers[0]]
         middle = scale.inverse(np.array([positions.min() + positions.max()]) / 2)
-        above = {"xytext": (0, 6), "textcoords": "offset points", "ha": "center", "fontsize": "small"}
-        axes.annotate(entry_text(chance, price), (middle[0], chance[0]), **above)
+        text, point = entry_text(chance, price), (middle[0], chance[0])
+        axes.annotate(text, point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize="small")
     axes.margins(0.15, 0.12)
 
 
 def _regions(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
     columns = min(len(classes), 2)
-    rows = -(-len(classes) // columns)
+    rows = math.ceil(len(classes) / columns)
     figure.set_size_inches(5.2 * columns, 0.3 + 5 * rows)
     for place, each in enumerate(classes):
         axes, types = figure.add_subplot(rows, columns, place + 1), Types.of(menu, each, as_listed=True)
@@ -91,21 +98,24 @@ def _heat_maps(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None
     for each, row in zip(classes, rows, strict=True):
         types = Types.of(menu, each, as_listed=sum(menu.outcome.multiplicities) == 1)
         panels = [planes.Plane(axes, types.values, setting) for axes in row]
+        highest = types.allocation.max()
+        top = highest if 0 < highest <= 0.9 else 1  # Small probabilities get the whole range of colours.
         for item in (0, 1):
-            norm = Normalize(0, 1 if types.allocation.max() > 0.9 else types.allocation.max() or 1)
-            _colour_bar(panels[item].heat_map(types.allocation[:, item], "viridis", norm), CHANCE)
-        _colour_bar(panels[2].heat_map(types.prices, "cividis", _price_norm(panels[2], types)), _PRICE)
+            _colour_bar(
+                row[item], panels[item].heat_map(types.allocation[:, item], "viridis", Normalize(0, top)), CHANCE
+            )
+        _colour_bar(row[2], panels[2].heat_map(types.prices, "cividis", _price_norm(panels[2], types)), _PRICE)
         for axes, subject in zip(row, [*(names.item_label(setting, item) for item in (0, 1)), "price"], strict=True):
             title = f"{subject}, {types.label}"
             axes.set_title(title if len(title) < 36 else f"{subject},\n{types.label}", parse_math=False, size="medium")
 
 
-def _colour_bar(marks: Any, label: str) -> None:
-    """As tall as its square panel."""
-    marks.axes.figure.colorbar(marks, cax=marks.axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
+def _colour_bar(axes: Axes, marks: ScalarMappable, label: str) -> None:
+    """Add a colour bar that is as tall as its square panel."""
+    axes.figure.colorbar(marks, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
 
 
-def _price_norm(plane: planes.Plane, types: Types) -> Any:
+def _price_norm(plane: planes.Plane, types: Types) -> Normalize:
     floor = _logarithmic_above(types.prices)
     return SymLogNorm(floor) if floor and any(scale.kind != "linear" for scale in plane.scales) else Normalize()
 

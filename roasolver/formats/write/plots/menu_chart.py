@@ -1,23 +1,25 @@
-"""A menu for three items or more: a row an entry, with its chance of each item, its price and its probability."""
-
-from typing import Any
+"""A menu for three items or more: one row per entry, with its allocation, its price and its probability."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from roasolver.analysis.menu.listing import MenuEntry, class_entries
 from roasolver.analysis.menu.trial import TrialMenu
 from roasolver.formats.write.menus import left_out, reordering_note
 from roasolver.formats.write.plots.paper import CHANCE, OKABE_ITO, PaperFigure
-from roasolver.formats.write.plots.scales import number_text
+from roasolver.formats.write.plots.scales import number_text, slant
 from roasolver.problem import names
 from roasolver.problem.setting import Setting, item_names
 
+# These sizes were chosen by judgement, so that a chart fits on a page and stays legible.
 _MAX_ROWS = 20
 _MAX_WRITTEN = 10
 """With more items, a cell has no room for its number."""
 
 _MAX_NAMED = 30
+"""With more items, the axis has no room for their names."""
+
 _ROW_INCHES, _MARGIN_INCHES = 0.28, 1.3
 
 
@@ -37,22 +39,26 @@ def draw(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
         label = names.bidders_label(setting, each, menu.outcome.multiplicities[each])
         chances.set_ylabel("menu entry")
         part.suptitle(label, parse_math=False, fontsize="medium")
-        if notes := list(filter(None, [rest and f"{left_out(rest)}.", reordering_note(setting, shown)])):
-            part.supxlabel("\n".join(names.shown(str(note), 100) for note in notes), fontsize="small")
+        notes = [f"{left_out(rest)}."] if rest else []
+        if note := reordering_note(setting, shown):
+            notes.append(note)
+        if notes:
+            part.supxlabel("\n".join(names.shown(note, 100) for note in notes), fontsize="small")
 
 
-def _chances(axes: Any, setting: Setting, entries: list[MenuEntry]) -> None:
+def _chances(axes: Axes, setting: Setting, entries: list[MenuEntry]) -> None:
     allocation = np.array([entry.allocation for entry in entries])
-    top, extent = allocation.max() or 1, (0.5, setting.items + 0.5, len(entries) + 0.5, 0.5)
+    top = allocation.max() or 1
+    extent = (0.5, setting.items + 0.5, len(entries) + 0.5, 0.5)
     image = axes.imshow(allocation, "Blues", vmin=0, vmax=top, aspect="auto", interpolation="nearest", extent=extent)
     axes.set_title(CHANCE, fontsize="medium")
     axes.set_yticks(range(1, len(entries) + 1))
     axes.hlines(np.arange(1.5, len(entries)), *extent[:2], colors="white", linewidths=1)
     if setting.items <= (_MAX_NAMED if item_names(setting) else _MAX_WRITTEN):
         labels = [names.item_label(setting, item) for item in range(setting.items)]
-        crowded = max(map(len, labels)) > 7 or setting.items > _MAX_WRITTEN - 2
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-        axes.set_xticks(range(1, setting.items + 1), labels, parse_math=False, fontsize="small", **slant)
+        axes.set_xticks(range(1, setting.items + 1), labels, parse_math=False, fontsize="small")
+        if max(map(len, labels)) > 7 or setting.items > _MAX_WRITTEN - 2:
+            slant(axes.get_xticklabels(), 45)
     else:
         axes.set_xlabel(names.item_word(setting))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -64,7 +70,7 @@ def _chances(axes: Any, setting: Setting, entries: list[MenuEntry]) -> None:
         axes.text(item + 1, row + 1, number_text(chance, 3), ha="center", va="center", color=colour, fontsize="small")
 
 
-def _bars(axes: Any, lengths: list[float], title: str, colour: str) -> None:
+def _bars(axes: Axes, lengths: list[float], title: str, colour: str) -> None:
     bars = axes.barh(range(1, len(lengths) + 1), lengths, height=0.7, color=colour)
     axes.bar_label(bars, [number_text(length) for length in lengths], padding=3, fontsize="small")
     axes.set_title(title, fontsize="medium", loc="left")

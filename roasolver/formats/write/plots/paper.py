@@ -7,6 +7,8 @@ from pathlib import PurePath
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
@@ -18,13 +20,15 @@ MARKERS = "os^vDPX*"
 CHANCE = "probability of winning"
 
 _MAX_MARKED = 40
+"""A line with more points gets no markers, because they would hide it."""
+
 _TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _PLAIN_TEXT: Any = {"text.usetex": False}
-"""A `$` or a `_` in a name is not mathematics, and neither is it TeX's business."""
+"""TeX is switched off, because it would treat a `$` or a `_` in a name as mathematics."""
 
 
 class PaperFigure(Figure):
-    """Saves without Type 3 fonts and shows in a notebook, with no help from pyplot and no change to its settings."""
+    """A figure that saves without Type 3 fonts and shows in a notebook, and leaves pyplot alone."""
 
     def savefig(self, fname: Any, **options: Any) -> None:
         # A file of many pages embeds its fonts when it is closed, and both steps must agree on their type.
@@ -42,17 +46,18 @@ class PaperFigure(Figure):
 
 @contextmanager
 def new_figure(title: str | None, default: str) -> Iterator[PaperFigure]:
-    """An empty title leaves the space to the picture, for a paper's own caption."""
+    """Yield a figure to draw on, and then add its title. None means the default title, and an empty string none."""
     with rc_context(_PLAIN_TEXT):
         figure = PaperFigure(layout="constrained")
         yield figure
-        if text := default if title is None else "\n".join(shown(line, None) for line in str(title).splitlines()):
-            # Wrapping measures text as mathematics whatever it is told.
+        text = default if title is None else "\n".join(shown(line, None) for line in str(title).splitlines())
+        if text:
+            # Wrapping parses dollar signs as mathematics, even with `parse_math` off.
             figure.suptitle(text, parse_math=False, wrap="$" not in text)
 
 
 def file_name(path: str) -> str:
-    """Empty for a setting that was given no name."""
+    """Return the last part of the path, or an empty string for a setting that was given no name."""
     return "" if path == Setting.name else shown(PurePath(path).name, 60)
 
 
@@ -63,8 +68,8 @@ def line_style(number: int, points: int, joined: bool = True) -> dict[str, Any]:
     return {"color": OKABE_ITO[number], "marker": marker, "fillstyle": "none", "linestyle": dashes}
 
 
-def add_legend(axes: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
-    """The labels are shown as they are. matplotlib would hide one that starts with `_`."""
+def add_legend(axes: Axes, handles: Sequence[Artist], labels: Sequence[str], **options: Any) -> None:
+    """Add a legend that shows the labels as they are. matplotlib itself would hide a label that starts with `_`."""
     legend = axes.legend(handles, ["label"] * len(labels), **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)

@@ -6,8 +6,10 @@ Types that fill most of a grid are drawn as its cells, and any others as dots.
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection, LineCollection
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.patches import Patch
 from scipy import ndimage
 
@@ -15,22 +17,25 @@ from roasolver.formats.write.plots.paper import MARKERS, add_legend
 from roasolver.formats.write.plots.scales import Scale
 from roasolver.formats.write.plots.type_list import Types, entry_text
 from roasolver.problem import names
-from roasolver.problem.arrays import Flags, Floats, distinct_rows
+from roasolver.problem.arrays import Flags, Floats, Ints, distinct_rows
 from roasolver.problem.setting import Setting
 
 # Paul Tol's light scheme, on which black text is legible. The grey is kept for the empty entry.
-_GREY, *_LIGHT = "#EEEEEE #77AADD #EE8866 #EEDD88 #44BB99 #FFAABB #99DDFF #BBCC33 #AAAA00 #BBBBBB".split()  # noqa: SIM905
+_GREY = "#EEEEEE"
+_LIGHT = ["#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#AAAA00", "#BBBBBB"]
 MAX_REGIONS = len(_LIGHT)
 
 _PIXELS = 160
-"""A side of the raster on which labels are placed."""
+"""Labels are placed on a square raster with this many pixels per side, so that a letter spans a few pixels."""
 
 _FONT_POINTS, _LETTER, _LINE = 10, 3.4, 7.5
 """The labels' size, and the pixels that a letter and a line of it take in a panel four inches wide."""
 
 
 class Plane:
-    def __init__(self, axes: Any, values: Floats, setting: Setting) -> None:
+    """One square panel, with the first item's value across and the second item's value up."""
+
+    def __init__(self, axes: Axes, values: Floats, setting: Setting) -> None:
         self._axes, self._values = axes, values
         counts = [len(np.unique(column)) for column in values.T]
         self._is_grid = min(counts) > 1 and counts[0] * counts[1] <= 2 * len(distinct_rows(values)[0])
@@ -39,19 +44,21 @@ class Plane:
             scale.apply(axes, letter, f"value of {names.item_label(setting, item)}")
         axes.set_box_aspect(1)
 
-    def heat_map(self, heights: Floats, colours: Any, norm: Any) -> Any:
+    def heat_map(self, heights: Floats, colours: str | Colormap, norm: Normalize) -> Collection:
         if not self._is_grid:
-            return self._axes.scatter(*self._values.T, c=heights, cmap=colours, norm=norm, **self._dots())
+            across, up = self._values.T
+            return self._axes.scatter(across, up, c=heights, cmap=colours, norm=norm, **self._dots())
         across, up = (scale.edges() for scale in self.scales)
         self._axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
         return self._axes.pcolormesh(across, up, self._grid(heights), cmap=colours, norm=norm, rasterized=True)
 
     def regions(self, types: Types) -> None:
-        """An entry is written in its region, or below the panel if it does not fit there."""
+        """Colour each menu entry's region. Write the entry in the region, or below the panel if it does not fit."""
         entries, region = np.unique(np.column_stack([types.prices, types.allocation]), axis=0, return_inverse=True)
-        texts, region = [entry_text(entry[1:], entry[0]) for entry in entries], region.ravel()
-        colours = ([_GREY] if texts[0] == "nothing" else []) + _LIGHT
-        keys = {}
+        region = region.ravel()
+        texts = [entry_text(entry[1:], entry[0]) for entry in entries]
+        colours = [_GREY, *_LIGHT] if texts[0] == "nothing" else _LIGHT
+        keys: dict[int, Artist] = {}
         if self._is_grid:
             self.heat_map(region.astype(np.float64), ListedColormap(colours), Normalize(-0.5, len(colours) - 0.5))
             grid = self._grid(region.astype(np.float64))
@@ -59,8 +66,9 @@ class Plane:
             raster = grid[np.ix_(*(_cells_of_pixels(scale) for scale in self.scales[::-1]))]
         for number, (text, colour) in enumerate(zip(texts, colours, strict=False)):
             if not self._is_grid:
-                dots, marker = self._values[region == number].T, MARKERS[number % len(MARKERS)]
-                keys[number] = self._axes.scatter(*dots, color=colour, marker=marker, **self._dots())
+                across, up = self._values[region == number].T
+                marker = MARKERS[number % len(MARKERS)]
+                keys[number] = self._axes.scatter(across, up, color=colour, marker=marker, **self._dots())
             elif not self._label(raster == number, text):
                 keys[number] = Patch(facecolor=colour, edgecolor="black", linewidth=0.5)
         if keys:
@@ -92,16 +100,19 @@ class Plane:
         broken = text.replace(" for ", "\nfor ")
         for wording, rotation in ((text, 0), (broken, 0), (text, 90), (broken, 90)):
             lines = wording.splitlines()
-            box = round(_LINE * len(lines)), round(_LETTER * max(map(len, lines)))
-            fits = ndimage.minimum_filter(inside, box[:: -1 if rotation else 1], mode="constant")
+            height, width = round(_LINE * len(lines)), round(_LETTER * max(map(len, lines)))
+            fits = ndimage.minimum_filter(inside, (width, height) if rotation else (height, width), mode="constant")
             if fits.any():
-                y, x = (np.array(np.unravel_index(np.where(fits, depth, -1).argmax(), fits.shape)) + 0.5) / _PIXELS
-                centred = {"ha": "center", "va": "center", "transform": self._axes.transAxes}
-                self._axes.text(x, y, wording, rotation=rotation, fontsize=_FONT_POINTS, color="black", **centred)
+                deepest = np.unravel_index(np.where(fits, depth, -1).argmax(), fits.shape)
+                y, x = (np.array(deepest) + 0.5) / _PIXELS
+                label = self._axes.text(x, y, wording, ha="center", va="center", transform=self._axes.transAxes)
+                label.set(rotation=rotation, fontsize=_FONT_POINTS, color="black")
                 return True
         return False
 
 
-def _cells_of_pixels(scale: Scale) -> Any:
+def _cells_of_pixels(scale: Scale) -> Ints:
+    """For each pixel along one side of the raster, find the grid cell that holds its centre."""
     edges = scale.forward(scale.edges())
-    return np.searchsorted(edges, edges[0] + (np.arange(_PIXELS) + 0.5) / _PIXELS * (edges[-1] - edges[0])) - 1
+    centres: Floats = edges[0] + (np.arange(_PIXELS) + 0.5) / _PIXELS * (edges[-1] - edges[0])
+    return np.searchsorted(edges, centres) - 1

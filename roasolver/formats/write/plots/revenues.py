@@ -22,22 +22,25 @@ _LABELS = {
 
 
 def draw(tables: Sequence[SavedTable], title: str | None, setting: Setting | None = None) -> PaperFigure:
-    """One table with its comparisons, or several tables' revenues. The `setting` gives the classes' names."""
+    """Draw one table with its comparisons, or several tables' revenues. The `setting` gives the classes' names."""
     with new_figure(title, file_name(tables[0].name) if len(tables) == 1 else "") as figure:
         figure.set_size_inches(6, 4.2)
-        axes, along = figure.subplots(), _varying_class(tables)
+        axes = figure.subplots()
+        along = _varying_class(tables)
         labels: list[str] = []
         for table in tables:
             bidders = table.multiplicities.sum(axis=1) if along is None else table.multiplicities[:, along]
             order = np.argsort(bidders, kind="stable")
             # When several classes vary, one total stands for several trials, and a line would mislead.
             joined = len(np.flatnonzero(np.ptp(table.multiplicities, axis=0))) <= 1
-            for key in filter(table.columns.__contains__, _LABELS):
+            for key in (key for key in _LABELS if key in table.columns):
                 style = line_style(len(labels), len(order), joined)
                 labels.append(_LABELS[key] if len(tables) == 1 else _table_label(table, tables))
                 axes.plot(bidders[order], table.columns[key][order], label=labels[-1], **style)
-        where = "" if along is None else f" in {names.class_label(setting, along) if setting else f'class {along + 1}'}"
-        axes.set_xlabel(f"bidders{where}", parse_math=False)
+        x_label = "bidders"
+        if along is not None:
+            x_label += f" in {names.class_label(setting, along)}" if setting else f" in class {along + 1}"
+        axes.set_xlabel(x_label, parse_math=False)
         axes.set_ylabel("expected profit" if any(table.costs for table in tables) else "expected revenue")
         counts = np.unique(np.concatenate([np.asarray(line.get_xdata()) for line in axes.lines]))
         if np.median(counts) < counts[-1] / 10:

@@ -23,7 +23,7 @@ class Types:
 
     @classmethod
     def of(cls, menu: TrialMenu, bidder_class: int, as_listed: bool) -> "Types":
-        """Each with its entry as the menu lists it, or else with the chances and the price that are its own."""
+        """Give each type its menu entry if `as_listed`, and otherwise its own allocation and price in the auction."""
         outcome = menu.outcome
         market, owner = outcome.market, outcome.market_class[bidder_class]
         pairs = np.flatnonzero(market.owner == owner)
@@ -41,8 +41,10 @@ class Types:
 
 
 def entry_text(allocation: Floats, price: float) -> str:
-    """Like `(0.5, 1) for 8`."""
+    """Format a menu entry like `(0.5, 1) for 8`."""
     if not allocation.any() and not price:
         return "nothing"
     chances = ", ".join(number_text(chance, 3) for chance in allocation.tolist())
-    return f"{chances if len(allocation) == 1 else f'({chances})'} for {number_text(price)}"
+    if len(allocation) > 1:
+        chances = f"({chances})"
+    return f"{chances} for {number_text(price)}"
