@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from roasolver.clock import Clock
 from roasolver.exact.market import ONE, ZERO, BorderMember, ExactMarket, Pair, Type, swapped
-from roasolver.model.program import CUTS_AN_ITEM
+from roasolver.model.program import MAX_CUTS_PER_FAMILY
 from roasolver.problem.arrays import Floats, blocks
 
 Vector = list[fmpq]
@@ -111,7 +111,7 @@ def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock
             if sold > (1 - nobody) * (1 - margin):
                 broken.append((size, 1 - nobody))
         # A positive margin asks for all the nearly tight sets. Otherwise an evenly spaced sample is enough.
-        step = 1 if margin > 0 else 1 + len(broken) // CUTS_AN_ITEM
+        step = 1 if margin > 0 else 1 + len(broken) // MAX_CUTS_PER_FAMILY
         for size, capacity in broken[::-step]:
             clock.check()
             yield border_row(ranking[:size], capacity)

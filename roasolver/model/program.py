@@ -20,7 +20,7 @@ from roasolver.theory.repair import feasible_auction
 COMMUNITY_LIMIT = 1_000
 """The most variables, and the most rows, that the licence of the `cplex` wheel allows."""
 
-CUTS_AN_ITEM = 16
+MAX_CUTS_PER_FAMILY = 16
 """The most Border rows that an oracle call adds for each family."""
 
 MAGNIFICATIONS = (1.0, 1e3, 1e5)

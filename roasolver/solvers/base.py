@@ -11,7 +11,7 @@ from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, PairFlow
 
-MOST_BYTES = 1_200 * 2**20
+MAX_BYTES = 1_200 * 2**20
 """A solver gives up before it takes more memory than this, so that a trial stays under 2 GB."""
 
 

@@ -57,7 +57,7 @@ INTERIOR_SHARE = 1 / 2
 INTERIOR_AIM = 1 / 20
 """It aims at this share of ε, which costs a few iterations and makes the seventh digit right."""
 
-LEAST_INTERIOR_GAP = 1e-12
+MIN_INTERIOR_GAP = 1e-12
 """The interior solver aims no lower: its Newton systems have no more digits."""
 
 AUDIT_SHARE = 1 / 10

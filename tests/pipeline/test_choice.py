@@ -127,7 +127,7 @@ def test_an_attempt_ends_on_its_budget_and_the_sweep_remembers(monkeypatch):
 
 
 def test_a_failed_attempt_hands_on_its_auction_and_bound(monkeypatch):
-    monkeypatch.setattr("roasolver.solvers.highs.solver._BYTES_A_COEFFICIENT", 200_000)
+    monkeypatch.setattr("roasolver.solvers.highs.solver._BYTES_PER_COEFFICIENT", 200_000)
     setting = samples.grid(14, 2, 2)
     stopped, finished = solve(setting, solver="highs"), solve(setting, solver="interior")
     assert "HiGHS's model would not fit in memory" in notes_of(stopped)

@@ -6,7 +6,7 @@ import numpy as np
 
 from roasolver.clock import TimeLimitError
 from roasolver.errors import SolverError
-from roasolver.model.program import COMMUNITY_LIMIT, CUTS_AN_ITEM, MAGNIFICATIONS, Program, model_size
+from roasolver.model.program import COMMUNITY_LIMIT, MAGNIFICATIONS, MAX_CUTS_PER_FAMILY, Program, model_size
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market, PairFlow
@@ -52,7 +52,7 @@ class CplexSolver:
         """The sets to add, and the largest ratio."""
         ranking = border.shaded_ranking(self._market, bidders, supply)
         ratios = ranking.ratios(supply)
-        return ranking.prefixes(border.spread(ratios, threshold, CUTS_AN_ITEM)), float(ratios.max())
+        return ranking.prefixes(border.spread(ratios, threshold, MAX_CUTS_PER_FAMILY)), float(ratios.max())
 
     def _model(self, bidders: Floats, magnification: float) -> tuple[Program, CplexModel]:
         """The kept model is handed over, and comes back only from a solve that has succeeded."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from roasolver.clock import TimeLimitError
-from roasolver.model.program import CUTS_AN_ITEM, MAGNIFICATIONS, Program
+from roasolver.model.program import MAGNIFICATIONS, MAX_CUTS_PER_FAMILY, Program
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
-from roasolver.solvers.base import MOST_BYTES, AttemptFailedError, Candidate, Context
+from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Context
 from roasolver.solvers.highs.relaxation import Optimum, Relaxation
 from roasolver.theory import border, certificate, incentives
 from roasolver.theory.flow import conserved
@@ -28,12 +28,12 @@ _MOST_ROUNDS = 5_000
 _PIVOTS_A_ROUND = 50
 """What finding and adding a round's rows costs."""
 
-_BYTES_A_COLUMN, _BYTES_A_COEFFICIENT = 500, 100
+_BYTES_PER_COLUMN, _BYTES_PER_COEFFICIENT = 500, 100
 """Here and in HiGHS together."""
 
 
 def _check_memory(market: Market, coefficients: int) -> None:
-    if _BYTES_A_COLUMN * (market.variables + market.pairs) + _BYTES_A_COEFFICIENT * coefficients > MOST_BYTES:
+    if _BYTES_PER_COLUMN * (market.variables + market.pairs) + _BYTES_PER_COEFFICIENT * coefficients > MAX_BYTES:
         raise AttemptFailedError("HiGHS's model would not fit in memory")
 
 
@@ -120,8 +120,8 @@ class HighsSolver:
         """Sets that the supply oversells: the average's own where it has any, else the supply's."""
         smooth = border.shaded_ranking(self._market, bidders, average)
         ratios = np.minimum(smooth.ratios(supply), smooth.ratios(average))
-        smooth_ends = border.spread(ratios, threshold, CUTS_AN_ITEM)
+        smooth_ends = border.spread(ratios, threshold, MAX_CUTS_PER_FAMILY)
         sharp = border.shaded_ranking(self._market, bidders, supply)
-        sharp_ends = border.spread(sharp.ratios(supply), threshold, CUTS_AN_ITEM)
+        sharp_ends = border.spread(sharp.ratios(supply), threshold, MAX_CUTS_PER_FAMILY)
         sharp_ends[smooth_ends.any(axis=1)] = False
         return border.Sets.joined([smooth.prefixes(smooth_ends), sharp.prefixes(sharp_ends)])

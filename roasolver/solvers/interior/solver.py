@@ -13,11 +13,11 @@ from roasolver.model.program import Program
 from roasolver.problem.arrays import Flags, Floats
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import largest_residual
-from roasolver.solvers.base import MOST_BYTES, AttemptFailedError, Candidate, Context
+from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Context
 from roasolver.solvers.interior.constraints import Constraints
 from roasolver.solvers.interior.path import Step
 from roasolver.theory import border, certificate, incentives
-from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_AIM, INTERIOR_SHARE, LEAST_INTERIOR_GAP
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_AIM, INTERIOR_SHARE, MIN_INTERIOR_GAP
 
 _NEIGHBOURS_AN_ITEM = 4
 
@@ -57,12 +57,12 @@ class InteriorSolver:
             return
         neighbours = min(_NEIGHBOURS_AN_ITEM * market.items, market.members.shape[1])
         width = int(np.bincount(market.variable_pair).max())
-        spare = MOST_BYTES - _BYTES_AN_ENTRY * market.pairs * width * (width + neighbours)
+        spare = MAX_BYTES - _BYTES_AN_ENTRY * market.pairs * width * (width + neighbours)
         if spare < 0:
             raise AttemptFailedError("the interior solver's Newton system would not fit in memory")
         arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
         context.clock.check()
-        run = _Run(Constraints(Program.of(market, context.bidders), arcs), context, spare)
+        run = _InteriorRun(Constraints(Program.of(market, context.bidders), arcs), context, spare)
         try:
             yield from run.candidates()
         except TimeLimitError:
@@ -73,12 +73,12 @@ class InteriorSolver:
         yield run.best()
 
 
-class _Run:
+class _InteriorRun:
     def __init__(self, constraints: Constraints, context: Context, spare_bytes: int) -> None:
         self._constraints, self._context, self._spare_bytes = constraints, context, spare_bytes
         self._program, self._market = constraints.program, constraints.program.market
         self._objective = self._program.objective()
-        self._aim = max(INTERIOR_AIM * context.tolerance, LEAST_INTERIOR_GAP)
+        self._aim = max(INTERIOR_AIM * context.tolerance, MIN_INTERIOR_GAP)
         self._best: Candidate | None = None
         self._iterate = constraints.start()
         self._overselling = 0.0
