@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from roasolver.analysis.dsic.result import DsicRevenue
     from roasolver.analysis.ex_post import ExPostRule
     from roasolver.analysis.menu.listing import MenuEntry
+    from roasolver.exact.proof import Proof
 
 
 def solve(
@@ -368,7 +369,7 @@ def _check_solution(given: object, function: str) -> None:
         )
 
 
-def _proving(setting: Setting, largest: Trial) -> FollowUp[Any]:
+def _proving(setting: Setting, largest: Trial) -> "FollowUp[Proof | None]":
     from roasolver.exact.answer import check_exact
     from roasolver.exact.exact_solution import proved
 
@@ -376,7 +377,7 @@ def _proving(setting: Setting, largest: Trial) -> FollowUp[Any]:
     return proved
 
 
-def _solution(outcome: Outcome[Any]) -> Solution:
+def _solution(outcome: "Outcome[Proof | None]") -> Solution:
     if isinstance(outcome, RoaSolverError):
         raise outcome
     solution, proof = outcome

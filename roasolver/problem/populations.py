@@ -12,7 +12,7 @@ import numpy as np
 from roasolver.problem import limits
 from roasolver.problem.arrays import Floats, normalised
 from roasolver.problem.type_table import CONSTANT, TypeClasses
-from roasolver.problem.written import WRITTEN_CELLS, Entries, Written
+from roasolver.problem.written import WRITTEN_CELLS, Written, WrittenNumbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +23,10 @@ class Finite:
     """(count,) or (count, items)"""
     weights: Floats
     """(count,), with any positive sum."""
-    written: tuple[Entries, Entries] | None = None
+    written: tuple[WrittenNumbers, WrittenNumbers] | None = None
     """The values and the weights before they were rounded to floats, if they were."""
 
-    def as_written(self) -> tuple[Entries, Entries]:
+    def as_written(self) -> tuple[WrittenNumbers, WrittenNumbers]:
         return self.written or (self.values, self.weights)
 
 

@@ -20,7 +20,7 @@ from roasolver.problem.arguments import ADDITIVE
 from roasolver.problem.arrays import Floats, frozen
 from roasolver.problem.from_arrays import SettingFields, iid_fields, listed_fields
 from roasolver.problem.type_table import TypeClasses, TypeTable
-from roasolver.problem.written import WRITTEN_CELLS, Entries, Written
+from roasolver.problem.written import WRITTEN_CELLS, Written, WrittenNumbers
 
 if TYPE_CHECKING:
     from roasolver.problem.continuous.description import Description
@@ -76,7 +76,7 @@ class Setting:
     _class_names: tuple[str, ...] = ()
     _continuous: Description | None = None
     """The continuous distributions, if the types are a grid that approximates them."""
-    _written: tuple[Entries, ...] | None = None
+    _written: tuple[WrittenNumbers, ...] | None = None
     """The fields of a `Written`. They are kept as a plain tuple, so that pickles do not name that class."""
     _written_costs: tuple[object, ...] = ()
     _sample_notes: tuple[str, ...] = ()

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from roasolver.errors import InputError
 from roasolver.problem.limits import Limit
 
-Entries = Sequence[Any] | NDArray[Any]
+WrittenNumbers = Sequence[Any] | NDArray[Any]
 """Numbers of any kind, or tokens such as `0.4`, `1/3` and `40%`, in one row or in several."""
 
 WRITTEN_CELLS = Limit(100_000, "cells in its tables, too many for an exact answer")
@@ -27,13 +27,13 @@ WRITTEN_DIGITS = Limit(1_000, "digits, too many for an exact answer")
 class Written(NamedTuple):
     """The original numbers behind a setting's class weights and its `TypeClasses`, in the same shapes."""
 
-    weights: Entries
+    weights: WrittenNumbers
     """(classes, type classes)"""
-    constants: Entries
+    constants: WrittenNumbers
     """(items, type classes). A cell that names a distribution is never read."""
-    distributions: Entries = ()
+    distributions: WrittenNumbers = ()
     """(distributions, support)"""
-    support: Entries = ()
+    support: WrittenNumbers = ()
 
 
 def is_rational(entry: object) -> bool:

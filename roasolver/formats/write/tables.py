@@ -8,17 +8,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Context, Decimal
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from roasolver.problem.arrays import Floats, blocks
+from roasolver.problem.arrays import Floats, Ints, blocks
 from roasolver.problem.setting import Setting, Trial, class_weights, is_plain, item_costs, type_table_of
 from roasolver.problem.solution import Lift, Solution, lift_of
 from roasolver.theory.tolerances import NOISE_DECIMALS
 
-Block = Callable[[slice, slice], NDArray[Any]]
+Block = Callable[[slice, slice], Floats | Ints]
 """Gives the (types, items) part of a table."""
 
 Cell = float | str | None
@@ -100,7 +98,7 @@ def full(solution: Solution, style: Style) -> Iterator[str]:
     setting, lift, separator = solution.setting, lift_of(solution), style.separator
     table = type_table_of(setting)
 
-    def row(entries: NDArray[Any], write: Callable[[Any], str], end: str = "\n") -> Iterator[str]:
+    def row(entries: Floats | Ints, write: Callable[[float], str], end: str = "\n") -> Iterator[str]:
         return _rows(lambda types, _: entries[types, None], table.count, 1, write, separator, end)
 
     yield from opening(setting, map(style.real, item_costs(setting)), separator)
@@ -132,7 +130,7 @@ def lifted(lift: Lift, table: Floats, types: slice, items: slice) -> Floats:
     return table.take(lift.cells(types, items))
 
 
-def written(entries: NDArray[Any], write: Callable[[Any], str]) -> Iterable[list[str]]:
+def written(entries: Floats | Ints, write: Callable[[float], str]) -> Iterable[list[str]]:
     """A matrix as rows of text. Each distinct number is formatted once, and symmetric tables have few."""
     distinct, places = np.unique(entries.ravel(), return_inverse=True)
     texts = np.array(list(map(write, distinct.tolist())), dtype=object)
@@ -141,7 +139,7 @@ def written(entries: NDArray[Any], write: Callable[[Any], str]) -> Iterable[list
 
 
 def _rows(
-    block: Block, types: int, items: int, write: Callable[[Any], str], separator: str, end: str = "\n"
+    block: Block, types: int, items: int, write: Callable[[float], str], separator: str, end: str = "\n"
 ) -> Iterator[str]:
     """Yield one line per item. A block holds either several whole lines or a part of one."""
     for its_items in blocks(items, types):
