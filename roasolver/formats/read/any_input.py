@@ -1,4 +1,4 @@
-"""A setting from any kind of input, and the one place that tells the formats apart."""
+"""Reading a setting from any kind of input. This is the only module that tells the formats apart."""
 
 import os
 import re
@@ -11,23 +11,69 @@ from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.text import STDIN, display_name, read_text
 from roasolver.problem.setting import Setting
 
-_MAX_WARNINGS = 10
+_MAX_WARNINGS = 10  # Further warnings are only counted, so that they do not fill the screen.
 _UNNAMED = "the input"
 _TOML_CLASS = re.compile(r"^[ \t]*\[\[[ \t]*bidders[ \t]*\]\]", re.MULTILINE)
 
 
 def read_setting(path: str | os.PathLike[str]) -> Setting:
-    """Read an input file, a `.toml` file, or a full solution CSV. The path `-` is standard input."""
+    """Read a setting from a file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        An input in the thesis's format, a `.toml` file, or a full solution CSV as `-ff` writes it. The string `"-"`
+        means standard input. Files of samples that a TOML file names are looked for in the TOML file's folder.
+
+    Returns
+    -------
+    Setting
+        The setting, whose `name` is the path. A full solution gives the setting of its one trial.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, malformed or over a size limit. The message names the place and the cause.
+
+    Warns
+    -----
+    InputWarning
+        If a part of the input was ignored or is doubtful, or if a grid fits a continuous distribution badly.
+    """
     return _parse(read_text(path), display_name(path))
 
 
 def parse_setting(text: str, name: str = _UNNAMED) -> Setting:
-    """Read the text of an input file. `name` stands for it in messages."""
+    """Read a setting from a string.
+
+    Parameters
+    ----------
+    text : str
+        The contents of any file that `read_setting` takes.
+    name : str, optional
+        What messages call the setting. If you give a name for TOML text, it must end in `.toml`. Files of samples are
+        looked for in the name's folder, which by default is the current one.
+
+    Returns
+    -------
+    Setting
+        The setting that the text describes.
+
+    Raises
+    ------
+    InputError
+        If the text is malformed or over a size limit. The message names the place and the cause.
+
+    Warns
+    -----
+    InputWarning
+        In the same cases as `read_setting`.
+    """
     return _parse(text, name)
 
 
 def read_without_grids(path: str) -> Setting:
-    """For an estimate, which makes its own grids. A continuous item gets one cell, whatever the input asks for."""
+    """Read a setting for an estimate, which makes its own grids. Each continuous item gets a single cell."""
     return _parse(read_text(path), display_name(path), with_grids=False)
 
 
@@ -40,7 +86,10 @@ def _parse(text: str, name: str, with_grids: bool = True) -> Setting:
 
         setting, found = read_toml(text, name, with_grids)
     else:
-        setting, found = _read_sheet(Cursor(sheet), is_solution=kind == "full")
+        cursor = Cursor(sheet)
+        setting = solution_csv.read_trial(cursor) if kind == "full" else thesis_format.read_input(cursor)
+        cursor.finish(leftovers_expected=kind == "full")
+        found = list(map(InputWarning, cursor.warnings))
     messages = found[:_MAX_WARNINGS]
     if more := len(found) - len(messages):
         messages.append(type(found[-1])(f"{name}: and {more} more warning(s)"))
@@ -50,7 +99,7 @@ def _parse(text: str, name: str, with_grids: bool = True) -> Setting:
 
 
 def detect(text: str, name: str) -> tuple[Literal["toml", "thesis", "full", "brief"], lines.Sheet]:
-    """The text's format, and its rows, of which TOML has none. Text with no name is known by its content alone."""
+    """The text's format and its rows, which are empty for TOML. Text with no name is recognised by its content."""
     looks_like_toml = "[[" in text and _TOML_CLASS.search(text)
     if name.lower().endswith(".toml") or (looks_like_toml and name in (_UNNAMED, display_name(STDIN))):
         return "toml", lines.Sheet(name, lines.SPACES, [], [])
@@ -63,11 +112,5 @@ def detect(text: str, name: str) -> tuple[Literal["toml", "thesis", "full", "bri
 
 
 def is_proof(text: str, name: str) -> bool:
-    """Asked only where no input is expected, since an input may have any name and any title."""
+    """Whether a saved result is a proof. Do not use this on an input, which may have any name and any title."""
     return name.lower().endswith(".json") or text.lstrip().startswith("{")
-
-
-def _read_sheet(cursor: Cursor, is_solution: bool) -> tuple[Setting, list[InputWarning]]:
-    setting = solution_csv.read_trial(cursor) if is_solution else thesis_format.read_input(cursor)
-    cursor.finish(leftovers_expected=is_solution)
-    return setting, list(map(InputWarning, cursor.warnings))

@@ -9,7 +9,7 @@ from roasolver.formats.read.text import display_name, read_text
 
 
 def parse_saved(text: str, name: str) -> SavedAuction | SavedTable | None:
-    """None if the text is not a saved result."""
+    """The full solution or brief table in the text, or None if it is neither."""
     kind, sheet = detect(text, name)
     if kind == "brief":
         return read_table(Cursor(sheet))

@@ -1,6 +1,6 @@
 """The brief CSV of a file's trials, as `-bf` and the original program write it, or as a spreadsheet leaves it.
 
-Columns are known by their headings, in any order. Columns that a user has added are passed over.
+Columns are recognised by their headings, in any order. Columns that a user has added are ignored.
 """
 
 import math
@@ -8,7 +8,6 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -42,47 +41,46 @@ def read_table(cursor: Cursor) -> SavedTable:
     sheet = cursor.sheet
     headings = [cursor.take("a heading", str) for _ in cursor.next_row("the headings").tokens]
     keys = list(map(heading, headings))
-    if twice := [each for each, key in zip(headings, keys, strict=True) if key and keys.count(key) > 1]:
-        raise cursor.row_error(f"expected each heading once, found {twice[0]!r} again")
-    classes, costs = _numbered(cursor, keys, "n"), _numbered(cursor, keys, "cost")
+    if repeated := [each for each, key in zip(headings, keys, strict=True) if key and keys.count(key) > 1]:
+        raise cursor.row_error(f"expected each heading once, found {repeated[0]!r} again")
+    class_keys, cost_keys = _numbered(cursor, keys, "n"), _numbered(cursor, keys, "cost")
     if len(sheet.rows) == 1:
         raise InputError(f"{sheet.name}: the table has no trials")
-    rows = [_trial(cursor, headings, keys) for _ in sheet.rows[1:]]
+    models, rows = zip(*(_read_row(cursor, headings, keys) for _ in sheet.rows[1:]), strict=True)
     cursor.finish_strictly()
-    marks = {(row.pop("model", ADDITIVE), tuple(map(row.pop, costs))) for row in rows}
-    if len(marks) > 1:
+    costs = {tuple(row[key] for key in cost_keys) for row in rows}
+    if len(set(models)) > 1 or len(costs) > 1:
         raise InputError(f"{sheet.name}: expected one model and one list of costs in all rows, found several")
-    multiplicities = np.array([list(map(row.pop, classes)) for row in rows], dtype=np.float64)
-    columns = {key: np.array([row[key] for row in rows]) for key in rows[0] if key}
-    return SavedTable(sheet.name, multiplicities, columns, *marks.pop())
+    multiplicities = np.array([[row[key] for key in class_keys] for row in rows], dtype=np.float64)
+    columns = {key: np.array([row[key] for row in rows]) for key in rows[0] if key not in class_keys + cost_keys}
+    return SavedTable(sheet.name, multiplicities, columns, models[0], costs.pop())
 
 
 def _numbered(cursor: Cursor, keys: list[str], stem: str) -> list[str]:
-    """The keys of a family of columns such as `n_1`, `n_2`, in their own order."""
+    """The keys of a family of columns such as `n_1`, `n_2`, in numerical order."""
     family = [f"{stem}{number}" for number in range(1, 1 + sum(key.startswith(stem) for key in keys))]
     if missing := [key for key in family if key not in keys]:
         raise cursor.row_error(f"expected a column {stem}_{missing[0].removeprefix(stem)}, found only later ones")
     return family
 
 
-def _trial(cursor: Cursor, headings: list[str], keys: list[str]) -> dict[str, Any]:
+def _read_row(cursor: Cursor, headings: list[str], keys: list[str]) -> tuple[str, dict[str, float]]:
+    """One trial's model, and its numbers by their keys."""
     tokens = cursor.next_row("the row of a trial").tokens
     if all(key in ("", *_MAY_FAIL) for key in keys[len(tokens) :]):
         tokens += [""] * (len(keys) - len(tokens))
-    kinds = {"model": " or ".join(MODELS)}
-    return {
-        key: cursor.take(f"{kinds.get(key, 'a number')} under {each!r}", partial(_cell, cursor, key))
-        for each, key in zip(headings, keys, strict=True)
-    }
+    model, numbers = ADDITIVE, {}
+    for title, key in zip(headings, keys, strict=True):
+        if key == "model":
+            model = cursor.word(f"{' or '.join(MODELS)} under {title!r}", MODELS)
+        elif key:
+            numbers[key] = cursor.take(f"a number under {title!r}", partial(_number, cursor, key))
+        else:
+            cursor.take(f"a number under {title!r}", str)  # A column that the user has added.
+    return model, numbers
 
 
-def _cell(cursor: Cursor, key: str, token: str) -> float | str:
-    if not key:
-        return token
-    if key == "model":
-        if token.casefold() not in MODELS:
-            raise TokenError
-        return token.casefold()
+def _number(cursor: Cursor, key: str, token: str) -> float:
     if key.startswith("n"):
         if (count := numerals.integer(token)) < 0:
             raise TokenError("it is negative")

@@ -1,4 +1,4 @@
-"""A cursor over a sheet's rows. Every complaint names the file, line and token, and what was expected."""
+"""A cursor over a sheet's rows. Every error names the file, line and token, and what was expected."""
 
 import functools
 import itertools
@@ -23,7 +23,8 @@ class Cursor:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
         self.warnings: list[str] = []
-        self._row, self._rows_read, self._tokens_read = Row(0, []), 0, 0
+        self._row = Row(0, [])
+        self._rows_read = self._tokens_read = 0
         self._decimal_marks: set[str] = set()
         self._doubts: dict[str, tuple[str, str]] = {}
         """For each mark, the place and text of the first token in which it might group thousands."""
@@ -32,8 +33,8 @@ class Cursor:
         self._warn_of_surplus()
         rows = self.sheet.rows
         if self._rows_read == len(rows):
-            empty = next((row.line + 1 for row, after in itertools.pairwise(rows) if after.line > row.line + 1), 0)
-            hint = f"; line {empty} has no data: is a row missing there?" if empty else ""
+            gaps = [row.line + 1 for row, after in itertools.pairwise(rows) if after.line > row.line + 1]
+            hint = f"; line {gaps[0]} has no data: is a row missing there?" if gaps else ""
             place = f"{self.sheet.name}, line {self._row.line + 1}"
             raise InputError(f"{place}: expected {expected}, found the end of the file{hint}")
         self._row, self._tokens_read = rows[self._rows_read], 0
@@ -44,16 +45,20 @@ class Cursor:
         return self.sheet.rows[: self._rows_read]
 
     def take(self, expected: str, convert: Callable[[str], Parsed]) -> Parsed:
-        """The next token, converted."""
+        """Read the next token with `convert`. `expected` describes it in the error, should there be one."""
         return self._convert(self._next_token(expected), expected, convert)
 
-    def integer(self, what: str, least: int) -> int:
-        def convert(token: str) -> int:
-            if (result := numerals.integer(token)) < least:
-                raise TokenError
-            return result
+    def integer(self, what: str, minimum: int) -> int:
+        convert = functools.partial(numerals.integer, minimum=minimum)
+        return self.take(f"{what} (an integer of at least {minimum})", convert)
 
-        return self.take(f"{what} (an integer of at least {least})", convert)
+    def word(self, expected: str, choices: tuple[str, ...]) -> str:
+        def convert(token: str) -> str:
+            if token.casefold() not in choices:
+                raise TokenError
+            return token.casefold()
+
+        return self.take(expected, convert)
 
     def number(self, token: str, convert: Callable[[str], float] = numerals.number) -> float:
         """Convert a token, noting what its marks say about the file's way to write decimals."""
@@ -91,22 +96,22 @@ class Cursor:
         return normalised(np.array(weights)), numerals.multiplicities(lists, self._line())
 
     def _multiplicities(self, owner: str) -> list[range]:
-        """The row's multiplicity list, whose pieces may have been parted by spaces or by the sheet's semicolons."""
+        """The row's multiplicity list, which may have been split at spaces or at the sheet's semicolons."""
         expected = f"the multiplicities of {owner} (like 2 or 1~5;10)"
-        pieces, first = [self._next_token(expected)], self._tokens_read
-        for piece in self._row.tokens[first:]:
-            parted = pieces[-1].endswith((";", "~")) or piece.startswith((";", "~"))
-            if not _LIST_PIECE.match(piece) or not (parted or self.sheet.separator == ";"):
+        pieces = [self._next_token(expected)]
+        for piece in self._row.tokens[self._tokens_read :]:
+            has_joint = pieces[-1].endswith((";", "~")) or piece.startswith((";", "~"))
+            continues_list = _LIST_PIECE.match(piece) and (has_joint or self.sheet.separator == ";")
+            is_remark = piece.startswith(";") and not _LIST_PIECE.fullmatch(piece)
+            if is_remark or not continues_list:
                 break
-            if not (_LIST_PIECE.fullmatch(piece) or piece[0].isdigit() or piece[0] == "~"):
-                break  # A remark that starts with a semicolon.
-            pieces.append(piece if parted else f";{piece}")
+            pieces.append(piece if has_joint else f";{piece}")
         ranges = self._convert("".join(pieces), expected, numerals.multiplicity_ranges)
         self._tokens_read += len(pieces) - 1
         return ranges
 
     def finish(self, leftovers_expected: bool = False) -> None:
-        """Settle what only the whole file can tell."""
+        """Make the checks that need the whole file: for ambiguous decimal marks, and for rows left over."""
         self._warn_of_surplus()
         self._refuse_ambiguous_marks()
         if (left := self.sheet.rows[self._rows_read :]) and not leftovers_expected:
@@ -116,7 +121,7 @@ class Cursor:
             )
 
     def finish_strictly(self) -> None:
-        """A program wrote the file, so anything left over means that it is not what it seems."""
+        """Finish a file that a program wrote. Anything left over in such a file is an error."""
         self.finish()
         if self.warnings:
             raise InputError(self.warnings[0].replace("ignored", "did not expect", 1))
@@ -158,10 +163,11 @@ class Cursor:
         """A sheet with semicolons has decimal commas and any other file decimal points, unless it shows otherwise."""
         for mark, (place, token) in self._doubts.items():
             other = "," if mark == "." else "."
-            usual = (mark == ",") == (self.sheet.separator == ";")
-            shown = mark in self._decimal_marks and (mark == "." or self.sheet.separator != SPACES)
-            if other in self._decimal_marks or not (usual or shown):
-                thousands, decimal = token.replace(mark, ""), re.sub(r"[.,]([0-9]{3})", r".\g<1>0", token)
+            usual_mark = "," if self.sheet.separator == ";" else "."
+            is_confirmed = mark in self._decimal_marks and (mark == "." or self.sheet.separator != SPACES)
+            if other in self._decimal_marks or not (mark == usual_mark or is_confirmed):
+                thousands = token.replace(mark, "")
+                decimal = re.sub(r"[.,]([0-9]{3})", r".\g<1>0", token)  # A fourth decimal removes the doubt.
                 raise InputError(
                     f"{place}: {quoted(token)} is ambiguous; write {thousands} if the mark groups thousands, "
                     f"or {decimal} if it is a decimal mark"

@@ -1,4 +1,4 @@
-"""A distribution as flags and TOML files name it: `FAMILY:NUMBERS`."""
+"""Reading a distribution that a flag or a TOML file gives as `FAMILY:NUMBERS`."""
 
 import difflib
 import re
@@ -13,8 +13,9 @@ from roasolver.problem.continuous.laws import Law
 def read_law(text: str) -> Law:
     name, _, numbers = (part.strip() for part in text.replace("−", "-").partition(":"))
     if name not in FAMILIES:
-        near = "".join(f"; did you mean {each}?" for each in difflib.get_close_matches(name.lower(), FAMILIES, 1))
-        raise InputError(f"expected one of the families {', '.join(FAMILIES)}, found {name!r}{near}")
+        near = difflib.get_close_matches(name.lower(), FAMILIES, 1)
+        hint = f"; did you mean {near[0]}?" if near else ""
+        raise InputError(f"expected one of the families {', '.join(FAMILIES)}, found {name!r}{hint}")
     try:
         parsed = [_number(token.strip()) for token in numbers.split(",") if numbers]
     except TokenError:

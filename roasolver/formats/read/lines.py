@@ -1,4 +1,4 @@
-"""From text to rows of tokens: comments, titles, and the three ways to separate cells."""
+"""Splitting text into rows of tokens: comments, titles, and cells separated by spaces, commas or semicolons."""
 
 import csv
 import re
@@ -23,8 +23,8 @@ _COMMENT = re.compile(r"#(?!(?:[A-Z][A-Z/0]+[!?]|N/A)(?:[\s,;\"]|$)).*")
 _HEADING = re.compile(r"(?:n|cost)[0-9]+|rev|time|model|separate|bundle|favourite|vcg|welfare|dsic|exact")
 _FIRST_CLASS = re.compile(r"n[_ ]?1", re.IGNORECASE)
 
-HEADER_FIELDS = 5
-_MAX_TITLES = 50
+_HEADER_FIELDS = 5
+_MAX_TITLES = 50  # A judgement of how far down a brief table's headings may be. It spares a scan of long inputs.
 
 
 @dataclass(frozen=True)
@@ -59,23 +59,23 @@ def split(text: str, name: str) -> Sheet:
     titles: list[Row] = []
     for number, line in filled:
         tokens = [token for token in _ANY_SEPARATOR.split(line) if token]
-        if not _is_title(tokens[:HEADER_FIELDS]):
+        if not _is_title(tokens[:_HEADER_FIELDS]):
             break
         titles.append(Row(number, tokens))
     else:
-        titles = []  # With no header anywhere, the first line is the one to complain of.
+        titles = []  # If there is no header anywhere, the error should point at the first line.
     body = filled[len(titles) :]
     return _sheet(name, _separator(body[0][1]), body, titles)
 
 
 def heading(cell: str) -> str:
-    """A brief table's heading however it is capitalised or spaced, like `n1` or `rev`. Empty for any other cell."""
+    """The key of a brief table's heading, like `n1` or `rev`, ignoring case and spaces. It is empty for other cells."""
     key = re.sub(r"[\s_]", "", cell).casefold().replace("revenue", "rev")
     return key if _HEADING.fullmatch(key) else ""
 
 
 def _separator_of_headings(line: str, name: str, number: int) -> str:
-    """Empty if the line is not a brief table's headings. Between spaces, any other word makes it a title."""
+    """The separator if the line is a brief table's headings, else "". Between spaces, every word must be a heading."""
     for separator in (",", ";", "\t"):
         if separator in line and {"n1", "rev"} <= set(map(heading, _cells(line, separator, name, number))):
             return separator
@@ -94,17 +94,15 @@ def _sheet(
 
 
 def _is_title(tokens: list[str]) -> bool:
-    """Whether a line that starts with these tokens is words, and not a header with a slip in it."""
+    """Whether a line that starts with these tokens is a title, and not a header with a typing error."""
     numerals = sum(bool(_NUMERAL.fullmatch(token)) for token in tokens)
     words = sum(bool(_WORD.search(token)) for token in tokens)
     return numerals == 0 or words >= 2 or (words == 1 and numerals <= 2)
 
 
 def _separator(header: str) -> str:
-    """The header tells. What follows its five fields may be any remark."""
-    fields = " ".join(header.split()[:HEADER_FIELDS])
-    if len(fields.split()) == HEADER_FIELDS and not re.search("[,;]", fields):
-        return SPACES
+    """Detect the separator from the header's five fields. Any remark may follow them."""
+    fields = " ".join(header.split()[:_HEADER_FIELDS])
     return max(";,", key=fields.count) if re.search("[,;]", fields) else SPACES
 
 

@@ -17,19 +17,19 @@ _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _MANY_GROUPS = re.compile(r"[+-]?[0-9]{1,3}(?:[.,'’\s][0-9]{3})+(?:[.,][0-9]+)?")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity|∞)", re.IGNORECASE)
 
-MAX_QUOTE_LENGTH = 40
+_MAX_QUOTE_LENGTH = 40  # Half of a terminal's line.
 
 
 class TokenError(Exception):
-    """A token that is not what was expected. The message, if any, says why or how to mend it."""
+    """A token that is not what was expected. The message, if any, says why or how to correct it."""
 
 
-def integer(token: str) -> int:
+def integer(token: str, minimum: int | None = None) -> int:
     """An integer, also as a spreadsheet writes it: `2.0`, `1E+07`."""
     if _GROUPED.fullmatch(token) or not _INTEGER.fullmatch(token):
         raise TokenError(_advice(token))
     exact = Decimal(token.replace(",", "."))
-    if exact != exact.to_integral_value():
+    if exact != exact.to_integral_value() or (minimum is not None and exact < minimum):
         raise TokenError
     return int(exact)
 
@@ -62,7 +62,7 @@ def weight(token: str) -> float:
 
 
 def check_weights(weights: Sequence[float], tokens: Sequence[str], place: str, subject: str) -> None:
-    """`tokens` start with the weights as they were written."""
+    """Refuse weights that are all zero or that mix percentages with plain numbers. `tokens` has them as written."""
     if not any(weights):
         raise InputError(f"{place}: expected {subject} to have a positive sum, found 0")
     kinds = {token.endswith("%") for token, each in zip(tokens, weights, strict=False) if each}
@@ -72,9 +72,11 @@ def check_weights(weights: Sequence[float], tokens: Sequence[str], place: str, s
 
 def quoted(token: str) -> str:
     """A token as messages show it."""
-    if not token:
-        return "an empty cell"
-    return repr(token if len(token) <= MAX_QUOTE_LENGTH else token[:MAX_QUOTE_LENGTH] + "…")
+    return repr(shortened(token)) if token else "an empty cell"
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= _MAX_QUOTE_LENGTH else text[:_MAX_QUOTE_LENGTH] + "…"
 
 
 def grouping_mark(token: str) -> str:
@@ -85,7 +87,7 @@ def grouping_mark(token: str) -> str:
     return ""
 
 
-def multiplicity_ranges(token: str, least: int = 0) -> list[range]:
+def multiplicity_ranges(token: str, minimum: int = 0) -> list[range]:
     """The parts of a list like `5;4~8;1`."""
     parts = token.rstrip("; ").split(";")
     if parts == [""]:
@@ -95,7 +97,7 @@ def multiplicity_ranges(token: str, least: int = 0) -> list[range]:
         ends = part.split("~")
         if len(ends) > 2:
             raise TokenError(f"{part!r} has more than one ~")
-        first, last = _list_entry(ends[0].strip(), least), _list_entry(ends[-1].strip(), least)
+        first, last = _list_entry(ends[0].strip(), minimum), _list_entry(ends[-1].strip(), minimum)
         if first > last:
             raise TokenError(f"the range {first}~{last} runs backwards")
         ranges.append(range(first, last + 1))
@@ -114,15 +116,15 @@ def count(ranges: list[range]) -> int:
     return sum(part.stop - part.start for part in ranges)
 
 
-def _list_entry(text: str, least: int) -> int:
+def _list_entry(text: str, minimum: int) -> int:
     if "," in text and not re.fullmatch("[0-9]+,00?", text):
         raise TokenError("join numbers with ; and write them without commas")
     try:
         entry = integer(text)
     except TokenError as error:
         raise TokenError(str(error) or (f"{text!r} is not an integer" if text else "a number is missing")) from None
-    if entry < least:
-        raise TokenError(f"{entry} is below {least}")
+    if entry < minimum:
+        raise TokenError(f"{entry} is below {minimum}")
     if entry > limits.BIDDERS.maximum:
         raise TokenError(f"the limit is {limits.BIDDERS.maximum:,}")
     return entry
@@ -138,7 +140,7 @@ def _in_range(result: float, nonzero: bool) -> float:
         raise TokenError("it overflows")
     if nonzero and result == 0:
         raise TokenError("it underflows to zero")
-    return result + 0.0
+    return result + 0.0  # This turns -0.0 into 0.0.
 
 
 def _advice(token: str) -> str:

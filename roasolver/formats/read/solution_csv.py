@@ -24,7 +24,7 @@ _COSTS = "costs"
 
 @dataclass(frozen=True, eq=False)
 class SavedAuction:
-    """What a full CSV claims. Nothing in it has been checked but its form."""
+    """The contents of a full CSV. Only their form has been checked."""
 
     setting: Setting
     multiplicities: Trial
@@ -35,31 +35,31 @@ class SavedAuction:
     """(classes, types)"""
 
 
-def is_full_solution(table: Sheet) -> bool:
-    """Whether it opens with three fields, the last of which counts the next row. An input's next row is longer."""
-    if _is_marked(table):
+def is_full_solution(sheet: Sheet) -> bool:
+    """A full CSV names a model, or has a header of three fields whose last is the length of the next row."""
+    if _has_model_and_costs(sheet):
         return True
-    if len(table.rows) < 2 or len(table.rows[0].tokens) != 3:
+    if len(sheet.rows) < 2 or len(sheet.rows[0].tokens) != 3:
         return False
     try:
-        return numerals.integer(table.rows[0].tokens[2]) == len(table.rows[1].tokens)
+        return numerals.integer(sheet.rows[0].tokens[2]) == len(sheet.rows[1].tokens)
     except TokenError:
         return False
 
 
-def _is_marked(table: Sheet) -> bool:
-    firsts = [token.lower() for row in table.rows[:2] for token in row.tokens[:1]]
-    return firsts[1:] == [_COSTS] or (bool(firsts) and firsts[0] in MODELS)
+def _has_model_and_costs(sheet: Sheet) -> bool:
+    first_words = [row.tokens[0].lower() for row in sheet.rows[:2] if row.tokens]
+    return bool(first_words) and (first_words[0] in MODELS or first_words[1:] == [_COSTS])
 
 
 def read_trial(cursor: Cursor) -> Setting:
     """The setting in the rows above a full CSV's revenue. Each type becomes a type class of its own."""
     cursor.next_row("the header")
-    is_marked = _is_marked(cursor.sheet)
-    model = _word(cursor, MODELS) if is_marked else ADDITIVE
+    has_model_and_costs = _has_model_and_costs(cursor.sheet)
+    model = cursor.word(" or ".join(map(repr, MODELS)), MODELS) if has_model_and_costs else ADDITIVE
     classes, items, types = (cursor.integer(f"the number of {what}", 1) for what in ("classes", "items", "types"))
     limits.TABLE_CELLS.check((classes + items) * types, cursor.sheet.name)
-    costs = _read_costs(cursor, items) if is_marked else ()
+    costs = _read_costs(cursor, items) if has_model_and_costs else ()
     cursor.next_row("the type classes")
     for _ in range(types):
         cursor.integer("a type class", 1)
@@ -67,23 +67,14 @@ def read_trial(cursor: Cursor) -> Setting:
     values = np.array([cursor.row_of_numbers(types, f"values of item {item + 1}") for item in range(items)])
     table = TypeClasses(values, np.full(values.shape, CONSTANT), np.empty((0, 0)), np.empty(0))
     tokens = [row.tokens[:types] for row in cursor.rows_read()[-classes - items :]]
-    typed = written.Written(tokens[:classes], tokens[classes:])
-    return Setting(weights, table, multiplicities, cursor.sheet.name, model=model, costs=costs, _written=typed)
-
-
-def _word(cursor: Cursor, words: tuple[str, ...]) -> str:
-    def convert(token: str) -> str:
-        if token.lower() not in words:
-            raise TokenError
-        return token.lower()
-
-    return cursor.take(" or ".join(map(repr, words)), convert)
+    as_written = written.Written(tokens[:classes], tokens[classes:])
+    return Setting(weights, table, multiplicities, cursor.sheet.name, model=model, costs=costs, _written=as_written)
 
 
 def _read_costs(cursor: Cursor, items: int) -> tuple[Any, ...]:
-    """As they were written."""
+    """The costs as exact fractions, which `Setting` keeps beside the floats that it makes of them."""
     row = cursor.next_row("the costs")
-    _word(cursor, (_COSTS,))
+    cursor.word(repr(_COSTS), (_COSTS,))
     for item in range(1, items + 1):
         cursor.take(f"the cost of item {item} (a number)", cursor.value)
     return tuple(map(written.fraction, row.tokens[1 : items + 1]))
@@ -94,7 +85,7 @@ def read_full_solution(cursor: Cursor) -> SavedAuction:
     types = class_weights(setting).shape[1]
     limits.ALLOCATIONS.check(setting.classes * types * setting.items, setting.name)
     if setting.trial_count > 1:
-        raise InputError(f"{setting.name}: expected one multiplicity a class, found a list")
+        raise InputError(f"{setting.name}: expected one multiplicity per class, found a list")
     (revenue,) = cursor.row_of_numbers(1, "revenue")
     allocation, prices = [], []
     for each in range(1, setting.classes + 1):
@@ -103,7 +94,7 @@ def read_full_solution(cursor: Cursor) -> SavedAuction:
         ]
         allocation.append(rows)
         prices.append(cursor.row_of_numbers(types, f"prices of class {each}"))
-    # The seconds show that the prices' row is whole.
+    # Requiring the last row shows that the file was not cut off in the middle of a price.
     cursor.row_of_numbers(1, "seconds")
     cursor.finish_strictly()
     return SavedAuction(

@@ -1,4 +1,4 @@
-"""From a file's bytes to its text, in whichever encoding an editor or a spreadsheet saved it."""
+"""Reading a file's text, in whichever encoding an editor or a spreadsheet saved it."""
 
 import codecs
 import os
@@ -50,7 +50,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def _read(file: BinaryIO, name: str) -> bytes:
-    """A proof may have any length, since `verify` must read every one that `--exact` can write."""
+    """Read up to the size limit. Proofs have none, since `verify` must read every one that `--exact` can write."""
     data = file.read(limits.FILE_BYTES.maximum + 1)
     if _PROOF_OPENING.match(data):
         return data + file.read()
@@ -78,5 +78,5 @@ def _encodings(data: bytes) -> list[str]:
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) / 4:
         return ["utf-16-be" if even > odd else "utf-16-le"]
-    # Another legacy code page differs from Latin-1 only in letters, which stand in titles and comments alone.
+    # Other legacy code pages differ from Latin-1 only in letters, so their numbers are still read correctly.
     return ["utf-8", "cp1252", "latin-1"]

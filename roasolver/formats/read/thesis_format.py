@@ -33,8 +33,9 @@ def read_input(cursor: Cursor) -> Setting:
     written = None
     if (classes + items) * type_classes + laws.size <= WRITTEN_CELLS.maximum:
         by_type_class = [row.tokens[:type_classes] for row in rows[: classes + items]]
-        *by_support, last = [row.tokens[:support_size] for row in rows[classes + items :]] or [[]]
-        written = Written(by_type_class[:classes], by_type_class[classes:], by_support, last)
+        by_support = [row.tokens[:support_size] for row in rows[classes + items :]]
+        support_tokens = by_support.pop() if support_size else []
+        written = Written(by_type_class[:classes], by_type_class[classes:], by_support, support_tokens)
     return Setting(weights, table, multiplicities, cursor.sheet.name, _written=written)
 
 
@@ -57,6 +58,7 @@ def _read_header(cursor: Cursor) -> tuple[int, int, int, int, int]:
 
 
 def _read_items(cursor: Cursor, items: int, type_classes: int, distributions: int) -> tuple[Floats, Ints]:
+    """Two (items, type classes) tables: each cell's constant value, and its distribution or `CONSTANT`."""
     names = {0: "", 1: " or D1"}.get(distributions, f" or one of D1 to D{distributions}")
 
     def convert(token: str) -> tuple[float, int]:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from roasolver.formats.read import numerals
 
-_SIGNS = r"(?:[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč|Ft)"
-CURRENCY = re.compile(rf"(?:^|(?<=^[+-])){_SIGNS}\s*(?=[+-]?\.?[0-9])|(?<=[0-9])\s*{_SIGNS}$")
+_SYMBOL = r"(?:[A-Z]{0,2}\$|[¢£¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč|Ft)"
+CURRENCY = re.compile(rf"(?:^|(?<=^[+-])){_SYMBOL}\s*(?=[+-]?\.?[0-9])|(?<=[0-9])\s*{_SYMBOL}$")
 _WITH_THOUSANDS = {  # By decimal mark. India also has groups of two, as in 1,20,000.
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:(?:,[0-9]{2})+(?=,))?([,'’\s])(?:[0-9]{3}\1)*[0-9]{3}(?:\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.'’\s])(?:[0-9]{3}\1)*[0-9]{3}(?:,[0-9]+)?"),
@@ -19,8 +19,9 @@ _NUMBER_WITH_A_SLIP = re.compile(r"[^\w#]*(?:[lO]\W*)?[0-9][0-9lO.,\s]*(?:(?!st|
 
 @functools.lru_cache(maxsize=4096)  # Samples repeat, and each cell is looked at several times.
 def readings(cell: str) -> dict[str, str]:
-    """For each decimal mark with which the cell is a number, that number with a point and no thousands separators."""
-    amount, found = CURRENCY.sub("", cell, count=1), {}
+    """The cell's number under each decimal mark that makes it one: `1,200` gives {".": "1200", ",": "1.200"}."""
+    amount = CURRENCY.sub("", cell, count=1)
+    found = {}
     for mark, other_mark in ((".", ","), (",", ".")):
         token = re.sub(rf"[^0-9{mark}+-]", "", amount) if _WITH_THOUSANDS[mark].fullmatch(amount) else amount
         if other_mark not in token and numerals.NUMBER.fullmatch(token) and not token.endswith(","):
@@ -34,12 +35,12 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
 
 
 def is_data(cell: str) -> bool:
-    """Whether it is no heading: a number, a marker for a missing one, a date or a time."""
+    """Whether the cell is a number, a marker for a missing number, a date or a time, and therefore not a heading."""
     return bool(readings(cell) or MISSING.fullmatch(cell) or _DIGITS_WITHOUT_WORDS.fullmatch(cell))
 
 
 def resembles_number(cell: str) -> bool:
-    """Whether it is a number, or might stand for one, like `90 dollars`, `l2` or `NA`, but not `1st bid`."""
+    """Whether the cell is a number or might stand for one, like `90 dollars`, `l2` or `NA`, but not `1st bid`."""
     return bool(readings(cell) or MISSING.fullmatch(cell) or _NUMBER_WITH_A_SLIP.fullmatch(cell))
 
 

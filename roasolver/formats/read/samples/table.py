@@ -1,9 +1,10 @@
-"""From the lines of a file of samples to its rows of cells: the separator, quotes and comments."""
+"""Splitting the lines of a file of samples into rows of cells, which means detecting its separator and comments."""
 
 import csv
 import itertools
 import re
 from collections import defaultdict
+from typing import NamedTuple
 
 from roasolver.errors import InputError
 from roasolver.formats.read.lines import SPACES, Row
@@ -13,24 +14,17 @@ ONE_COLUMN = "\x1f"
 """The separator of a file that has none. No text that is read holds this character."""
 
 _SCORED_LINES = 1000
-"""So many lines from the top, and as many spread over the rest, compare the separators. Every row is checked later."""
+"""Separators are compared on the first lines and on as many spread over the rest, which keeps a long file quick."""
 
 
-class Table:
-    """The rows that are not empty, under the separator that suits the whole file best."""
+class SampleTable:
+    """A file's non-empty rows, split at the separator that suits the whole file best. `width` is their usual length."""
 
     def __init__(self, path: str, lines: list[str], may_be_one_column: bool, decimal: str | None) -> None:
         self.path, self.lines = path, lines
         self.warnings: list[str] = []
-        uncommented = ["" if is_hashed(line) and not re.match("#[0-9]", line) else line for line in lines]
-        if not any(re.search(r"\b[0-9]", line) for line in uncommented):
-            uncommented = lines  # Every row has an id like #a.
-        scored = uncommented[:_SCORED_LINES] + uncommented[_SCORED_LINES :: 1 + len(lines) // _SCORED_LINES]
-        # The first wins a tie, since the later ones also occur inside numbers.
-        separators = ["\t", ";", "|", *([ONE_COLUMN] if may_be_one_column else []), SPACES, ","]
-        fits = {each: _fit(scored, each, decimal) for each in separators}
-        self.separator = max(fits, key=lambda each: fits[each][:2])
-        self.width = fits[self.separator][2]
+        best = _best_fit(lines, may_be_one_column, decimal)
+        self.separator, self.width = best.separator, best.width
         self.rows = self._without_comments(_split(lines, self.separator))
 
     def error(self, line: int, message: str) -> InputError:
@@ -42,68 +36,109 @@ class Table:
     def text_of(self, row: Row) -> str:
         return self.lines[row.line - 1].strip()
 
+    def is_commented(self, row: Row) -> bool:
+        return _starts_with_hash(self.text_of(row))
+
     def _without_comments(self, rows: list[Row]) -> list[Row]:
-        """A line that starts with # is kept if it could be a sample, or the heading that NumPy writes after "# "."""
-        first_data = next((row.line for row in rows if has_number(row) and not is_hashed(self.text_of(row))), 0)
+        """A line that starts with # is kept if it could be data, or the heading that NumPy writes after "# "."""
+        first_data_line = next((row.line for row in rows if has_number(row) and not self.is_commented(row)), 0)
         kept = []
         for row in rows:
-            text, fits = self.text_of(row), len(row.tokens) == self.width > 1
-            holds_numbers, is_spaced = any(map(cells.readings, row.tokens[1:])), text.startswith("# ")
-            may_be_sample = (fits and holds_numbers and self.separator != SPACES) if is_spaced else holds_numbers
-            if not is_hashed(text) or may_be_sample or (fits and not is_spaced) or text[1:2].isdigit():
+            text = self.text_of(row)
+            if not _starts_with_hash(text) or self._may_be_data(row):
                 kept.append(row)
-            elif is_spaced and row.line < first_data:
+            elif text.startswith("# ") and row.line < first_data_line:
                 words = [word for each in _split([text[2:]], self.separator) for word in each.tokens]
                 if len(words) == self.width and not any(map(cells.is_data, words)):
                     kept.append(Row(row.line, words))
         return kept
+
+    def _may_be_data(self, row: Row) -> bool:
+        """Whether the # that starts a row may be part of its first cell, as in the id `#12`."""
+        text = self.text_of(row)
+        has_full_width = len(row.tokens) == self.width > 1
+        has_numbers = any(map(cells.readings, row.tokens[1:]))
+        if text.startswith("# "):
+            return has_full_width and has_numbers and self.separator != SPACES
+        return has_full_width or has_numbers or text[1:2].isdigit()
 
 
 def has_number(row: Row) -> bool:
     return any(map(cells.readings, row.tokens))
 
 
-def is_hashed(line: str) -> bool:
-    """Whether it starts with a # that is not part of a spreadsheet's error, like #N/A."""
+def _starts_with_hash(line: str) -> bool:
+    """Whether the line starts with a # that is not part of a spreadsheet's error, like #N/A."""
     return line.lstrip().startswith("#") and not cells.MISSING.fullmatch(re.split(r"[\s,;|]", line.strip())[0])
 
 
-def _fit(lines: list[str], separator: str, decimal: str | None) -> tuple[bool, float, int]:
-    """Whether the separator gives a heading as wide as the rows, how well it gives numbers, and the rows' width."""
+class _SeparatorFit(NamedTuple):
+    separator: str
+    width: int
+    score: float
+    """How well the rows of this width split into numbers."""
+    has_heading: bool
+    """Whether a row of text with this width stands directly above a row with numbers."""
+
+
+def _best_fit(lines: list[str], may_be_one_column: bool, decimal: str | None) -> _SeparatorFit:
+    uncommented = ["" if _starts_with_hash(line) and not re.match("#[0-9]", line) else line for line in lines]
+    if not any(re.search(r"\b[0-9]", line) for line in uncommented):
+        uncommented = lines  # Every row has an id like #a.
+    step = 1 + len(lines) // _SCORED_LINES
+    scored = uncommented[:_SCORED_LINES] + uncommented[_SCORED_LINES::step]
+    # The first separator wins a tie, because the later ones also occur inside numbers.
+    separators = ["\t", ";", "|", ONE_COLUMN, SPACES, ","]
+    fits = [_fit(scored, each, decimal) for each in separators if each != ONE_COLUMN or may_be_one_column]
+    return max(fits, key=lambda fit: (fit.has_heading, fit.score))
+
+
+def _fit(lines: list[str], separator: str, decimal: str | None) -> _SeparatorFit:
     rows = _split(lines, separator)
     scores: dict[int, float] = defaultdict(float)
     for row in rows:
         scores[len(row.tokens)] += _score(row) / len(rows)
     width = max(scores, key=lambda each: (scores[each], each), default=1)
     if width == 1 and separator != ONE_COLUMN:
-        return False, -1, width
+        return _SeparatorFit(separator, width, score=-1, has_heading=False)
     pairs = itertools.pairwise(rows)
-    is_headed = any(len(row.tokens) == width and not has_number(row) and has_number(below) for row, below in pairs)
-    return is_headed and separator not in (SPACES, decimal) and width > 1, scores[width], width  # Any title has spaces.
+    has_heading = any(len(row.tokens) == width and not has_number(row) and has_number(below) for row, below in pairs)
+    # A heading is no evidence for spaces or for the decimal mark, because any title may contain those.
+    is_evidence = width > 1 and separator not in (SPACES, decimal)
+    return _SeparatorFit(separator, width, scores[width], has_heading and is_evidence)
 
 
 def _score(row: Row) -> float:
-    """1 for having a number, plus the share of the row's text that numbers make up."""
+    """A row scores 1 for having a number, plus the share of its text that numbers make up."""
     numbers = [cell for cell in row.tokens if cells.readings(cell) and not cell.startswith(",")]
-    return 1 + sum(map(len, numbers)) / sum(map(len, row.tokens)) if numbers and ";" not in row.tokens else 0
+    if not numbers or ";" in row.tokens:
+        return 0
+    return 1 + sum(map(len, numbers)) / sum(map(len, row.tokens))
 
 
 def _with_plain_spaces(line: str) -> str:
-    """Beside plain spaces, a non-breaking one may group thousands. R escapes a quote with a backslash."""
+    """Prepare a line for being split at spaces by the csv module."""
+    # In a line that also has plain spaces, a non-breaking space before three digits may group thousands.
     other_space = r"[^\S\t](?![0-9]{3}\b)" if " " in line else r"[^\S\t]"
-    return re.sub(" *\t *", "\t", re.sub(other_space, " ", line.strip())).replace('\\"', '""')
+    line = re.sub(other_space, " ", line.strip())
+    line = re.sub(" *\t *", "\t", line)
+    return line.replace('\\"', '""')  # R escapes a quote with a backslash.
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:
-    lines = list(map(_with_plain_spaces, lines)) if separator == SPACES else lines
+    """The non-empty rows. A quoted cell may span several lines."""
+    if separator == SPACES:
+        lines = list(map(_with_plain_spaces, lines))
     rows, start = [], 0
     while start < len(lines):
         rest = (lines[place] + "\n" for place in range(start, len(lines)))
         reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
         try:
-            tokens, length = next(reader), reader.line_num
+            tokens = next(reader)
+            line_count = reader.line_num
         except csv.Error:  # A stray quote must not swallow the rows below it.
-            tokens, length = [re.sub(r'^\s*"([^"]*)"\s*$', r"\1", each) for each in lines[start].split(separator)], 1
+            tokens = [re.sub(r'^\s*"([^"]*)"\s*$', r"\1", each) for each in lines[start].split(separator)]
+            line_count = 1
         rows.append(Row(start + 1, [token.strip() for token in tokens]))
-        start += length
+        start += line_count
     return [row for row in rows if any(row.tokens)]

@@ -1,20 +1,19 @@
-"""A value of a TOML file with the way to it, so that every complaint names the key."""
+"""A value of a TOML file together with its path, so that every error can name the key."""
 
 import contextlib
 import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
 
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
-from roasolver.formats.read.numerals import MAX_QUOTE_LENGTH, TokenError
+from roasolver.formats.read.numerals import TokenError
 
 
 @dataclass(frozen=True)
 class Field:
-    value: Any
+    value: object
     file: str
     path: str = ""
 
@@ -30,14 +29,14 @@ class Field:
 
     @contextlib.contextmanager
     def with_error_location(self) -> Iterator[None]:
-        """Errors raised meanwhile are this field's."""
+        """Put this field's place before the message of any `InputError` that the block raises."""
         try:
             yield
         except InputError as error:
             raise self.error(str(error)) from None
 
     def table(self, keys: Sequence[str], needed: Sequence[str], outer: Sequence[str] = ()) -> dict[str, "Field"]:
-        """The fields of a table. `outer` are the keys of the file's top, which stray in when written too low."""
+        """The fields of a table. `outer` lists the top-level keys, which end up here if they are written too low."""
         if not isinstance(self.value, dict):
             raise self.expected(f"a table with the keys {', '.join(keys)}")
         for key in self.value:
@@ -66,17 +65,15 @@ class Field:
             raise self.expected(" or ".join(map(repr, choices)), f"did you mean {near[0]!r}?" if near else "")
         return str(self.value)
 
-    def integer(self, least: int) -> int:
-        what = f"an integer of at least {least}"
+    def integer(self, minimum: int) -> int:
+        what = f"an integer of at least {minimum}"
         try:
-            if (result := numerals.integer(self._token(what))) < least:
-                raise TokenError
+            return numerals.integer(self._token(what), minimum)
         except TokenError as error:
             raise self.expected(what, str(error)) from None
-        return result
 
     def number(self, is_weight: bool = False) -> tuple[float, str]:
-        """A number or a string like "1/2", and how it was written."""
+        """The value of a number or of a string like "1/2", and the text that was written for it."""
         what = "a number of at least 0" if is_weight else "a number"
         token = self._token(what)
         try:
@@ -90,7 +87,7 @@ class Field:
     def _token(self, what: str) -> str:
         if isinstance(self.value, bool) or not isinstance(self.value, int | Decimal | str):
             raise self.expected(what)
-        return str(Decimal(self.value) if isinstance(self.value, int) else self.value).strip().replace("−", "-")
+        return _text(self.value).strip().replace("−", "-")
 
 
 def _suggestion(key: str, keys: Sequence[str], outer: Sequence[str]) -> str:
@@ -107,6 +104,10 @@ def _shown(value: object) -> str:
         return "a table"
     if isinstance(value, bool):
         return str(value).lower()
-    text = str(Decimal(value) if isinstance(value, int) else value)
-    text = text if len(text) <= MAX_QUOTE_LENGTH else text[:MAX_QUOTE_LENGTH] + "…"
+    text = numerals.shortened(_text(value))
     return repr(text) if isinstance(value, str) else text
+
+
+def _text(value: object) -> str:
+    """Integers go through `Decimal`, because `str` refuses those with thousands of digits."""
+    return str(Decimal(value) if isinstance(value, int) else value)

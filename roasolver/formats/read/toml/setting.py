@@ -13,7 +13,7 @@ from roasolver.errors import InputWarning
 from roasolver.formats.read import numerals
 from roasolver.formats.read.distributions import read_law
 from roasolver.formats.read.numerals import TokenError
-from roasolver.formats.read.samples.layout import Options
+from roasolver.formats.read.samples.layout import SampleOptions
 from roasolver.formats.read.samples.reader import Samples, read_samples
 from roasolver.formats.read.toml.fields import Field
 from roasolver.formats.read.toml.syntax import BACKSLASH, parse_toml
@@ -48,21 +48,22 @@ def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[Inp
     limits.TABLE_CELLS.check(items * len(entries), top["items"].place)
     tables = [entry.table(_CLASS_KEYS, needed=("count",), outer=_KEYS) for entry in entries]
     multiplicities = _multiplicities([table["count"] for table in tables], file)
-    law_named = functools.cache(read_law)
+    cached_read_law = functools.cache(read_law)
     classes: list[Described] = []
     notes, warnings, sample_count = [], [], 0
     for entry, table in zip(entries, tables, strict=True):
         if "types" in table and "values" not in table and isinstance(table["types"].value, str):
-            samples = _samples(table, items, item_names)
+            samples = _samples(table["types"].value, table, items, item_names)
             sample_count += len(samples.values)
             limits.TABLE_CELLS.check(table_cells(len(entries), items, sample_count, 0, 0), name)
             classes.append(_listed(samples.values, samples.tokens, table))
             notes.append(f"{entry.place}: {samples.note}")
             warnings += [InputWarning(f"{table['types'].place}: {message}") for message in samples.warnings]
         else:
-            classes.append(_class(entry, table, items, law_named))
+            classes.append(_class(entry, table, items, cached_read_law))
     grids = _grids(top, items) if with_grids else [Grid(1)] * items
-    with Field(None, name, "values with this spacing" if "spacing" in top else "values").with_error_location():
+    culprit = Field(None, name, "values with this spacing" if "spacing" in top else "values")
+    with culprit.with_error_location():
         gridded = on_grids(classes, grids, '{} = "{}"')
     weights, type_classes, written = tables_of(gridded.populations, items, name)
     setting = Setting(
@@ -136,7 +137,7 @@ def _ranges(field: Field, what: str) -> list[range]:
         raise field.expected(what, str(error)) from None
 
 
-def _class(entry: Field, table: dict[str, Field], items: int, law_named: Callable[[str], Law]) -> Described:
+def _class(entry: Field, table: dict[str, Field], items: int, cached_read_law: Callable[[str], Law]) -> Described:
     """A class that has no file of samples."""
     if ("values" in table) == ("types" in table):
         raise entry.error(f"expected either 'values' or 'types', found {'both' if 'types' in table else 'neither'}")
@@ -144,18 +145,19 @@ def _class(entry: Field, table: dict[str, Field], items: int, law_named: Callabl
         raise misplaced[0].error('this goes with a file of samples, like types = "bids.csv"')
     if "types" in table:
         rows = [_type(row, items) for row in table["types"].entries("a list of types, or the name of a CSV file")]
-        values, tokens = np.array([[value for value, _ in row] for row in rows]), [[t for _, t in row] for row in rows]
+        values = np.array([[value for value, _ in row] for row in rows])
+        tokens = [[token for _, token in row] for row in rows]
         return _listed(values, tokens, table)
     if "weights" in table:
         raise table["weights"].error("these go with 'types'; for 'values', write { support = [...], weights = [...] }")
-    laws = tuple(_law(field, law_named) for field in _for_each_item(table["values"], items, "a distribution"))
+    laws = tuple(_law(field, cached_read_law) for field in _for_each_item(table["values"], items, "a distribution"))
     return laws * (items // len(laws))
 
 
-def _law(field: Field, law_named: Callable[[str], Law]) -> Law | Finite:
+def _law(field: Field, cached_read_law: Callable[[str], Law]) -> Law | Finite:
     if isinstance(field.value, str):
         with field.with_error_location():
-            return law_named(field.value)
+            return cached_read_law(field.value)
     if not isinstance(field.value, dict):
         raise field.expected('a distribution like "uniform:0,1" or { support = [1, 2], weights = [3, 1] }')
     table = field.table(("support", "weights"), needed=("support",))
@@ -169,10 +171,11 @@ def _listed(values: Floats, tokens: list[list[str]], table: dict[str, Field]) ->
     return Finite(values, weights, (tokens, written))
 
 
-def _samples(table: dict[str, Field], items: int, names: tuple[str, ...]) -> Samples:
-    field, header = table["types"], table["header"].value if "header" in table else None
-    path = os.path.join(os.path.dirname(field.file) or ".", field.value)
-    if re.search("[\b\t\n\f\r]", field.value) and not os.path.exists(path):
+def _samples(file_name: str, table: dict[str, Field], items: int, names: tuple[str, ...]) -> Samples:
+    field = table["types"]
+    header = table["header"].value if "header" in table else None
+    path = os.path.join(os.path.dirname(field.file) or ".", file_name)
+    if re.search("[\b\t\n\f\r]", file_name) and not os.path.exists(path):
         raise field.expected("the name of a file", BACKSLASH)
     # 0 is refused, because pandas takes it for the first line and R for no heading.
     if not (header is None or isinstance(header, bool) or (isinstance(header, int) and header > 0)):
@@ -180,7 +183,7 @@ def _samples(table: dict[str, Field], items: int, names: tuple[str, ...]) -> Sam
     columns = _columns(table["columns"], items) if "columns" in table else ()
     decimal = table["decimal"].choice((".", ",")) if "decimal" in table else None
     with field.with_error_location():
-        return read_samples(path, Options(items, names, columns, header, decimal))
+        return read_samples(path, SampleOptions(items, names, columns, header, decimal))
 
 
 def _columns(field: Field, items: int) -> tuple[str | int, ...]:
@@ -195,7 +198,8 @@ def _type(row: Field, items: int) -> list[tuple[float, str]]:
     return [entry.number() for entry in row.entries(f"a list with a value for each of the {items} item(s)", items)]
 
 
-def _weights(field: Field | None, count: int, owners: str) -> tuple[Floats, list[Any]]:
+def _weights(field: Field | None, count: int, owners: str) -> tuple[Floats, list[int] | list[str]]:
+    """The weights as numbers and as they were written. They are equal if the field is absent."""
     if field is None:
         return np.ones(count), [1] * count
     entries = field.entries(f"a list with a weight for each of the {count} {owners}", count)

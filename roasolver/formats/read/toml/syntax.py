@@ -1,9 +1,8 @@
-"""From text to TOML's tables, with the cause of a syntax error in plain words."""
+"""Parsing TOML, and explaining a syntax error in plain words."""
 
 import re
 import sys
 from decimal import Decimal
-from typing import Any
 
 from roasolver.errors import InputError
 
@@ -37,7 +36,7 @@ _CAUSES_BY_LINE = (
 """The first pattern that matches the line, without its strings and its comment, names the cause."""
 
 
-def parse_toml(text: str, name: str) -> dict[str, Any]:
+def parse_toml(text: str, name: str) -> object:
     text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
     try:
         return tomllib.loads(text, parse_float=Decimal)
@@ -47,13 +46,14 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         place = re.search(r"at line ([0-9]+)|at end of document", str(error))
         if place is None:
             raise InputError(f"{name}: expected TOML: {error}") from None
-        lines = text.rstrip().split("\n")[: int(place[1]) if place[1] else None]
+        faulty_line = int(place[1]) if place[1] else None
+        lines = text.rstrip().split("\n")[:faulty_line]
         cause = _cause(str(error), [_STRING_OR_COMMENT.sub("§", line) for line in lines])
         raise InputError(f"{name}: expected TOML: {error}, in {lines[-1].strip()[:80]!r}{cause}") from None
 
 
 def _cause(message: str, lines: list[str]) -> str:
-    """`lines` end with the faulty one."""
+    """The likely cause of the parser's error `message`, or "" if none is known. The last of `lines` is at fault."""
     causes = [cause for pattern, cause in _CAUSES_BY_MESSAGE if re.search(pattern, message)]
     causes += [cause for pattern, cause in _CAUSES_BY_LINE if re.search(pattern, lines[-1])]
     if sum(line.count("{") - line.count("}") for line in lines) > 0:
