@@ -5,7 +5,7 @@ import difflib
 import re
 import sys
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from roasolver.cli.console import escaped
 from roasolver.formats.read import numerals
@@ -13,9 +13,12 @@ from roasolver.formats.read.numerals import TokenError
 from roasolver.pipeline.choice import AUTO, SOLVERS
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
+if TYPE_CHECKING:
+    from _typeshed import SupportsWrite
+
 
 class HelpRequested(Exception):
-    """The help or the version was asked for, and this is its text."""
+    """Raised for --help and --version. The message is the text to print."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -37,14 +40,14 @@ class Parser(argparse.ArgumentParser):
         end = tokens.index("--") if "--" in tokens else len(tokens)
         for token in tokens[:end]:
             self._check_flag(token.partition("=")[0])
-        # After `--` everything is a file. argparse forgets that when it intermixes, so the names say it.
+        # Everything after `--` is a file. parse_intermixed_args forgets that, so names like flags get a leading ./
         files = [f"./{token}" if token.startswith("-") and token != "-" else token for token in tokens[end + 1 :]]
         return self.parse_intermixed_args(tokens[:end] + files)
 
     def add_solver_options(self, tolerance: float = DEFAULT_TOLERANCE, time_limit: float | None = None) -> None:
         self.add_argument("--solver", choices=SOLVERS, default=AUTO, help="default: auto")
         self.add_tolerance(tolerance)
-        explanation = "stop each trial after so long" + (f" (default: {time_limit:g})" if time_limit else "")
+        explanation = "the time limit per trial" + (f" (default: {time_limit:g})" if time_limit else "")
         self.add_argument("--time-limit", type=_seconds, default=time_limit, metavar="SECONDS", help=explanation)
 
     def add_tolerance(self, default: float = DEFAULT_TOLERANCE) -> None:
@@ -54,8 +57,8 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         super().error(escaped(message))
 
-    def _print_message(self, message: str, file: Any = None) -> None:
-        """Only the console may write to stdout."""
+    def _print_message(self, message: str, file: "SupportsWrite[str] | None" = None) -> None:
+        """Raise what argparse would print on stdout, because only the console may write there."""
         if file is sys.stdout and file is not sys.stderr:
             raise HelpRequested(message)
         super()._print_message(message, file)
@@ -67,26 +70,25 @@ class Parser(argparse.ArgumentParser):
             return
         bare = {flag.lstrip("-"): flag for flag in flags}
         word = token.lstrip("-–—−").lower()
-        near = [name for name in bare if sorted(name) == sorted(word)] or difflib.get_close_matches(word, bare, 1, 0.5)
-        near = near or [name for name in bare if name.startswith(word)]
+        anagrams = [name for name in bare if sorted(name) == sorted(word)]
+        completions = [name for name in bare if name.startswith(word)]
+        near = anagrams or difflib.get_close_matches(word, bare, 1, 0.5) or completions
         self.error(f"unknown flag {token}; " + (f"did you mean {bare[near[0]]}?" if near else "see --help"))
 
 
-def integer_from(least: int) -> Callable[[str], int]:
+def integer_from(minimum: int) -> Callable[[str], int]:
     def convert(token: str) -> int:
         try:
-            if (result := numerals.integer(token)) >= least:
-                return result
+            return numerals.integer(token, minimum)
         except TokenError:
-            pass
-        raise argparse.ArgumentTypeError(f"expected an integer of at least {least}, found {token!r}")
+            raise argparse.ArgumentTypeError(f"expected an integer of at least {minimum}, found {token!r}") from None
 
     return convert
 
 
 def positive_list(token: str) -> list[range]:
     try:
-        return numerals.multiplicity_ranges(token, least=1)
+        return numerals.multiplicity_ranges(token, minimum=1)
     except TokenError as error:
         raise argparse.ArgumentTypeError(f"expected a list like 2 or '1~5;10', found {token!r}: {error}") from None
 

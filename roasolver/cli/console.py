@@ -4,12 +4,16 @@ import contextlib
 import errno
 import math
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, NoReturn, TextIO
 
 from roasolver.cli import stdout
-from roasolver.errors import OutputError
+from roasolver.errors import InputWarning, OutputError
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 
 class Exit(IntEnum):
@@ -22,7 +26,7 @@ class Exit(IntEnum):
 
 
 _SEVERITY = (Exit.OK, Exit.UNCERTIFIED, Exit.FAILED, Exit.USAGE)
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 1.0  # Shorter work gets no progress bar, which would only flicker.
 
 _CONTROLS = [*range(0x20), *range(0x7F, 0xA0), *range(0x2028, 0x202F), *range(0x2066, 0x206A)]
 """What a terminal obeys instead of showing: control codes, line separators, and overrides of the text's direction."""
@@ -36,6 +40,14 @@ def escaped(text: str) -> str:
     return text.translate(_ESCAPES)
 
 
+@contextlib.contextmanager
+def captured_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect the block's warnings in a list, so that the caller can show them on the console."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield caught
+
+
 class ReaderGoneError(Exception):
     """Nobody reads stdout any more, and nothing else is being written."""
 
@@ -45,7 +57,7 @@ class Console:
         self.status = Exit.OK
         self.writes_files = False
         """Whether the work is still worth finishing once stdout is lost."""
-        self._bar: Any = None
+        self._bar: tqdm[NoReturn] | None = None
 
     def print(self, pieces: Iterable[str]) -> None:
         self._clear_bar()
@@ -81,7 +93,7 @@ class Console:
 
     @contextlib.contextmanager
     def progress(self, name: str, trials: int) -> Iterator[None]:
-        """Show a bar meanwhile, on a terminal only, once the work has taken a second."""
+        """Show a progress bar during the block, if stderr is a terminal and the work takes long enough."""
         if sys.stderr.isatty():
             from tqdm import tqdm
 

@@ -1,12 +1,11 @@
 """What `generate` and `estimate` share: a setting comes from a file, or from flags that name distributions."""
 
 import argparse
-import warnings
 from collections.abc import Callable
 
-from roasolver import InputError, InputWarning, Setting, read_setting
+from roasolver import InputError, Setting, read_setting
 from roasolver.cli.arguments import Parser, integer_from, positive_list
-from roasolver.cli.console import Console
+from roasolver.cli.console import Console, captured_warnings
 from roasolver.formats.read import numerals
 from roasolver.formats.read.distributions import read_law
 from roasolver.problem import limits
@@ -18,7 +17,7 @@ FAMILY_HELP = "families, kept to the values between LOW and HIGH:\n" + "".join(
     f"  {family.usage(name)}\n" for name, family in FAMILIES.items()
 )
 
-GRID_FLAGS = ("points", "spacing", "round")
+_FLAGS = ("items", "bidders", "values", "points", "spacing", "round")
 
 
 def add_flags(parser: Parser) -> None:
@@ -26,19 +25,19 @@ def add_flags(parser: Parser) -> None:
     parser.add_argument("--bidders", type=positive_list, metavar="LIST", help="like 2 or '1~5;10'")
     explanation = "a distribution, once for all items or once for each"
     parser.add_argument("--values", action="append", metavar="FAMILY:NUMBERS", help=explanation)
-    explanation = "cells an item, or one number for each item like 24,6"
+    explanation = "cells per item, or one number for each item like 24,6"
     parser.add_argument("--points", type=_counts, action="append", metavar="K", help=explanation)
     parser.add_argument("--spacing", choices=SPACINGS, help="default: equal, or adaptive for unbounded values")
-    parser.add_argument("--round", choices=ROUNDINGS, help="where a cell stands; default: at its midpoint")
+    parser.add_argument("--round", choices=ROUNDINGS, help="which value represents a cell; default: its midpoint")
 
 
 def _counts(token: str) -> list[int]:
-    return list(map(integer_from(1), map(str.strip, token.split(","))))
+    return [integer_from(1)(part.strip()) for part in token.split(",")]
 
 
 def check_source(parser: Parser, arguments: argparse.Namespace, has_file: bool, needed: tuple[str, ...]) -> None:
-    """Either a file and none of the flags, or all the `needed` flags."""
-    given = [flag for flag in ("items", "bidders", "values", *GRID_FLAGS) if getattr(arguments, flag) is not None]
+    """Require either a file and none of the flags, or all the `needed` flags."""
+    given = [flag for flag in _FLAGS if getattr(arguments, flag) is not None]
     if has_file and given:
         parser.error(f"give either a file or --{given[0]}, not both")
     if not has_file and (missing := [f"--{flag}" for flag in needed if flag not in given]):
@@ -60,8 +59,7 @@ def flagged_laws(parser: Parser, arguments: argparse.Namespace) -> tuple[list[La
 
 
 def read_file(path: str, console: Console, read: Callable[[str], Setting] = read_setting) -> Setting:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", InputWarning)
+    with captured_warnings() as caught:
         setting = read(path)
     for warning in caught:
         console.warn(str(warning.message))

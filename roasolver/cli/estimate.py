@@ -53,7 +53,8 @@ def run(tokens: list[str], console: Console) -> None:
                 except RoaSolverError as error:
                     console.error(error)
                 else:
-                    found += [estimate] if arguments.output else []
+                    if arguments.output:
+                        found.append(estimate)
                 console.advance()
     if found:
         pictures.write(lambda: plotting.of_results(found, arguments.title), arguments.output, console)
@@ -86,10 +87,12 @@ def _report_trial(setting: Setting, trial: Trial, arguments: argparse.Namespace,
     from roasolver.analysis.estimate.trial import estimate_trial
     from roasolver.formats.write import menus
 
-    options, name = Options(arguments.solver, arguments.tolerance, arguments.time_limit), trial_name(setting, trial)
+    options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
+    name = trial_name(setting, trial)
     clock = Clock(options.time_limit, console.show_gap)
     estimate = estimate_trial(setting, trial, options, clock)
-    text, extras = list(estimates.as_text(estimate, setting)), {}
+    text = list(estimates.as_text(estimate, setting))
+    extras = {}
     if arguments.compare:
         extras = asdict(compare(estimate))
         text.append(estimates.comparison_text(extras))

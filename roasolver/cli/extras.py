@@ -1,11 +1,12 @@
-"""What flags add to a solved trial: columns, JSON keys and text. They are worked out where the trial is solved.
+"""The extras: columns, JSON keys and text that flags add to a solved trial. They run on the trial's own worker.
 
-Each imports what it needs only when it is asked for.
+Each extra imports its modules only when it is used, to keep start-up fast. It first sets its columns to None, so that
+they are still present if it fails.
 """
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from roasolver import RoaSolverError, Setting, Solution
 from roasolver.cli.console import Exit
@@ -25,14 +26,14 @@ _GRACE_SECONDS = 3.0
 
 @dataclass
 class Findings:
-    """A trial's extras."""
+    """What the extras found for one trial."""
 
     columns: dict[str, Cell] = field(default_factory=dict)
     """For the brief table and for JSON."""
-    records: dict[str, Any] = field(default_factory=dict)
+    records: dict[str, object] = field(default_factory=dict)
     """For JSON only."""
     text: list[str] = field(default_factory=list)
-    """What stands for the records in text."""
+    """Printed instead of the records when the output is not JSON."""
     warnings: list[tuple[str, Exit]] = field(default_factory=list)
     proof: "Proof | None" = None
 
@@ -44,13 +45,13 @@ class Findings:
 class Extra:
     explanation: str
     add: Callable[[Solution, Findings, Request, Clock], Solution]
-    """Adds to the findings, and gives the solution back, or a better one."""
+    """Adds to the findings, and returns the same solution or a better one."""
     check: Callable[[Setting], None] = lambda _: None
     """Refuses, before the solving, a setting that `add` could not take."""
 
 
 def find(request: Request, solution: Solution, clock: Clock) -> tuple[Solution, Findings]:
-    """An extra that fails does not cost the trial."""
+    """Run the requested extras. One that fails gives a warning, and the trial is kept."""
     findings = Findings()
     for name in request.extras:
         try:
@@ -83,9 +84,8 @@ def _compare(solution: Solution, findings: Findings, _request: Request, clock: C
     from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
 
     reduced = lift_of(solution).reduced
-    findings.columns.update(
-        {each.name: None for each in fields(GradeComparison if reduced.market.grades else Comparison)}
-    )
+    for column in fields(GradeComparison if reduced.market.grades else Comparison):
+        findings.columns[column.name] = None
     findings.columns.update(asdict(comparison_of(reduced.market, reduced.bidders, clock.extended(_GRACE_SECONDS))))
     return solution
 

@@ -11,7 +11,7 @@ from roasolver.errors import OutputError
 from roasolver.formats.write.atomic import write_atomically
 
 _USUAL_NAME_MAX = 255
-_DIGEST_LENGTH = 16
+_DIGEST_LENGTH = 16  # 64 bits, so two shortened names will not collide.
 
 
 def partial_name(path: str) -> str:
@@ -21,19 +21,17 @@ def partial_name(path: str) -> str:
 
 
 def names_in_one_folder(inputs: list[str]) -> dict[str, str]:
-    """Each input's name within an output folder. Namesakes keep the folders that tell them apart."""
-    namesakes = defaultdict(set)
+    """Each input's name within an output folder. Inputs of the same name keep the folders that tell them apart."""
+    absolute = {path: os.path.splitdrive(os.path.abspath(path))[1] for path in inputs}
+    folders = defaultdict(set)
     for path in inputs:
-        namesakes[os.path.basename(path).casefold()].add(os.path.splitdrive(os.path.abspath(path))[1])
-    names = {}
-    for path in inputs:
-        common = os.path.commonpath([os.path.dirname(each) for each in namesakes[os.path.basename(path).casefold()]])
-        names[path] = os.path.relpath(os.path.splitdrive(os.path.abspath(path))[1], common)
-    return names
+        folders[os.path.basename(path).casefold()].add(os.path.dirname(absolute[path]))
+    common = {name: os.path.commonpath(list(each)) for name, each in folders.items()}
+    return {path: os.path.relpath(absolute[path], common[os.path.basename(path).casefold()]) for path in inputs}
 
 
 class OutputFiles:
-    """The files of one input. `owners` is shared by all of a run's, and maps each file written to its input."""
+    """The output files of one input. `owners` maps each file written to its input, and is shared by all inputs."""
 
     def __init__(self, name: str, no_clobber: bool, owners: dict[str, str]) -> None:
         self._name, self._no_clobber, self._owners = name, no_clobber, owners
@@ -52,15 +50,16 @@ class OutputFiles:
             raise OutputError(f"{self._name}: {path} exists, and --no-clobber forbids replacing it")
 
     def write(self, stem: str, ending: str, pieces: Iterable[str] | bytes) -> str:
-        """Write the file `stem + ending`, and give the path that it got."""
+        """Write the file `stem + ending` and return its path, which is shortened if that name is too long."""
         self.check(stem, ending)
         path = _fitted(stem, ending)
-        new, existed = os.path.realpath(path) not in self._owners, os.path.isfile(path)
+        is_first_write = os.path.realpath(path) not in self._owners
+        existed = os.path.isfile(path)
         write_atomically(path, pieces)
         self._owners[os.path.realpath(path)] = os.path.realpath(self._name)
-        if new and existed:
+        if is_first_write and existed:
             self._replaced.append(path)
-        if new and path != stem + ending:
+        if is_first_write and path != stem + ending:
             self._shortened.append(path)
         return path
 

@@ -35,7 +35,7 @@ def _from_flags(parser: Parser, arguments: argparse.Namespace, console: Console)
     if len(points) not in (1, items):
         parser.error(f"give --points one number, or one for each of the {items} item(s), not {len(points)}")
     if len(arguments.points) > 1:
-        console.warn("only the last --points counts; for one number an item, write them like --points 24,6")
+        console.warn("only the last --points counts; for one number per item, write them like --points 24,6")
     count = max(len(laws), len(points))
     grids = [Grid(each, arguments.spacing, arguments.round) for each in points] * (count // len(points))
     limits.TABLE_CELLS.check(1 + items + (count + 1) * sum(grid.points for grid in grids), "the input")

@@ -1,14 +1,13 @@
-"""One input file's way through the command line: read, check, solve, print and write."""
+"""The work on one input file: read it, check it, solve its trials, and print and write the results."""
 
 import contextlib
 import os
-import warnings
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from roasolver import InputWarning, RoaSolverError, Setting, Solution, read_setting
+from roasolver import RoaSolverError, Setting, Solution, read_setting
 from roasolver.cli import diagnostics, extras, files
-from roasolver.cli.console import Console, ReaderGoneError, escaped
+from roasolver.cli.console import Console, ReaderGoneError, captured_warnings, escaped
 from roasolver.cli.extras import EXTRAS, Findings
 from roasolver.cli.request import Request
 from roasolver.errors import ClusterLostError
@@ -25,7 +24,7 @@ _FULL, _BRIEF, _PROOF, _LP = "_solution.csv", "_solutions.csv", "_proof.json", "
 
 
 class Job:
-    """Making one sets the workers going. It says nothing until `finish` or `salvage`, so files keep their order."""
+    """The constructor submits the trials. Nothing is printed until `finish` or `salvage`, so files keep their order."""
 
     def __init__(
         self,
@@ -36,7 +35,8 @@ class Job:
         owners: dict[str, str],
         console: Console,
     ) -> None:
-        self._name, self._request, self._console = display_name(path), request, console
+        self._request, self._console = request, console
+        self._name = display_name(path)
         self._stem = self._name if request.folder is None else os.path.join(request.folder, name_in_folder)
         self._lp_stem = os.path.join(request.lp_folder or "", name_in_folder)
         self._outputs = files.OutputFiles(self._name, request.no_clobber, owners)
@@ -44,8 +44,7 @@ class Job:
         self._notes: tuple[str, ...] = ()
         self._opened = self._closed = False
         self._sweep: Sweep[Findings] | RoaSolverError
-        with warnings.catch_warnings(record=True) as self._warnings:
-            warnings.simplefilter("always", InputWarning)
+        with captured_warnings() as self._warnings:
             try:
                 self._setting = setting = read_setting(path)
                 self._notes = sample_notes(setting) if request.verbose else ()
@@ -72,7 +71,7 @@ class Job:
         self._close(self._request.brief_text)
 
     def salvage(self) -> None:
-        """When the run is cut short: print and write the trials that had finished."""
+        """Print and write the trials that had finished when the run was cut short."""
         if isinstance(self._sweep, RoaSolverError) or self._closed:
             return
         with contextlib.suppress(ReaderGoneError):
@@ -95,12 +94,13 @@ class Job:
             check_writable(self._lp_stem + _LP, create_folder=True)
         if request.brief_file:
             self._outputs.check(self._stem, _BRIEF)
-        for trial in setting.trials() if request.no_clobber else ():
-            for stem, ending in self._trial_files(trial):
-                self._outputs.check(stem, ending)
+        if request.no_clobber:
+            for trial in setting.trials():
+                for stem, ending in self._trial_files(trial):
+                    self._outputs.check(stem, ending)
 
     def _trial_files(self, trial: Trial) -> Iterator[tuple[str, str]]:
-        """The stem and the ending of each."""
+        """The stem and the ending of each file that is written for a trial."""
         counts = "".join(f"_{count}" for count in trial)
         if self._request.full_file:
             yield self._stem + counts, _FULL
@@ -147,7 +147,8 @@ class Job:
 
     def _close(self, print_table: bool) -> None:
         """The file comes first, because printing can block on a pipe until the process is killed."""
-        rows, trials, path = self._rows, self._setting.trial_count, None
+        rows, trials = self._rows, self._setting.trial_count
+        path = None
         if rows and self._request.brief_file:
             ending = _BRIEF if len(rows) == trials else files.partial_name(_BRIEF)
             path = self._write(self._stem, ending, tables.brief(self._setting, rows, tables.CSV))

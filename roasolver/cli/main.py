@@ -20,15 +20,17 @@ _COMMANDS = ("estimate", "generate", "implement", "plot", "timing", "verify")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code. Without `argv`, it assumes that the process ends afterwards."""
     if argv is None:
-        atexit.register(gc.freeze)  # Collecting the libraries' objects on the way out takes a tenth of a small run.
+        atexit.register(gc.freeze)  # Collecting the libraries' objects at exit would take a tenth of a small run.
     tokens = list(sys.argv[1:] if argv is None else argv)
     command = tokens.pop(0) if tokens and tokens[0] in _COMMANDS else "solve"
     _prepare_streams()
     console = Console()
     if command == "solve" and tokens and tokens[0].isalpha() and not os.path.exists(tokens[0]):
-        for meant in difflib.get_close_matches(tokens[0], _COMMANDS, 1, 0.75):
-            console.note(f"{tokens[0]} is taken for a file; did you mean the command {meant}?")
+        near = difflib.get_close_matches(tokens[0], _COMMANDS, 1, 0.75)
+        if near:
+            console.note(f"{tokens[0]} is taken for a file; did you mean the command {near[0]}?")
     with signals.as_interrupts():
         try:
             with stdout.muted():
@@ -39,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             console.note("interrupted" if cause == signal.SIGINT else f"interrupted by {cause.name}")
             code = Exit.SIGNALLED + cause
             if argv is None:
-                signals.ignore_endings()
+                signals.ignore_termination()
     if argv is None and has_running_calls():
         os._exit(code)  # All output is flushed, and an ordinary exit would wait for the call, perhaps for minutes.
     return code
@@ -49,8 +51,8 @@ def _run(command: str, tokens: list[str], console: Console) -> None:
     try:
         try:
             importlib.import_module(f"roasolver.cli.{command}").run(tokens, console)
-        except HelpRequested as answer:
-            console.print([str(answer)])
+        except HelpRequested as help_text:
+            console.print([str(help_text)])
     except SystemExit as request:  # argparse's way to end after bad usage
         console.worsen(Exit(int(request.code or 0)))
     except ReaderGoneError:

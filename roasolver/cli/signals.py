@@ -8,14 +8,14 @@ import threading
 import time
 from collections.abc import Iterator
 
-_ENDINGS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 _REPEAT_SECONDS = 1.0
 """A signal that comes so soon after another is the same request, sent by both the terminal and a wrapper script."""
 
 
 class Signalled(KeyboardInterrupt):
-    """Whatever keeps its work after Ctrl-C keeps it after this too."""
+    """A KeyboardInterrupt for any of the signals, so that the code that saves work after Ctrl-C handles them all."""
 
     def __init__(self, number: int) -> None:
         self.signal = signal.Signals(number)
@@ -23,7 +23,7 @@ class Signalled(KeyboardInterrupt):
 
 @contextlib.contextmanager
 def as_interrupts() -> Iterator[None]:
-    """A signal that is ignored, as under nohup, or that the calling program handles, is left as it is."""
+    """Raise `Signalled` for signals during the block, unless they are ignored (as under nohup) or already handled."""
     last_raised = -math.inf
 
     def interrupt(number: int, _frame: object) -> None:
@@ -35,7 +35,7 @@ def as_interrupts() -> Iterator[None]:
             raise Signalled(number)
 
     is_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.getsignal(number) for number in _ENDINGS if is_main}
+    before = {number: signal.getsignal(number) for number in _SIGNALS if is_main}
     try:
         for number, handler in before.items():
             if handler in (signal.SIG_DFL, signal.default_int_handler):
@@ -47,9 +47,9 @@ def as_interrupts() -> Iterator[None]:
                 signal.signal(number, handler)
 
 
-def ignore_endings() -> None:
-    """For a process on its way out, so that a second signal does not replace the first one's exit code."""
-    for number in _ENDINGS:
+def ignore_termination() -> None:
+    """Call this when the process is about to exit, so that a second signal does not change the exit code."""
+    for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
 
 

@@ -16,7 +16,7 @@ from roasolver.pipeline.workers import open_workers
 from roasolver.version import __version__
 
 _EPILOG = """\
-input format, one row a line:
+input format, one row per line:
   b m t r s      bidder classes, items, type classes, distributions, support size
   b rows         t weights, then the numbers of bidders to try, like 2 or 1~5;10
   m rows         t cells: a value, or Dk for a draw from distribution k
@@ -41,12 +41,12 @@ other commands, each with its own --help:
   plot           draw an auction, or revenue against bidders
   timing         time random trials, as in the thesis
 
-exit codes: 0 all well, 1 a file failed, 2 bad usage, 3 a trial is not certified,
+exit codes: 0 success, 1 a file failed, 2 bad usage, 3 a trial is not certified,
 130 interrupted, 128 + N ended by signal N
 """
 
 _FILES_AHEAD = 4
-"""For each worker, so many files are started before their turn to be printed."""
+"""Files started ahead of their turn, per worker. The number is a judgement between idle workers and memory."""
 
 
 def run(tokens: list[str], console: Console) -> None:
@@ -96,7 +96,7 @@ def _parser() -> Parser:
     for flag, explanation in (
         ("-ft", "print each trial in full"),
         ("-ff", "write each trial in full to FILE_<n_1>_<n_2>..._solution.csv"),
-        ("-bt", "print one brief table a file (the default)"),
+        ("-bt", "print one brief table per file (the default)"),
         ("-bf", "write the brief table to FILE_solutions.csv"),
         ("--json", "print JSON Lines and nothing else; with -ft they hold the mechanism too"),
         *((f"--{name}", extra.explanation) for name, extra in EXTRAS.items()),
@@ -109,6 +109,6 @@ def _parser() -> Parser:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=integer_from(1), default=1, metavar="N", help="solve on N processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="solve on a Dask cluster")
-    parser.add_argument("-v", "--verbose", action="store_true", help="tell on stderr how each trial was solved")
+    parser.add_argument("-v", "--verbose", action="store_true", help="report on stderr how each trial was solved")
     parser.add_argument("--version", action="version", version=f"roasolver {__version__}")
     return parser

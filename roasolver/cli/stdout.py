@@ -1,6 +1,6 @@
-"""Keeping libraries off standard output. During a command, file descriptor 1 leads there only while we write.
+"""Keeping libraries off standard output, since some cannot be silenced: SuperLU prints when it runs out of memory.
 
-Some print whatever they are told, as SuperLU does when it runs out of memory. Workers inherit the null device.
+During a command, file descriptor 1 points to the null device except while we write. Workers inherit the null device.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ _kept: list[int] = []
 
 @contextlib.contextmanager
 def muted() -> Iterator[None]:
-    """The descriptor is the whole process's, so a command on another thread than the main one leaves it alone."""
+    """Mute stdout during the block. Only the main thread does so, because the whole process shares the descriptor."""
     if threading.current_thread() is threading.main_thread():
         _mute()
     try:
@@ -30,7 +30,7 @@ def muted() -> Iterator[None]:
 
 @contextlib.contextmanager
 def unmuted() -> Iterator[None]:
-    """What is written meanwhile must be flushed meanwhile."""
+    """Restore stdout during the block, which must flush whatever it writes."""
     was_muted = _unmute()
     try:
         yield
@@ -62,7 +62,7 @@ def _unmute() -> bool:
 
 
 def _flush() -> None:
-    """Text that waits in Python's buffer or in C's goes where the descriptor leads now."""
+    """Flush Python's buffer and C's, so that their text is written before the descriptor is redirected."""
     with contextlib.suppress(OSError):
         sys.stdout.flush()
     with contextlib.suppress(OSError):  # A statically linked Python loads no library.

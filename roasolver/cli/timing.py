@@ -29,11 +29,12 @@ _HEADING = "b,m,c,T,#variables,#constraints,socount,time\n"
 
 
 def random_settings(shape: Shape, seed: int) -> Iterator[Setting]:
-    """Endless trials of a shape. They do not depend on which other shapes are asked for."""
+    """An endless stream of settings of one shape. They do not depend on which other shapes are asked for."""
     classes, items, types = shape
     generator = np.random.default_rng([seed, *shape])
     for number in itertools.count(1):
-        values, weights = generator.random((types, items)), 1 - generator.random((classes, types))
+        values = generator.random((types, items))
+        weights = 1 - generator.random((classes, types))  # This excludes a weight of 0.
         setting = Setting.from_arrays(values, weights, generator.integers(1, classes + 1, classes).tolist())
         yield replace(setting, name=f"random setting {number} of shape {shape}")
 
@@ -69,27 +70,33 @@ def _save(rows: list[str], shapes: int, path: str, console: Console) -> None:
     if len(rows) == shapes:
         files.write_one(path, [_HEADING, *rows], console)
     elif rows and not is_device(path):
-        files.write_one(path := files.partial_name(path), [_HEADING, *rows], console)
+        path = files.partial_name(path)
+        files.write_one(path, [_HEADING, *rows], console)
         console.note(f"kept {len(rows)} of {shapes} rows in {path}")
 
 
 def _row(shape: Shape, arguments: argparse.Namespace, console: Console) -> str | None:
-    """None if a trial failed."""
+    """Solve one shape's trials and return its line of the CSV, or None if a trial failed."""
     options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
-    calls, seconds, trials = 0, 0.0, arguments.T
+    trials = arguments.T
+    calls, seconds = 0, 0.0
     for setting in itertools.islice(random_settings(shape, arguments.seed), trials):
         try:
-            outcome = solve_trial(setting, options, next(setting.trials()), Clock(options.time_limit, console.show_gap))
+            solution = solve_trial(
+                setting, options, next(setting.trials()), Clock(options.time_limit, console.show_gap)
+            )
         except RoaSolverError as error:
             console.error(error)
             return None
-        diagnostics.report(outcome, options.tolerance, False, console)
-        calls, seconds = calls + outcome.oracle_calls, seconds + outcome.seconds
+        diagnostics.report(solution, options.tolerance, False, console)
+        calls += solution.oracle_calls
+        seconds += solution.seconds
         console.advance()
     b, m, c = shape
     # The sizes are those of the thesis's own model, which counts bounds as constraints.
-    sizes = m * b * c + b * c, 2 * m * b * c + b * c + b * c**2
-    return ",".join(map(str, (*shape, trials, *sizes, calls / trials, seconds / trials))) + "\n"
+    variables = m * b * c + b * c
+    constraints = 2 * m * b * c + b * c + b * c**2
+    return f"{b},{m},{c},{trials},{variables},{constraints},{calls / trials},{seconds / trials}\n"
 
 
 def _parser() -> Parser:

@@ -18,7 +18,7 @@ from roasolver.formats.read.text import display_name, read_text
 from roasolver.problem.arguments import GRADES
 from roasolver.theory.tolerances import AUDIT_SHARE
 
-_MAX_LISTED = 20
+_MAX_LISTED = 20  # A longer list in a message is cut short, to keep it readable.
 
 
 def run(tokens: list[str], console: Console) -> None:
@@ -60,7 +60,7 @@ def _of_auction(saved: SavedAuction, arguments: argparse.Namespace) -> tuple[lis
 
 
 def _faults(saved: SavedAuction, arguments: argparse.Namespace) -> dict[str, str]:
-    """For each check, why it fails, or nothing."""
+    """For each check, the reason why it fails, or "" if it holds."""
     audit = Audit(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
     faults = {
         "IR": _deviation(saved, audit.leaver()),
@@ -71,8 +71,10 @@ def _faults(saved: SavedAuction, arguments: argparse.Namespace) -> dict[str, str
     if not audit.is_near(saved.revenue):
         prices = "its prices less the costs" if saved.setting.costs else "its prices"
         faults["revenue"] = f"the file states {saved.revenue:.10g}, but {prices} earn {audit.revenue:.10g}"
-    broken = bool(faults["IR"] or faults["BIC"] or faults["feasible"])
-    return {**faults, "optimal": _shortfall(saved, audit, arguments) or ("it breaks a constraint" if broken else "")}
+    faults["optimal"] = _shortfall(saved, audit, arguments)
+    if not faults["optimal"] and (faults["IR"] or faults["BIC"] or faults["feasible"]):
+        faults["optimal"] = "it breaks a constraint"
+    return faults
 
 
 def _shortfall(saved: SavedAuction, audit: Audit, arguments: argparse.Namespace) -> str:

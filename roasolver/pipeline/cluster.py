@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from concurrent.futures import Executor, Future, InvalidStateError
 from typing import Any, TypeVar
 
@@ -21,7 +21,7 @@ _SILENT_SECONDS = 15
 
 
 class Cluster(Executor):
-    """`options` are those of the client's `submit`."""
+    """Submits tasks to a Dask client, passing `options` to its `submit`. Dask's own classes are barely typed."""
 
     def __init__(self, client: Any, **options: Any) -> None:
         self._client, self._options = client, options
@@ -46,7 +46,7 @@ class Cluster(Executor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Nobody wants what is unfinished any more."""
+        """Cancel all unfinished tasks, whatever the arguments say."""
         for future in self._unfinished():
             future.cancel()
 
@@ -61,35 +61,39 @@ class Cluster(Executor):
             return list(self._waiting)
 
     def _watch(self) -> None:
-        """Seconds are counted and not read off the clock, so that a suspended process blames nobody."""
-        silent, question = 0, None
+        """Ping the scheduler while tasks are unfinished, and fail them all if it is lost."""
+        silent_seconds = 0  # Counted, not read from a clock, so that time spent suspended is not taken for silence.
+        ping = None
         while True:
             time.sleep(1)
             with self._lock:
                 if not self._waiting:
                     self._is_watched = False
                     return
-            silent += 1
-            if question is None or question.done():
-                if question is not None and not question.cancelled() and question.exception() is None:
-                    silent = 0
+            silent_seconds += 1
+            if ping is None or ping.done():
+                if ping is not None and not ping.cancelled() and ping.exception() is None:
+                    silent_seconds = 0
                 with contextlib.suppress(RuntimeError):  # The loop has just been closed.
-                    question = None if self._closure() else self._on_loop(_ask(self._client))
-            silence = f"{self._name} has not answered for {silent} seconds" if silent >= _SILENT_SECONDS else ""
-            self._loss = self._loss or self._closure() or silence
-            for future in self._unfinished() if self._loss else ():
-                with contextlib.suppress(InvalidStateError):
-                    future.set_exception(ClusterLostError(self._loss))
+                    ping = None if self._closure() else self._on_loop(_ping(self._client))
+            self._loss = self._loss or self._closure()
+            if not self._loss and silent_seconds >= _SILENT_SECONDS:
+                self._loss = f"{self._name} has not answered for {silent_seconds} seconds"
+            if self._loss:
+                for future in self._unfinished():
+                    with contextlib.suppress(InvalidStateError):
+                        future.set_exception(ClusterLostError(self._loss))
 
     def _closure(self) -> str:
+        """An error message if the client is closed, and otherwise ""."""
         return f"lost the connection to {self._name}" if self._client.status in ("closing", "closed") else ""
 
-    def _on_loop(self, work: Any) -> "Future[Any]":
+    def _on_loop(self, work: Coroutine[object, object, Result]) -> "Future[Result]":
         return asyncio.run_coroutine_threadsafe(work, self._client.loop.asyncio_loop)
 
 
 def watched(executor: Executor) -> Executor:
-    """A `Cluster` in place of a Dask client's own executor, which tells its client and options only privately."""
+    """A `Cluster` in place of a Dask client's own executor, which has its client and options only as private fields."""
     return Cluster(vars(executor)["_client"], **vars(executor)["_kwargs"])
 
 
@@ -100,7 +104,7 @@ async def _fetch(task: Any) -> Any:
         task.release()  # If it is unfinished, its worker learns that nobody waits for it.
 
 
-async def _ask(client: Any) -> None:
+async def _ping(client: Any) -> None:
     """Fails unless the scheduler answers, and the stream on which it reports finished tasks is open."""
     await client.scheduler.echo(data="")
     if client.status != "running" or client.scheduler_comm.closed():

@@ -1,4 +1,4 @@
-"""What a trial's candidates have proved so far, by the certificate alone."""
+"""The best auction and the best upper bound that the certificate has accepted so far in a trial."""
 
 import contextlib
 from dataclasses import replace
@@ -15,7 +15,10 @@ from roasolver.theory.repair import repaired
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 _DISCOUNT = 1e-3
-"""Taken off an unfinished auction's prices, so that a type that is nearly indifferent moves to a dearer entry."""
+"""The share taken off an unfinished auction's prices, so that a nearly indifferent type moves to a dearer entry.
+
+Its size is a judgement: it gives up about 0.1% of the revenue.
+"""
 
 _GRACE_SECONDS = 2.0
 """How long past the time limit the certificate may work on what a solver has left."""
@@ -24,7 +27,7 @@ _GRACE_SECONDS = 2.0
 class Incumbent:
     """The lowest bound and the best feasible auction so far. They may come from different candidates.
 
-    An auction whose scan for lies does not end in time is dropped.
+    An auction is dropped if its incentives cannot be checked in time.
     """
 
     def __init__(self, market: Market, context: Context) -> None:
@@ -38,7 +41,7 @@ class Incumbent:
 
     @property
     def clock(self) -> Clock:
-        """The trial's clock, with the grace that checking has."""
+        """The trial's clock, extended by the grace period for checking."""
         return self._context.clock.extended(_GRACE_SECONDS)
 
     @property
@@ -46,6 +49,7 @@ class Incumbent:
         return self._best is not None and largest_residual(self._best[1]) <= self._context.tolerance
 
     def certifies(self, candidate: Candidate, solver: str) -> bool:
+        """Keep whatever the candidate improves, and return whether the trial is now certified."""
         bound = certificate.bound_from(self._market, self._bidders, candidate.flow)
         if bound.revenue < self.bound.revenue:
             self.bound = bound
@@ -59,7 +63,7 @@ class Incumbent:
         return self.certified
 
     def result(self) -> tuple[Auction, Residuals]:
-        """Short of a certificate, the simple auctions compete too, so that there is always a feasible one."""
+        """The best auction. If none is certified, the simple auctions compete too, so there is always a result."""
         with contextlib.suppress(TimeLimitError):
             for solver, auction in self._unfinished.items():
                 if not self.certified:
@@ -71,20 +75,20 @@ class Incumbent:
 
     def _fall_back(self) -> None:
         market, bidders = self._market, self._bidders
-        sells, auction = max(
-            simple_auctions(market, bidders).items(), key=lambda each: each[1].revenue(market, bidders)
-        )
+        auctions = simple_auctions(market, bidders)
+        what_it_sells = max(auctions, key=lambda name: auctions[name].revenue(market, bidders))
+        auction = auctions[what_it_sells]
         if self._best is not None and self._best[0].revenue(market, bidders) >= auction.revenue(market, bidders):
             return
         # It is feasible and truthful by construction, but only a finished check may certify it.
         gap = self._gap(auction)
-        unchecked = np.inf if gap <= self._context.tolerance else 0.0
-        residuals = Residuals(unchecked, unchecked, gap)
+        needs_check = gap <= self._context.tolerance
+        residuals = Residuals(np.inf, np.inf, gap) if needs_check else Residuals(0.0, 0.0, gap)
         with contextlib.suppress(TimeLimitError):
-            if unchecked or self.clock.seconds_left() > 0:
+            if needs_check or self.clock.seconds_left() > 0:
                 residuals = self._residuals(auction)
         self._best = auction, residuals
-        self._context.notes.append(f"the auction shown sells {sells}")
+        self._context.notes.append(f"the auction shown sells {what_it_sells}")
 
     def _check(self, auction: Auction, solver: str) -> None:
         """Make the auction the best, if it is feasible and nearer to a certificate than the best one."""

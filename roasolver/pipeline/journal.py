@@ -17,18 +17,19 @@ class Journal(Generic[Entry]):
         self._path = os.path.join(folder, uuid.uuid4().hex)
 
     def record(self, entries: Iterable[Entry]) -> list[Entry]:
-        """All the entries, each written as soon as it comes. A full disk costs only the copies."""
-        coming, recorded = iter(entries), []
+        """Write each entry as soon as it is produced, and return them all, even if the disk is full."""
+        remaining = iter(entries)
+        recorded = []
         with contextlib.suppress(OSError), open(self._path, "wb") as file:
             pickler = pickle.Pickler(file)  # One for all, so the setting that they share is written once.
-            for entry in coming:
+            for entry in remaining:
                 recorded.append(entry)
                 pickler.dump(entry)
                 file.flush()
-        return [*recorded, *coming]
+        return [*recorded, *remaining]
 
     def read(self) -> Iterator[Entry]:
-        """The whole entries. The file may be missing, or end in the middle of one."""
+        """The entries that were written completely. The file may be missing, or end in the middle of one."""
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), open(self._path, "rb") as file:
             unpickler = pickle.Unpickler(file)
             while True:

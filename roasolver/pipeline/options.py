@@ -1,4 +1,4 @@
-"""What a caller may ask of the solving."""
+"""The caller's choice of solver, tolerance and time limit."""
 
 from dataclasses import dataclass
 

@@ -32,9 +32,11 @@ class Pool(Executor):
             os.environ.setdefault(variable, "1")  # The workers already share out the cores.
         self._threads = ThreadPoolExecutor(jobs)
         self._workers: dict[threading.Thread, tuple[BaseProcess, Connection]] = {}
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
         if os.name == "posix":
-            with _signals_held():  # A hangup would kill this helper process, and starting it later would lift the mask.
+            # The tracker is a process that a hangup would kill. Starting it later would also unblock the signals.
+            with _signals_held():
                 resource_tracker.ensure_running()
 
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> "Future[Result]":
@@ -42,7 +44,7 @@ class Pool(Executor):
             return self._threads.submit(self._call, partial(fn, *args, **kwargs))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Kill the workers, because nobody wants what is unfinished any more."""
+        """Kill the workers and cancel all unfinished tasks, whatever the arguments say."""
         with self._lock:
             self._closed = True
             for process, _ in self._workers.values():
@@ -81,7 +83,7 @@ class Pool(Executor):
 
 @contextlib.contextmanager
 def _signals_held() -> Iterator[None]:
-    """New threads and their processes inherit the mask, so a signal to the group cannot break into their start-up."""
+    """Block the termination signals. New threads and processes inherit that, so their start-up is not interrupted."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -93,7 +95,7 @@ def _signals_held() -> Iterator[None]:
 
 
 def _serve(connection: Connection) -> None:
-    """A worker's life: it answers each task with its result or its error."""
+    """The main function of a worker, which answers each task with its result or its error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
@@ -105,7 +107,8 @@ def _serve(connection: Connection) -> None:
     with contextlib.suppress(OSError):  # The parent has gone.
         while True:
             try:
-                connection.send(connection.recv()())
+                task = connection.recv()
+                connection.send(task())
             except Exception as error:
                 connection.send(error)
 

@@ -1,4 +1,4 @@
-"""One trial from start to end: reduce, solve, certify, lift. No solver's word is taken for anything."""
+"""One trial from start to end: reduce, solve, certify and lift. Only the certificate decides whether it is solved."""
 
 import math
 import time
@@ -31,15 +31,18 @@ class TrialRunner:
 
     def solve(self, trial: Trial, clock: Clock) -> Solution:
         """The time limit is the clock's, which the caller starts and may go on using for the trial's later stages."""
-        start, options = time.perf_counter(), self._options
+        start = time.perf_counter()
+        options = self._options
         if self._reducer is None:
             self._reducer = Reducer(self._setting, merge=options.solver != choice.THESIS)
         reduction, bidders = self._reducer.apply(trial)
         market = reduction.market
-        trimmed, budget = self._trimmed, RARE_SHARE * options.tolerance
+        trimmed = self._trimmed
+        budget = RARE_SHARE * options.tolerance
         if trimmed is None or trimmed.whole is not market or not trimmed.suits(bidders, budget):
             trimmed = self._trimmed = Trimmed.of(market, bidders, budget)
-            self._kept, self._failed = None, set()
+            self._kept = None
+            self._failed.clear()
 
         context = Context(bidders, options.tolerance, clock)
         incumbent = Incumbent(market, context)
@@ -52,7 +55,7 @@ class TrialRunner:
         return Solution(
             setting=self._setting,
             multiplicities=trial,
-            revenue=auction.revenue(market, bidders) + 0.0,
+            revenue=auction.revenue(market, bidders) + 0.0,  # This turns -0.0 into 0.0.
             upper_bound=incumbent.bound.revenue,
             residuals=residuals,
             certified=largest_residual(residuals) <= options.tolerance,
@@ -68,7 +71,8 @@ class TrialRunner:
         for attempt in attempts:
             if attempt.budget < math.inf and attempt.solver in self._failed:
                 continue  # It failed in an earlier trial of this market, and is likely to again.
-            name, context.budget = attempt.solver, attempt.budget
+            name = attempt.solver
+            context.budget = attempt.budget
             incumbent.solver = incumbent.solver or name
             try:
                 self._attempt(name, trimmed, context, incumbent)
@@ -91,7 +95,7 @@ class TrialRunner:
 
     def _attempt(self, name: str, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> None:
         is_trimmed = name in choice.WITHOUT_RARE_TYPES
-        # A solver is put back unless it fails. Another one is let go, to make room.
+        # The solver is kept for the next trial unless it fails. A different kept solver is dropped, to free memory.
         solver = self._kept[1] if self._kept is not None and self._kept[0] == name else None
         self._kept = None
         solver = solver or choice.create(name, trimmed.market if is_trimmed else trimmed.whole)

@@ -21,15 +21,18 @@ from roasolver.problem.solution import Solution
 Found = TypeVar("Found")
 
 FollowUp = Callable[[Solution, Clock], tuple[Solution, Found]]
-"""More work on a solved trial, with its worker and clock. It gives the solution or a better one, and what it found."""
+"""More work on a solved trial, on its worker and clock. It returns the solution or a better one, and its findings."""
 
 Outcome = tuple[Solution, Found] | RoaSolverError
-"""A failed trial is a value here, so that it does not cost the others."""
+"""A trial's error is returned instead of raised, so that the other trials go on."""
 
 _RUNS, _MAX_RUN_LENGTH = 16, 25
-"""A sweep is cut into about so many runs of at most so many trials, whatever the number of workers."""
+"""A sweep is cut into about 16 runs of consecutive trials, whatever the number of workers.
 
-_RUNS_AHEAD = 256
+Both numbers are judgements: longer runs reuse a model more often, and shorter ones spread over more workers.
+"""
+
+_RUNS_AHEAD = 256  # This bounds the results that wait in memory for their turn.
 _MAX_ATTEMPTS = 3
 """A trial whose worker dies so many times is taken to be the cause, and fails."""
 
@@ -37,7 +40,7 @@ _MAX_ATTEMPTS = 3
 def followed_run(
     setting: Setting, options: Options, follow_up: FollowUp[Found], run: Iterable[Trial], listener: Listener | None
 ) -> Iterator[Outcome[Found]]:
-    """Consecutive trials on one model, each with its follow-up."""
+    """Solve consecutive trials on one model, and apply the follow-up to each."""
     runner = TrialRunner(setting, options)
     for trial in run:
         clock = Clock(options.time_limit, listener)
@@ -50,14 +53,14 @@ def followed_run(
 
 
 def solve_trial(setting: Setting, options: Options, trial: Trial, clock: Clock) -> Solution:
-    """One trial on the caller's clock. A failure is raised."""
+    """Solve one trial on the caller's clock. A failure is raised."""
     with _naming_failures(setting, trial):
         return TrialRunner(setting, options).solve(trial, clock)
 
 
 @contextlib.contextmanager
 def _naming_failures(setting: Setting, trial: Trial) -> Iterator[None]:
-    """A library's error becomes ours here, where it still has its meaning."""
+    """Turn a failure, including a library's, into a `SolverError` that names the trial."""
     try:
         yield
     except (CancelledError, InputError):
@@ -72,7 +75,7 @@ def nothing_more(solution: Solution, _clock: Clock) -> tuple[Solution, None]:
 
 
 def largest_trial(setting: Setting) -> Trial:
-    """Each class at its largest, so a limit that this trial keeps holds for them all."""
+    """The trial with the most bidders in every class. If it is within a size limit, all trials are."""
     return tuple(map(max, setting.multiplicities))
 
 
@@ -89,7 +92,7 @@ def _solve_remotely(
 
 
 @dataclass(frozen=True)
-class _Run(Generic[Found]):
+class _SubmittedRun(Generic[Found]):
     """Trials that were submitted together."""
 
     trials: list[Trial]
@@ -111,7 +114,7 @@ class _Run(Generic[Found]):
 class Sweep(Generic[Found]):
     """Iterates over each trial's outcome. With an executor, the work starts at once.
 
-    `listener` is called in this process, and that of the `workers` in theirs.
+    `listener` is called in this process, and `workers.listener` on the workers.
     """
 
     def __init__(
@@ -126,8 +129,9 @@ class Sweep(Generic[Found]):
         self._workers, self._listener = workers, listener
         self._repeats = [Counter(counts) for counts in setting.multiplicities]
         self._distinct: Iterator[Trial] = itertools.product(*self._repeats)
-        self._run_length = min(math.ceil(math.prod(map(len, self._repeats)) / _RUNS), _MAX_RUN_LENGTH)
-        self._pending: deque[_Run[Found]] = deque()
+        distinct_count = math.prod(map(len, self._repeats))
+        self._run_length = min(math.ceil(distinct_count / _RUNS), _MAX_RUN_LENGTH)
+        self._pending: deque[_SubmittedRun[Found]] = deque()
         self._arrived: deque[Outcome[Found]] = deque()
         self._submit_more()
 
@@ -144,20 +148,18 @@ class Sweep(Generic[Found]):
                     kept[trial] = outcome, uses - 1
                 yield outcome
         finally:
-            self.cancel()
-
-    def cancel(self) -> None:
-        for run in self._pending:
-            run.future.cancel()
+            for run in self._pending:
+                run.future.cancel()
 
     def finished_early(self) -> Iterator[tuple[Solution, Found]]:
-        """After an interruption: the solved trials that workers had finished ahead of their turn, each once."""
+        """The trials that workers had solved ahead of their turn when the sweep was interrupted, each once."""
         outcomes = itertools.chain(self._arrived, *(run.finished() for run in self._pending))
         solved = {each[0].multiplicities: each for each in outcomes if not isinstance(each, RoaSolverError)}
         return iter(solved.values())
 
     def _uses(self, trial: Trial) -> int:
-        return math.prod(map(Counter.__getitem__, self._repeats, trial))
+        """How often the setting lists this trial."""
+        return math.prod(repeats[bidders] for repeats, bidders in zip(self._repeats, trial, strict=True))
 
     def _collect(self) -> Iterator[Outcome[Found]]:
         while self._pending:
@@ -174,10 +176,13 @@ class Sweep(Generic[Found]):
                 run.journal.discard()
             self._submit_more()
             while self._arrived:
-                each = self._arrived.popleft()
-                yield each if isinstance(each, RoaSolverError) else (replace(each[0], setting=self._setting), each[1])
+                outcome = self._arrived.popleft()
+                if not isinstance(outcome, RoaSolverError):
+                    solution, found = outcome
+                    outcome = replace(solution, setting=self._setting), found  # The worker sent back a copy.
+                yield outcome
 
-    def _retry(self, run: _Run[Found], trials: list[Trial]) -> None:
+    def _retry(self, run: _SubmittedRun[Found], trials: list[Trial]) -> None:
         """Submit a failed run's other trials as runs of one, so that a trial that kills its worker fails alone."""
         error = run.error()
         if run.attempt < _MAX_ATTEMPTS:
@@ -193,7 +198,7 @@ class Sweep(Generic[Found]):
                 return
             self._pending.append(self._submit(trials, attempt=1))
 
-    def _submit(self, trials: list[Trial], attempt: int) -> _Run[Found]:
+    def _submit(self, trials: list[Trial], attempt: int) -> _SubmittedRun[Found]:
         workers, folder = self._workers, self._workers.journal_folder
         assert workers.executor is not None
         journal: Journal[Outcome[Found]] | None = Journal(folder) if folder and len(trials) > 1 else None
@@ -204,4 +209,4 @@ class Sweep(Generic[Found]):
         except Exception as error:
             future = Future()
             future.set_exception(error)
-        return _Run(trials, future, journal, attempt)
+        return _SubmittedRun(trials, future, journal, attempt)

@@ -10,7 +10,7 @@ from typing import Any
 from roasolver.clock import Listener
 from roasolver.errors import SolverError
 
-_CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2
+_CONNECT_SECONDS, _CLOSE_SECONDS = 10, 2  # Judgements of how long a user will wait for a silent scheduler.
 
 
 @dataclass(frozen=True)
@@ -18,13 +18,13 @@ class Workers:
     executor: Executor | None = None
     count: int = 0
     listener: Listener | None = None
-    """Runs beside each trial on its worker."""
+    """Called regularly during each trial, on its worker."""
     journal_folder: str | None = None
     """Where the workers keep the finished trials of their unfinished runs, if they share a disk with this process."""
 
     @classmethod
     def of(cls, executor: Executor | None) -> "Workers":
-        """For a caller's own executor."""
+        """The workers of an executor that the caller owns."""
         if executor is not None and type(executor).__module__ == "distributed.cfexecutor":
             from roasolver.pipeline.cluster import watched
 
@@ -34,7 +34,7 @@ class Workers:
 
 @contextlib.contextmanager
 def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
-    """On leaving, work that is still running is stopped."""
+    """The workers for --jobs or --scheduler. Work that is still running at the end of the block is stopped."""
     if scheduler is not None:
         from roasolver.pipeline.cluster import Cluster
 
@@ -50,7 +50,7 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
 
 
 def _scratch_folder() -> contextlib.AbstractContextManager[str | None]:
-    """None if there is nowhere to write, which is no reason not to solve."""
+    """A temporary folder for the journals, or None if none can be made. Solving works without them."""
     import tempfile
 
     try:
@@ -82,7 +82,7 @@ def _close(client: Any) -> None:
     try:
         client.close(timeout=_CLOSE_SECONDS)
     except Exception:
-        client.status = "closed"  # Or its finaliser would wait for a silent scheduler all over again.
+        client.status = "closed"  # Otherwise its finaliser would wait for a silent scheduler again.
 
 
 @contextlib.contextmanager

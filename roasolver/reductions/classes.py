@@ -23,7 +23,7 @@ from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """A market, and where the setting's classes and orbits stand in it."""
+    """A market, with the maps from the setting's classes and orbits into it."""
 
     orbits: Orbits
     market: Market
@@ -41,8 +41,11 @@ class Reducer:
 
     def __init__(self, setting: Setting, merge: bool = True) -> None:
         self._orbits = Orbits.of(setting) if merge else Orbits.unreduced(setting)
-        each = np.arange(setting.classes)
-        self._firsts, self._kind = same_distributions(self._orbits.probabilities) if merge else (each, each)
+        # Classes with equal distributions are of one kind. `_firsts` holds the first class of each kind.
+        if merge:
+            self._firsts, self._kind = same_distributions(self._orbits.probabilities)
+        else:
+            self._firsts = self._kind = np.arange(setting.classes)
         self._last: tuple[Flags, Reduction] | None = None
 
     def apply(self, trial: Trial) -> tuple[Reduction, Floats]:
@@ -88,24 +91,27 @@ class Lifted:
 
     def menu(self, bidder_class: int) -> Menu:
         market, auction = self.reduced.market, self.reduced.auction
-        orbits, owner = self.reduction.orbits, self.market_class[bidder_class, None]
+        orbits = self.reduction.orbits
+        owner = self.market_class[[bidder_class]]
         pairs, entries = _rows(self.reduction.pair, owner)[0], _rows(self._entries, owner)[0]
         allocation = gather(auction.allocation, _rows(market.variable, entries), 0.0)
         left_out = entries != pairs
         allocation[left_out] = fitted_to(_net_values(orbits)[left_out], allocation[left_out], market.group)
         virtual_values = gather(self.reduced.virtual_values, _rows(market.variable, pairs), np.nan)
         prices = gather(auction.prices, entries, 0.0)
-        return Menu(
-            allocation, virtual_values, prices + allocation @ _costs(orbits) if orbits.setting.costs else prices
-        )
+        if orbits.setting.costs:
+            prices = prices + allocation @ _costs(orbits)
+        return Menu(allocation, virtual_values, prices)
 
     def flow(self) -> Flow:
         market, flow = self.reduced.market, self.reduced.flow
         # Classes that were merged each get a copy of their market class's arcs.
         order = np.argsort(market.owner[flow.sources], kind="stable")
-        sizes = np.bincount(market.owner[flow.sources], minlength=market.classes + 1)
-        lengths, starts = sizes[self.market_class], (np.cumsum(sizes) - sizes)[self.market_class]
-        arcs = order[np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())]
+        sizes = np.bincount(market.owner[flow.sources], minlength=market.classes + 1)  # PADDING picks the extra 0.
+        lengths = sizes[self.market_class]
+        starts_in_order = (np.cumsum(sizes) - sizes)[self.market_class]
+        starts_in_result = np.cumsum(lengths) - lengths
+        arcs = order[np.arange(lengths.sum()) + np.repeat(starts_in_order - starts_in_result, lengths)]
         orbit = np.nonzero(self.reduction.pair != PADDING)[1]
         values = self.reduction.orbits.values[orbit][:, np.argsort(self.item_order)]
         return Flow(
@@ -127,7 +133,7 @@ class Lifted:
 
 
 def _costs(orbits: Orbits) -> Floats:
-    """(items,), in the market's order. Interchangeable items cost the same."""
+    """(items,): the costs in the market's order of items."""
     return np.array(orbits.setting.costs)[orbits.item_order]
 
 
@@ -136,6 +142,7 @@ def _net_values(orbits: Orbits) -> Floats:
 
 
 def _numbered(flags: Flags) -> Ints:
+    """Number the true entries 0, 1, 2, …, and give the others `PADDING`."""
     return np.where(flags, np.cumsum(flags).reshape(flags.shape) - 1, PADDING)
 
 

@@ -1,4 +1,4 @@
-"""One sorted type for each orbit under the swaps of interchangeable items. Equal types merge on the way.
+"""Merging the types that differ only by swaps of interchangeable items. Each such orbit is kept as one sorted type.
 
 Ten items on five values are 9,765,625 types but 1,001 orbits, and only the orbits are ever listed.
 """
@@ -12,22 +12,24 @@ import numpy as np
 from roasolver.problem import limits
 from roasolver.problem.arrays import BLOCK_CELLS, Floats, Ints, distinct_rows, run_starts
 from roasolver.problem.market import sorted_within_groups
-from roasolver.problem.setting import Setting, class_weights, type_classes_of, type_table_of
+from roasolver.problem.setting import Setting, class_weights, item_costs, type_classes_of, type_table_of
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.reductions.symmetry import canonical, item_groups, merged_columns
+
+_FACTORS_PER_PRODUCT = 512  # Each mantissa is at least 1/2, so a product of this many cannot underflow.
 
 
 @dataclass(frozen=True, eq=False)
 class Orbits:
-    """A setting's types up to symmetry, with the items reordered so that each group stands together."""
+    """A setting's types up to symmetry, with the items reordered so that those of a group are adjacent."""
 
     setting: Setting
     item_order: Ints
     """(items,): the setting's item at each place."""
     group: Ints
-    """(items,): each place's group, rising."""
+    """(items,): each place's group, in increasing order."""
     values: Floats
-    """(orbits, items), falling within each group."""
+    """(orbits, items), in decreasing order within each group."""
     probabilities: Floats
     """(classes, orbits)"""
     merged: bool = True
@@ -36,7 +38,9 @@ class Orbits:
     def of(cls, setting: Setting) -> "Orbits":
         classes, item_order, group = _plan(setting)
         certain = (classes.draws == CONSTANT).all(axis=0)
-        values, shares = [classes.constants.T[certain]], [np.ones(certain.sum())]
+        # The type classes that have no draws come first, with one type each.
+        values = [classes.constants.T[certain]]
+        shares = [np.ones(certain.sum())]
         for column in np.flatnonzero(~certain).tolist():
             its_values, its_shares = _expand(classes, group, column)
             values.append(its_values)
@@ -58,31 +62,35 @@ class Orbits:
 
     @cached_property
     def orbit_of_type(self) -> Ints:
-        """(types,), for the setting's full list."""
-        table, known = type_table_of(self.setting), len(self.values)
+        """(types,): the orbit of each type in the setting's full list."""
+        table = type_table_of(self.setting)
         if not self.merged:
             return np.arange(table.count)
-        step = max(4 * known, BLOCK_CELLS // table.items)
+        # Each block is labelled together with the orbits, so it should be several times as long as they are.
+        orbits = len(self.values)
+        step = max(4 * orbits, BLOCK_CELLS // table.items)
         found = []
         for start in range(0, table.count, step):
             block = sorted_within_groups(table.values(slice(start, start + step))[:, self.item_order], self.group)
-            found.append(distinct_rows(np.vstack([self.values, block]))[1][known:])
+            _, labels = distinct_rows(np.vstack([self.values, block]))
+            found.append(labels[orbits:])
         return np.concatenate(found)
 
     def cells(self, types: slice, items: slice) -> Ints:
-        """(types, items): for the setting's full list, where each value stands in the flattened `values`."""
+        """(types, items): for each value in the setting's full list, its index in the flattened `values`."""
         levels, keys, item_group = self._index
         level = np.searchsorted(levels, -type_table_of(self.setting).values(types, items))
         return np.searchsorted(keys, self._keys(self.orbit_of_type[types], item_group[items], level, len(levels)))
 
     @cached_property
     def _index(self) -> tuple[Floats, Ints, Ints]:
+        """The distinct values negated and sorted, the key of each cell of `values`, and each item's group."""
         levels, level = np.unique(-self.values.ravel(), return_inverse=True)
         keys = self._keys(np.arange(len(self.values)), self.group, level.reshape(self.values.shape), len(levels))
         return levels, keys.ravel(), self.group[np.argsort(self.item_order)]
 
     def _keys(self, orbit: Ints, group: Ints, level: Ints, levels: int) -> Ints:
-        """Numbers that rise along the flattened `values`."""
+        """Combine orbit, group and level into a search key, which never decreases along the flattened `values`."""
         return (orbit[:, None] * len(self.group) + group) * levels + level
 
 
@@ -92,12 +100,12 @@ def check_size(setting: Setting, merge: bool) -> None:
     if not merge:
         _check_size(setting, types, f"{setting.name}, with no reductions,")
     elif types > limits.TYPES.maximum or setting.classes * types * setting.items > limits.ALLOCATIONS.maximum:
-        Orbits.of(setting)
+        Orbits.of(setting)  # This raises if the reduced setting is over a limit too.
 
 
 def interchangeable_items(setting: Setting) -> Ints:
     """(items,): a label that interchangeable items share."""
-    return item_groups(canonical(type_classes_of(setting)), class_weights(setting), setting.costs)
+    return item_groups(canonical(type_classes_of(setting)), class_weights(setting), item_costs(setting))
 
 
 def _plan(setting: Setting) -> tuple[TypeClasses, Ints, Ints]:
@@ -109,11 +117,13 @@ def _plan(setting: Setting) -> tuple[TypeClasses, Ints, Ints]:
     group = groups[order]
 
     certain = (classes.draws == CONSTANT).all(axis=0)
-    counts, kinds = [], np.count_nonzero(classes.distributions, axis=1).tolist()
+    support_sizes = np.count_nonzero(classes.distributions, axis=1).tolist()
+    counts = []
     for column in np.flatnonzero(~certain).tolist():
         _, laws, sizes = _draw_blocks(classes, group, column)
-        counts.append(limits.product(limits.multisets(kinds[law], size) for law, size in zip(laws, sizes, strict=True)))
-    # Type classes may share orbits, which only listing them shows. Arithmetic refuses a list too long to make.
+        blocks = zip(laws, sizes, strict=True)
+        counts.append(limits.product(limits.multisets(support_sizes[law], size) for law, size in blocks))
+    # Type classes may share orbits, so the counts overestimate. Refuse here only if the list is too long to make.
     cells = sum(counts) * max(setting.classes, setting.items)
     if max(counts, default=0) > limits.TYPES.maximum or cells > limits.ALLOCATIONS.maximum:
         _check_size(setting, int(certain.sum()) + sum(counts), setting.name)
@@ -126,11 +136,12 @@ def _check_size(setting: Setting, types: int, subject: str) -> None:
 
 
 def _draw_blocks(classes: TypeClasses, group: Ints, column: int) -> tuple[Ints, list[int], list[int]]:
-    """A type class's drawn items, in blocks of one group and one distribution: items, laws and sizes."""
+    """A type class's drawn items, sorted into blocks by group and distribution, and each block's law and size."""
     items = np.flatnonzero(classes.draws[:, column] != CONSTANT)
     keys = group[items] * len(classes.distributions) + classes.draws[items, column]
     distinct, sizes = np.unique(keys, return_counts=True)
-    return (items[np.argsort(keys, kind="stable")], (distinct % len(classes.distributions)).tolist(), sizes.tolist())
+    laws = distinct % len(classes.distributions)
+    return items[np.argsort(keys, kind="stable")], laws.tolist(), sizes.tolist()
 
 
 def _expand(classes: TypeClasses, group: Ints, column: int) -> tuple[Floats, Floats]:
@@ -154,10 +165,12 @@ def _multisets(distribution: Floats, size: int) -> tuple[Ints, Floats]:
     picks = np.fromiter(itertools.chain.from_iterable(outcomes), dtype=np.int64).reshape(-1, size)
     places = np.arange(size)
     repeats = places - np.maximum.accumulate(run_starts(picks) * places, axis=1) + 1
-    # Powers of two are kept apart: with a thousand items a partial product would underflow.
-    fractions, exponents = np.frexp(distribution[picks] * (places + 1) / repeats)
-    chances, scale = np.ones(len(picks)), exponents.sum(axis=1)
-    for start in range(0, size, 512):
-        chances, more = np.frexp(chances * fractions[:, start : start + 512].prod(axis=1))
-        scale += more
-    return picks, np.ldexp(chances, scale)
+    # The product of (places + 1) / repeats is the multinomial coefficient. Mantissas and exponents are kept apart,
+    # because with a thousand items a partial product would underflow.
+    mantissas, exponents = np.frexp(distribution[picks] * (places + 1) / repeats)
+    product = np.ones(len(picks))
+    exponent = exponents.sum(axis=1)
+    for start in range(0, size, _FACTORS_PER_PRODUCT):
+        product, carry = np.frexp(product * mantissas[:, start : start + _FACTORS_PER_PRODUCT].prod(axis=1))
+        exponent += carry
+    return picks, np.ldexp(product, exponent)

@@ -15,7 +15,7 @@ from roasolver.theory import border
 from roasolver.theory.repair import repaired
 
 _HEADROOM = 16
-"""A trimmed market leaves out this many times less than it may, so that it serves a sweep's next trials too."""
+"""Trimming uses only 1/16 of its budget, so that the market also serves a sweep's next trials. It is a judgement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,9 @@ class Trimmed:
 
     @classmethod
     def of(cls, whole: Market, bidders: Floats, budget: float) -> "Trimmed":
-        """What is left out can change the revenue, the bound and feasibility by about `budget`, relatively."""
-        if (bidders[whole.owner] * whole.probabilities).min() > budget / _HEADROOM:  # No influence is less.
+        """Leave out pairs whose relative effect on the revenue, the bound and feasibility is within about `budget`."""
+        # A pair's influence is at least its expected number of bidders, which is cheaper to compute.
+        if (bidders[whole.owner] * whole.probabilities).min() > budget / _HEADROOM:
             return cls(whole, np.ones(whole.pairs, dtype=bool), whole)
         influence = _influence(whole, bidders)
         order = np.argsort(influence, kind="stable")
@@ -58,7 +59,7 @@ class Trimmed:
 
 
 def _influence(market: Market, bidders: Floats) -> Floats:
-    """(pairs,): how many such bidders to expect, each counting for more if its values exceed the welfare."""
+    """(pairs,): the pair's expected number of bidders, scaled up if its values exceed the first-best welfare."""
     welfare = border.expected_highest(market, bidders, market.variable_value) or np.inf
     with np.errstate(over="ignore"):
         size = np.maximum(np.abs(market.values).sum(axis=1) / welfare, 1)

@@ -12,16 +12,16 @@ from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.theory.tolerances import SAME_PROBABILITY
 
 _SEARCH_CELLS = 50_000_000
-"""The search for swaps stops after about a second's work. A missed symmetry costs time, never truth."""
+"""The search for swaps stops after about a second's work. A missed symmetry makes solving slower, but not wrong."""
 
 _CALL_CELLS = 2_000
-"""What one round of NumPy calls costs, in cells."""
+"""The overhead of one round of NumPy calls, as the number of cells that take the same time."""
 
 _DIFFERENT_MOMENTS = 1e-9
-"""On values of at most 1: far more than the rounding of a sum, or of weights that count as equal."""
+"""For values scaled to at most 1, this is far more than rounding or weights that count as equal can explain."""
 
-_NO_NUMBER = 0x7FF8 << 48
-"""A cell's code is its value's bits. Codes from here up are NaNs, so they are free for the distributions."""
+_FIRST_NAN = 0x7FF8 << 48
+"""A constant's code is the bits of its value. Codes from here up are NaNs, so they are free for the distributions."""
 
 
 def canonical(classes: TypeClasses) -> TypeClasses:
@@ -31,6 +31,7 @@ def canonical(classes: TypeClasses) -> TypeClasses:
     support, places = np.unique(classes.support, return_inverse=True)
     laws = merged_columns(classes.distributions, places)
     firsts, labels = same_distributions(laws)
+    # A draw with one possible value becomes a constant. The appended entries are those that `CONSTANT` indexes.
     certain = np.append(np.count_nonzero(laws, axis=1) == 1, False)
     only_value = np.append(support[laws.argmax(axis=1)], 0)
     constants = np.where(certain[classes.draws], only_value[classes.draws], classes.constants)
@@ -45,24 +46,27 @@ def merged_columns(rows: Floats, labels: Ints) -> Floats:
 
 
 def same_distributions(rows: Floats) -> tuple[Ints, Ints]:
-    """`distinct_rows`, for probabilities that may differ by rounding."""
+    """Like `distinct_rows`, but probabilities that differ only by rounding count as equal."""
     values = np.sort(rows, axis=None)
     values = values[run_starts(values)]
     apart = np.diff(values, prepend=-np.inf) > SAME_PROBABILITY * values
     if apart.all():
         return distinct_rows(rows)
-    close, lowest = values[~apart], np.maximum.accumulate(values * apart)[~apart]
+    # In each run of nearly equal values, replace all by the lowest.
+    close = values[~apart]
+    lowest = np.maximum.accumulate(values * apart)[~apart]
     places = np.searchsorted(close[:-1], rows)
     return distinct_rows(np.where(close[places] == rows, lowest[places], rows))
 
 
-def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...] = ()) -> Ints:
+def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...]) -> Ints:
     """(items,): a label that interchangeable items share, for canonical type classes."""
     if _moments_differ(classes, weights[0]):
         return np.arange(len(classes.constants))
     used = weights.max(axis=0) > 0
     constants, draws = classes.constants[:, used], classes.draws[:, used]
-    codes = np.where(draws == CONSTANT, (constants + 0.0).view(np.int64), _NO_NUMBER + draws)
+    value_bits = (constants + 0.0).view(np.int64)  # Adding 0.0 turns -0.0 into 0.0.
+    codes = np.where(draws == CONSTANT, value_bits, _FIRST_NAN + draws)
     firsts, columns = distinct_rows(codes.T)
     codes = codes[:, firsts]
 
@@ -70,12 +74,13 @@ def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...] 
     # A row with an equal elsewhere cannot swap with a different one: the two would stop being equal.
     candidates = _alike(np.flatnonzero(np.bincount(groups)[groups] == 1), codes.sum(axis=1))
     if len(candidates):
-        _join_swaps(groups, candidates, codes, same_distributions(merged_columns(weights[:, used], columns).T)[1])
-    return distinct_rows(np.column_stack([groups, costs or np.zeros(len(groups))]))[1]
+        _, weight_codes = same_distributions(merged_columns(weights[:, used], columns).T)
+        _join_swaps(groups, candidates, codes, weight_codes)
+    return distinct_rows(np.column_stack([groups, costs]))[1]
 
 
 def _moments_differ(classes: TypeClasses, weights: Floats) -> bool:
-    """Whether one moment of one class, which no swap changes, tells all items apart. That spares most long lists."""
+    """A quick test that no two items are interchangeable: a weighted mean, which no swap changes, differs for all."""
     cells = np.where(classes.draws == CONSTANT, classes.constants, classes.draws)
     cells /= max(cells.max(), -cells.min()) or 1.0
     # Plain means often tie on whole numbers.
@@ -84,27 +89,33 @@ def _moments_differ(classes: TypeClasses, weights: Floats) -> bool:
 
 
 def _join_swaps(groups: Ints, candidates: Ints, codes: Ints, weight_codes: Ints) -> None:
-    """Give one label to the candidates that swap. Hashes propose, and an exact test decides."""
-    cells, weights = mixed(codes), mixed(-1 - weight_codes)
-    contents = mixed(cells.sum(axis=0) + weights)
-    signatures = mixed(cells + contents).sum(axis=1)
-    keys = mixed(mixed(np.arange(len(codes))))
-    columns = (keys[:, None] * cells).sum(axis=0) + weights
-    whole = mixed(columns).sum()
+    """Merge the `groups` of interchangeable candidates. Find likely swaps by hash, then compare them exactly."""
+    cell_hashes, weight_hashes = mixed(codes), mixed(-1 - weight_codes)
+    # Signatures ignore the order of the items, so interchangeable items have equal ones.
+    unordered_columns = mixed(cell_hashes.sum(axis=0) + weight_hashes)
+    signatures = mixed(cell_hashes + unordered_columns).sum(axis=1)
+    # The table's hash depends on the order of the items but not of the columns, so a valid swap leaves it unchanged.
+    item_hashes = mixed(mixed(np.arange(len(codes))))
+    column_hashes = (item_hashes[:, None] * cell_hashes).sum(axis=0) + weight_hashes
+    table_hash = mixed(column_hashes).sum()
 
-    left, budget = _alike(candidates, signatures), _SEARCH_CELLS
     table = np.column_stack([codes.T, weight_codes])
-    while len(left) > 1 and budget > 0:
-        item, left = left[0], left[1:]
-        others = left[signatures[left] == signatures[item]]
-        swapped = columns + (keys[item] - keys[others])[:, None] * (cells[others] - cells[item])
-        for at in np.flatnonzero(mixed(swapped).sum(axis=1) == whole).tolist():
-            moved = np.flatnonzero(codes[item] != codes[others[at]])
-            before, after = (moved[np.argsort(hashes[moved])] for hashes in (columns, swapped[at]))
-            if _swaps(table, item, others[at], before, after):
-                groups[others[at]] = groups[item]
-        left = left[groups[left] != groups[item]]
-        budget -= swapped.size + len(left) + _CALL_CELLS
+    remaining = _alike(candidates, signatures)
+    budget = _SEARCH_CELLS
+    while len(remaining) > 1 and budget > 0:
+        item, remaining = remaining[0], remaining[1:]
+        others = remaining[signatures[remaining] == signatures[item]]
+        changes = (item_hashes[item] - item_hashes[others])[:, None] * (cell_hashes[others] - cell_hashes[item])
+        swapped_hashes = column_hashes + changes
+        for match in np.flatnonzero(mixed(swapped_hashes).sum(axis=1) == table_hash).tolist():
+            other = others[match]
+            moved = np.flatnonzero(codes[item] != codes[other])
+            before = moved[np.argsort(column_hashes[moved])]
+            after = moved[np.argsort(swapped_hashes[match, moved])]
+            if _swaps(table, item, other, before, after):
+                groups[other] = groups[item]
+        remaining = remaining[groups[remaining] != groups[item]]
+        budget -= swapped_hashes.size + len(remaining) + _CALL_CELLS
 
 
 def _alike(items: Ints, signatures: Ints | Hashes) -> Ints:

@@ -1,4 +1,4 @@
-"""What every solver is given and gives back."""
+"""The interface that every solver implements."""
 
 import concurrent.futures.thread  # noqa: F401  docplex needs it, and it cannot be imported once the main script ends.
 from collections.abc import Iterator
@@ -28,19 +28,19 @@ class Context:
     clock: Clock = field(default_factory=Clock)
     oracle_calls: int = 0
     notes: list[str] = field(default_factory=list)
-    """The failed attempts so far."""
+    """Messages about the attempts that have failed so far."""
     budget: float = np.inf
-    """The work that the present attempt may do, in its solver's own unit. Never seconds, which would not repeat."""
+    """The work allowed for this attempt, in the solver's own unit. Seconds would make results depend on the machine."""
 
     @property
     def has_budget(self) -> bool:
-        """If so, the attempt is a first try, and the solver spares its own retries."""
+        """Whether the work is limited. If so, another solver is next in line, and this one skips its own retries."""
         return bool(self.budget < np.inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """An auction and a flow that a solver believes in, and the certificate is yet to."""
+    """An auction and a flow from a solver, which the certificate has not checked yet."""
 
     auction: Auction
     flow: PairFlow
@@ -50,7 +50,7 @@ class Solver(Protocol):
     """A solver for one market. It may keep what it learns for the next trial."""
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
-        """Finitely many answers. Asking for the next means that the last did not certify.
+        """Yield finitely many answers. The caller asks for another only if the last one was not certified.
 
         When the time is up, a solver yields the best that it has, if anything, and then raises `TimeLimitError`.
         """

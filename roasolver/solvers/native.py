@@ -1,4 +1,4 @@
-"""Long calls into a solver's library, which run on a thread so that the clock and Ctrl-C are still heard.
+"""Long calls into a solver's library, which run on a thread so that the time limit and Ctrl-C still work.
 
 One pivot of a huge model can take minutes, during which the library cannot be stopped. Such a call is abandoned: it is
 told to stop, and left to end by itself.
@@ -35,8 +35,9 @@ class NativeModel(Generic[Model]):
         return self._model
 
     def run(self, work: Callable[[Model], Result], stop: Callable[[], None], clock: Clock) -> Result:
-        """The result of `work` on the model. If anything ends the wait for it, `stop` is called."""
-        model, patience = self.get(), clock.extended(_STOP_SECONDS)
+        """Return `work(model)`. If the time runs out or the wait is interrupted, call `stop` and abandon the model."""
+        model = self.get()
+        extended_clock = clock.extended(_STOP_SECONDS)
         future: Future[Result] = Future()
 
         def call() -> None:
@@ -56,8 +57,8 @@ class NativeModel(Generic[Model]):
                 del _running[thread]
                 return work(model)
             while not wait([future], HEARTBEAT_SECONDS).done:
-                patience.gap = clock.gap
-                patience.check()
+                extended_clock.gap = clock.gap
+                extended_clock.check()
             thread.join()
         except BaseException:
             self.abandoned = True

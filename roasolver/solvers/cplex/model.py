@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 
@@ -21,9 +20,9 @@ import cplex
 from docplex.mp.model import Model
 
 Separator = Callable[[Floats], Rows]
-"""Gives the rows that cut a point off: none, if it is feasible."""
+"""Returns rows that a point violates, or no rows if it is feasible."""
 
-_RESTRICTED_VERSION = 1016
+_RESTRICTED_VERSION = 1016  # CPLEX's error code for a model over the Community Edition's limit.
 
 
 class SizeLimitError(Exception):
@@ -60,7 +59,7 @@ class CplexModel:
             for its_columns, coefficients, limit in rows.each()
         )
         engine = model.get_cplex()
-        _configure(engine.parameters)
+        _configure(engine)
         self._callback = model.register_callback(_LazyRows)
         self._aborter = engine.use_aborter(cplex.Aborter())
         self._native = NativeModel(model)
@@ -103,12 +102,13 @@ def has_size_limit(limit: int) -> bool:
 
 
 def _point(values: Iterable[float]) -> Floats:
-    """Without the integer variable. docplex patches CPLEX to return arrays that can be iterated but not sliced."""
+    """Drop the integer variable. docplex patches CPLEX to return arrays that can be iterated but not sliced."""
     return np.array(list(values)[:-1])
 
 
-def _configure(parameters: Any) -> None:
-    parameters.preprocessing.presolve.set(0)  # It would reason from rows that are not all there.
+def _configure(engine: cplex.Cplex) -> None:
+    parameters = engine.parameters
+    parameters.preprocessing.presolve.set(0)  # Presolve assumes that it sees all rows, but the lazy ones are missing.
     parameters.mip.tolerances.mipgap.set(0)
     parameters.mip.tolerances.absmipgap.set(0)
     parameters.simplex.tolerances.feasibility.set(SIMPLEX_TOLERANCE)

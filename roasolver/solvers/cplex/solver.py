@@ -18,11 +18,11 @@ from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import all_arcs
 from roasolver.theory.tolerances import BINDING_SLACK, CUT_SHARE
 
-_MAX_CALLS = 200_000
+_MAX_CALLS = 200_000  # A safeguard against an endless loop of cuts. Its size is a judgement.
 
 
 class CplexSolver:
-    """Its budget counts oracle calls."""
+    """Solves the whole program with CPLEX. The context's budget is a number of oracle calls."""
 
     def __init__(self, market: Market) -> None:
         self._market = market
@@ -32,7 +32,8 @@ class CplexSolver:
         self._kept: tuple[Program, CplexModel] | None = None
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
-        for magnification in MAGNIFICATIONS[: 1 if context.has_budget else None]:
+        magnifications = MAGNIFICATIONS[:1] if context.has_budget else MAGNIFICATIONS
+        for magnification in magnifications:
             try:
                 program, model = self._model(context.bidders, magnification)
                 oracle = _Oracle(self, program, context)
@@ -49,13 +50,13 @@ class CplexSolver:
         return program.upper_bounds(bidders)
 
     def cuts(self, bidders: Floats, supply: Floats, threshold: float) -> tuple[border.Sets, float]:
-        """The sets to add, and the largest ratio."""
+        """The sets whose Border constraints should be added, and the largest ratio of supply to capacity."""
         ranking = border.shaded_ranking(self._market, bidders, supply)
         ratios = ranking.ratios(supply)
         return ranking.prefixes(border.spread(ratios, threshold, MAX_CUTS_PER_FAMILY)), float(ratios.max())
 
     def _model(self, bidders: Floats, magnification: float) -> tuple[Program, CplexModel]:
-        """The kept model is handed over, and comes back only from a solve that has succeeded."""
+        """Take the kept model if it suits, or build a new one. The caller keeps it again only if it solves."""
         kept, self._kept = self._kept, None
         if kept is not None and kept[0].magnification == magnification and kept[0].suits(bidders):
             return kept
@@ -87,7 +88,7 @@ class CplexSolver:
 
 
 class ThesisSolver(CplexSolver):
-    """The baseline: `π ≤ 1` as the only bound, and the first broken constraint a call. It gets an unreduced market."""
+    """The thesis's method: no reductions, `π ≤ 1` as the only bound, and only the first broken constraint per call."""
 
     def upper_bounds(self, program: Program, bidders: Floats) -> Floats:
         market = program.market
@@ -97,7 +98,8 @@ class ThesisSolver(CplexSolver):
         ranking, ends = border.shaded_levels(self._market, bidders, supply)
         ratios = ranking.ratios(supply)
         broken = ends & (ratios > threshold)
-        return ranking.prefixes(broken & (np.cumsum(broken).reshape(broken.shape) == 1)), float(ratios.max())
+        first_broken = broken & (np.cumsum(broken).reshape(broken.shape) == 1)
+        return ranking.prefixes(first_broken), float(ratios.max())
 
 
 class _Oracle:

@@ -29,10 +29,9 @@ _MAX_PIVOTS_PER_ROW_OR_COLUMN = 100
 """A run is cycling once it has taken this many pivots for each row and column."""
 
 _BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
-_STEEPEST_EDGE = 2
-_DUAL, _PRIMAL = 1, 4
-_WIDE = 1_000
-"""With so many columns a row, the dual simplex's first ratio tests take seconds. Zero is a start for the primal."""
+_STEEPEST_EDGE, _DUAL, _PRIMAL = 2, 1, 4  # HiGHS's codes for an edge weight strategy and two simplex strategies.
+_WIDE_COLUMNS_PER_ROW = 1_000
+"""A wider model is first solved by the primal simplex from zero, because the dual's first ratio tests take seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class HighsModel:
         self.upper = upper
         self.rows = Rows.none()
         self.pivots = 0
-        """Those of the last `solve`."""
+        """The number of pivots in the last `solve`."""
         self._native = NativeModel(highspy.Highs())  # type: ignore[no-untyped-call,unused-ignore]
         for option, value in _OPTIONS.items():
             self._set(option, value)
@@ -121,7 +120,7 @@ class HighsModel:
         max_pivots = min(max_pivots, _MAX_PIVOTS_PER_ROW_OR_COLUMN * (len(self.rows) + len(self.upper)), 2**31 - 1)
         outcome = self._run(clock, int(max_pivots))
         if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
-            # Rounding has left small infeasibilities that HiGHS will not mend, until it starts afresh from that basis.
+            # Rounding has left small infeasibilities, which HiGHS removes only if it starts afresh from that basis.
             basis = self._highs.getBasis()
             _check(self._highs.clearSolver(), "to start afresh")
             _check(self._highs.setBasis(basis), "its own basis")
@@ -136,11 +135,12 @@ class HighsModel:
 
     def _run(self, clock: Clock, max_pivots: int) -> highspy.HighsStatus:
         clock.check()
-        # HiGHS holds its limit against the time of all runs together.
+        # HiGHS compares its limit with the total time of all runs.
         self._set("time_limit", self._highs.getRunTime() + clock.seconds_left())
         self._set("simplex_iteration_limit", max_pivots)
-        wide = not self._highs.getRunTime() and len(self.upper) > _WIDE * len(self.rows)
-        self._set("simplex_strategy", _PRIMAL if wide else _DUAL)
+        is_first_run = self._highs.getRunTime() == 0
+        is_wide = len(self.upper) > _WIDE_COLUMNS_PER_ROW * len(self.rows)
+        self._set("simplex_strategy", _PRIMAL if is_first_run and is_wide else _DUAL)
         outcome = self._run_interruptibly(clock)
         self.pivots += max(self._highs.getInfo().simplex_iteration_count, 0)
         return outcome

@@ -1,4 +1,4 @@
-"""The program with only some of its BIC and Border rows, on HiGHS. It knows what each row stands for."""
+"""The program with only some of its BIC and Border rows, on HiGHS. A key per row records which constraint it is."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ _FIXED = -1
 """The key of a row within one pair. A BIC row's key is its arc's number, and a Border row's lies below this."""
 
 _IDLE_ROUNDS = 3
-"""A row that stays slack for so many rounds is dropped."""
+"""A row that stays slack for this many rounds is dropped. It is a judgement between a small model and re-adding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +45,14 @@ class Relaxation:
         self.add_sets(sets)
 
     def add_arcs(self, arcs: Arcs) -> int:
-        """Add those that are new, and say how many were."""
-        keys = arcs[0] * self._market.pairs + arcs[1]
+        """Add the BIC rows that the model lacks, and return their number."""
+        sources, targets = arcs
+        keys = sources * self._market.pairs + targets
         new = ~np.isin(keys, self._keys)
-        return self._add(self.program.incentive_rows((arcs[0][new], arcs[1][new])), keys[new])
+        return self._add(self.program.incentive_rows((sources[new], targets[new])), keys[new])
 
     def add_sets(self, sets: border.Sets) -> int:
-        """Add those that are new, and say how many were."""
+        """Add the Border rows that the model lacks, and return their number."""
         keys = _FIXED - 1 - self._set_keys.of(sets) % 2**62
         new = np.unique(keys, return_index=True)[1]
         new = np.sort(new[~np.isin(keys[new], self._keys)])
@@ -61,7 +62,8 @@ class Relaxation:
     def retarget(self, bidders: Floats) -> None:
         """Move to other numbers of bidders, keeping the rows and the basis."""
         self._bidders = bidders
-        limits, cuts = self.model.rows.limits.copy(), self._keys < _FIXED
+        limits = self.model.rows.limits.copy()
+        cuts = self._keys < _FIXED
         limits[cuts] = self._sets.capacity(self._market, bidders) * self.model.rows.scales[cuts]
         self.model.change_bounds(self.program.upper_bounds(bidders), limits)
 
@@ -77,7 +79,8 @@ class Relaxation:
 
     def solve(self, clock: Clock, max_pivots: float = np.inf) -> Optimum:
         vertex = self.model.solve(clock, max_pivots)
-        market, program, arcs = self._market, self.program, self._keys >= 0
+        market, program = self._market, self.program
+        arcs = self._keys >= 0
         amounts = vertex.multipliers * self.model.rows.scales * program.money
         sources, targets = np.divmod(self._keys[arcs], market.pairs)
         sink = (-vertex.reduced_gains * program.money / program.units)[market.variables :]
