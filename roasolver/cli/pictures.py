@@ -2,14 +2,12 @@
 
 import argparse
 import os
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from roasolver import InputWarning
 from roasolver.cli import files
 from roasolver.cli.arguments import Parser
-from roasolver.cli.console import Console
+from roasolver.cli.console import Console, captured_warnings
 from roasolver.formats.write import plots
 from roasolver.formats.write.atomic import check_writable
 
@@ -29,8 +27,7 @@ def check_ready(path: str) -> None:
 
 
 def write(draw: Callable[[], "PaperFigure"], path: str, console: Console) -> None:
-    with warnings.catch_warnings(record=True) as complaints:  # A name's letters may be missing from the font.
-        warnings.simplefilter("always", InputWarning)
+    with captured_warnings() as complaints:  # A name's letters may be missing from the font.
         image = draw().image(_format(path))
     for complaint in dict.fromkeys(str(each.message) for each in complaints):
         console.warn(complaint)
