@@ -95,7 +95,7 @@ class Audit:
         item, last = divmod(int(ratios.argmax()), ratios.shape[1])
         if ratios[item, last] <= 1 + self._tolerance:
             return None
-        members = ranking.variables[item, : last + 1][ranking.mass[item, : last + 1] > 0]
+        members = ranking.claims[item, : last + 1][ranking.mass[item, : last + 1] > 0]
         pairs = np.array([self._class_and_type(pair) for pair in np.sort(market.claim_pair[members]).tolist()])
         present = float(ranking.capacity[item, last])
         return Oversale(item, pairs, float(ratios[item, last]) * present, present)

@@ -77,12 +77,12 @@ def second_price_revenue(market: Market, bidders: Floats) -> float:
         return 0.0
     values = market.highest_in_claim(market.variable_value)
     orders = border.ClassOrders.by(values, market, bidders)
-    ranked = orders.merged(orders.scores).variables
+    ranked = orders.merged(orders.scores).claims
     # The floor takes the limit described above. It is far below any probability that counts, and does not underflow.
     rest = np.maximum(sums_after(orders.mass), NEGLIGIBLE_PROBABILITY**1.5)
 
     def accumulated(steps: Floats) -> Floats:
-        steps = scatter(bidders[:, None] * steps, orders.variables, market.claims)
+        steps = scatter(bidders[:, None] * steps, orders.claims, market.claims)
         return np.cumsum(gather(steps, ranked), axis=-1)
 
     hazard = accumulated(np.log1p(orders.mass / rest))

@@ -32,7 +32,7 @@ def decompose(market: Market, bidders: Floats, supply: Floats) -> list[tuple[flo
         # Rounding leaves tight sets a little oversold, by more with each step.
         slack += LOTTERY_ROUNDING
         weight = _largest_weight(market, bidders, rest, left, vertex, slack)
-        pairs = ranking.variables[ranking.variables != PADDING]
+        pairs = ranking.claims[ranking.claims != PADDING]
         key = tuple(pairs[vertex[pairs] > 0].tolist())
         lottery[key] = lottery.get(key, 0.0) + weight
         rest, left = rest - weight * vertex, left - weight

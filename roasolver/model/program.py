@@ -18,22 +18,19 @@ from roasolver.theory.incentives import Arcs, count_arcs
 from roasolver.theory.repair import feasible_auction
 
 COMMUNITY_LIMIT = 1_000
-"""The most variables, and the most rows, that the licence of the `cplex` wheel allows."""
+"""The licence of the `cplex` wheel allows this many variables, and this many rows."""
 
 MAX_CUTS_PER_FAMILY = 16
-"""The most Border rows that an oracle call adds for each family."""
+"""An oracle call adds up to this many Border rows per family. It is a judgement: more rows, but fewer rounds."""
 
 MAGNIFICATIONS = (1.0, 1e3, 1e5)
-"""The units to try in turn. Finer ones resolve more digits, at the risk of a solver's giving up.
-
-A solver on a budget tries only the first.
-"""
+"""Solvers try these in turn, or only the first if on a budget. Larger ones resolve more digits, but may fail."""
 
 SCALED_WELFARE = 100.0
 """The first-best welfare in the objective's units, which lifts rare types' costs over the dual tolerance."""
 
 _REUSE_RANGE = (1 / 4, 128)
-"""Units made for some numbers of bidders serve from this fraction of them to this multiple."""
+"""Units are reused while the numbers of bidders stay within these multiples of the reference. It is a judgement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +39,11 @@ class Program:
     reference: Floats
     """The numbers of bidders that the units were made for."""
     units: Floats
-    """(columns,)"""
+    """(columns,): the unit in which each column is counted."""
     money: float
     """The objective's unit."""
     magnification: float
-    """Multiplies every row and bound, which divides the solver's tolerances by as much."""
+    """The factor on every row and bound. In effect, it divides the solver's tolerances."""
 
     @classmethod
     def of(cls, market: Market, bidders: Floats, magnification: float = 1.0) -> "Program":
@@ -54,27 +51,27 @@ class Program:
         welfare = border.expected_highest(market, bidders, market.variable_value) or 1.0
         gains = np.maximum(market.variable_value, 0) * market.variable_ties * ceilings
         utilities = sums(market.variable_pair, gains, market.pairs)
-        # A large negative value, like −1e20, bounds the allocation, so the column gets a smaller unit. So does a common
-        # one, because an optimal auction destroys no more value than the welfare.
+        # A large negative value, like −1e20, limits the allocation, so its column gets a smaller unit. So does a likely
+        # negative value, because an optimal auction destroys no more value than the welfare.
         highest = max(market.values.max(), market.posted_price_revenue)
-        losses = -market.variable_value * np.maximum(
-            1 / highest, market.probabilities[market.variable_pair] * ceilings / welfare
-        )
+        welfare_shares = market.probabilities[market.variable_pair] * ceilings / welfare
+        losses = -market.variable_value * np.maximum(1 / highest, welfare_shares)
         supplies = ceilings / np.maximum(losses, 1)
         units = np.append(supplies, np.where(utilities > 0, utilities, welfare))
         return cls(market, bidders, units / magnification, welfare / SCALED_WELFARE / magnification**2, magnification)
 
     def suits(self, bidders: Floats) -> bool:
-        """Whether a model built for the reference serves these bidders too. The claims' rows of grades do not."""
-        ratios, (least, most) = bidders / self.reference, (1, 1) if self.market.grades else _REUSE_RANGE
-        return bool(ratios.min() >= least and ratios.max() <= most)
+        """Whether a model built for the reference serves these bidders too. With grades, its rows depend on them."""
+        low, high = (1, 1) if self.market.grades else _REUSE_RANGE
+        ratios = bidders / self.reference
+        return bool(ratios.min() >= low and ratios.max() <= high)
 
     def objective(self) -> Floats:
-        """(columns,), to maximise."""
+        """(columns,): the coefficients of the revenue, which is maximised."""
         return rows.revenue_row(self.market) * self.units / self.money
 
     def upper_bounds(self, bidders: Floats) -> Floats:
-        """(columns,): the Border sets of one variable each. All lower bounds are zero."""
+        """(columns,): the bounds that Border's constraints put on each variable alone. All lower bounds are zero."""
         return np.append(border.ceilings(self.market, bidders), np.full(self.market.pairs, np.inf)) / self.units
 
     def incentive_rows(self, arcs: Arcs) -> Rows:
@@ -101,6 +98,7 @@ class Program:
 
 
 def model_size(market: Market) -> tuple[int, int]:
-    """The variables and rows of the whole model before any cut, as CPLEX gets it, with one integer variable."""
-    pair_rows = (~market.opens_group).sum() + ((np.bincount(market.claim) > 1).sum() if market.grades else 0)
-    return market.variables + market.pairs + 1, count_arcs(market) + int(pair_rows)
+    """Count the variables and rows that CPLEX gets before any cut. Its model has one extra, integer variable."""
+    order_rows = (~market.opens_group).sum()
+    claim_rows = (np.bincount(market.claim) > 1).sum() if market.grades else 0
+    return market.variables + market.pairs + 1, count_arcs(market) + int(order_rows + claim_rows)

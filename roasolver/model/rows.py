@@ -1,6 +1,6 @@
-"""The linear program's rows, one function a family of constraints.
+"""The linear program's rows, with one function per kind of constraint.
 
-The columns are the supplies `x = n π`, one a variable, and then the utilities `u = n (v·π − q)`, one a pair.
+The columns are the supplies `x = n π`, one per variable, and then the utilities `u = n (v·π − q)`, one per pair.
 In these, IR is the bound `u ≥ 0`, and the numbers of bidders appear only in bounds and right-hand sides.
 """
 
@@ -29,7 +29,7 @@ class Rows:
 
     @classmethod
     def of_tables(cls, columns: Ints, coefficients: Floats, limits: Floats | float = 0.0) -> "Rows":
-        """From (rows, width) tables, leaving out the zeros."""
+        """Build rows from (rows, width) tables, leaving out the zeros."""
         kept, ones = coefficients != 0, np.ones(len(columns))
         return cls(kept.sum(axis=1), columns[kept], coefficients[kept], limits * ones, ones)
 
@@ -61,8 +61,8 @@ class Rows:
         return np.append(0, np.cumsum(self.lengths))
 
     def each(self) -> list[tuple[list[int], list[float], float]]:
-        """Each row's columns, coefficients and limit, as plain lists."""
-        columns, coefficients, starts = (self.columns.tolist(), self.coefficients.tolist(), self.starts.tolist())
+        """Return each row's columns, coefficients and limit, as plain lists."""
+        columns, coefficients, starts = self.columns.tolist(), self.coefficients.tolist(), self.starts.tolist()
         spans = map(slice, starts, starts[1:])
         return [(columns[at], coefficients[at], limit) for at, limit in zip(spans, self.limits.tolist(), strict=True)]
 
@@ -70,16 +70,16 @@ class Rows:
         return self.limits - np.add.reduceat(self.coefficients * point[self.columns], self.starts[:-1])
 
     def largest(self) -> Floats:
-        """(rows,): each row's largest coefficient in size."""
+        """(rows,): each row's largest coefficient in absolute value."""
         return np.maximum.reduceat(np.abs(self.coefficients), self.starts[:-1])
 
     def times(self, factors: Floats) -> "Rows":
-        """Each row multiplied by its factor."""
+        """Multiply each row by its factor."""
         coefficients = self.coefficients * np.repeat(factors, self.lengths)
         return Rows(self.lengths, self.columns, coefficients, self.limits * factors, self.scales * factors)
 
     def in_units(self, units: Floats) -> "Rows":
-        """The same rows over columns that are counted in `units`."""
+        """Rewrite the rows for columns that are counted in `units`."""
         return Rows(self.lengths, self.columns, self.coefficients * units[self.columns], self.limits, self.scales)
 
 
@@ -93,7 +93,7 @@ def incentive_rows(market: Market, arcs: Arcs) -> Rows:
     """BIC: `(v_t − v_s)·x_s + u_s − u_t ≤ 0` for each arc from `t` to `s`."""
     sources, targets = arcs
     gaps = market.values[sources] - market.values[targets]
-    # Items that share a variable add their terms up in the place of the first of them.
+    # The terms of items that share a variable are summed at the position of the first such item.
     places = np.arange(gaps.size).reshape(gaps.shape)
     firsts = np.maximum.accumulate(places * market.opens_variable[targets], axis=1)
     terms = sums(firsts, gaps, gaps.size).reshape(gaps.shape)
@@ -110,13 +110,12 @@ def order_rows(market: Market) -> Rows:
 
 
 def claim_rows(market: Market, bidders: Floats) -> Rows:
-    """Border, for each claim of several variables alone. For a claim of one, that is a bound on its column."""
+    """Border's constraint on each single claim that has several variables. Other claims need only a column's bound."""
     sizes = np.bincount(market.claim)
     variables, several = np.flatnonzero(sizes[market.claim] > 1), sizes > 1
+    shares = market.claim_share[variables].astype(np.float64)
     limits = claim_ceilings(market, bidders)[several]
-    return Rows(
-        sizes[several], variables, market.claim_share[variables].astype(np.float64), limits, np.ones(len(limits))
-    )
+    return Rows(sizes[several], variables, shares, limits, np.ones(len(limits)))
 
 
 def border_rows(market: Market, bidders: Floats, sets: Sets) -> Rows:

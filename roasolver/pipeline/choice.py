@@ -26,19 +26,17 @@ _CLASSES = {
 SOLVERS = (AUTO, *_CLASSES)
 
 WITHOUT_RARE_TYPES = ("highs", "interior", "splitting")
-"""The solvers for large markets, which get them without their negligible types."""
+"""The solvers for large markets, which leave out the types that are too rare to matter."""
 
-# The benchmark's `choice` and `survey` parts measure these: see docs/performance.md.
-_MANY_TYPES, _MANY_TYPES_FOR_A_SWEEP, _MANY_TYPES_FOR_ONE_BIDDER = 120, 300, 1_000
-_HEAVY_TAIL = 40
-"""The largest value over the mean one. Past this, splitting often converges slowly."""
+# These are fitted to the benchmark's `choice` and `survey` parts: see docs/performance.md.
+_MANY_TYPES, _MANY_TYPES_FOR_A_SWEEP, _MANY_TYPES_FOR_ONE_BIDDER = 120, 300, 1_000  # HiGHS is quickest below these.
+_HEAVY_TAIL = 40  # Splitting is often slow if the largest value is this many times the mean.
+_MUCH_WORK = 5  # If the interior solver needs more work than this, splitting gets a short try even on a heavy tail.
 
-_CPLEX_CALLS = 1_000
-_LEAST_WORK = 1.5
-_MUCH_WORK = 5
-"""Past this, splitting is worth a short try even on a heavy tail."""
-_SWEEP_TRIALS = 10
-"""A sweep's budget for HiGHS grows with its trials up to this many, because all but the first start warm."""
+# These are judgements.
+_MAX_CPLEX_CALLS = 1_000  # CPLEX's budget of oracle calls, so that a stalled attempt ends.
+_MIN_WORK = 1.5  # The smallest budget, so that a first try at a small trial is not cut short.
+_MAX_SWEEP_TRIALS = 10  # HiGHS's budget grows with a sweep's trials only up to here, as later trials start warm.
 
 
 class UnavailableError(Exception):
@@ -49,33 +47,35 @@ class UnavailableError(Exception):
 class Attempt:
     solver: str
     budget: float = math.inf
-    """In the solver's own unit of work."""
+    """The work that the attempt may do, in the solver's own unit."""
 
 
 def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> list[Attempt]:
-    """What to try, in order, until something certifies.
+    """List the attempts to make, in order, until one certifies.
 
-    The interior solver's work is the only one that sizes predict. A solver that may well be faster gets about as much
-    first, so that a wrong guess about doubles the time. Those that ran out come back last, with no budget.
+    Only the interior solver's work can be predicted from sizes. A solver that may be faster goes first, with about
+    that much work as its budget, so a wrong guess about doubles the time. It is tried again at the end with no budget.
     """
     if solver != AUTO:
         return [Attempt(solver)]
-    market, attempts = trimmed.market, []
+    market = trimmed.market
+    attempts = []
     if max(model_size(trimmed.whole)) <= COMMUNITY_LIMIT and _has_cplex():
-        attempts.append(Attempt("cplex", _CPLEX_CALLS))
+        attempts.append(Attempt("cplex", _MAX_CPLEX_CALLS))
     if market.items == 1:
         attempts.append(Attempt("myerson"))
-    types, budget = market.members.shape[1], max(work.of_interior(market, bidders), _LEAST_WORK)
+    types = market.members.shape[1]
+    budget = max(work.of_interior(market, bidders), _MIN_WORK)
     if types < (_MANY_TYPES if trials == 1 else _MANY_TYPES_FOR_A_SWEEP):
-        attempts.append(Attempt("highs", work.for_highs(budget * min(trials, _SWEEP_TRIALS))))
+        attempts.append(Attempt("highs", work.for_highs(budget * min(trials, _MAX_SWEEP_TRIALS))))
     elif bidders.sum() == 1 and types < _MANY_TYPES_FOR_ONE_BIDDER:
         attempts.append(Attempt("highs", work.for_highs(budget / 2)))
     elif not _has_heavy_tail(market):
         attempts.append(Attempt("splitting", work.for_splitting(market, budget)))
     elif budget > _MUCH_WORK:
         attempts.append(Attempt("splitting", work.for_splitting(market, budget / 2)))
-    last = ("highs", "splitting") if types < _MANY_TYPES else ("splitting", "highs")
-    return [*attempts, *map(Attempt, ("interior", *last))]
+    fallbacks = ["interior", "highs", "splitting"] if types < _MANY_TYPES else ["interior", "splitting", "highs"]
+    return attempts + [Attempt(name) for name in fallbacks]
 
 
 def _has_heavy_tail(market: Market) -> bool:

@@ -7,10 +7,13 @@ from roasolver.problem.market import Market
 
 
 def inverse_factors(market: Market, supplies: sparse.csr_array, shift: float = 0.0) -> sparse.csr_array:
-    """The inverse of the Cholesky factor of that block-diagonal matrix, after adding `shift` times its diagonal."""
-    pair, first, cells = market.variable_pair, market.variable[:, 0], supplies.tocoo()
-    place, scales = np.arange(market.variables) - first[pair], supplies.diagonal() ** -0.5
-    width, row, column = place.max() + 1, cells.row, cells.col
+    """Return the inverse Cholesky factor of the block-diagonal `supplies`, after adding `shift` times its diagonal."""
+    pair, first = market.variable_pair, market.variable[:, 0]
+    place = np.arange(market.variables) - first[pair]  # Each variable's position within its pair's block.
+    width = place.max() + 1
+    scales = supplies.diagonal() ** -0.5
+    cells = supplies.tocoo()
+    row, column = cells.row, cells.col
     blocks = np.zeros((market.pairs, width, width))
     blocks[pair[row], place[row], place[column]] = cells.data * scales[row] * scales[column]
     blocks[:, np.arange(width), np.arange(width)] = 1 + shift
@@ -19,7 +22,7 @@ def inverse_factors(market: Market, supplies: sparse.csr_array, shift: float = 0
     except np.linalg.LinAlgError:
         raise ArithmeticError("the supplies' blocks lost their definiteness") from None
     row, column = np.nonzero(np.arange(width) <= place[:, None])
-    entries = inverses[pair[row], place[row], column] * scales[first[pair[row]] + column]
     columns, starts = first[pair[row]] + column, np.append(0, np.cumsum(place + 1))
-    # SuperLU takes only 32-bit indices, and a product keeps the widest of its factors'.
+    entries = inverses[pair[row], place[row], column] * scales[columns]
+    # SuperLU takes only 32-bit indices, and a sparse product inherits the widest index type of its factors.
     return sparse.csr_array((entries, columns.astype(np.int32), starts.astype(np.int32)), supplies.shape)

@@ -20,12 +20,11 @@ class Bound:
 
     revenue: float
     flow: PairFlow
-    virtual_values: Floats
-    """(variables,)"""
+    virtual_values: Floats  # One per variable.
 
 
 def bound_from(market: Market, bidders: Floats, flow: PairFlow) -> Bound:
-    """The bound that `flow` proves: infinite, if it is no flow."""
+    """Return the bound that `flow` proves. The bound is infinite if the flow is not conserved."""
     if not is_conserved(market, flow):
         return Bound(np.inf, flow, np.full(market.variables, np.nan))
     virtual = virtual_values(market, flow)
@@ -33,10 +32,11 @@ def bound_from(market: Market, bidders: Floats, flow: PairFlow) -> Bound:
 
 
 def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, clock: Clock = NO_LIMIT) -> Residuals:
-    """How far the auction is from feasible, from truthful and from the bound, each relatively."""
+    """Measure the auction's relative distances from feasibility, from truthfulness and from the bound."""
     if not (np.isfinite(auction.allocation).all() and np.isfinite(auction.prices).all()):
         return Residuals(np.inf, np.inf, np.inf)
-    gains = np.maximum(incentives.best_lies(market, auction, clock)[1], 0) - auction.utilities(market)
+    _, best_utilities = incentives.best_lies(market, auction, clock)
+    gains = np.maximum(best_utilities, 0) - auction.utilities(market)
     return Residuals(
         feasibility=_feasibility(market, bidders, auction),
         incentives=max(float((gains / gain_scales(market, bidders, auction)).max()), 0.0),
@@ -45,7 +45,7 @@ def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, c
 
 
 def _feasibility(market: Market, bidders: Floats, auction: Auction) -> float:
-    """By how much the most oversold set is oversold, relatively."""
+    """Return the largest relative amount by which a Border set is oversold."""
     if auction.allocation.min() < 0 or auction.allocation.max() > 1:
         return np.inf
     return max(border.largest_ratio(market, bidders, auction.allocation * bidders[market.variable_class]) - 1, 0.0)
@@ -57,7 +57,7 @@ def gap(market: Market, revenue: float, bound: float) -> float:
 
 
 def gain_scales(market: Market, bidders: Floats, auction: Auction) -> Floats:
-    """(pairs,): what a pair's gain from lying is measured against: its price, or the revenue a bidder."""
+    """(pairs,): what a pair's gain from lying is measured against: its price, or the revenue per bidder."""
     revenue = _revenue_scale(market, auction.revenue(market, bidders))
     scales: Floats = np.maximum(revenue / bidders.sum(), np.abs(auction.prices))
     return scales

@@ -2,7 +2,7 @@
 
     v_t·π_t − q_t  ≥  v_t·π_s − q_s    for all types t and s of a class.
 
-Types meet entries in blocks, so no types × types matrix is ever held whole. In a large class most blocks are pruned.
+Types are compared with entries in blocks, so no types × types matrix is held whole. A large class skips most blocks.
 The clock is checked between blocks, so the scan of a small market always finishes.
 """
 
@@ -18,18 +18,18 @@ from roasolver.theory import pruning
 Arcs = tuple[Ints, Ints]
 """Some BIC constraints: the pairs that might lie, and the pairs that they would report."""
 
-_FEW_CELLS = 2**21
-"""A class with no more types × entries is scanned whole, which is then quicker than pruning."""
+_MAX_UNPRUNED_CELLS = 2**21
+"""A class with at most this many types × entries is scanned whole, which is then quicker than pruning."""
 
-_MOST_TREE_ITEMS = 10
+_MAX_TREE_ITEMS = 10
 """With more items, a k-d tree visits most of the types anyway."""
 
-_MOST_NEIGHBOUR_CELLS = 4_000_000
-"""Each arc becomes a row with a cell an item, so with many items a type starts with fewer neighbours."""
+_MAX_NEIGHBOUR_CELLS = 4_000_000
+"""This limits the memory of the first rows. Each has one cell per item, so many items mean fewer neighbours."""
 
 
 def favourites(market: Market, auction: Auction, values: Floats, clock: Clock = NO_LIMIT) -> tuple[Ints, Floats]:
-    """For (classes, types, items) values: the pair that each type would best report, and its utility."""
+    """For (classes, types, items) values, return the pair that each type would best report, and its utility."""
     if values.size > BLOCK_CELLS:  # Even setting out the menus takes a while.
         clock.check()
     choices, utilities = best_entries(values, _menus(market, auction), clock)
@@ -37,15 +37,14 @@ def favourites(market: Market, auction: Auction, values: Floats, clock: Clock = 
 
 
 def best_entries(values: Floats, menus: Floats, clock: Clock = NO_LIMIT) -> tuple[Ints, Floats]:
-    """`favourites`, as places in (classes, entries, items + 1) menus with the prices last."""
+    """Find each type's best entry and its utility, in (classes, entries, items + 1) menus with the prices last."""
     types = _with_column(values, -1.0)
     choices, utilities = np.zeros(values.shape[:2], dtype=np.int64), np.full(values.shape[:2], -np.inf)
     for count, (classes, rows, columns) in enumerate(_tiles(values, menus)):
         if count:
             clock.check()
-        _raise_records(
-            utilities, choices, (classes, rows), _product(types[classes, rows], menus[classes, columns]), columns
-        )
+        block = _product(types[classes, rows], menus[classes, columns])
+        _update_maxima(utilities, choices, (classes, rows), block, columns)
     return choices, utilities
 
 
@@ -58,20 +57,21 @@ def best_lies(market: Market, auction: Auction, clock: Clock = NO_LIMIT) -> tupl
 def tempting_arcs(
     market: Market, auction: Auction, allowances: Floats, clock: Clock = NO_LIMIT, max_liars: int | None = None
 ) -> Arcs:
-    """Of the lies that gain over the liar's allowance, the worst from each pair and the worst to each.
+    """Among the lies that gain more than the liar's allowance, find the worst from each pair and the worst to each.
 
     Gains are divided by the distance between the types, which favours the short arcs that imply the long.
     Of the pairs whose worst lie is the same report, only the `max_liars` most tempted get their arcs.
     """
     members = _members(market)
     values, menus = market.values[members], _menus(market, auction)
-    content = (auction.utilities(market) + allowances)[members]
-    liars, entries = _with_column(_with_column(values, -1.0), -content), _with_column(menus, 1.0)
+    floors = (auction.utilities(market) + allowances)[members]
+    # The product of a liar's row and an entry's row is `v·π − q − floor`, the gain beyond the allowance.
+    liars, entries = _with_column(_with_column(values, -1.0), -floors), _with_column(menus, 1.0)
     left, right = _distance_factors(values / market.scale)
 
     worst_from, worst_to = np.full(members.shape, PADDING), np.full(members.shape, PADDING)
-    record_from, record_to = np.zeros(members.shape), np.zeros(members.shape)
-    for count, (classes, rows, columns) in enumerate(_tiles(values, menus, content)):
+    rate_from, rate_to = np.zeros(members.shape), np.zeros(members.shape)
+    for count, (classes, rows, columns) in enumerate(_tiles(values, menus, floors)):
         if count:
             clock.check()
         gains = _product(liars[classes, rows], entries[classes, columns])
@@ -83,18 +83,20 @@ def tempting_arcs(
         rows, columns = rows[active], columns[wanted]
         distances = _product(left[classes, rows], right[classes, columns])
         rates = gains[..., wanted] / np.sqrt(np.maximum(distances, np.finfo(np.float64).eps))
-        _raise_records(record_from, worst_from, (classes, rows), rates, columns)
-        _raise_records(record_to, worst_to, (classes, columns), rates.transpose(0, 2, 1), rows)
+        _update_maxima(rate_from, worst_from, (classes, rows), rates, columns)
+        _update_maxima(rate_to, worst_to, (classes, columns), rates.transpose(0, 2, 1), rows)
 
     def pairs(choices: Ints) -> tuple[Ints, Ints]:
         found = choices != PADDING
         return members[found], np.take_along_axis(members, choices, axis=1)[found]
 
-    (sources, their_targets), (targets, their_sources) = pairs(worst_from), pairs(worst_to)
+    sources, their_targets = pairs(worst_from)
+    targets, their_sources = pairs(worst_to)
     if max_liars is not None:
-        order = np.lexsort((-record_from[worst_from != PADDING], their_targets))
+        order = np.lexsort((-rate_from[worst_from != PADDING], their_targets))
         places = np.arange(len(order)) - np.searchsorted(their_targets[order], their_targets[order])
-        sources, their_targets = sources[order[places < max_liars]], their_targets[order[places < max_liars]]
+        kept = order[places < max_liars]
+        sources, their_targets = sources[kept], their_targets[kept]
     return _distinct(market, np.append(sources, their_sources), np.append(their_targets, targets))
 
 
@@ -117,7 +119,7 @@ def neighbour_arcs(market: Market, neighbours: int, clock: Clock = NO_LIMIT) -> 
     Distance is taken between the values' ranks, so that a geometric grid has the neighbours of an even one.
     """
     members = _members(market)
-    neighbours = min(neighbours, max(_MOST_NEIGHBOUR_CELLS // market.values.size, 2))
+    neighbours = min(neighbours, max(_MAX_NEIGHBOUR_CELLS // market.values.size, 2))
     if neighbours + 1 >= members.shape[1]:
         return all_arcs(market)
     order = np.argsort(market.values.T, axis=-1)
@@ -133,12 +135,12 @@ def neighbour_arcs(market: Market, neighbours: int, clock: Clock = NO_LIMIT) -> 
 
 
 def _members(market: Market) -> Ints:
-    """`Market.members`, padded with each class's first pair: a repeated menu entry changes nothing."""
+    """Pad `Market.members` with each class's first pair, since a repeated menu entry changes nothing."""
     return np.where(market.members == PADDING, market.members[:, :1], market.members)
 
 
 def _menus(market: Market, auction: Auction) -> Floats:
-    """(classes, most types, items + 1): allocations, then the price.
+    """(classes, max types, items + 1): allocations, then the price.
 
     A liar can report any reordering of interchangeable items, and does best with the sorted one.
     """
@@ -161,38 +163,40 @@ def _product(left: Floats, right: Floats) -> Floats:
 
 
 def _tiles(values: Floats, menus: Floats, floors: Floats | None = None) -> Iterator[tuple[slice, Ints, Ints]]:
-    """The classes, types and entries of each block that a scan must look at. See `pruning.tiles`."""
+    """Yield the classes, types and entries of each block that a scan must look at. See `pruning.tiles`."""
     types, entries = np.arange(values.shape[1]), np.arange(menus.shape[1])
-    if len(types) * len(entries) <= _FEW_CELLS:
+    if len(types) * len(entries) <= _MAX_UNPRUNED_CELLS:
         for classes in blocks(len(values), len(types) * len(entries)):
             for rows in blocks(len(types), len(entries)):
                 yield classes, types[rows], entries
         return
-    for each, menu in enumerate(menus):
-        # Equal entries tempt alike, but an arc to each has its own length.
-        kept = distinct_rows(menu)[0] if floors is None else entries
-        for some, columns in pruning.tiles(values[each], menu[kept], None if floors is None else floors[each]):
-            yield slice(each, each + 1), some, kept[columns]
+    for index, menu in enumerate(menus):
+        if floors is None:
+            kept, class_floors = distinct_rows(menu)[0], None
+        else:  # Equal entries are all kept, because the arcs to them differ in length.
+            kept, class_floors = entries, floors[index]
+        for some_types, columns in pruning.tiles(values[index], menu[kept], class_floors):
+            yield slice(index, index + 1), some_types, kept[columns]
 
 
-def _raise_records(records: Floats, holders: Ints, where: tuple[slice, Ints], block: Floats, names: Ints) -> None:
-    """Where a row of the block beats its record, note the new one, and the name of its column."""
-    best, old = block.argmax(axis=-1), records[where]
+def _update_maxima(maxima: Floats, choices: Ints, where: tuple[slice, Ints], block: Floats, labels: Ints) -> None:
+    """Where a row of `block` exceeds its running maximum, store the new maximum and the label of its column."""
+    best, old = block.argmax(axis=-1), maxima[where]
     highest = np.take_along_axis(block, best[..., None], axis=-1)[..., 0]
-    holders[where] = np.where(highest > old, names[best], holders[where])
-    records[where] = np.maximum(highest, old)
+    choices[where] = np.where(highest > old, labels[best], choices[where])
+    maxima[where] = np.maximum(highest, old)
 
 
 def _nearest(points: Floats, count: int) -> Iterator[tuple[tuple[slice, slice], Ints]]:
-    """For blocks of (classes, types, items) points, the places of the `count` nearest in their class."""
+    """Yield blocks of the (classes, types, items) points, with the indices of the `count` nearest in their class."""
     classes, types, items = points.shape
-    if types**2 > _FEW_CELLS and items <= _MOST_TREE_ITEMS:
+    if types**2 > _MAX_UNPRUNED_CELLS and items <= _MAX_TREE_ITEMS:
         from scipy.spatial import KDTree
 
-        for each in range(classes):
-            tree = KDTree(points[each])
+        for index in range(classes):
+            tree = KDTree(points[index])
             for rows in blocks(types, count * items):
-                yield (slice(each, each + 1), rows), tree.query(points[each, rows], count)[1]
+                yield (slice(index, index + 1), rows), tree.query(points[index, rows], count)[1]
         return
     left, right = _distance_factors(points)
     for some in blocks(classes, types**2):

@@ -1,7 +1,7 @@
 """Ironing: weighted isotonic regression on many sequences at once, by pooling adjacent violators.
 
-SciPy's regression takes one sequence a call, and a market can have a hundred thousand. So all are pooled together,
-a pass at a time. But a pool may grow by only one entry a pass, so the sequences that outlast a few passes go to SciPy.
+SciPy's regression takes one sequence per call, and a market can have a hundred thousand. So all are pooled together,
+in passes. But a pool may grow by only one entry per pass, so the sequences that need many passes go to SciPy.
 """
 
 import itertools
@@ -10,11 +10,12 @@ import numpy as np
 
 from roasolver.problem.arrays import Flags, Floats, Ints
 
-_PASSES = 32
+_MAX_PASSES = 32
+"""Sequences unfinished after this many passes go to SciPy, to avoid quadratic time. It is a judgement."""
 
 
 def iron(totals: Floats, weights: Floats, opens_sequence: Flags, opens_pool: Flags) -> tuple[Floats, Ints]:
-    """The falling fit to `totals / weights` on each of some sequences laid end to end, and each entry's pool.
+    """Fit decreasing values to `totals / weights` on sequences laid end to end. Return the fit and each entry's pool.
 
     `opens_pool` gives the pools to start from. Each must have a positive weight.
     """
@@ -26,7 +27,7 @@ def iron(totals: Floats, weights: Floats, opens_sequence: Flags, opens_pool: Fla
         stays[1:] |= means[1:] < means[:-1]
         if stays.all():
             break
-        if passes == _PASSES:
+        if passes == _MAX_PASSES:
             stays = _final_pools(means, pool_weights, opens_sequence[starts], stays)
         kept = np.flatnonzero(stays)
         starts = starts[kept]
@@ -36,12 +37,12 @@ def iron(totals: Floats, weights: Floats, opens_sequence: Flags, opens_pool: Fla
 
 
 def _final_pools(means: Floats, weights: Floats, opens_sequence: Flags, falls: Flags) -> Flags:
-    """Which entries open a pool of the fit. `falls` flags those that open a sequence or lie below the one before."""
+    """Flag the first entry of each final pool. `falls` flags entries that open a sequence or are below the previous."""
     from scipy.optimize import isotonic_regression
 
     opens, edges = falls.copy(), np.append(np.flatnonzero(opens_sequence), len(means))
-    for each in np.flatnonzero(~np.logical_and.reduceat(falls, edges[:-1])).tolist():
-        part = slice(edges[each], edges[each + 1])
+    for sequence in np.flatnonzero(~np.logical_and.reduceat(falls, edges[:-1])).tolist():
+        part = slice(edges[sequence], edges[sequence + 1])
         opens[part] = False
         opens[part][isotonic_regression(-means[part], weights=weights[part]).blocks[:-1]] = True
     return opens

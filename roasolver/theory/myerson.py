@@ -26,14 +26,14 @@ class SeparateSales:
     steps: Floats
     """How far each value lies below the one before."""
     totals: Floats
-    """`p φ`, before ironing."""
+    """Each probability times its virtual value, `p φ`, before ironing."""
     ironed: Floats
     pools: Ints
 
     @classmethod
     def of(cls, market: Market, bidders: Floats) -> "SeparateSales":
         orders = ClassOrders.by(market.variable_value, market, bidders)
-        real = orders.variables != PADDING
+        real = orders.claims != PADDING
         values = np.where(real, orders.scores, 0)
         steps = np.where(real, -np.diff(values, prepend=values[..., :1]), 0)
         totals = orders.mass * values - steps * sums_before(orders.mass)
@@ -44,14 +44,14 @@ class SeparateSales:
 
     def auction(self) -> Auction:
         """The auction, in which a pool's types share their wins evenly and pay Myerson's prices."""
-        market, variables = self.orders.market, self.orders.variables
+        market, variables = self.orders.market, self.orders.claims
         real = variables != PADDING
         pools, mass = self.pools[real], self.orders.mass[real]
         wins = mass * self.orders.merged(self.ironed).supply()[variables[real]]
         supply = np.zeros(real.shape)
         supply[real] = (sums(pools, wins, 0) / sums(pools, mass, 0))[pools]
         allocation = np.minimum(np.where(self.ironed > 0, supply / self.bidders[:, None], 0), 1)
-        # Each value pays for the rise in its allocation over the next lower one's, and for all that one pays.
+        # A type pays what the next lower type pays, plus its own value for the extra allocation that it gets.
         rises = -np.diff(allocation, append=0) * np.where(real, self.orders.scores, 0)
         payments = scatter(np.cumsum(rises[..., ::-1], axis=-1)[..., ::-1], variables, market.variables)
         prices = sums(market.variable_pair, payments * market.variable_ties, market.pairs)
@@ -60,9 +60,9 @@ class SeparateSales:
     def flow(self) -> PairFlow:
         """For one item with distinct values, the flow whose virtual values are the ironed ones.
 
-        It runs down the values, and within a pool it also circles between neighbours.
+        It runs from higher values to lower ones. Within a pool, an extra amount goes back and forth between neighbours.
         """
-        pairs, mass = self.orders.variables, self.orders.mass
+        pairs, mass = self.orders.claims, self.orders.mass
         real = pairs != PADDING
         surplus = sums_before(mass * np.where(real, self.ironed, 0) - self.totals)
         pooled = real & ~run_starts(self.pools)
@@ -92,7 +92,7 @@ def bundle_auction(market: Market, bidders: Floats) -> Auction:
 def favourite_auction(market: Market, bidders: Floats) -> Auction:
     """Myerson's auction on each type's highest value, whose winner takes that grade.
 
-    A liar gets a grade that is worth no more to it, so nobody lies.
+    A liar could only win a grade that is worth no more than its favourite, so the auction stays truthful.
     """
     sale = _one_item_auction(market, bidders, market.values.max(axis=1))
     chosen = market.variable[np.arange(market.pairs), market.values.argmax(axis=1)]
@@ -102,7 +102,7 @@ def favourite_auction(market: Market, bidders: Floats) -> Auction:
 
 
 def simple_auctions(market: Market, bidders: Floats) -> dict[str, Auction]:
-    """The auctions that are feasible and truthful by construction, by what they sell."""
+    """Return the auctions that are feasible and truthful by construction, keyed by a description of what they sell."""
     if market.grades:
         return {"the winner's favourite grade": favourite_auction(market, bidders)}
     return {

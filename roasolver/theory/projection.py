@@ -1,7 +1,7 @@
 """Exact projection onto the Border polytope, in a weighted norm.
 
 Let the norm weigh each claim by its mass times its own `stiffness`. The polytope is a polymatroid, so the projection of
-`y` is `max(y − r / stiffness, 0)` for some price `r ≥ 0` that is level on each block of a chain of tight sets. Given
+`y` is `max(y − r / stiffness, 0)` for some price `r ≥ 0` that is constant on each block of a chain of tight sets. Given
 the chain's ranking, `r` is the falling isotonic fit to `(y − g) · stiffness`, where `g` is the supply when the item
 goes to the best-ranked bidder present.
 
@@ -19,6 +19,7 @@ from roasolver.theory.border import ClassOrders, Ranking
 from roasolver.theory.tolerances import PROJECTION_SLACK
 
 _MAX_PASSES = 200
+"""A guard against cycling from rounding. It is a judgement: crowds in several classes needed about forty passes."""
 
 
 class Projector:
@@ -28,13 +29,12 @@ class Projector:
         if market.grades:  # A pair has one claim, as if there were one item.
             market = Market(market.owner, market.probabilities, market.values[:, :1], market.group[:1])
         self._market, self._bidders = market, bidders
-        self._is_box = bidders.sum() == 1
-        """A lone bidder's polytope is the unit box."""
+        self._is_box = bidders.sum() == 1  # A lone bidder's polytope is the unit box.
         self._prices = np.zeros(market.claims)
         self._orders = ClassOrders.by(self._prices, market, bidders)
 
     def roughly(self, point: Floats, stiffness: Floats) -> Floats:
-        """One pass towards the nearest feasible supply. It may be a little oversold, and the next call goes on."""
+        """Make one pass towards the nearest feasible supply. It may be oversold, and the next call continues it."""
         if self._is_box:
             return np.clip(point, 0, 1)
         return self._fit(self._rank(np.maximum(point - self._prices / stiffness, 0)), point, stiffness)
@@ -42,7 +42,9 @@ class Projector:
     def exactly(self, point: Floats, stiffness: Floats) -> Floats:
         """The nearest feasible supply."""
         supply = self.roughly(point, stiffness)
-        for _ in range(0 if self._is_box else _MAX_PASSES):
+        if self._is_box:
+            return supply
+        for _ in range(_MAX_PASSES):
             ranking = self._rank(supply)
             if ranking.ratios(supply).max() <= 1 + PROJECTION_SLACK:
                 break
@@ -50,26 +52,23 @@ class Projector:
         return supply
 
     def _rank(self, supply: Floats) -> Ranking:
-        """By falling price, and within a block by falling shaded supply. Starting from the last order is faster."""
-        claims = self._orders.variables
+        """Rank the claims by falling price, and those of equal price by falling shaded supply."""
+        claims = self._orders.claims
         order = np.lexsort((-gather(supply, claims), -gather(self._prices, claims, -1.0)), axis=-1)
         scores = scatter(-np.arange(float(claims.shape[-1])), np.take_along_axis(claims, order, -1), len(supply))
         orders = self._orders = ClassOrders.by(scores, self._market, self._bidders, self._orders)
         if self._market.classes == 1:
             return orders.merged(orders.scores)
-        shaded = gather(supply, orders.variables) * orders.tail / self._bidders[:, None]
-        prices = gather(self._prices, orders.variables, -1.0)
-        return orders.interleaved(np.lexsort((-_flat(shaded), -_flat(prices)), axis=-1))
+        shaded = gather(supply, orders.claims) * orders.tail / self._bidders[:, None]
+        prices = gather(self._prices, orders.claims, -1.0)
+        by_family = (len(prices), -1)
+        return orders.interleaved(np.lexsort((-shaded.reshape(by_family), -prices.reshape(by_family)), axis=-1))
 
     def _fit(self, ranking: Ranking, point: Floats, stiffness: Floats) -> Floats:
-        """Set the prices, and give the nearest supply that meets the constraints of this ranking's prefixes."""
+        """Set the prices, and return the nearest supply that meets the constraints of this ranking's prefixes."""
         for family, size in enumerate(np.count_nonzero(ranking.mass, axis=1).tolist()):
-            claims, mass = ranking.variables[family, :size], ranking.mass[family, :size]
+            claims, mass = ranking.claims[family, :size], ranking.mass[family, :size]
             stiff = stiffness[claims]
             excess = (point[claims] - ranking.wins[family, :size] / mass) * stiff
             self._prices[claims] = np.maximum(isotonic_regression(excess, weights=mass / stiff, increasing=False).x, 0)
         return np.maximum(point - self._prices / stiffness, 0)
-
-
-def _flat(table: Floats) -> Floats:
-    return table.reshape(len(table), -1)

@@ -1,4 +1,4 @@
-"""Which types to hold against which menu entries, so that a scan for lies is not quadratic.
+"""Chooses which types to compare with which menu entries, so that a scan for lies is not quadratic.
 
 The types are halved again and again into boxes. In each box one entry `r` is the favourite of its centre, and another
 entry `s` can beat it there by at most
@@ -16,20 +16,21 @@ import numpy as np
 
 from roasolver.problem.arrays import BLOCK_CELLS, Floats, Ints
 
-_TYPES_AN_ITEM = 32
-"""A box with fewer types for each item is cheaper to scan than to halve."""
+_MIN_TYPES_PER_ITEM = 32
+"""A box with fewer types per item is cheaper to scan than to halve."""
 
 _TILE_TYPES = 256
-"""A product of fewer rows waits for memory, and one of more leaves the cache."""
+"""A matrix product with fewer rows is limited by memory speed, and one with more does not fit in the cache."""
 
 _ROUNDING = 1e-14
-"""Of a lead and a price. Against floors, an entry's lead may cancel a price far above the type's own values."""
+"""The relative rounding error allowed in an entry's lead, which may cancel a price far above the type's values."""
 
 
 def tiles(values: Floats, menu: Floats, floors: Floats | None = None) -> Iterator[tuple[Ints, Ints]]:
-    """Blocks of types and entries, for (types, items) values and an (entries, items + 1) menu with the prices last.
+    """Yield blocks of types and entries, for (types, items) values and an (entries, items + 1) menu with prices last.
 
-    Each type meets a favourite entry. With (types,) `floors`, it meets every entry that gives it more than its floor.
+    Each type shares a block with one of its best entries. Given (types,) `floors`, it instead shares a block with
+    every entry that gives it more utility than its floor.
     """
     boxes = [(np.arange(len(values)), np.arange(len(menu)))]
     by_item, by_column = np.ascontiguousarray(values.T), np.ascontiguousarray(menu.T)
@@ -38,7 +39,7 @@ def tiles(values: Floats, menu: Floats, floors: Floats | None = None) -> Iterato
         points = by_item.take(types, axis=1)
         kept, axis = _contenders(points, by_column.take(entries, axis=1), None if floors is None else floors[types])
         entries = entries[kept]
-        small = len(types) <= _TYPES_AN_ITEM * len(points) or len(types) * len(entries) <= BLOCK_CELLS
+        small = len(types) <= _MIN_TYPES_PER_ITEM * len(points) or len(types) * len(entries) <= BLOCK_CELLS
         if small or np.ptp(points[axis]) == 0:
             yield from _covering(types, entries)
         else:
@@ -48,25 +49,27 @@ def tiles(values: Floats, menu: Floats, floors: Floats | None = None) -> Iterato
 
 
 def _contenders(points: Floats, menu: Floats, floors: Floats | None) -> tuple[Ints, int]:
-    """The entries that a box keeps, and the item along which their utilities part most. Both arrays run by item."""
+    """Return the entries that a box keeps, and the item along which to halve it. Both arrays have a row per item."""
     low, high = points.min(axis=1), points.max(axis=1)
     centre = np.append((low + high) / 2, -1.0)
     # Entries that differ only by rounding are told apart by their differences.
-    best = int((centre @ (menu - menu[:, (centre @ menu).argmax(), None])).argmax())
-    more = menu - menu[:, best, None]
-    rises, falls = np.maximum(more[:-1], 0), np.minimum(more[:-1], 0)
-    leads = high @ rises + low @ falls - more[-1]
+    nearly_best = (centre @ menu).argmax()
+    best = int((centre @ (menu - menu[:, nearly_best, None])).argmax())
+    differences = menu - menu[:, best, None]
+    rises, falls = np.maximum(differences[:-1], 0), np.minimum(differences[:-1], 0)
+    leads = high @ rises + low @ falls - differences[-1]
     if floors is None:
         leads[best] = np.inf
     else:
         margin = (menu[:-1, best] @ points - menu[-1, best] - floors).max()
         leads += margin + _ROUNDING * (np.abs(leads) + abs(menu[-1, best]))
-    kept = ~(leads <= 0)
+    kept = ~(leads <= 0)  # This keeps an entry whose lead is NaN.
     spread = (high - low) * ((rises - falls) @ kept)
     return np.flatnonzero(kept), int((spread if spread.any() else high - low).argmax())
 
 
 def _covering(types: Ints, entries: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Cut types × entries into blocks that fit in the cache."""
     height = max(_TILE_TYPES, BLOCK_CELLS // max(len(entries), 1))
     width = BLOCK_CELLS // min(height, len(types))
     for top in range(0, len(types), height):

@@ -1,7 +1,7 @@
-"""From a nearly truthful auction to a truthful one: a type that would lie is given what it would get by lying.
+"""Repairs that make a nearly feasible auction feasible, and a nearly truthful auction truthful.
 
-The new menu holds only old entries and lotteries over them, so it tempts nobody anew. What it costs in revenue and in
-feasibility is in proportion to the probability of the types that move.
+A type that would lie is given what it would get by lying. The new menu holds only old entries and lotteries over them,
+so it creates no new temptation. The loss in revenue and feasibility is proportional to the moved types' probability.
 """
 
 import numpy as np
@@ -15,19 +15,20 @@ from roasolver.theory import border, incentives
 def repaired(market: Market, bidders: Floats, auction: Auction, allowances: Floats, clock: Clock = NO_LIMIT) -> Auction:
     """Move the pairs that gain over their allowance by lying or leaving, and scale down what is then oversold."""
     reports, utilities = incentives.best_lies(market, auction, clock)
-    moves, stays = np.maximum(utilities, 0) - auction.utilities(market) > allowances, utilities > 0
-    entries = auction.allocation[market.variable[reports]] * stays[:, None]
+    moves = np.maximum(utilities, 0) - auction.utilities(market) > allowances
+    participates = utilities > 0
+    entries = auction.allocation[market.variable[reports]] * participates[:, None]
     taken = fitted_to(market.values, entries, market.group)[market.opens_variable]
     allocation = np.where(moves[market.variable_pair], np.minimum(taken, 1), auction.allocation)
-    prices = np.where(moves, auction.prices[reports] * stays, auction.prices)
+    prices = np.where(moves, auction.prices[reports] * participates, auction.prices)
     ratio = max(border.largest_ratio(market, bidders, allocation * bidders[market.variable_class]), 1.0)
     return Auction(allocation / ratio + 0.0, prices / ratio + 0.0)
 
 
 def feasible_auction(market: Market, bidders: Floats, supply: Floats, utilities: Floats) -> Auction:
-    """The auction for `x = n π` and `u = n (v·π − q)`, scaled down to meet Border's constraints.
+    """Build the auction for `x = n π` and `u = n (v·π − q)`, scaled down to meet Border's constraints.
 
-    Scaling allocation and prices alike keeps every incentive.
+    Scaling allocation and prices alike keeps every incentive. Adding 0.0 turns −0.0 into 0.0.
     """
     supply = np.maximum(supply, 0)
     ratio = max(border.largest_ratio(market, bidders, supply), 1.0)

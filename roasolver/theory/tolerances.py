@@ -13,28 +13,28 @@ SIMPLEX_TOLERANCE = 1e-9
 """Feasibility and optimality of a scaled LP: the tightest that CPLEX accepts, and below the cuts' threshold."""
 
 MIN_COEFFICIENT = 1e-12
-"""The least `small_matrix_value` that HiGHS accepts. Columns are scaled to range over about [0, 1]."""
+"""The smallest `small_matrix_value` that HiGHS accepts. Columns are scaled to range over about [0, 1]."""
 
 CANCELLED = 1e-12
-"""A coefficient this much smaller than the terms that it sums is their rounding, and is left out of its row."""
+"""A coefficient this much smaller than the terms that it sums is rounding error, and is left out of its row."""
 
 BINDING_SLACK = 1e-6
 """A scaled row with less slack than this counts as binding. Counting a slack row does no harm."""
 
 REVENUE_FLOOR = 1e-12
-"""A revenue of zero is measured against this share of `Market.posted_price_revenue`, which is rounding size.
+"""A revenue of zero is measured against this share of `Market.posted_price_revenue`, the size of rounding error.
 
 A share of the largest value would excuse any error beside one huge value that is rare or negative.
 """
 
 FLOW_ROUNDING = 1e-12
-"""A type may send on this share more than it has: the rounding of a sum of thousands of arcs."""
+"""A type's outflow may exceed its inflow by this share, which allows for rounding in a sum of thousands of arcs."""
 
 FLOW_LEAK = 1e-13
-"""The least share of its flow that a type sends to the sink, which keeps the flow's system regular."""
+"""Each type sends at least this share of its flow to the sink, which keeps the flow's linear system nonsingular."""
 
 SAME_PROBABILITY = 1e-13
-"""Probabilities this close, relatively, are one product taken in two orders."""
+"""Probabilities within this relative distance count as equal, since the order of a product changes its last digits."""
 
 NEGLIGIBLE_PROBABILITY = 1e-150
 """A rarer type counts as never drawn: dividing by its probability could overflow."""
@@ -43,10 +43,10 @@ WHOLE_PERCENTAGE = 1e-9
 """A row that mixes percentages with plain weights must sum to 1 this closely."""
 
 LOTTERY_RESIDUE = 1e-10
-"""A lottery over rankings is complete when this little probability is left; far below the default ε."""
+"""A lottery over rankings is complete when this little probability is left, which is far below the default ε."""
 
 PROJECTION_SLACK = 1e-10
-"""The projection for several classes is exact once no Border set is oversold by more, relatively."""
+"""The projection for several classes is exact once no Border set is oversold by more than this share."""
 
 SPLITTING_SHARE = 1 / 2
 """Splitting offers an answer within this share of ε, so that it also passes `verify` against another bound."""
@@ -55,19 +55,19 @@ INTERIOR_SHARE = 1 / 2
 """The interior solver offers an answer within this share of ε, for the same reason."""
 
 INTERIOR_AIM = 1 / 20
-"""It aims at this share of ε, which costs a few iterations and makes the seventh digit right."""
+"""The interior solver aims at this share of ε, which costs a few iterations and makes the seventh digit right."""
 
 MIN_INTERIOR_GAP = 1e-12
-"""The interior solver aims no lower: its Newton systems have no more digits."""
+"""The interior solver aims at no smaller gap, because its Newton systems are not accurate to more digits."""
 
 AUDIT_SHARE = 1 / 10
 """`verify` solves to this share of ε, so that its own bound's slack does not decide the verdict."""
 
 LOTTERY_ROUNDING = 1e-13
-"""What one step of the decomposition into rankings may lose to rounding, relatively."""
+"""The relative rounding error that one step of the decomposition into rankings may make."""
 
 NOISE_DECIMALS = 11
-"""Later decimals are a solver's noise, which must not part a tie or turn the rounding of 0.03125 down."""
+"""Later decimals are a solver's noise, which must not break a tie or make 0.03125 round down."""
 
 NEEDED_ROW_SHARE = 1e-12
 """An exported LP keeps a Border row that is not quite tight if this share of the bound rests on it."""

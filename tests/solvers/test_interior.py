@@ -59,9 +59,11 @@ def test_a_strict_tolerance_is_met():
     assert solution.revenue == pytest.approx(51 / 16, rel=1e-9)
 
 
-@pytest.mark.parametrize(("most", "note"), [(0, "Newton system would not fit"), (4_400_000, "factor would not fit")])
-def test_it_gives_up_before_it_runs_out_of_memory(monkeypatch, cli, folder, most, note):
-    monkeypatch.setattr(solver, "MAX_BYTES", most)
+@pytest.mark.parametrize(
+    ("max_bytes", "note"), [(0, "Newton system would not fit"), (4_400_000, "factor would not fit")]
+)
+def test_it_gives_up_before_it_runs_out_of_memory(monkeypatch, cli, folder, max_bytes, note):
+    monkeypatch.setattr(solver, "MAX_BYTES", max_bytes)
     (folder / "grid.txt").write_text(samples.grid_text(60, 2))
     result = cli("grid.txt", "--solver", "interior")
     assert result.code == 3

@@ -75,7 +75,7 @@ def test_a_huge_market_is_ranked_in_parts_with_the_same_result(monkeypatch):
         return border.largest_ratio(market, bidders, supply), border.expected_highest(market, bidders, supply), revenue
 
     whole = results()
-    monkeypatch.setattr("roasolver.problem.market._WHOLE_CELLS", 0)
+    monkeypatch.setattr("roasolver.problem.market._MAX_UNSPLIT_CELLS", 0)
     monkeypatch.setattr("roasolver.problem.arrays.BLOCK_CELLS", 24)
     assert [part.items for part, _ in market.parts()] == [4, 2, 1]
     assert results() == pytest.approx(whole)

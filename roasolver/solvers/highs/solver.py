@@ -14,22 +14,13 @@ from roasolver.theory import border, certificate, incentives
 from roasolver.theory.flow import conserved
 from roasolver.theory.tolerances import CUT_SHARE
 
-_MEMORY = 0.7
-"""The weight of the past in the running average of iterates. Cuts made there zigzag less."""
-
-_FEW_TYPES = 12
-"""Up to here, the model starts with every BIC row."""
-
-_MANY_CLASSES = 100
-"""From here, it starts with none: most classes win nothing, and their rows would only cost pivots."""
-
-_MOST_ROUNDS = 5_000
-
-_PIVOTS_A_ROUND = 50
-"""What finding and adding a round's rows costs."""
-
-_BYTES_PER_COLUMN, _BYTES_PER_COEFFICIENT = 500, 100
-"""Here and in HiGHS together."""
+# The values of these constants are judgements.
+_SMOOTHING = 0.7  # The weight of the past in the running average of supplies. Cuts made at the average zigzag less.
+_FEW_TYPES = 12  # With up to this many types per class, the model starts with every BIC row,
+_MANY_CLASSES = 100  # or with none if there are this many classes. Most then win nothing, and their rows waste pivots.
+_MAX_ROUNDS = 5_000  # This ends an attempt that has no budget and does not converge.
+_PIVOTS_PER_ROUND = 50  # Finding and adding a round's rows is charged to the budget as this many pivots.
+_BYTES_PER_COLUMN, _BYTES_PER_COEFFICIENT = 500, 100  # These count both our copy of the model and HiGHS's.
 
 
 def _check_memory(market: Market, coefficients: int) -> None:
@@ -44,7 +35,7 @@ def _first_neighbours(market: Market) -> int:
 
 
 class HighsSolver:
-    """Its budget counts pivots times coefficients, which follows the time within a factor of about two."""
+    """The cutting-plane solver. Its budget counts pivots times coefficients, which predicts time to a factor of two."""
 
     def __init__(self, market: Market) -> None:
         self._market = market
@@ -52,16 +43,17 @@ class HighsSolver:
         self._work = 0.0
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
-        """First from the last trial's model, whose basis is often a few pivots away, then from fresh ones."""
+        """Try the last trial's model, whose basis is often a few pivots from the optimum, and then fresh models."""
         self._work = 0.0
         kept, self._kept = self._kept, None
         if kept is not None and kept.program.suits(context.bidders):
             kept.retarget(context.bidders)
             yield from self._attempt(kept, context)
-        for magnification in MAGNIFICATIONS[: 1 if context.has_budget else None]:
+        market = self._market
+        for magnification in MAGNIFICATIONS[:1] if context.has_budget else MAGNIFICATIONS:
             if self._work >= context.budget:
                 return
-            market, self._kept = self._market, None
+            self._kept = None
             _check_memory(market, 0)
             arcs = incentives.neighbour_arcs(market, _first_neighbours(market), context.clock)
             context.clock.check()
@@ -69,7 +61,7 @@ class HighsSolver:
             yield from self._attempt(Relaxation(program, context.bidders, arcs, border.whole_families(market)), context)
 
     def _attempt(self, relaxation: Relaxation, context: Context) -> Iterator[Candidate]:
-        """The last round's answer, even after a failure: its flow still proves a bound."""
+        """Yield the last round's answer, even after a failure, because its flow still proves a bound."""
         optimum, timed_out = None, False
         try:
             for optimum in self._rounds(relaxation, context):  # noqa: B007
@@ -90,11 +82,11 @@ class HighsSolver:
         market, program, bidders = self._market, relaxation.program, context.bidders
         threshold = CUT_SHARE * context.tolerance
         average, lowest = None, np.inf
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             optimum = self._solve(relaxation, context)
             yield optimum
             supply = program.supply(optimum.point)
-            average = supply if average is None else _MEMORY * average + (1 - _MEMORY) * supply
+            average = supply if average is None else _SMOOTHING * average + (1 - _SMOOTHING) * supply
             auction = program.auction(bidders, optimum.point)
             context.clock.gap = certificate.gap(market, auction.revenue(market, bidders), optimum.revenue)
             allowances = threshold * certificate.gain_scales(market, bidders, auction)
@@ -103,7 +95,8 @@ class HighsSolver:
             context.oracle_calls += 1
             sets = self._oversold(bidders, supply, average, 1 + threshold)
             _check_memory(market, len(relaxation.model.rows.columns) + len(arcs[0]) * market.items + sets.inside.size)
-            if not relaxation.add_arcs(arcs) + relaxation.add_sets(sets):
+            new_rows = relaxation.add_arcs(arcs) + relaxation.add_sets(sets)
+            if not new_rows:
                 return
             # Dropping rows only after the objective has fallen rules out cycles.
             relaxation.age(optimum.point, may_drop=optimum.revenue < lowest * (1 - threshold))
@@ -114,10 +107,10 @@ class HighsSolver:
         try:
             return relaxation.solve(context.clock, max(context.budget - self._work, 0) / coefficients + 1)
         finally:
-            self._work += (relaxation.model.pivots + _PIVOTS_A_ROUND) * coefficients
+            self._work += (relaxation.model.pivots + _PIVOTS_PER_ROUND) * coefficients
 
     def _oversold(self, bidders: Floats, supply: Floats, average: Floats, threshold: float) -> border.Sets:
-        """Sets that the supply oversells: the average's own where it has any, else the supply's."""
+        """Find sets that the supply oversells. In each family, prefer those that the average oversells too."""
         smooth = border.shaded_ranking(self._market, bidders, average)
         ratios = np.minimum(smooth.ratios(supply), smooth.ratios(average))
         smooth_ends = border.spread(ratios, threshold, MAX_CUTS_PER_FAMILY)

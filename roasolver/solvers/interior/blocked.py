@@ -7,23 +7,21 @@ that it touches.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats, Ints
 from roasolver.solvers.base import AttemptFailedError
 
-_BLOCK = 288
-"""Rows a block: enough for BLAS to run at full speed."""
+_ROWS_PER_BLOCK = 288
+"""This is enough for BLAS to run at full speed."""
 
 _SHIFTS = (1e-15, 1e-14, 1e-13, 1e-11, 1e-9, 1e-6, 1e-3)
-"""Shares of its diagonal to add to a block, in turn, until rounding no longer hides that it is definite.
-
-A larger shift than is needed keeps the dual residual from falling.
-"""
+"""If rounding makes a block seem indefinite, these fractions of its diagonal are added in turn until it factors.
+The smallest comes first, because a needlessly large shift keeps the dual residual from falling."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +29,24 @@ class _Block:
     rows: slice
     sign: float
     triangle: Floats
-    """The lower Cholesky factor of the block's own square."""
+    """The lower Cholesky factor of the block's diagonal part."""
     columns: Ints
-    """The later columns that it touches, rising."""
+    """The later columns in which the block has entries, in increasing order."""
     panel: Floats
-    """(rows, columns), after division by the triangle."""
+    """(rows, columns): those entries, multiplied by the inverse of the triangle."""
 
 
 class BlockedFactors:
-    def __init__(self, matrix: Any, positive: int, diagonal: Floats, clock: Clock, max_bytes: int) -> None:
-        """The first `positive` rows of the symmetric CSR `matrix` are those of `A`.
+    def __init__(self, matrix: sparse.csr_array, positive: int, diagonal: Floats, clock: Clock, max_bytes: int) -> None:
+        """Factor the symmetric `matrix`, whose first `positive` rows are those of `A`.
 
-        `diagonal` is the size of the terms that each diagonal entry was computed from.
+        `diagonal` holds the size of the terms that each diagonal entry was computed from, which scales the shifts.
         """
         size = matrix.shape[0]
         self._blocks: list[_Block] = []
-        held_bytes, starts = 0, [*range(0, positive, _BLOCK), *range(positive, size, _BLOCK), size]
-        updates: list[list[_Block]] = [[] for _ in starts]
+        held_bytes = 0
+        starts = [*range(0, positive, _ROWS_PER_BLOCK), *range(positive, size, _ROWS_PER_BLOCK), size]
+        updates: list[list[_Block]] = [[] for _ in starts]  # For each block, the earlier ones that change it.
         for number, rows in enumerate(map(slice, starts, starts[1:])):
             clock.check()
             if held_bytes > max_bytes:
@@ -59,7 +58,7 @@ class BlockedFactors:
             held_bytes += block.panel.nbytes
 
     def solve(self, right: Floats) -> Floats:
-        """For (size, sides) right-hand sides."""
+        """Solve for the columns of `right`, by forward and then backward substitution."""
         solution = right.copy()
         for block in self._blocks:
             part = solution[block.rows] = blas.dtrsm(1.0, block.triangle, solution[block.rows], lower=1)
@@ -73,7 +72,10 @@ class BlockedFactors:
         return solution
 
     @staticmethod
-    def _eliminate(matrix: Any, rows: slice, sign: float, updates: list[_Block], diagonal: Floats) -> _Block:
+    def _eliminate(
+        matrix: sparse.csr_array, rows: slice, sign: float, updates: list[_Block], diagonal: Floats
+    ) -> _Block:
+        """Gather a block's rows into a dense panel, subtract the earlier blocks' updates, and factor it."""
         height, ends = rows.stop - rows.start, matrix.indptr[rows.start : rows.stop + 1]
         column, entries = matrix.indices[ends[0] : ends[-1]], matrix.data[ends[0] : ends[-1]]
         touched = np.zeros(matrix.shape[0], dtype=bool)
@@ -83,7 +85,8 @@ class BlockedFactors:
         touched[: rows.start] = False
         columns, place = np.flatnonzero(touched), np.cumsum(touched) - 1
 
-        panel, later = np.zeros((height, len(columns)), order="F"), column >= rows.start
+        panel = np.zeros((height, len(columns)), order="F")
+        later = column >= rows.start
         panel[np.repeat(np.arange(height), np.diff(ends))[later], place[column[later]]] = entries[later]
         for earlier in updates:
             first, last = np.searchsorted(earlier.columns, [rows.start, rows.stop])
@@ -94,7 +97,7 @@ class BlockedFactors:
 
 
 def _subtract(panel: Floats, sign: float, earlier: Floats, shared: int, places: Ints) -> None:
-    """Take an earlier block's update off a panel. Its first `shared` columns are rows of the panel."""
+    """Subtract an earlier block's update from a panel. The first `shared` columns of `earlier` are the panel's rows."""
     left = earlier[:, :shared]
     if shared < len(panel) // 4:
         panel[np.ix_(places[:shared], places)] -= blas.dgemm(sign, left, earlier, trans_a=1)
@@ -118,9 +121,6 @@ def _cholesky(square: Floats, diagonal: Floats) -> Floats:
 
 
 def _product(factor: float, matrix: Floats, right: Floats, transposed: bool) -> Floats:
-    product: Floats
     if right.shape[1] == 1:  # dgemm would copy the matrix first.
-        product = blas.dgemv(factor, matrix, right[:, 0], trans=transposed)[:, None]
-    else:
-        product = blas.dgemm(factor, matrix, right, trans_a=transposed)
-    return product
+        return np.asarray(blas.dgemv(factor, matrix, right[:, 0], trans=transposed))[:, None]
+    return np.asarray(blas.dgemm(factor, matrix, right, trans_a=transposed))

@@ -8,8 +8,6 @@ With `D` the ratio of dual to slack on each row, the sparse rows `S`, and Border
 The supplies' blocks are all eliminated at once. What is left, over the utilities and `ν`, goes to `blocked`.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -25,14 +23,15 @@ _SHIFT = 1e-13
 
 
 class NewtonSystem:
-    def __init__(self, market: Market, rows: Any, chain: Chain, ratios: Floats, clock: Clock, max_bytes: int) -> None:
-        """`rows` is `S`. `ratios` is `D`, for those and then for the chain's. `max_bytes` limits the factor."""
-        variables, subtraction = market.variables, chain.subtraction
-        self._variables, self._columns = variables, variables + market.pairs
-        # By class and then by value, a type's neighbours come soon after it, which keeps the factor's panels narrow.
+    def __init__(
+        self, market: Market, rows: sparse.csr_array, chain: Chain, ratios: Floats, clock: Clock, max_bytes: int
+    ) -> None:
+        """`rows` is `S`, and `ratios` is `D` for those rows and then the chain's. `max_bytes` limits the factor."""
+        self._variables = variables = market.variables
+        # Sorting by class and then by value puts a type near its neighbours, which keeps the factor's panels narrow.
         self._utilities = variables + np.lexsort((*market.values.T[::-1], market.owner))
-        normal = rows.T.tocsr() @ _times_rows(rows, ratios[: rows.shape[0]])
-        slack = subtraction @ _times_rows(subtraction.T.tocsr(), 1 / ratios[rows.shape[0] :])
+        normal = rows.T.tocsr() @ _scale_rows(rows, ratios[: rows.shape[0]])
+        slack = chain.subtraction @ _scale_rows(chain.subtraction.T.tocsr(), 1 / ratios[rows.shape[0] :])
         clock.check()
         supplies = normal[:variables]
         self._inverse = inverse_factors(market, supplies[:, :variables], _SHIFT)
@@ -46,17 +45,16 @@ class NewtonSystem:
         self._factors = BlockedFactors(rest, market.pairs, sizes, clock, max_bytes)
 
     def solve(self, at_columns: Floats, at_sets: Floats) -> tuple[Floats, Floats]:
-        """`dz` and `ν`, for right-hand sides of (columns, sides) and (sets, sides)."""
+        """Return `dz` and `ν`, for right-hand sides of shapes (columns, sides) and (sets, sides)."""
         supplies = self._inverse @ at_columns[: self._variables]
-        rest = self._factors.solve(
-            np.vstack([at_columns[self._utilities], at_sets]) - self._coupling_transposed @ supplies
-        )
+        right = np.vstack([at_columns[self._utilities], at_sets]) - self._coupling_transposed @ supplies
+        rest = self._factors.solve(right)
         move = np.empty_like(at_columns)
         move[: self._variables] = self._inverse_transposed @ (supplies - self._coupling @ rest)
         move[self._utilities] = rest[: len(self._utilities)]
         return move, rest[len(self._utilities) :]
 
 
-def _times_rows(matrix: Any, factors: Floats) -> Any:
+def _scale_rows(matrix: sparse.csr_array, factors: Floats) -> sparse.csr_array:
     entries = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)

@@ -7,24 +7,22 @@ from roasolver.problem.arrays import Floats
 from roasolver.solvers.interior.constraints import Constraints, Iterate
 from roasolver.solvers.interior.newton import NewtonSystem
 
-_LEAST_CENTRING = 0.1
-"""A step aims at no less than this share of the gap, because new rows need room."""
-
-_TO_THE_BOUNDARY = 0.9
-_CORRECTORS = 6
-_SPREAD = 4
-_CORRECTOR_SHARES = (1.0, 0.7, 0.4, 0.2)
-_LEAST_GAIN = 0.01
-"""A corrector must lengthen the primal and dual steps by this much together."""
-
-_PROBES = 6
+# The values of these constants are judgements.
+_MIN_CENTRING = 0.1  # A step aims at no less than this share of the gap, because new rows need room.
+_BOUNDARY_SHARE = 0.9  # A step goes this share of the way to the nearest boundary, so that the point stays inside.
+_MAX_CORRECTORS = 6  # Each corrector costs one solve, which is much cheaper than a new factorisation.
+_SPREAD = 4  # A corrector pulls each product `s y` to within this factor of its target.
+_CORRECTOR_SHARES = (1.0, 0.7, 0.4, 0.2)  # Of these fractions of a corrector, the one with the longest step is used.
+_MIN_GAIN = 0.01  # A corrector must lengthen the primal and dual steps by this much together.
+_PROBES = 6  # The random vectors that estimate leverage. A few suffice, as successive estimates are averaged.
 
 
-class Step:
-    """Everything that one factorisation serves."""
+class NewtonStep:
+    """The Newton system at one iterate. It is factored once, for both the step and the Border rows' leverage."""
 
     def __init__(self, constraints: Constraints, objective: Floats, at: Iterate, clock: Clock, max_bytes: int) -> None:
-        self._rows, self._chain, self._weights, self._at = constraints.rows, constraints.chain, constraints.weights, at
+        self._at = at
+        self._rows, self._chain, self._weights = constraints.rows, constraints.chain, constraints.weights
         self._sparse, self._sets = slice(self._rows.shape[0]), slice(self._rows.shape[0], None)
         self._transposed, self._additions = self._rows.T, self._chain.subtraction.T
         self._ratios = at.duals / at.slacks
@@ -34,21 +32,22 @@ class Step:
         charges = self._transposed @ at.duals[self._sparse] + self._chain.transposed_times(at.duals[self._sets])
         self._dual_residual = objective - charges
 
-    def taken(self, least_gap: float) -> Iterate:
-        """The next iterate. It aims at no lower gap `s·y` than `least_gap`, and only centres if it is there already."""
-        at, products = self._at, self._at.slacks * self._at.duals
+    def next_iterate(self, min_gap: float) -> Iterate:
+        """Take the step. It aims at a gap `s·y` of at least `min_gap`, and only centres if the gap is that small."""
+        at = self._at
+        products = at.slacks * at.duals
         move = self._direction(-products)
         lengths = self._lengths(move)
-        gap = products.sum()
-        centring = min(max((self._products(move, *lengths).sum() / gap) ** 3, _LEAST_CENTRING, least_gap / gap), 1.0)
+        gap, predicted_gap = products.sum(), self._products(move, *lengths).sum()
+        centring = min(max((predicted_gap / gap) ** 3, _MIN_CENTRING, min_gap / gap), 1.0)
         targets = centring * gap / self._weights.sum() * self._weights
         wanted = targets - products - min(lengths) * move.slacks * move.duals
         move = self._corrected(wanted, targets)
-        primal, dual = self._lengths(move, _TO_THE_BOUNDARY)
+        primal, dual = self._lengths(move, _BOUNDARY_SHARE)
         return Iterate(at.point + primal * move.point, at.slacks + primal * move.slacks, at.duals + dual * move.duals)
 
     def leverage(self, generator: np.random.Generator) -> Floats:
-        """(sets,): about how much each Border row shapes the Newton system, from 0 to 1.
+        """(sets,): an estimate of how much each Border row shapes the Newton system, from 0 to 1.
 
         That is the diagonal of the projection onto the range of `D^½ A`, estimated by projecting random vectors.
         """
@@ -65,7 +64,7 @@ class Step:
         """Each corrector looks a little past the step, and pulls the products there nearer to their targets."""
         move = self._direction(wanted)
         lengths = self._lengths(move)
-        for _ in range(_CORRECTORS):
+        for _ in range(_MAX_CORRECTORS):
             if min(lengths) == 1:
                 break
             ahead = self._products(move, *(min(1.3 * length + 0.2, 1.0) for length in lengths))
@@ -74,13 +73,13 @@ class Step:
             blends = {share: _blend(move, full, share) for share in _CORRECTOR_SHARES}
             reached = {share: self._lengths(blend) for share, blend in blends.items()}
             share = max(reached, key=lambda each: sum(reached[each]))
-            if sum(reached[share]) < sum(lengths) + _LEAST_GAIN:
+            if sum(reached[share]) < sum(lengths) + _MIN_GAIN:
                 break
             move, lengths, wanted = blends[share], reached[share], wanted + share * correction
         return move
 
     def _direction(self, wanted: Floats) -> Iterate:
-        """Newton's move, which removes both residuals and changes each row's `s y` by what is `wanted`."""
+        """Return Newton's direction, which removes both residuals and changes each row's `s y` by `wanted`."""
         at, rows, sets, residual = self._at, self._sparse, self._sets, self._primal_residual
         at_columns = self._dual_residual - self._transposed @ (wanted / at.slacks - self._ratios * residual)[rows]
         at_sets = self._chain.subtraction @ (residual[sets] - wanted[sets] / at.duals[sets])
@@ -91,11 +90,12 @@ class Step:
         return Iterate(point[:, 0], np.append(row_slacks, set_slacks), np.append(row_duals, set_duals))
 
     def _lengths(self, move: Iterate, share: float = 1.0) -> tuple[float, float]:
-        """The primal and the dual step, up to 1, that go this share of the way to the nearest boundary."""
+        """Return the primal and dual step lengths, up to 1, that go this share of the way to the nearest boundary."""
         primal, dual = (move.slacks / self._at.slacks).min(), (move.duals / self._at.duals).min()
         return share / max(-primal, share), share / max(-dual, share)
 
     def _products(self, move: Iterate, primal: float, dual: float) -> Floats:
+        """Return each row's `s y` after steps of these lengths."""
         return (self._at.slacks + primal * move.slacks) * (self._at.duals + dual * move.duals)
 
 

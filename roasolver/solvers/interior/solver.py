@@ -1,7 +1,7 @@
 """One run of a primal-dual interior-point method, with BIC and Border rows generated between its iterations.
 
-Heavy tails cost the simplex method tens of thousands of pivots a round, and make splitting crawl. Newton's method does
-not mind the scaling. Its answer lies in the middle of the optimal face, not at a vertex.
+Heavy tails cost the simplex method tens of thousands of pivots per round, and make splitting very slow. Newton's method
+is not affected by such scaling. Its answer lies in the middle of the optimal face, not at a vertex.
 """
 
 from collections.abc import Iterator
@@ -15,35 +15,37 @@ from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import largest_residual
 from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Context
 from roasolver.solvers.interior.constraints import Constraints
-from roasolver.solvers.interior.path import Step
+from roasolver.solvers.interior.path import NewtonStep
 from roasolver.theory import border, certificate, incentives
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_AIM, INTERIOR_SHARE, MIN_INTERIOR_GAP
 
-_NEIGHBOURS_AN_ITEM = 4
+# The values of these constants are judgements.
+_NEIGHBOURS_PER_ITEM = 4
+"""Each type starts with BIC rows to this many of its nearest types per item, because short arcs imply long ones."""
 
 _MAX_LIARS_PER_ENTRY = 10
-"""Per iteration. The rows of thousands of types that one entry tempts would make the Newton system dense."""
+"""An iteration adds rows for this many liars per menu entry. Thousands would make the Newton system dense."""
 
 _FIRST_GAP = 0.5
 """Rows are generated once the relative gap is below this. Earlier points say nothing about the optimum."""
 
-_PATIENCE = 40
-"""The solver gives up when its error has not halved in so many iterations."""
+_MAX_IDLE_ITERATIONS = 40
+"""The solver gives up when its error has not halved in this many iterations."""
 
-_STEADY = 6
-"""Once the error has not halved in so many iterations, no row is dropped: they may be leaving as fast as they come."""
+_MAX_IDLE_FOR_DROPPING = 6
+"""After this many such iterations no row is dropped, because rows may be leaving as fast as they are added."""
 
 _OVERSELLING_SHARE = 0.05
-"""A set gets a row once it is oversold by this share of the gap. Smaller excesses often pass by themselves."""
+"""A set gets a row once it is oversold by this share of the gap. Smaller excesses often vanish by themselves."""
 
-_POLISHING = 6
-"""The most iterations spent on a further digit, once an answer is within the tolerance."""
+_MAX_POLISHING_ITERATIONS = 6
+"""An answer within the tolerance is held back for up to this many iterations, which usually add a digit."""
 
 _QUICK_FLOW_TYPES = 3_000
-"""Up to so many types a class, the flow is quick enough to be made after the time limit."""
+"""With up to this many types per class, the flow is quick enough to be computed after the time limit."""
 
-_BYTES_AN_ENTRY = 100
-"""For an entry of the supplies' blocks or of their coupling to the utilities, over all the copies that are made."""
+_BYTES_PER_ENTRY = 100
+"""The memory per entry of the supplies' blocks or of their coupling to the utilities, counting all copies."""
 
 
 class InteriorSolver:
@@ -52,12 +54,12 @@ class InteriorSolver:
 
     def candidates(self, context: Context) -> Iterator[Candidate]:
         market = self._market
-        if market.values.max() <= 0:  # Nothing earns more than no sale, and no gap is small relative to nothing.
+        if market.values.max() <= 0:  # Selling nothing is optimal, and a gap relative to zero could never close.
             yield Candidate(Auction(np.zeros(market.variables), np.zeros(market.pairs)), PairFlow.none())
             return
-        neighbours = min(_NEIGHBOURS_AN_ITEM * market.items, market.members.shape[1])
+        neighbours = min(_NEIGHBOURS_PER_ITEM * market.items, market.members.shape[1])
         width = int(np.bincount(market.variable_pair).max())
-        spare = MAX_BYTES - _BYTES_AN_ENTRY * market.pairs * width * (width + neighbours)
+        spare = MAX_BYTES - _BYTES_PER_ENTRY * market.pairs * width * (width + neighbours)
         if spare < 0:
             raise AttemptFailedError("the interior solver's Newton system would not fit in memory")
         arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
@@ -85,22 +87,31 @@ class _InteriorRun:
         self._generator = np.random.default_rng(0)
 
     def candidates(self) -> Iterator[Candidate]:
-        """An answer within the tolerance is held back for a few iterations, which usually add a digit."""
-        context, least_gap, idle = self._context, np.inf, 0
-        least_error, polishing = INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE), 0
-        while idle < _PATIENCE:
-            self._advance(may_drop=idle < _STEADY)
+        """Iterate until progress stops, and yield ever more accurate answers that are within the tolerance."""
+        context = self._context
+        record_gap, max_error = np.inf, INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE)
+        idle = polishing = 0
+        while idle < _MAX_IDLE_ITERATIONS:
+            self._advance(may_drop=idle < _MAX_IDLE_FOR_DROPPING)
             context.clock.gap = gap = max(self._gap(), self._overselling)
-            least_gap, idle = (gap, 0) if gap < least_gap / 2 else (least_gap, idle + 1)
-            if gap < 2 * least_error and (error := self._error(candidate := self._candidate())) <= least_error:
-                self._best, least_error = candidate, error
-            polishing += self._best is not None and least_error <= INTERIOR_SHARE * context.tolerance
-            if self._best is not None and (least_error <= self._aim or polishing > _POLISHING):
+            idle += 1
+            if gap < record_gap / 2:
+                record_gap, idle = gap, 0
+            if gap < 2 * max_error:
+                candidate = self._candidate()
+                if (error := self._error(candidate)) <= max_error:
+                    self._best, max_error = candidate, error
+            if self._best is None:
+                continue
+            if max_error <= INTERIOR_SHARE * context.tolerance:
+                polishing += 1
+            if max_error <= self._aim or polishing > _MAX_POLISHING_ITERATIONS:
                 yield self._best
-                self._best, least_error, polishing = None, least_error / 2, 0
+                self._best, polishing = None, 0
+                max_error /= 2
 
     def best(self) -> Candidate:
-        """Making the duals a flow takes a sparse factorisation that cannot be stopped, which a large class forgoes."""
+        """Return the best answer so far. A large class gets no flow, because computing one cannot be interrupted."""
         if self._best is not None:
             return self._best
         if self._market.members.shape[1] <= _QUICK_FLOW_TYPES:
@@ -113,16 +124,17 @@ class _InteriorRun:
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
     def _advance(self, may_drop: bool) -> None:
-        """A gap below the overselling would only lead deeper into a corner that later rows cut off."""
+        """Take one step, and then add and drop rows."""
         before = self._iterate
-        step = Step(self._constraints, self._objective, before, self._context.clock, self._spare_bytes)
-        self._iterate = step.taken(max(self._overselling, self._aim / 2) * self._revenue())
+        step = NewtonStep(self._constraints, self._objective, before, self._context.clock, self._spare_bytes)
+        # A gap below the overselling would only lead deeper into a corner that later rows cut off.
+        self._iterate = step.next_iterate(max(self._overselling, self._aim / 2) * self._revenue())
         if self._gap() < _FIRST_GAP or self._overselling:
             sets = slice(self._constraints.rows.shape[0], None)
             receding = self._iterate.slacks[sets] >= before.slacks[sets]
-            self._generate(step.leverage(self._generator), receding & may_drop)
+            self._update_rows(step.leverage(self._generator), receding & may_drop)
 
-    def _generate(self, leverage: Floats, droppable: Flags) -> None:
+    def _update_rows(self, leverage: Floats, droppable: Flags) -> None:
         market, context, point = self._market, self._context, self._iterate.point
         threshold = self._aim / 4
         auction = self._program.auction(context.bidders, point)
@@ -133,12 +145,9 @@ class _InteriorRun:
         ranking = border.shaded_ranking(market, context.bidders, supply)
         ratios = ranking.ratios(supply)
         self._overselling = max(float(ratios.max()) - 1, 0.0)
-        broken = (
-            (ratios > 1 + max(threshold, _OVERSELLING_SHARE * self._gap()))
-            & self._constraints.lacks(ranking)
-            & (context.bidders.sum() > 1)
-        )
-        sets = ranking.prefixes(border.peaks(ratios, broken))
+        oversold = ratios > 1 + max(threshold, _OVERSELLING_SHARE * self._gap())
+        several_bidders = context.bidders.sum() > 1  # A lone bidder needs no Border rows.
+        sets = ranking.prefixes(border.peaks(ratios, oversold & self._constraints.lacks(ranking) & several_bidders))
         self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, droppable)
 
     def _revenue(self) -> float:
