@@ -25,6 +25,7 @@ from roasolver.solvers.base import Context
 from roasolver.solvers.splitting.graph import Graph
 from roasolver.theory.projection import Projector
 
+# The constants below were fitted on seed 0 of the benchmark's survey.
 _OVER_RELAXATION = 1.7
 
 _FIRST_PENALTY = 1.0
@@ -35,7 +36,7 @@ _ROW_EMPHASIS = (1e-2, 1e2)
 """An entry's penalty is the common one times its weight and its emphasis. Wider ranges of emphasis take more steps."""
 
 _PENALTY_CHANGE, _EMPHASIS_CHANGE = 3.0, 6.0
-"""The most that each factor of a penalty changes in a round."""
+"""The largest factors by which the common penalty and an emphasis change in one round."""
 
 _PENALTY_DAMPING = 0.35
 """The common penalty changes by this power of the imbalance, because the errors of one round are noisy."""

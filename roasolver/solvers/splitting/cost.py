@@ -1,4 +1,4 @@
-"""What a round's factorisation would take, known before it starts: SuperLU can be neither asked nor interrupted.
+"""A forecast of a factorisation's time and memory, because SuperLU gives none and cannot be interrupted.
 
 A pair's supplies meet only the utilities of the pairs that might report it, so each pair is one dense block. The fill
 among the utilities is estimated by nested dissection: halve each class again and again along its values, and let the
@@ -12,16 +12,17 @@ from roasolver.problem.market import Market
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.incentives import Arcs
 
-_MOST_ENTRIES = 30_000_000
-"""Of one triangular factor, as estimated. With the other, the system and the estimate's error, that is up to 1.5 GB."""
+_MAX_ENTRIES = 30_000_000
+"""The limit for one triangular factor. With the other, the system and the forecast's error, it is up to 1.5 GB."""
 
-_SECONDS_AN_ENTRY, _SECONDS_A_PRODUCT = 3e-7, 5e-10
-"""They only decide whether a factorisation is started under a time limit."""
+_SECONDS_PER_ENTRY, _SECONDS_PER_PRODUCT = 3e-7, 5e-10
+"""These were fitted on fine grids. They only decide whether a factorisation is started under a time limit."""
 
 _FIRST_CAUTION, _LATER_CAUTION = 5.0, 1.5
 """SuperLU's ordering can take several times as long as its arithmetic. Later forecasts go by the last time taken."""
 
 _LEAF_PAIRS = 16
+"""The halving stops at about this many pairs, whose fill no longer matters."""
 
 
 class FactorCost:
@@ -48,7 +49,7 @@ class FactorCost:
             entries, products = entries + its_entries, products + its_products
             boundaries = np.repeat((boundaries + separators) / 2, 2)
         _check_entries(entries)
-        self._nominal = _SECONDS_AN_ENTRY * entries + _SECONDS_A_PRODUCT * products
+        self._nominal = _SECONDS_PER_ENTRY * entries + _SECONDS_PER_PRODUCT * products
         return self._caution * self._nominal
 
     def took(self, seconds: float) -> None:
@@ -75,7 +76,7 @@ def _eliminated(sizes: Floats, boundaries: Floats) -> tuple[float, float]:
 
 
 def _check_entries(entries: float) -> None:
-    if entries > _MOST_ENTRIES:
+    if entries > _MAX_ENTRIES:
         raise AttemptFailedError(
-            f"splitting would need a factor of about {entries:,.0f} entries, and its memory allows {_MOST_ENTRIES:,}"
+            f"splitting would need a factor of about {entries:,.0f} entries, and its memory allows {_MAX_ENTRIES:,}"
         )

@@ -24,11 +24,12 @@ from roasolver.theory.projection import Projector
 from roasolver.theory.repair import feasible_auction
 from roasolver.theory.tolerances import SPLITTING_SHARE
 
+# The constants below were fitted on seed 0 of the benchmark's survey.
 _NEIGHBOURS_PER_ITEM, _DIAGONAL_NEIGHBOURS = 2, 4
 """A type's first rows go to so many near types. Fewer take more rounds, and more fill the factor."""
 
 _MIN_STEPS_PER_ITEM, _MAX_COUNTED_ITEMS, _MAX_STEPS = 20, 3, 250
-"""The limits of a round. With more items the factor is denser, so it must serve more steps."""
+"""The limits on a round's steps. With more items the factor is denser, so it must serve more steps."""
 
 _ROUND_SHARE = 0.07
 """A round has this share of the steps so far. Short ones adapt sooner, and long ones average better."""
@@ -37,13 +38,13 @@ _TEMPTING_SHARE = 0.01
 """A lie that gains under this share of the worst known one may vanish with it, and gets no row yet."""
 
 _MAX_LIARS_PER_ENTRY = 3
-"""Per round. Early on, one entry can tempt thousands of types, whose rows would be a dense block of the factor."""
+"""The limit per round. Early on, one entry can tempt thousands of types, whose rows would make the factor dense."""
 
 _TEMPTING_WEIGHT = 6.0
 """The rows of lies that were found weigh this much more than those of neighbours, since they are known to bind."""
 
-_NEARLY = 2
-"""Prices are cut once the gap is within so many targets. A lie may have lifted the revenue that far over the bound."""
+_MAX_GAP_FOR_CUTS = 2
+"""Prices are cut once the gap is within this many times the target. A lie may lift the revenue that far."""
 
 _DISCOUNTED_LIE = 0.99
 """The share of the target that a lie may keep after the cuts, which also move the scales a little."""
@@ -119,12 +120,14 @@ class _Rounds:
                 context.clock.check()
                 arcs = self._adapt(reading, context, target)
         except (AttemptFailedError, TimeLimitError):
-            yield from [best] if best else []
+            if best is not None:
+                yield best
             raise
-        yield from [best] if best else []
+        if best is not None:
+            yield best
 
     def _add(self, arcs: Arcs, emphasis: float, clock: Clock) -> None:
-        """Add the new ones, unless their factor would take too much memory or time."""
+        """Add the arcs that are new. Raise if their factor would take too much memory or time."""
         new, weights = self._working.add(arcs)
         self._admm.add_rows(rows.incentive_rows(self._market, new), emphasis * weights)
         if self._cost.seconds(self._working.arcs) > clock.seconds_left() + _OVERRUN_SECONDS:
@@ -144,7 +147,7 @@ class _Rounds:
 
     def _discounted(self, reading: _Reading, bidders: Floats, target: float) -> _Reading:
         """The reading with its lies cured by cuts in price, if only they keep it from the target and that helps."""
-        if not reading.gap <= _NEARLY * target < _NEARLY * reading.lie:
+        if not (reading.gap <= _MAX_GAP_FOR_CUTS * target and reading.lie > target):
             return reading
         cuts = self._working.discounts(reading.gains, _DISCOUNTED_LIE * target * reading.scales)
         if cuts is None:

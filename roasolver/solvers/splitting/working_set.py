@@ -13,6 +13,7 @@ _IDLE_ROUNDS = 2
 """A slack row goes after so many rounds with no multiplier, but only once in a trial: that rules out cycles."""
 
 _DISCOUNT_PASSES = 30
+"""Cuts that have not settled after this many passes are given up. The value is a judgement."""
 
 
 class WorkingSet:
@@ -28,7 +29,10 @@ class WorkingSet:
         self._dropped = self._dropped[:0]
 
     def add(self, arcs: Arcs) -> tuple[Arcs, Floats]:
-        """The new ones. Each weighs as a slope between its types, by the geometric mean of their probabilities."""
+        """Add the arcs that are new, and return them with their rows' weights.
+
+        A row is weighed as a slope between its two types, times the geometric mean of their probabilities.
+        """
         market, keys = self._market, arcs[0] * self._market.pairs + arcs[1]
         new = ~np.isin(keys, self._keys, assume_unique=True)
         self._keys, self._idle = np.append(self._keys, keys[new]), np.pad(self._idle, (0, int(new.sum())))
