@@ -96,3 +96,9 @@ def test_a_grid_that_misrepresents_is_warned_of():
 def test_refusals(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_the_values_between_two_poles_are_no_gap():
+    """Beta(1/2, 1/2) is symmetric, and so are the edges of cells that follow it."""
+    values = Setting.from_distributions(stats.beta(0.5, 0.5), 1, points=20, spacing="adaptive", round="midpoint").values
+    assert values[:, 0] == pytest.approx(1 - values[::-1, 0], abs=1e-3)

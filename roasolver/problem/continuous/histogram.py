@@ -82,7 +82,10 @@ class Histogram:
         density = ndimage.median_filter(self.chances / np.diff(self.edges), 5, mode="nearest")
         peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
         in_gap = density < _GAP_DEPTH * peaks
-        starts = np.flatnonzero(run_starts(in_gap) & ~in_gap)
+        runs = np.flatnonzero(run_starts(in_gap))
+        run_chances = np.add.reduceat(self.chances, runs)
+        # The values between two poles of a density are no gap, since they hold more than the pole after them.
+        starts = runs[~in_gap[runs] & (run_chances >= np.append(0, run_chances[:-1]))]
         payments = np.add.reduceat(self.chances * np.abs(self.edges[1:]), starts)
         chances = np.add.reduceat(self.chances, starts)
         payments /= np.maximum(crowd * chances, 1)
