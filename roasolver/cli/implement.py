@@ -7,7 +7,8 @@ Classes and types count from 1. With grades there is one lottery, for the good, 
 from roasolver.analysis.ex_post import ex_post_rule
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console
-from roasolver.formats.read.any_result import read_auction
+from roasolver.formats.read.any_result import parse_auction
+from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import json_lines
 
 
@@ -16,6 +17,6 @@ def run(tokens: list[str], console: Console) -> None:
     parser.add_argument("file", metavar="SOLUTION.csv", help="a full CSV, as -ff writes it")
     parser.add_tolerance()
     arguments = parser.read(tokens)
-    saved = read_auction(arguments.file)
+    saved = parse_auction(read_text(arguments.file), display_name(arguments.file))
     rule = ex_post_rule(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
     console.print(json_lines.ex_post_rule(rule))

@@ -81,10 +81,9 @@ def _row(shape: Shape, arguments: argparse.Namespace, console: Console) -> str |
     trials = arguments.T
     calls, seconds = 0, 0.0
     for setting in itertools.islice(random_settings(shape, arguments.seed), trials):
+        clock = Clock(options.time_limit, console.show_gap)
         try:
-            solution = solve_trial(
-                setting, options, next(setting.trials()), Clock(options.time_limit, console.show_gap)
-            )
+            solution = solve_trial(setting, options, next(setting.trials()), clock)
         except RoaSolverError as error:
             console.error(error)
             return None

@@ -23,7 +23,7 @@ _SILENT_SECONDS = 15
 class Cluster(Executor):
     """Submits tasks to a Dask client, passing `options` to its `submit`. Dask's own classes are barely typed."""
 
-    def __init__(self, client: Any, **options: Any) -> None:
+    def __init__(self, client: Any, **options: object) -> None:
         self._client, self._options = client, options
         self._name = f"the Dask scheduler at {client.scheduler.address}" if client.scheduler else "the Dask scheduler"
         self._lock = threading.Lock()
@@ -31,7 +31,7 @@ class Cluster(Executor):
         self._is_watched = False
         self._loss = ""
 
-    def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> "Future[Result]":
+    def submit(self, fn: Callable[..., Result], /, *args: object, **kwargs: object) -> "Future[Result]":
         if loss := self._loss or self._closure():
             raise ClusterLostError(loss)
         fetching = self._on_loop(_fetch(self._client.submit(fn, *args, **kwargs, **self._options)))

@@ -17,7 +17,7 @@ from functools import partial
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Result = TypeVar("Result")
 
@@ -39,7 +39,7 @@ class Pool(Executor):
             with _signals_held():
                 resource_tracker.ensure_running()
 
-    def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> "Future[Result]":
+    def submit(self, fn: Callable[..., Result], /, *args: object, **kwargs: object) -> "Future[Result]":
         with _signals_held():
             return self._threads.submit(self._call, partial(fn, *args, **kwargs))
 

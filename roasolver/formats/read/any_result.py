@@ -5,7 +5,6 @@ from roasolver.formats.read.any_input import detect
 from roasolver.formats.read.brief_csv import SavedTable, read_table
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.solution_csv import SavedAuction, read_full_solution
-from roasolver.formats.read.text import display_name, read_text
 
 
 def parse_saved(text: str, name: str) -> SavedAuction | SavedTable | None:
@@ -14,10 +13,6 @@ def parse_saved(text: str, name: str) -> SavedAuction | SavedTable | None:
     if kind == "brief":
         return read_table(Cursor(sheet))
     return read_full_solution(Cursor(sheet)) if kind == "full" else None
-
-
-def read_auction(path: str) -> SavedAuction:
-    return parse_auction(read_text(path), display_name(path))
 
 
 def parse_auction(text: str, name: str) -> SavedAuction:

@@ -4,7 +4,7 @@ For grades or costs, the header opens with the model, and a row of costs follows
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -71,13 +71,13 @@ def read_trial(cursor: Cursor) -> Setting:
     return Setting(weights, table, multiplicities, cursor.sheet.name, model=model, costs=costs, _written=as_written)
 
 
-def _read_costs(cursor: Cursor, items: int) -> tuple[Any, ...]:
-    """The costs as exact fractions, which `Setting` keeps beside the floats that it makes of them."""
+def _read_costs(cursor: Cursor, items: int) -> tuple[float, ...]:
     row = cursor.next_row("the costs")
     cursor.word(repr(_COSTS), (_COSTS,))
     for item in range(1, items + 1):
         cursor.take(f"the cost of item {item} (a number)", cursor.value)
-    return tuple(map(written.fraction, row.tokens[1 : items + 1]))
+    exact = tuple(map(written.fraction, row.tokens[1 : items + 1]))
+    return cast(tuple[float, ...], exact)  # `Setting` converts them, and keeps the fractions too.
 
 
 def read_full_solution(cursor: Cursor) -> SavedAuction:

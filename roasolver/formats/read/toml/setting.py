@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -116,9 +116,10 @@ def _for_each_item(field: Field, items: int, what: str) -> list[Field]:
     return field.entries(f"{what}, or a list with one for each of the {items} item(s)", items)
 
 
-def _costs(field: Field, items: int) -> Any:
+def _costs(field: Field, items: int) -> tuple[float, ...]:
     entries = field.entries(f"a list with a cost for each of the {items} item(s)", items)
-    return [fraction(entry.number()[1]) for entry in entries]
+    exact = tuple(fraction(entry.number()[1]) for entry in entries)
+    return cast(tuple[float, ...], exact)  # `Setting` converts them, and keeps the fractions too.
 
 
 def _multiplicities(counts: list[Field], file: Field) -> tuple[tuple[int, ...], ...]:
