@@ -74,5 +74,5 @@ def _fraction(written: str) -> Fraction:
 
 
 def _fractions(table: list[object]) -> Fractions:
-    fractions: Fractions = np.frompyfunc(cache(_fraction), 1, 1)(np.array(table, dtype=object))
-    return frozen(fractions)
+    fractions = np.frompyfunc(cache(_fraction), 1, 1)(np.array(table, dtype=object))
+    return frozen(np.asarray(fractions))

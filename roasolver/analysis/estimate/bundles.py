@@ -28,7 +28,7 @@ _LOWEST_SHARE = 1e-8
 
 def bundle_table(layout: Layout, items: Sequence[Table], clock: Clock) -> Table:
     """`items` are the tables of the class's single items."""
-    combine = np.max if layout.grades else np.sum
+    combine = np.maximum.reduce if layout.grades else np.add.reduce
     if isinstance(layout.described, Finite):
         return Table.of_points(combine(layout.described.values - layout.costs, axis=1), layout.described.weights)
     if isinstance(layout.described, Density):
