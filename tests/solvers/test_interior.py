@@ -9,8 +9,8 @@ from roasolver.clock import Clock
 from roasolver.model.program import Program
 from roasolver.problem.market import Market
 from roasolver.problem.solution import notes_of
+from roasolver.solvers.blocked import BlockedFactors
 from roasolver.solvers.interior import solver
-from roasolver.solvers.interior.blocked import BlockedFactors
 from roasolver.solvers.interior.chain import Chain
 from roasolver.theory import border
 from tests import references, samples

@@ -14,7 +14,7 @@ from scipy import sparse
 from roasolver.clock import Clock
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
-from roasolver.solvers.interior.blocked import BlockedFactors
+from roasolver.solvers.blocked import BlockedFactors
 from roasolver.solvers.interior.chain import Chain
 from roasolver.solvers.supply_blocks import inverse_factors
 

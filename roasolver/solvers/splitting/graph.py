@@ -15,7 +15,7 @@ from roasolver.clock import NO_LIMIT
 from roasolver.model.rows import Rows
 from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
-from roasolver.solvers.interior.blocked import BlockedFactors
+from roasolver.solvers.blocked import BlockedFactors
 from roasolver.solvers.supply_blocks import inverse_factors
 
 _DENSE_ITEMS, _DENSE_TYPES, _MAX_DENSE_PAIRS = 4, 2_000, 8_000
