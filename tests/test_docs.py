@@ -68,7 +68,13 @@ def test_links_lead_somewhere(page):
         assert (page.parent / path).exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(page.parent / path), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-").replace("`", "") for heading in headings]
+            assert anchor in [re.sub("[`']", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_contributor_page_names_files_that_exist():
+    paths = re.findall(r"`([\w/]+(?:\.py|/))`", text_of(DOCS / "contributing.md"))
+    assert paths
+    assert [path for path in paths if not any((ROOT / "roasolver").rglob(path)) and not (ROOT / path).exists()] == []
 
 
 @pytest.mark.parametrize("command", [[], ["verify"], ["implement"], ["plot"], ["generate"], ["estimate"], ["timing"]])
