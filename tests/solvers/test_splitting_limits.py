@@ -35,7 +35,7 @@ def test_a_wide_input_fails_before_it_is_factored(capfd):
 
 
 def test_a_factor_that_would_outlast_the_time_limit_is_not_started(monkeypatch):
-    monkeypatch.setattr(cost, "_SECONDS_AN_ENTRY", 1.0)
+    monkeypatch.setattr(cost, "_SECONDS_PER_ENTRY", 1.0)
     context = Context(np.array([2.0]), 1e-6, Clock(100))
     with pytest.raises(AttemptFailedError, match="no time left"):
         next(SplittingSolver(market_of(samples.grid(20, 2, 2))).candidates(context))
@@ -49,9 +49,9 @@ def test_the_estimate_is_near_the_size_of_the_factor(setting, monkeypatch):
     matrix = sparse.csr_array((rows.coefficients, rows.columns, rows.starts))
     system = sparse.csc_matrix(sparse.identity(matrix.shape[1]) + matrix.T @ matrix)
     entries = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).L.nnz
-    monkeypatch.setattr(cost, "_MOST_ENTRIES", 2 * entries)
+    monkeypatch.setattr(cost, "_MAX_ENTRIES", 2 * entries)
     assert cost.FactorCost(market).seconds(arcs) > 0
-    monkeypatch.setattr(cost, "_MOST_ENTRIES", entries // 2)
+    monkeypatch.setattr(cost, "_MAX_ENTRIES", entries // 2)
     with pytest.raises(AttemptFailedError, match="memory"):
         cost.FactorCost(market).seconds(arcs)
 
