@@ -1,4 +1,4 @@
-"""The public functions that solve and study a setting. What goes beyond the thesis is imported when it is called."""
+"""The public functions that solve and study a setting. Optional features are imported on first use."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -132,7 +132,7 @@ def compare(solution: Solution | Estimate) -> "Comparison | GradeComparison":
     Raises
     ------
     InputError
-        If `solution` is of another type, or is an estimate that holds only its figures, as old pickles do.
+        If `solution` is of another type, or is an estimate from an old pickle, which lacks the distributions.
     """
     from roasolver.analysis.comparisons import comparison_of
 

@@ -9,8 +9,9 @@ each item is a good of its own, unless all items are the grades of one good. A *
 
 `check` lists the conditions, and each has a function that states its formula. They suffice by three theorems:
 
-1. Some auction gives these x exactly when no set of pairs wins a good more often than it is present (Border).
-2. It is enough to try the prefixes of one ranking (Cai, Daskalakis and Weinberg, arXiv 1112.4572).
+1. Some auction gives these x if and only if no set of pairs wins a good more often than some bidder is in that set
+   (Border).
+2. It is enough to test the prefixes of one ranking of the pairs (Cai, Daskalakis and Weinberg, arXiv 1112.4572).
 3. Whatever the flow, no IR and BIC auction earns more than the sum over goods of the expected highest non-negative
    virtual value (Cai, Devanur and Weinberg, 2016).
 
@@ -56,7 +57,7 @@ def require(condition: bool, fault: str) -> None:
 
 
 class ParsedProof:
-    """The numbers of a proof, under the names used above. Indices count from 0, and in files and messages from 1.
+    """The numbers of a proof, under the names used above. Indices count from 0, but from 1 in files and messages.
 
     `check_cancelled` is called often, here and in the checks, so that the caller can stop the work by raising.
     """
@@ -122,7 +123,7 @@ class ParsedProof:
         return self._numbers_read[entry]
 
     def _limit_powers(self) -> None:
-        """`presence_of_prefixes` raises a sum of each class's probabilities to the power n[b]."""
+        """Refuse a proof if the powers in `presence_of_prefixes`, whose exponents are n[b], would be too long."""
         denominators = [math.lcm(*(p.denominator for p in row)) for row in self.p]
         digits = sum(n * math.log10(denominator) for n, denominator in zip(self.n, denominators, strict=True))
         if digits > MAX_DIGITS:
@@ -225,7 +226,9 @@ def check_border(proof: ParsedProof, name: str, items: list[int]) -> None:
 
     Each x[b][t][i] >= 0, each w(b, t) <= 1, and for every prefix S of `shaded_ranking`,
 
-        sum over (b, t) in S of n[b] p[b][t] w(b, t)  <=  presence(S).
+        sum over (b, t) in S of n[b] p[b][t] w(b, t)  <=  presence(S),
+
+    where presence(S) is the probability that at least one bidder's pair is in S.
     """
     wins: dict[ClassAndType, Fraction] = {}
     for b, table in enumerate(proof.x):
@@ -264,7 +267,8 @@ def presence_of_prefixes(proof: ParsedProof, ranking: list[ClassAndType]) -> Ite
     product = Fraction(1)
     for b, t in ranking:
         proof.check_cancelled()
-        # Only the factor of class b changes: outside[b] falls by p[b][t]. It was at least that, so it was not 0.
+        # Only the factor of class b changes: outside[b] falls by p[b][t].
+        # The division is safe, because outside[b] >= p[b][t] > 0.
         product *= (1 - proof.p[b][t] / outside[b]) ** proof.n[b]
         outside[b] -= proof.p[b][t]
         yield (b, t), 1 - product

@@ -1,4 +1,7 @@
-"""All of a setting's trials in order, here or on an executor, with each distinct trial solved once."""
+"""Solve all of a setting's trials in order, in this process or on an executor. A repeated trial is solved once.
+
+A run is a batch of consecutive trials that one worker solves on one model.
+"""
 
 import contextlib
 import itertools
@@ -21,7 +24,10 @@ from roasolver.problem.solution import Solution
 Found = TypeVar("Found")
 
 FollowUp = Callable[[Solution, Clock], tuple[Solution, Found]]
-"""More work on a solved trial, on its worker and clock. It returns the solution or a better one, and its findings."""
+"""Extra work on a solved trial, such as an exact proof. It runs on the same worker and shares the time limit.
+
+It returns the solution, or a better one, together with its own result.
+"""
 
 Outcome = tuple[Solution, Found] | RoaSolverError
 """A trial's error is returned instead of raised, so that the other trials go on."""

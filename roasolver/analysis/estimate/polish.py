@@ -1,7 +1,8 @@
 """Improving a short menu on the continuous types themselves.
 
-A grid's menu bends to suit the grid. So a few of its entries are kept, and their chances and prices are moved uphill.
-Whatever comes out is a menu, so it is judged afterwards by what it earns, and nothing here needs to converge.
+A menu that is optimal on a grid is overfitted to that grid. So a few of its entries are kept, and a gradient method
+adjusts their allocation probabilities and prices to raise the revenue. Any result is a valid menu whose revenue is
+measured afterwards, so the optimisation need not converge.
 """
 
 import functools
@@ -22,13 +23,15 @@ Earnings = Callable[[Floats], tuple[float, Floats]]
 """From (entries, items + 1) with the prices last: what they earn, and its gradient."""
 
 _STAGES = ((0.03, 4, True), (0.01, 2, True), (0.003, 1, False), (0.0007, 1, False), (0.00015, 1, False))
-"""For each stage: the smoothing as a share of the typical utility, the sample's thinning, and whether to add entries.
+"""Each stage is (smoothing, thinning, whether to add variants of the likeliest entry).
 
-Where the best price is the lowest value, smoothing costs at the first order. That is what the last stages are for.
+The smoothing is the softmax's temperature, as a share of the typical utility. A thinning of k uses 1/k of the sample.
+If the best price equals the lowest value, the revenue lost is proportional to the smoothing, so the last stages use
+very little.
 """
 
 _CAUTION = 4
-"""The first steps are this much shorter than the gradient, or they would price small entries out of the menu."""
+"""The objective is divided by this to shorten the first steps, which could leave rare entries with no buyers."""
 
 _MAX_EXPONENT = 40
 """Smaller terms of the softmax would underflow, which is slow."""
@@ -36,13 +39,13 @@ _MAX_EXPONENT = 40
 _MAX_STEPS = 50
 
 MAX_VARIABLES = 200
-"""The climb is a dense quasi-Newton method."""
+"""SLSQP works with dense matrices, so it is slow with more variables."""
 
-_CANDIDATES, _JUDGES = 400, 2**11
-"""Entries are picked among so many of the likeliest, by so many types."""
+_MAX_CANDIDATES, _MAX_SCORING_TYPES = 400, 2**11
+"""`few_entries` considers this many of the likeliest entries, and scores them on this many sampled types."""
 
 _VARIANT_SHARE = 0.03
-"""A variant of an entry starts with this share of its takers."""
+"""A variant of an entry is first priced to attract this share of the types that choose the entry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +92,11 @@ def polished(offer: Offer, charges: Charges, sample: Sample, max_entries: int, c
 
 
 def few_entries(offer: Offer, sample: Sample, count: int) -> Floats:
-    """Pick, one by one, the entry that makes up most of the utility that types still miss, relative to their values."""
-    entries = offer.entries[1 + np.argsort(-offer.taken(sample)[1:], kind="stable")[:_CANDIDATES]]
-    values = offer.arranged(sample)[:_JUDGES]
+    """Pick up to `count` entries greedily. Each adds the most to the types' utilities, relative to their values."""
+    entries = offer.entries[1 + np.argsort(-offer.taken(sample)[1:], kind="stable")[:_MAX_CANDIDATES]]
+    values = offer.arranged(sample)[:_MAX_SCORING_TYPES]
     sizes = np.abs(values).sum(axis=1)
-    scales = sample.weights[:_JUDGES] / (sizes + (np.median(sizes) or 1))
+    scales = sample.weights[:_MAX_SCORING_TYPES] / (sizes + (np.median(sizes) or 1))
     gains = np.maximum(entries[:, :-1] @ values.T - entries[:, -1:], 0) * scales
     picked: list[int] = []
     min_gain = 1e-6 * gains.sum(axis=1).max(initial=0)
@@ -150,7 +153,7 @@ def climbed(
 
 
 def feasible(entries: Floats, group: Ints, grades: bool) -> Floats:
-    """The entries with chances that are exactly within the bounds that a solver meets only to its tolerance."""
+    """Make the entries' allocations exactly feasible, because a solver meets its constraints only to a tolerance."""
     allocation = sorted_within_groups(entries[:, :-1].clip(0, 1), group)
     if grades:
         allocation /= allocation.sum(axis=1, keepdims=True).clip(1)
@@ -163,7 +166,10 @@ def _quantile(values: Floats, weights: Floats, share: float) -> float:
 
 
 def _variants(entry: Floats, values: Floats, takers: Floats, group: Ints) -> Floats:
-    """The entry with half as much of one item, for those who value that least. A grid misses so thin a region."""
+    """Return cheaper copies of the entry, each with one item's probability halved.
+
+    Each is meant for the buyers who value that item least. They fill so thin a region that a grid would miss it.
+    """
     lasts = np.flatnonzero(np.diff(group, append=-1) != 0)
     variants = np.tile(entry, (len(lasts), 1))
     for variant, item in zip(variants, lasts, strict=True):
@@ -173,7 +179,7 @@ def _variants(entry: Floats, values: Floats, takers: Floats, group: Ints) -> Flo
 
 
 def _shape_rows(group: Ints, grades: bool) -> tuple[Floats, Floats]:
-    """`rows @ entry ≤ limits`: an entry falls within each group, and holds at most one grade."""
+    """`rows @ entry ≤ limits`: probabilities do not rise within a group, and with grades they sum to at most 1."""
     unit = np.eye(len(group), len(group) + 1)
     falling = np.diff(unit, axis=0)[np.diff(group) == 0]
     rows = np.vstack([falling, unit.sum(axis=0)]) if grades else falling

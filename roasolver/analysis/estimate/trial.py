@@ -19,12 +19,13 @@ from roasolver.problem.solution import lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 _GRACE_SECONDS = 1.0
-"""How long past the time limit the bundle's revenue may be computed."""
+"""Computing the bundle's revenue may run this long past the time limit."""
 
 
 def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Clock) -> Estimate:
+    """Use certified bounds where the setting allows them, and finer and finer grids otherwise."""
     start, layouts = time.perf_counter(), trial_layouts(setting, trial)
-    if any(layout.dimension for layout in layouts):
+    if any(layout.dimension for layout in layouts):  # Some class has a continuous item.
         simple = simple_auctions(layouts, clock.extended(_GRACE_SECONDS))
         if setting.items == 1:
             found = one_item_bracket(layouts, options.tolerance, clock)

@@ -1,6 +1,8 @@
 """Operator splitting for large type spaces: ADMM over a changing set of BIC rows.
 
-Border's constraints are never written down: each step projects onto their polytope exactly.
+Border's constraints are never written down. Each step projects onto their polytope approximately, and each round of
+steps ends with an exact projection. The working set is the BIC rows currently in use, and "the factor" is the matrix
+factorisation that each round computes for them.
 """
 
 from collections.abc import Iterator
@@ -26,7 +28,10 @@ from roasolver.theory.tolerances import SPLITTING_SHARE
 
 # The constants below were fitted on seed 0 of the benchmark's survey.
 _NEIGHBOURS_PER_ITEM, _DIAGONAL_NEIGHBOURS = 2, 4
-"""A type's first rows go to so many near types. Fewer take more rounds, and more fill the factor."""
+"""A type starts with BIC rows to its nearest types: the first number per item, plus the second.
+
+Fewer rows would need more rounds, and more rows would make the factor dense.
+"""
 
 _MIN_STEPS_PER_ITEM, _MAX_COUNTED_ITEMS, _MAX_STEPS = 20, 3, 250
 """The limits on a round's steps. With more items the factor is denser, so it must serve more steps."""
@@ -35,7 +40,7 @@ _ROUND_SHARE = 0.07
 """A round has this share of the steps so far. Short ones adapt sooner, and long ones average better."""
 
 _TEMPTING_SHARE = 0.01
-"""A lie that gains under this share of the worst known one may vanish with it, and gets no row yet."""
+"""A lie that gains under this share of the largest known gain gets no row yet, since fixing that may fix it too."""
 
 _MAX_LIARS_PER_ENTRY = 3
 """The limit per round. Early on, one entry can tempt thousands of types, whose rows would make the factor dense."""
@@ -44,10 +49,13 @@ _TEMPTING_WEIGHT = 6.0
 """The rows of lies that were found weigh this much more than those of neighbours, since they are known to bind."""
 
 _MAX_GAP_FOR_CUTS = 2
-"""Prices are cut once the gap is within this many times the target. A lie may lift the revenue that far."""
+"""Prices are cut to remove lies once the gap is within this many times the target.
+
+The gap may start above the target, because the lies themselves can inflate the revenue by that much.
+"""
 
 _DISCOUNTED_LIE = 0.99
-"""The share of the target that a lie may keep after the cuts, which also move the scales a little."""
+"""After the cuts, a lie may gain this share of the target. It is below 1 because cuts also change the gain scales."""
 
 _OVERRUN_SECONDS = 2.0
 """A factorisation is not started if it might end later than this after the time limit."""
@@ -112,7 +120,8 @@ class _Rounds:
                 context.clock.gap = reading.gap
                 if offer.error <= target:
                     yield offer
-                # An offer that is refused had lies outside the working set, so only the plain reading shows progress.
+                # If the caller rejected the offer, there are lies outside the working set. So progress is measured
+                # on the reading before the price cuts.
                 progress.record(steps, reading.error)
                 best = reading if best is None or reading.error < best.error else best
                 if progress.is_hopeless():
@@ -146,7 +155,7 @@ class _Rounds:
         return _Reading(auction, flow, bound, gap, scales, gains, lie)
 
     def _discounted(self, reading: _Reading, bidders: Floats, target: float) -> _Reading:
-        """The reading with its lies cured by cuts in price, if only they keep it from the target and that helps."""
+        """If the gap is small but lies remain, cut prices to remove them. Keep the cuts only if the error falls."""
         if not (reading.gap <= _MAX_GAP_FOR_CUTS * target and reading.lie > target):
             return reading
         cuts = self._working.discounts(reading.gains, _DISCOUNTED_LIE * target * reading.scales)

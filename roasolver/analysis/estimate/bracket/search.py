@@ -1,4 +1,11 @@
-"""Narrowing the bracket: solve the boxes' linear program, polish a short menu from it, cut boxes, and repeat."""
+"""Certified lower and upper bounds (a bracket) on the optimal revenue from one buyer with two or three items.
+
+Each item's distribution is first approximated by a fine histogram, its table. The values are then cut into boxes, and
+a linear program over the boxes gives the upper bound. A few entries of its menu are optimised further (polished), and
+what they earn is the lower bound. The boxes are split, and this repeats until the bounds are close enough.
+
+A measure's allowance is the amount added to a bound to cover the error of the tables. See `measure.py`.
+"""
 
 import contextlib
 import functools
@@ -23,10 +30,10 @@ _MAX_CELLS = 200_000
 """The limit for an item's table. Ordinary distributions need a few thousand."""
 
 _MAX_FINER = 16
-"""The second tables have at most about this many times the cells of the first."""
+"""Tables that prove too coarse are rebuilt once, with at most about this many times as many cells."""
 
 _MAX_POINTS = 6_000
-"""Past this, a round takes minutes, and its tables of distances a gigabyte."""
+"""With more points in the linear program, a round takes minutes, and its distance matrices need a gigabyte."""
 
 _MINOR_SHARE = 0.02
 """The tables, the cut tails and the missing incentive rows may each take about this share of the tolerance."""
@@ -41,7 +48,7 @@ These and the share above were fitted on the benchmark's settings.
 """
 
 _MAX_FAILURES = 5
-"""HiGHS fails on the odd program, and then seldom on the next. After so many failures the search ends."""
+"""The search ends after this many failures of HiGHS. They are rare, and finer boxes usually succeed."""
 
 _ROUNDING = 1e-11
 """The relative floating-point error of a table's summed chances."""
@@ -59,7 +66,10 @@ def can_bracket(layouts: list[Layout]) -> bool:
 
 
 def bracket(layout: Layout, simple: SimpleAuctions, tolerance: float, clock: Clock) -> Judgement:
-    """It starts from the best simple auction and the welfare, so there is a bracket however early it is stopped."""
+    """Narrow the bounds until they meet the tolerance or a limit is reached.
+
+    The first bounds are the best simple auction's revenue and the welfare, so there is an answer even if time runs out.
+    """
     assert simple.offer is not None
     if simple.lowest == 0:  # No item is ever worth its cost.
         return Judgement.between(0, simple.highest, (), simple.offer.with_entries(simple.offer.entries[:0]))
@@ -89,14 +99,14 @@ def bracket(layout: Layout, simple: SimpleAuctions, tolerance: float, clock: Clo
                     menu.improve(long_menu, round(_ENTRIES_PER_ROOT * math.sqrt(found.points)), clock)
                     polished_at = found.points
                 clock.gap = 1 - menu.revenue / upper
-                # No finer box gives back what the allowances take.
+                # Finer boxes cannot remove the part of the gap that comes from the tables' error.
                 is_stuck = upper - menu.revenue < 1.2 * (above.allowance - below.allowance)
                 if menu.revenue >= needed() or is_stuck or found.points > _MAX_POINTS:
                     break
             boxes = boxes.refined(long_menu.utilities)
     target = needed() if menu.revenue >= needed() else menu.revenue - (upper - menu.revenue) / 20
     menu.shorten(target, clock.extended(_FINISHING_SECONDS))
-    # Posted prices on single items need no allowance, which counts where that is large.
+    # The revenue of separate posted prices needs no allowance, so it can be the better bound if the allowance is large.
     posted = [float((table.edges * table.survival).max()) for table in tables]
     offer, lower = menu.offer, menu.revenue
     if not layout.grades and sum(posted) * (1 - minor_error) > lower:
@@ -121,7 +131,7 @@ def _tabulated(layout: Layout, error: float, scale: float, clock: Clock) -> tupl
 
 
 def _interchangeable(tables: list[Table]) -> tuple[Ints, Ints]:
-    """An order of the items in which those with equal tables stand together, and the group at each of its places."""
+    """Return an order of the items that makes equal tables adjacent, and each item's group number in that order."""
 
     def equal(one: Table, other: Table) -> bool:
         return np.array_equal(one.edges, other.edges) and np.array_equal(one.chances, other.chances)

@@ -1,15 +1,15 @@
 """The upper bound: the best menu for the boxes' weighted points, as a linear program.
 
-It maximises `Σ w_t u_t`. A point of negative weight has its utility pushed down, and one of positive weight has it
-pushed up. So the only incentive rows that matter keep the first kind, the liars, from taking the entries of
-the second kind, the owners.
+It maximises `Σ w_t u_t`, where point `t` has the weight `w_t` and the utility `u_t`. The objective lowers the utility
+of points with negative weight, called liars, and raises that of points with positive weight, called owners. So the only
+incentive constraints (rows) that matter are those that keep a liar from taking an owner's menu entry.
 
 No optimal menu has a negative price, so every column has a finite upper bound. Then for any multipliers `λ ≥ 0` on rows
 `A z ≤ b`, the optimum is at most
 
     λ·b + Σ_j upper_j max(0, c − λ A)_j.
 
-That sum is the bound that is reported. The solver only suggests the multipliers.
+Here `c` is the objective. That sum is the bound that is reported. The solver only suggests the multipliers.
 """
 
 from dataclasses import dataclass
@@ -32,7 +32,10 @@ _NEIGHBOURS, _ROWS_PER_ROUND = 3, 2
 """Each point starts with rows to this many neighbours, and gains this many per round. Fitted on the benchmark."""
 
 _ROW_SCALE = 1e-2
-"""Makes HiGHS's tolerance this much looser. Points can lie very close together, and the bound needs no feasibility."""
+"""Rows are multiplied by this, which loosens HiGHS's feasibility tolerance.
+
+That helps when points lie very close together. It is safe, because the bound uses only the multipliers.
+"""
 
 _MAX_PIVOTS_PER_POINT = 30
 """A solve takes about a tenth of this. One that takes more is stalling on a degenerate vertex."""
@@ -50,7 +53,11 @@ class UpperBound:
 
 
 def upper_bound(boxes: Boxes, grades: bool, scale: float, precision: float, clock: Clock) -> UpperBound | None:
-    """None if HiGHS fails. `scale` is about the revenue. Rows are added while they could gain `precision`."""
+    """Return the upper bound for these boxes, or None if HiGHS fails on the first solve.
+
+    `scale` is a rough estimate of the revenue. Violated incentive rows are added until the remaining ones could lower
+    the bound by at most `precision`.
+    """
     market, weights = _weighted_points(boxes, grades)
     program = _PointProgram(market, weights, scale)
     liars, owners = np.flatnonzero(weights < 0), np.flatnonzero(weights > 0)
@@ -75,14 +82,14 @@ def upper_bound(boxes: Boxes, grades: bool, scale: float, precision: float, cloc
             break  # The last round's bound still holds.
         variables, utilities = np.split(vertex.point * program.units, [market.variables])
         allocation = variables[market.variable[owners]].clip(0, 1)
-        # (liars, owners): what each liar would pay for each entry, in place of what it has now.
+        # (liars, owners): the highest price at which each liar would switch to each owner's allocation.
         offers = market.values[liars] @ allocation.T - utilities[liars, None]
         entries = np.column_stack([allocation, offers.max(axis=0).clip(0)])
         found = UpperBound(program.bound(vertex.multipliers) + boxes.measure.allowance, market.pairs, entries)
         gains = (offers - (market.worth(variables) - utilities)[owners]).clip(0)
         if -weights[liars] @ gains.max(axis=1) <= precision:
             break
-        # Short rows imply long ones, so near points are favoured.
+        # Rows between nearby points tend to imply those between distant points, so they are added first.
         wanted = _largest(gains * nearness, _ROWS_PER_ROUND)
         # A row that is slack twice running is dropped, but only once, so that the rounds cannot cycle.
         is_slack = model.rows.slack(vertex.point)[fixed_rows:] > BINDING_SLACK * _ROW_SCALE
@@ -93,7 +100,7 @@ def upper_bound(boxes: Boxes, grades: bool, scale: float, precision: float, cloc
 
 
 class _PointProgram:
-    """The program without incentive rows. Each utility is counted in the most that its point could gain."""
+    """The program without incentive rows. Each utility variable is scaled by its largest possible value."""
 
     def __init__(self, market: Market, weights: Floats, scale: float) -> None:
         max_utilities, ones = market.values.clip(0).sum(axis=1), np.ones(market.variables)
@@ -112,7 +119,7 @@ class _PointProgram:
         self.model.add(in_units.times(_ROW_SCALE / in_units.largest()))
 
     def bound(self, multipliers: Floats) -> float:
-        """The sum above, from our own copy of the rows, whatever the solver has made of them."""
+        """Compute the module docstring's bound from our own copy of the rows, so that it does not rely on HiGHS."""
         model, held, multipliers = self.model, self.model.rows, multipliers.clip(0)
         charges = sums(held.columns, held.coefficients * np.repeat(multipliers, held.lengths), len(self.units))
         total = multipliers @ held.limits + (model.objective - charges).clip(0) @ model.upper

@@ -25,8 +25,9 @@ _ROUNDING_OF_TOTALS = 5e-3
 class Samples(NamedTuple):
     values: Floats
     tokens: list[list[str]]
-    """The values before they were rounded."""
+    """The values as decimal text, before rounding to floats."""
     note: str
+    """A message that says which lines and columns were read."""
     warnings: list[str]
 
 
@@ -100,7 +101,7 @@ def _decimal_mark(table: SampleTable, rows: list[Row], columns: list[int]) -> st
     doubt = f'{example!r} is ambiguous. Give decimal = "." if it is {if_point}, or decimal = "," if it is {if_comma}'
     if evidence or len(used_marks) > 1 or not (is_usual or table.separator == ONE_COLUMN):
         raise table.error(first_line[example], doubt)
-    # Three decimals are natural only if every value has them, and money seldom does.
+    # Reading 1.200 as 1.2 is safe only if every value has three decimals and is not money. Otherwise, warn.
     if unambiguous or not is_usual or marks_in_any_column - used_marks or cells.CURRENCY.search(example):
         table.warn(first_line[example], f"{doubt}. Its mark was taken for a decimal mark")
     return used_marks.pop()
@@ -135,7 +136,8 @@ def _check_first_row(table: SampleTable, first: Row, columns: list[int], values:
 def _check_totals(table: SampleTable, rows: list[Row], values: Floats) -> None:
     """Warn of a row that is labelled as a total, or that is the sum of the rows above it."""
     totals = [row for row in rows if _SUMMARY.fullmatch(next(filter(None, row.tokens)))]
-    # A sum is the last row, or has a mean under it. In that case one more term is needed to rule out a coincidence.
+    # A total is the last row, or the second last if a row of means follows it. The second last row must be the sum of
+    # at least three rows, instead of two, to rule out a coincidence.
     last, second_last = len(rows) - 1, max(len(rows) - 2, 0)
     for place, min_terms in ((last, 2), (second_last, 3)):
         is_sum = np.allclose(values[:place].sum(axis=0), values[place], rtol=_ROUNDING_OF_TOTALS, atol=0)
