@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, optimize, stats
 
 from roasolver import InputError, Setting, compare, estimate, menu, plot
 from tests import continuous_references as known
@@ -213,3 +213,67 @@ def test_the_grid_of_an_input_is_ignored(cli, folder, line):
     (folder / "a.toml").write_text(f'items = 2\n{line}\n[[bidders]]\ncount = 1\nvalues = "uniform:0,1"')
     found = json.loads(cli("estimate", "a.toml", "--tolerance", "1e-2", "--json").out)
     assert found["lower_bound"] <= (12 + 2 * math.sqrt(2)) / 27 <= found["upper_bound"]
+
+
+def far_below(weight=1e-6):
+    """U[0, 1], but for a rare value near −100,000."""
+    return stats.rv_histogram(([weight, 0, 1 - weight], [-100_001, -100_000, 0, 1]), density=False)()
+
+
+def bundle_of(law):
+    return compare(estimate(Setting.from_distributions(law, 1, items=2, points=2), tolerance=0.5)).bundle
+
+
+def test_a_long_lower_tail_does_not_spoil_the_bundle():
+    assert bundle_of(far_below()) == pytest.approx((2 / 3) ** 1.5 * (1 - 1e-6) ** 2, rel=1e-6)
+
+    law = stats.t(2, loc=3)
+
+    def loss(price):
+        return -price * integrate.quad(lambda x: law.pdf(x) * law.sf(price - x), -np.inf, np.inf)[0]
+
+    assert bundle_of(law) == pytest.approx(-optimize.minimize_scalar(loss, bounds=(2, 8)).fun, rel=5e-6)
+
+
+def test_a_bundle_that_cannot_be_computed_is_not_a_number():
+    assert math.isnan(bundle_of(stats.cauchy(3)))
+
+
+@pytest.mark.parametrize("cost", [30, 35.8, 36, 50])
+def test_a_very_rare_sale_is_bracketed(cost):
+    found = estimate(Setting.from_distributions(stats.expon(), 1, costs=[cost]))
+    assert found.lower_bound <= math.exp(-cost - 1) <= found.upper_bound <= 1.001 * found.lower_bound
+
+
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
+@pytest.mark.parametrize(("mean", "weight"), [(1e13, 1e-12), (1e14, 5e-14)])
+def test_a_very_rare_high_value_is_bracketed(mean, weight):
+    parts = [stats.Normal(mu=1, sigma=0.1), stats.Normal(mu=mean, sigma=mean / 100)]
+    found = estimate(Setting.from_distributions(stats.Mixture(parts, weights=[1 - weight, weight]), 1))
+    shares = np.linspace(0.9, 1, 1_000_001)
+    truth = weight * mean * (shares * stats.norm(1, 0.01).sf(shares)).max()
+    assert found.lower_bound <= truth <= found.upper_bound <= 1.001 * found.lower_bound
+
+
+@pytest.mark.parametrize("power", [0.2, 0.5, 0.7, 0.9, 0.98])
+def test_a_density_with_a_pole_is_bracketed(power):
+    """The chance of a value over p is (1 − p)^a, so the best price is 1 / (1 + a)."""
+    found = estimate(Setting.from_density(lambda x: (1 - x) ** -power, [(0, 1)], 1), time_limit=1)
+    a = 1 - power
+    assert found.lower_bound <= (a / (1 + a)) ** a / (1 + a) <= found.upper_bound
+
+
+def test_a_price_just_under_a_narrow_range_is_not_printed_above_it(cli, folder):
+    (folder / "a.toml").write_text('items = 2\n[[bidders]]\ncount = 1\nvalues = ["normal:5,1e-6", "uniform:0,1"]\n')
+    rows = [line.split() for line in cli("estimate", "a.toml", "--menu", "--tolerance", "1e-3").out.splitlines()]
+    entries = np.array([row[1:] for row in rows if len(row) == 4 and row[0][0].isdigit()], dtype=float)
+    rng = np.random.default_rng(0)
+    values = np.column_stack([rng.normal(5, 1e-6, 10**5), rng.random(10**5)])
+    utilities = values @ entries[:, 1:].T - entries[:, 0]
+    assert np.mean(entries[utilities.argmax(axis=1), 0] * (utilities.max(axis=1) >= 0)) > 5.24
+
+
+def test_a_buyer_whose_value_is_the_price_buys():
+    laws = [stats.rv_discrete(values=([0.1, 0.7], [0.5, 0.5]))(), stats.uniform(0, 0.01)]
+    entries = menu(estimate(Setting.from_distributions(laws, 1, model="grades"), tolerance=1e-3))
+    assert sum(entry.price * entry.probability for entry in entries) == pytest.approx(0.35, rel=1e-4)

@@ -23,7 +23,14 @@ _DIRECT_LATTICE, _DIRECT_RAREST = 2**14, 1e-20
 """Direct convolution takes the square of the steps, and follows the tail past what the largest crowd meets."""
 
 _LOWEST_SHARE = 1e-8
-"""This share of an item's values, the lowest, is rounded up, so that a long lower tail does not fill the lattice."""
+"""An item's lowest values are rounded up, so that they do not fill the lattice. That changes this share of sales."""
+
+_MAX_DEPTH = 30
+"""If the lowest sum is more times the usual values than this, the lattice's steps are too long for six digits."""
+
+
+class LongLowerTailError(Exception):
+    """The lattice cannot hold both the lowest sums and the usual ones."""
 
 
 def bundle_table(layout: Layout, items: Sequence[Table], clock: Clock) -> Table:
@@ -56,8 +63,13 @@ def _highest(items: Counter[Table]) -> Table:
 def _sum(items: Counter[Table], bidders: int, clock: Clock) -> Table:
     by_fft = bidders <= _FFT_BIDDERS
     steps, rarest = (_LATTICE, _FFT_RAREST) if by_fft else (_DIRECT_LATTICE, _DIRECT_RAREST)
-    quantiles = {table: table.exceeded(np.array([1 - _LOWEST_SHARE, 0.1, rarest])) for table in items}
-    lowest, usual, highest = np.sum([count * quantiles[table] for table, count in items.items()], axis=0)
+    floors = {table: _floor(table, items) for table in items}
+    lowest = sum(count * floors[table] for table, count in items.items())
+    chances = np.array([0.9, 0.1, rarest])
+    low, usual, highest = np.sum([count * table.exceeded(chances) for table, count in items.items()], axis=0)
+    if -lowest > _MAX_DEPTH * max(abs(low), abs(usual)):
+        raise LongLowerTailError
+    # Each round covers the sums up to `window` above the lowest, and keeps those past what is already `covered`.
     window, covered = min(2 * (usual - lowest), highest - lowest), -np.inf
     edges, survival = [], []
     while covered < highest - lowest:
@@ -66,7 +78,7 @@ def _sum(items: Counter[Table], bidders: int, clock: Clock) -> Table:
         total = np.ones(1)
         for table, count in items.items():
             clock.check()
-            total = _add_draws(total, _on_lattice(table, quantiles[table][0], step, steps), count, steps, by_fft)
+            total = _add_draws(total, _on_lattice(table, floors[table], step, steps), count, steps, by_fft)
         # A lattice point stands for the values within half a step of it.
         borders = step * (np.arange(len(total) + 1) - 0.5)
         is_new = (borders > covered) & (borders < step * (steps - 1))
@@ -77,11 +89,27 @@ def _sum(items: Counter[Table], bidders: int, clock: Clock) -> Table:
     return Table.of_survival(np.concatenate(edges), np.where(at_least > rarest, at_least, 0))
 
 
+def _floor(table: Table, items: Counter[Table]) -> float:
+    """The value to which this item's lowest values are rounded up. They matter only if others make up for them."""
+    others = items - Counter([table])
+
+    def made_up(values: Floats) -> Floats:
+        """A bound on the chance that the other items' sum is over minus each value."""
+        chances = sum(count * other.above(-values / others.total()) for other, count in others.items())
+        return np.asarray(np.minimum(chances, 1))
+
+    quantile, decile = table.exceeded(np.array([1 - _LOWEST_SHARE, 0.9]))
+    floors = decile - (decile - quantile) * 0.5 ** np.arange(200)
+    changed_sales = np.interp(floors, table.edges, np.append(0, np.cumsum(table.chances))) * made_up(floors)
+    return float(floors[changed_sales <= _LOWEST_SHARE * made_up(np.array([decile]))].max(initial=quantile))
+
+
 def _on_lattice(table: Table, origin: float, step: float, steps: int) -> Floats:
     """The chance of each lattice point, when each value is rounded up or down so as to keep its mean."""
     lattice = origin + step * np.arange(min(np.ceil((table.edges[-1] - origin) / step) + 1, steps) + 1)
     knots = np.union1d(lattice, table.edges[(lattice[0] < table.edges) & (table.edges < lattice[-1])])
     areas = np.diff(knots) * table.above((knots[:-1] + knots[1:]) / 2)
+    # The chance of being rounded past a lattice point is the mean of the survival function over the next step.
     rounded_past = np.add.reduceat(areas, np.searchsorted(knots, lattice[:-1])) / np.diff(lattice)
     return -np.diff(rounded_past, prepend=1, append=0)
 

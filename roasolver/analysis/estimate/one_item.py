@@ -24,11 +24,14 @@ from roasolver.problem.continuous.histogram import Histogram
 from roasolver.problem.market import Market
 from roasolver.theory.myerson import SeparateSales
 
-_FIRST_RESOLUTION = 3e-4
-"""It takes a hundredth of a second, and usually meets the default tolerance at once."""
+_FIRST_RESOLUTION, _FIRST_CELLS = 3e-4, MAX_CELLS // 4
+"""The first round usually takes a hundredth of a second, and meets the default tolerance at once."""
 
 _ROUNDING = 1e-11
 """The relative floating-point error of a revenue that is summed over a million cells."""
+
+_MAX_POLE = 0.99
+"""A pole of a density is taken to be no steeper than `x` to minus this power. At 1 it has no integral."""
 
 _DENSITY_CELLS = 2**19
 """A density is evaluated at this many points, as it is for any grid."""
@@ -41,8 +44,7 @@ def one_item_bracket(layouts: Sequence[Layout], tolerance: float, clock: Clock) 
     if isinstance(layouts[0].described, Density):
         marginals[0], allowance = _integrated(layouts[0].described, cost, bidders[0])
     grids: list[SolvedGrid] = []
-    max_cells = MAX_CELLS // len(layouts)
-    resolution, round_clock = _FIRST_RESOLUTION, clock.extended(math.inf)
+    resolution, round_clock, max_cells = _FIRST_RESOLUTION, clock.extended(math.inf), _FIRST_CELLS // len(layouts)
     with contextlib.suppress(TimeLimitError):
         while True:
             table = functools.cache(tabulate)
@@ -66,7 +68,7 @@ def one_item_bracket(layouts: Sequence[Layout], tolerance: float, clock: Clock) 
                 break
             # The bracket's width falls at least in proportion to the resolution.
             resolution *= np.clip(0.7 * tolerance * judgement.estimate / judgement.error, 1 / 16, 1 / 2)
-            round_clock = clock
+            round_clock, max_cells = clock, MAX_CELLS // len(layouts)
             clock.check()
     return judgement
 
@@ -84,7 +86,8 @@ def _max_shortfall(tables: Sequence[Table], bidders: Floats) -> float:
 
     Each of a class's `n` bidders faces a random price, and a price that sells with chance `q` earns at most some `ε`
     more than the cells' ends let it. So the class gains `E[n ε] ≤ max(n ε / (1 + n q)) · (1 + n E[q])`, and the sum of
-    `n E[q]` over the classes is at most 1, because there is one item.
+    `n E[q]` over the classes is at most 1, because there is one item. So all classes together gain at most the sum of
+    those maxima, plus the largest of them once more.
     """
     gains = []
     for table, count in zip(tables, bidders, strict=True):
@@ -106,9 +109,13 @@ def _rounded_price(layout: Layout, table: Table, revenue: float, spare: float, a
 def _integrated(density: Density, cost: float, bidders: float) -> tuple[Histogram, float]:
     """A density's distribution by the midpoint rule, and a bound on how far that rule's error can move the revenue.
 
-    The second differences of the cells' chances bound the error in probability, at jumps and poles too.
+    The second differences of the cells' chances bound the error in probability, at jumps too. Near a pole like `x⁻ᵖ`,
+    the rule misses up to `1 / (1 − p)` times the peak, and the peak is at least `3ᵖ` times the chances two cells away.
     """
     edges = np.linspace(density.box[0, 0], density.box[0, 1], _DENSITY_CELLS + 1)
     chances = density.chances([edges])
-    misplaced = float(np.abs(np.diff(chances, 2)).sum())
-    return Histogram(edges, chances), bidders * misplaced * max(edges[-1] - cost, 0)
+    nearby = np.maximum(np.pad(chances[2:], (0, 2)), np.pad(chances[:-2], (2, 0))).clip(1e-300)
+    powers = np.log(np.maximum(chances / nearby, 1)) / math.log(3)
+    missed_at_poles = (chances - nearby).clip(0) / (1 - powers.clip(max=_MAX_POLE))
+    misplaced = float(np.abs(np.diff(chances, 2)).sum() + missed_at_poles.sum())
+    return Histogram(edges, chances), min(bidders * misplaced, 1) * max(edges[-1] - cost, 0)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from roasolver.analysis.estimate.layout import Axis, Layout, table_of, trial_layouts
+from roasolver.analysis.estimate.offer import Offer
 from roasolver.analysis.estimate.result import Estimate, details_of
 from roasolver.analysis.estimate.sample import Sample, draw
 from roasolver.analysis.estimate.table import MAX_CELLS, tabulate
@@ -24,6 +25,9 @@ from roasolver.problem.solution import Solution
 
 _SAMPLE_POWER, _RESOLUTION = 19, 1e-3
 """With 2 to this power Sobol points from tables of this resolution, the probabilities have four decimals."""
+
+_ROUNDING_LOSS = 1e-7
+"""The share of the revenue that rounding a menu may lose. It is less than the last digit that is printed."""
 
 _RASTER = 500
 """A picture shows what the types on a raster take. It has this many values per item."""
@@ -46,7 +50,10 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
             "and that menu has too many entries to list"
         )
     (layout,) = trial_layouts(setting, trial)
-    entries = Entries(offer.entries[:, :-1], offer.entries[:, -1], offer.taken(_fine_sample(layout)))
+    sample = _fine_sample(layout)
+    if offer.decimals is None:
+        offer = _rounded(offer, layout, sample)
+    entries = Entries(offer.entries[:, :-1], offer.entries[:, -1], offer.taken(sample))
     order = entries.likeliest_first()
 
     raster = _raster(layout, float(entries.profits.max()))
@@ -63,6 +70,15 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
     if offer.decimals is None:
         return menu
     return replace(menu, rounded=Rounded(entries[order], offer.decimals, estimate.lower_bound))
+
+
+def _rounded(offer: Offer, layout: Layout, sample: Sample) -> Offer:
+    """A simple auction's menu, in enough decimals to keep its revenue on the sample."""
+
+    def earns(offer: Offer) -> float:
+        return float(offer.taken(sample) @ offer.entries[:, -1])
+
+    return offer.rounded(layout, earns, earns(offer) * (1 - _ROUNDING_LOSS))[0]
 
 
 def _fine_sample(layout: Layout) -> Sample:

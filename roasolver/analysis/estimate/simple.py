@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison, second_price_revenue
-from roasolver.analysis.estimate.bundles import bundle_table
+from roasolver.analysis.estimate.bundles import LongLowerTailError, bundle_table
 from roasolver.analysis.estimate.layout import Layout
 from roasolver.analysis.estimate.offer import Offer
 from roasolver.analysis.estimate.table import MAX_CELLS, Table, market_of, tabulate
@@ -29,6 +29,9 @@ _RESOLUTION = 5e-4
 
 _TABLE_ERROR = 2 * _RESOLUTION**2
 """The relative error of a revenue from tables of that resolution."""
+
+_TIE_DISCOUNT = 1e-10
+"""The share taken off a simple auction's prices, so that a buyer whose value equals the price buys."""
 
 _MAX_LISTED_ITEMS = 10
 """Separate prices make a menu with an entry for every set of items."""
@@ -46,7 +49,7 @@ class SimpleAuctions:
 
 
 def simple_auctions(layouts: Sequence[Layout], clock: Clock) -> SimpleAuctions:
-    """If time runs out, the bundle's revenue is NaN. The rest is needed for any answer, and is quick."""
+    """The bundle's revenue is NaN if time runs out, or it cannot be computed. The rest is needed for any answer."""
     bidders, first = np.array([layout.bidders for layout in layouts], dtype=np.float64), layouts[0]
     unlimited, max_cells = clock.extended(math.inf), MAX_CELLS // len(layouts)
     table = functools.cache(functools.partial(tabulate, resolution=_RESOLUTION, clock=unlimited, max_cells=max_cells))
@@ -71,7 +74,7 @@ def simple_auctions(layouts: Sequence[Layout], clock: Clock) -> SimpleAuctions:
         try:
             sums = bundles()
             bundle = myerson_revenue(sums, bidders, position=0)
-        except TimeLimitError:
+        except (TimeLimitError, LongLowerTailError):
             bundle = math.nan
         comparison, best = Comparison(myerson, bundle, vcg, welfare + tail), max(myerson, bundle)
         entries = (
@@ -79,13 +82,13 @@ def simple_auctions(layouts: Sequence[Layout], clock: Clock) -> SimpleAuctions:
         )
 
     error = max(map(_relative_error, layouts))
-    offer = Offer.of_entries(entries) if bidders.sum() == 1 and len(entries) else None
+    offer = Offer.of_entries(entries).discounted(_TIE_DISCOUNT) if bidders.sum() == 1 and len(entries) else None
     highest = welfare + tail if tail < math.inf else welfare
     return SimpleAuctions(comparison, best * (1 - error), highest * (1 + error), offer)
 
 
 def myerson_revenue(tables: Sequence[Table], bidders: Floats, position: float) -> float:
-    """For one good with a table per class. Each cell stands at its lower end (0) or at its upper end (1)."""
+    """For one good with a table per class. A cell's value is its lower end (0) or its upper end (1)."""
     market = market_of(tables, position)
     return SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
 

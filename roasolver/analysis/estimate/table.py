@@ -24,6 +24,9 @@ MAX_CELLS = 1_000_000
 _MAX_PIECES = 16
 """A cell is cut into at most this many in one round, because its probability may all lie in one of them."""
 
+_PRICES_PER_STEP = 32
+"""Before a tail is cut, this many prices are tried between each two values of its outline."""
+
 _FLAT = 1e-13
 """Revenues that are this close, relatively, differ only by rounding."""
 
@@ -77,9 +80,8 @@ def tabulate(
         chances_of = functools.partial(cell_chances, replace(marginal, whole=remembering))
     else:
         chances_of = functools.partial(cell_chances, marginal)
-    survival = Histogram(edges, chances_of(edges + cost)).survival
-    best_later = np.maximum.accumulate((edges * survival)[::-1])[::-1]
-    edges = edges[: np.argmax((survival <= rarest) & (edges * survival * (1 + _FLAT) >= best_later)) + 1]
+    prices = _subdivided(edges, np.full(len(edges) - 1, _PRICES_PER_STEP))
+    edges = edges[: np.searchsorted(edges, _last_price(Histogram(prices, chances_of(prices + cost)), rarest)) + 1]
     while True:
         halved = _subdivided(edges, np.full(len(edges) - 1, 2))
         halves = Histogram(halved, chances_of(halved + cost))
@@ -117,6 +119,14 @@ def market_of(tables: Sequence[Table], position: float) -> Market:
     return Market(owner[drawn], chances[drawn], values[drawn, None], np.zeros(1, dtype=np.int64))
 
 
+def _last_price(table: Histogram, rarest: float) -> float:
+    """The edge just past the first price that is as rare as `rarest` and earns as much as any higher one."""
+    revenues = table.edges * table.survival
+    best_later = np.maximum.accumulate(revenues[::-1])[::-1]
+    first = int(np.argmax((table.survival <= rarest) & (revenues * (1 + _FLAT) >= best_later)))
+    return float(table.edges[first + 1 if table.survival[first] > 0 else first])
+
+
 def _remembering(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
     """A function of rising values that reuses the results of its last call. A CDF can be slow."""
     last_values, last_results = np.full(1, np.nan), np.zeros(1)
@@ -146,6 +156,7 @@ def _relative_errors(halves: Histogram, bidders: float) -> Floats:
         stakes = np.maximum(stakes, np.where(edges[1:] > 0, highest.chances / posted_revenue, 0))
     lower, upper = stakes[::2], stakes[1::2]
     errors: Floats = np.diff(edges[::2]) * (lower + upper) + np.abs(edges[1::2] * (lower - upper))
+    # No cell may have a probability above the resolution, however narrow it is.
     errors = np.maximum(errors, (halves.chances[::2] + halves.chances[1::2]) ** 2)
     return errors
 

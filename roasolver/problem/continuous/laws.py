@@ -88,16 +88,16 @@ class Law:
     def outline(self) -> Floats:
         """A few rising values, from one end of the support to the other, or as far into a tail as it is followed."""
         lowest = [self.low] if math.isfinite(self.low) else self._tail_steps(-1)[0]
-        highest = [self.high] if math.isfinite(self.high) else self._tail_steps(1)[0]
+        highest = [self.high] if math.isfinite(self.high) else self._upper_tail[0]
         return np.unique(np.concatenate([lowest, highest]))
 
     def tail_mean(self) -> float:
         """`E[value; value beyond the outline]`, if the tail goes on falling by the power that it last fell by."""
         if math.isfinite(self.high):
             return 0.0
-        values, logs = self._tail_steps(1)
+        values, logs = self._upper_tail
         seen = logs[logs > -math.inf] - logs[0]
-        if logs[-1] == -math.inf and seen[-1] > _LOG_ROUNDING:  # The support has ended.
+        if logs[-1] == -math.inf and not _may_be_rounding(seen[-1] + logs[0]):  # The support has ended.
             return 0.0
         power = (seen[-2] - seen[-1]) / math.log(2)
         if power <= 1 + _FLAT:
@@ -123,12 +123,19 @@ class Law:
         """Whether the revenue of a posted price is still rising at the furthest point to which the tail is followed."""
         if math.isfinite(self.high):
             return False
-        logs = self._tail_steps(1)[1]
+        logs = self._upper_tail[1]
         revenues = logs + np.arange(len(logs)) * math.log(2)
         return len(logs) > 2 and bool(revenues[-1] > revenues[:-1].max() + _FLAT)
 
+    @cached_property
+    def _upper_tail(self) -> tuple[list[float], Floats]:
+        return self._tail_steps(1)
+
     def _tail_steps(self, direction: int) -> tuple[list[float], Floats]:
-        """Step into a tail with doubling strides. Return the values, and the log of the chance beyond each."""
+        """Step into a tail with doubling strides. Return the values, and the log of the chance beyond each.
+
+        The last log is minus infinity if the support ends there, or if the CDF has no more digits to give.
+        """
         with np.errstate(all="ignore"):
             lower, median, upper = map(float, self.whole.ppf([0.25, 0.5, 0.75]))
             start = min(max(median, self.low), self.high)
@@ -142,7 +149,7 @@ class Law:
                 log = float(beyond(values[-1]))
                 # A flat stretch may be a gap in the support. But a tail that rises, or is flat at the size of a
                 # rounding error, has run into the limits of its own CDF.
-                is_gap = _LOG_ROUNDING < log <= logs[-1] + _FLAT
+                is_gap = log <= logs[-1] + _FLAT and not _may_be_rounding(log)
                 logs.append(min(log, logs[-1]) if log < logs[-1] or is_gap else -math.inf)
                 step *= 2
         if len(values) == 1:
@@ -150,3 +157,11 @@ class Law:
         if (end := logs.index(logs[-1]) + 1) < len(logs):  # No support came after the last flat stretch.
             values, logs = values[: end + 1], [*logs[:end], -math.inf]
         return values, np.array(logs)
+
+
+def _may_be_rounding(log_chance: float) -> bool:
+    """Whether the chance is tiny and, like any result of 1 minus a CDF, a whole multiple of 2⁻⁵³."""
+    if not log_chance <= _LOG_ROUNDING:
+        return False
+    multiple = math.exp(log_chance) * 2**53
+    return multiple > 0.5 and abs(multiple - round(multiple)) < 1e-6

@@ -47,6 +47,15 @@ _POLISHING_GROWTH, _ENTRIES_PER_ROOT = 1.3, 1 / 3
 These and the share above were fitted on the benchmark's settings.
 """
 
+_FIRST_HALVINGS = {2: 3, 3: 2}
+"""How often each item's range is halved for the first round, by the number of items. Either way there are 64 boxes."""
+
+_STUCK_FACTOR = 1.2
+"""The search ends once the gap is within this many times the allowances."""
+
+_SHORTENING_SHARE = 0.05
+"""If the tolerance is missed, shortening the menu may widen the bracket by this share."""
+
 _MAX_FAILURES = 5
 """The search ends after this many failures of HiGHS. They are rare, and finer boxes usually succeed."""
 
@@ -79,7 +88,7 @@ def bracket(layout: Layout, simple: SimpleAuctions, tolerance: float, clock: Clo
 
     menu = ShortMenu(layout, below, simple.offer.reordered(item_order, group))
     upper = float(sum(table.chances @ table.edges[1:].clip(0) + table.tail for table in tables))
-    boxes: Boxes | None = Boxes.covering(above, group, halvings=5 - len(tables))
+    boxes: Boxes | None = Boxes.covering(above, group, halvings=_FIRST_HALVINGS[len(tables)])
     grids: list[SolvedGrid] = []
 
     def needed() -> float:
@@ -100,11 +109,11 @@ def bracket(layout: Layout, simple: SimpleAuctions, tolerance: float, clock: Clo
                     polished_at = found.points
                 clock.gap = 1 - menu.revenue / upper
                 # Finer boxes cannot remove the part of the gap that comes from the tables' error.
-                is_stuck = upper - menu.revenue < 1.2 * (above.allowance - below.allowance)
+                is_stuck = upper - menu.revenue < _STUCK_FACTOR * (above.allowance - below.allowance)
                 if menu.revenue >= needed() or is_stuck or found.points > _MAX_POINTS:
                     break
             boxes = boxes.refined(long_menu.utilities)
-    target = needed() if menu.revenue >= needed() else menu.revenue - (upper - menu.revenue) / 20
+    target = needed() if menu.revenue >= needed() else menu.revenue - (upper - menu.revenue) * _SHORTENING_SHARE
     menu.shorten(target, clock.extended(_FINISHING_SECONDS))
     # The revenue of separate posted prices needs no allowance, so it can be the better bound if the allowance is large.
     posted = [float((table.edges * table.survival).max()) for table in tables]
@@ -123,11 +132,11 @@ def _tabulated(layout: Layout, error: float, scale: float, clock: Clock) -> tupl
         return tables, *bounding_measures([tables[item] for item in _interchangeable(tables)[0]], error * scale / 10)
 
     resolution = math.sqrt(error) / 4
-    first = at(resolution, clock.extended(math.inf))
-    if (excess := -first[1].allowance / (error * scale)) > 1:  # Sales are rare, or a density is steep.
+    tables, below, above = at(resolution, clock.extended(math.inf))
+    if (excess := abs(below.allowance) / (error * scale)) > 1:  # Sales are rare, or a density is steep.
         with contextlib.suppress(TimeLimitError):
             return at(resolution / min(math.sqrt(excess), _MAX_FINER), clock)
-    return first
+    return tables, below, above
 
 
 def _interchangeable(tables: list[Table]) -> tuple[Ints, Ints]:
