@@ -16,7 +16,7 @@ from roasolver.analysis.estimate.layout import Layout
 from roasolver.analysis.estimate.offer import Offer
 from roasolver.analysis.estimate.result import Judgement, SolvedGrid
 from roasolver.analysis.estimate.simple import myerson_revenue, posted_price
-from roasolver.analysis.estimate.table import MAX_CELLS, Table, tabulate
+from roasolver.analysis.estimate.table import MAX_CELLS, SUM_ROUNDING, Table, tabulate
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.problem.arrays import Floats
 from roasolver.problem.continuous.density import Density
@@ -26,9 +26,6 @@ from roasolver.theory.myerson import SeparateSales
 
 _FIRST_RESOLUTION, _FIRST_CELLS = 3e-4, MAX_CELLS // 4
 """The first round usually takes a hundredth of a second, and meets the default tolerance at once."""
-
-_ROUNDING = 1e-11
-"""The relative floating-point error of a revenue that is summed over a million cells."""
 
 _MAX_POLE = 0.99
 """A pole of a density is taken to be no steeper than `x` to minus this power. At 1 it has no integral."""
@@ -49,7 +46,7 @@ def one_item_bracket(layouts: Sequence[Layout], tolerance: float, clock: Clock) 
         while True:
             table = functools.cache(tabulate)
             tables = [
-                table(marginal, cost, count, resolution, round_clock, max_cells, _ROUNDING / 10 / bidders.sum())
+                table(marginal, cost, count, resolution, round_clock, max_cells, SUM_ROUNDING / 10 / bidders.sum())
                 for marginal, count in zip(marginals, bidders, strict=True)
             ]
             cells = [len(each.chances) for each in tables]
@@ -57,9 +54,9 @@ def one_item_bracket(layouts: Sequence[Layout], tolerance: float, clock: Clock) 
                 break
             revenue = myerson_revenue(tables, bidders, position=0)
             grids.append(SolvedGrid(max(cells), sum(cells), revenue))
-            lower = max(revenue * (1 - _ROUNDING) - allowance, 0.0)
+            lower = max(revenue * (1 - SUM_ROUNDING) - allowance, 0.0)
             upper = min(myerson_revenue(tables, bidders, position=1), revenue + _max_shortfall(tables, bidders))
-            upper = upper * (1 + _ROUNDING) + allowance
+            upper = upper * (1 + SUM_ROUNDING) + allowance
             offer = None
             if bidders.sum() == 1:
                 offer, lower = _rounded_price(layouts[0], tables[0], lower, (upper - lower) / 20, allowance)
@@ -76,8 +73,8 @@ def one_item_bracket(layouts: Sequence[Layout], tolerance: float, clock: Clock) 
 def finite_bracket(market: Market, bidders: Floats) -> Judgement:
     """With finitely many values, only the rounding is in doubt."""
     revenue = SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
-    lower = revenue * (1 - _ROUNDING)
-    found = Judgement.between(lower, revenue * (1 + _ROUNDING), (), None)
+    lower = revenue * (1 - SUM_ROUNDING)
+    found = Judgement.between(lower, revenue * (1 + SUM_ROUNDING), (), None)
     return replace(found, lower_bound=lower if bidders.sum() == 1 else None)
 
 
@@ -101,7 +98,7 @@ def _rounded_price(layout: Layout, table: Table, revenue: float, spare: float, a
     def earns(offer: Offer) -> float:
         chance, price = offer.entries[-1]
         sold = table.chances[chance * table.edges[:-1] >= price].sum()
-        return max(float(price * sold) * (1 - _ROUNDING) - allowance, 0.0)
+        return max(float(price * sold) * (1 - SUM_ROUNDING) - allowance, 0.0)
 
     return Offer.of_entries(np.array([[1, posted_price(table)]])).rounded(layout, earns, revenue - spare)
 

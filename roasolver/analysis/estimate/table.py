@@ -21,6 +21,9 @@ Marginal = Law | Histogram | Finite
 MAX_CELLS = 1_000_000
 """Myerson's auction on so many cells takes about a second."""
 
+SUM_ROUNDING = 1e-11
+"""The relative floating-point error of a chance or a revenue that is summed over so many cells."""
+
 _MAX_PIECES = 16
 """A cell is cut into at most this many in one round, because its probability may all lie in one of them."""
 

@@ -21,7 +21,7 @@ from roasolver.analysis.estimate.layout import Layout
 from roasolver.analysis.estimate.offer import Offer
 from roasolver.analysis.estimate.result import Judgement, SolvedGrid
 from roasolver.analysis.estimate.simple import SimpleAuctions, separate_entries
-from roasolver.analysis.estimate.table import Table, tabulate
+from roasolver.analysis.estimate.table import SUM_ROUNDING, Table, tabulate
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.problem.arrays import Ints
 from roasolver.problem.continuous.laws import Law
@@ -58,9 +58,6 @@ _SHORTENING_SHARE = 0.05
 
 _MAX_FAILURES = 5
 """The search ends after this many failures of HiGHS. They are rare, and finer boxes usually succeed."""
-
-_ROUNDING = 1e-11
-"""The relative floating-point error of a table's summed chances."""
 
 _FINISHING_SECONDS = 2.0
 """How long past the time limit the menu may be shortened."""
@@ -119,7 +116,7 @@ def bracket(layout: Layout, simple: SimpleAuctions, tolerance: float, clock: Clo
     posted = [float((table.edges * table.survival).max()) for table in tables]
     offer, lower = menu.offer, menu.revenue
     if not layout.grades and sum(posted) * (1 - minor_error) > lower:
-        offer, lower = Offer.of_entries(separate_entries(tables)), sum(posted) * (1 - _ROUNDING)
+        offer, lower = Offer.of_entries(separate_entries(tables)), sum(posted) * (1 - SUM_ROUNDING)
     return Judgement.between(lower, upper, tuple(grids), offer)
 
 
