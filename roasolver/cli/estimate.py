@@ -97,7 +97,9 @@ def _report_trial(setting: Setting, trial: Trial, arguments: argparse.Namespace,
         extras = asdict(compare(estimate))
         text.append(estimates.comparison_text(extras))
         if any(map(math.isnan, extras.values())):
-            console.warn(f"{name}: the time limit ran out before the bundle's revenue was found")
+            console.warn(
+                f"{name}: the time limit ran out before the bundle's revenue was found, or a lower tail is too long"
+            )
     if arguments.menu:
         extras["menu"] = None
         try:
