@@ -15,10 +15,11 @@ from scipy import stats
 import roasolver
 from roasolver import Setting
 from tests import processes
-from tests.released.saved import VERSION_1, VERSION_2, VERSION_3
+from tests.released.saved import VERSION_1, VERSION_2, VERSION_3, VERSION_4
 
 PERMANENT = {"roasolver", "roasolver.pickled"}
-SAVED = [path for version in (VERSION_1, VERSION_2, VERSION_3) for path in sorted(version.glob("*.pickle"))]
+VERSIONS = (VERSION_1, VERSION_2, VERSION_3, VERSION_4)
+SAVED = [path for version in VERSIONS for path in sorted(version.glob("*.pickle"))]
 
 
 def named_in(data):

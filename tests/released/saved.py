@@ -12,6 +12,7 @@ from tests import references
 VERSION_1 = Path(__file__).parent / "version_1"
 VERSION_2 = Path(__file__).parent / "version_2"
 VERSION_3 = Path(__file__).parent / "version_3"
+VERSION_4 = Path(__file__).parent / "version_4"
 
 # Items 1 and 3 are worth 3 (probability 3/4) or 7 in the first type class. The other two type classes are certain.
 VALUES = np.array([[3, 2, 3], [3, 2, 7], [7, 2, 3], [7, 2, 7], [4, 5, 4], [9, 1, 9]], dtype=float)
