@@ -47,13 +47,13 @@ __all__ = [
     "solve_all",
 ]
 
-pickled.install()
+pickled.stand_in_for_former_modules()
 
 if TYPE_CHECKING:
     from roasolver.analysis.comparisons import Comparison, GradeComparison
-    from roasolver.analysis.dsic.result import DsicRevenue
-    from roasolver.analysis.ex_post import ExPostRule, Priority, Sale
-    from roasolver.analysis.menu.listing import MenuEntry
+    from roasolver.menus.listing import MenuEntry
+    from roasolver.profiles.result import DsicRevenue
+    from roasolver.selling.ex_post import ExPostRule, Priority, Sale
 else:
 
     def __getattr__(name: str) -> object:

@@ -12,8 +12,8 @@ from roasolver.errors import InputError, RoaSolverError
 from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate, details_of
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
+from roasolver.pipeline.parallel.workers import Workers
 from roasolver.pipeline.sweep import FollowUp, Outcome, Sweep, followed_run, largest_trial, nothing_more, solve_trial
-from roasolver.pipeline.workers import Workers
 from roasolver.problem.setting import Bidders, Setting, Trial, chosen_trial
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from roasolver.analysis.comparisons import Comparison, GradeComparison
-    from roasolver.analysis.dsic.result import DsicRevenue
-    from roasolver.analysis.ex_post import ExPostRule
-    from roasolver.analysis.menu.listing import MenuEntry
     from roasolver.exact.proof import Proof
+    from roasolver.menus.listing import MenuEntry
+    from roasolver.profiles.result import DsicRevenue
+    from roasolver.selling.ex_post import ExPostRule
 
 
 def solve(
@@ -163,7 +163,7 @@ def implement(solution: Solution) -> "ExPostRule":
     SolverError
         If no rule is found that reproduces the allocation.
     """
-    from roasolver.analysis.ex_post import ex_post_rule
+    from roasolver.selling.ex_post import ex_post_rule
 
     _check_solution(solution, "implement")
     allocation, prices = np.asarray(solution.allocation, dtype=float), np.asarray(solution.prices, dtype=float)
@@ -188,11 +188,11 @@ def menu(solution: Solution | Estimate) -> "list[MenuEntry]":
     InputError
         If `solution` is of another type, or is an estimate with no menu to list, such as one for several bidders.
     """
-    from roasolver.analysis.menu.listing import entries_of
-    from roasolver.analysis.menu.trial import menu_of
+    from roasolver.menus.listing import entries_of
+    from roasolver.menus.trial import menu_of
 
     if isinstance(solution, Estimate):
-        from roasolver.estimates.menus.shown import estimate_menu
+        from roasolver.estimates.shown import estimate_menu
 
         return entries_of(estimate_menu(solution))
     _check_solution(solution, "menu")
@@ -222,7 +222,7 @@ def plot(solutions: Solution | Estimate | Iterable[Solution | Estimate], *, titl
     OutputError
         If matplotlib is missing or fails to start.
     """
-    from roasolver import plotting
+    from roasolver.plots import choice as plotting
 
     return plotting.of_results(solutions, title)
 
@@ -302,8 +302,8 @@ def dsic(
     SolverError
         If a solver is missing or breaks down.
     """
-    from roasolver.analysis.dsic.search import dsic_of
-    from roasolver.analysis.dsic.size import check_profiles
+    from roasolver.profiles.search import dsic_of
+    from roasolver.profiles.size import check_profiles
 
     _check_setting(setting, "dsic")
     options, trial = Options(AUTO, tolerance, time_limit), chosen_trial(setting, bidders)

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from roasolver import parse_setting, solve_all
-from roasolver.problem import limits
+from roasolver import limits, parse_setting, solve_all
 from tests.samples import EXAMPLE_REVENUES
 
 ROOT = Path(__file__).parents[1]

@@ -8,13 +8,13 @@ import roasolver
 
 PACKAGE = Path(roasolver.__file__).parent
 ORDER = (
-    "version errors clock problem theory reductions model solvers pipeline exact analysis estimates formats "
-    "plotting api pickled __init__ cli"
+    "version errors clock arrays limits distributions problem theory reductions model solvers pipeline profiles "
+    "exact analysis menus estimates selling formats plots api pickled __init__ cli"
 )
 RANK = {name: rank for rank, name in enumerate([*ORDER.split(), "__main__"])}
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
-FORMATTING_HELPERS = {"class_entries", "entries_of", "proof_of", "text", "written"}
+FORMATTING_HELPERS = {"class_entries", "entries_of", "proof_of", "text", "number_text"}
 """These functions of `analysis` and `exact` only fetch, list or format a result that has already been found."""
 
 
@@ -60,6 +60,6 @@ def test_writers_only_format():
     packages = {path[0] for path in paths}
     assert "problem" in packages
     assert not packages & {"solvers", "pipeline"}
-    computing = ("theory", "reductions", "model", "exact", "analysis", "estimates")
+    computing = ("theory", "reductions", "model", "exact", "analysis", "profiles", "menus", "estimates", "selling")
     functions_and_modules = {path[-1] for path in paths if path[0] in computing and path[-1].islower()}
     assert functions_and_modules <= FORMATTING_HELPERS

@@ -1,11 +1,8 @@
-"""Pickles name only what never moves, and keep loading when the code does move."""
+"""Every name that a pickle can hold is on record, and every name on record still loads."""
 
+import inspect
 import io
 import pickle
-import re
-import shutil
-import subprocess
-import sys
 import typing
 from pathlib import Path
 
@@ -15,11 +12,11 @@ from scipy import stats
 import roasolver
 from roasolver import Setting
 from tests import processes
-from tests.released.saved import VERSION_1, VERSION_2, VERSION_3, VERSION_4
+from tests.released.saved import VERSION_2
 
-PERMANENT = {"roasolver", "roasolver.pickled"}
-VERSIONS = (VERSION_1, VERSION_2, VERSION_3, VERSION_4)
-SAVED = [path for version in VERSIONS for path in sorted(version.glob("*.pickle"))]
+RECORD = Path(__file__).parent / "released" / "pickled_names.txt"
+RECORDED = {tuple(line.split()) for line in RECORD.read_text().splitlines() if not line.startswith("#")}
+RENAMED = {"Offer": "ContinuousMenu", "blank_setting_with_model_or_costs": "blank_setting"}
 
 
 def named_in(data):
@@ -72,56 +69,37 @@ def results():
     ]
 
 
-def test_every_class_that_a_result_holds_has_a_permanent_name(results):
+def test_every_class_that_a_result_holds_is_on_record(results):
     named = named_in(pickle.dumps(results))
-    assert {("roasolver.pickled", name) for name in ("Law", "Density", "Market", "Scale")} <= named
-    assert {each for each in named if each[0] not in PERMANENT} == set(), "give each a line in roasolver/pickled.py"
-    public = {name for name in roasolver.__all__ if isinstance(getattr(roasolver, name), type)}
-    assert public == {name for module, name in named if module == "roasolver"}
+    names = {name for _, name in named}
+    assert {"Law", "Density", "Market", "Scale"} <= names
+    assert named <= RECORDED, f"add these to {RECORD.name}"
+    assert {name for name in roasolver.__all__ if isinstance(getattr(roasolver, name), type)} <= names
 
 
-def test_no_permanent_name_is_lost():
-    names = """Auction Density Description EstimateDetails ExactSolution Finite GridWarning Histogram Law Lifted Market
-        MarketSolution Offer Orbits PairFlow PaperFigure Proof Reduction Scale TypeClasses TypeTable _pdf_at"""
-    for name in names.split():
-        assert pickle.loads(f"croasolver.pickled\n{name}\n.".encode()).__qualname__ == name
+@pytest.mark.parametrize(("module", "name"), sorted(RECORDED))
+def test_no_name_on_record_is_lost(module, name):
+    found = pickle.loads(f"c{module}\n{name}\n.".encode())
+    assert found.__qualname__ == RENAMED.get(name, name)
+
+
+def test_a_former_module_is_found_before_the_package_is_imported():
+    code = r"import pickle; print(pickle.loads(b'croasolver.analysis.dsic.result\nDsicRevenue\n.').__name__)"
+    assert processes.script(code).stdout.strip() == "DsicRevenue"
+
+
+def test_the_source_of_every_public_class_can_be_shown():
+    classes = [each for name in roasolver.__all__ if isinstance(each := getattr(roasolver, name), type)]
+    assert {Setting, roasolver.Solution} <= set(classes)
+    for each in classes:
+        assert f"class {each.__name__}" in inspect.getsource(each)
 
 
 def test_the_result_classes_are_exported_and_cost_nothing_until_they_are_used():
     code = "import sys, roasolver; print(*sys.modules); roasolver.MenuEntry; print(*sys.modules)"
     before, after = (set(line.split()) for line in processes.script(code).stdout.splitlines())
-    assert any("menu" in module for module in after - before)
+    assert "roasolver.menus.listing" in after - before
     assert not before & {"scipy", "matplotlib", "flint"}
     assert set(roasolver.__all__) <= set(dir(roasolver))
     assert not hasattr(roasolver, "Market")
     assert typing.get_type_hints(Setting)["name"] is str
-
-
-def test_pickles_load_after_a_package_is_moved_and_a_class_is_renamed(tmp_path, results):
-    package = tmp_path / "roasolver"
-    shutil.copytree(Path(roasolver.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__", "docs"))
-    (package / "problem" / "continuous").rename(package / "problem" / "smooth")
-
-    def changed(text):
-        return re.sub(r"\bTypeClasses\b", "TypeColumns", text).replace("problem.continuous", "problem.smooth")
-
-    for path in set(package.rglob("*.py")) - {package / "pickled.py"}:
-        path.write_text(changed(path.read_text(encoding="utf-8")), encoding="utf-8")
-    paths = vars(roasolver.pickled)["_PATHS"]
-    lines = "".join(f"{name!r}: {changed(path)!r}," for name, path in paths.items() if changed(path) != path)
-    table = (package / "pickled.py").read_text(encoding="utf-8")
-    (package / "pickled.py").write_text(table.replace("\n}", f"\n{lines}}}", 1), encoding="utf-8")
-    (tmp_path / "new.pickle").write_bytes(pickle.dumps(results[3][-2]))
-    code = """
-import pickle, sys
-*_, old, new = [pickle.loads(open(path, "rb").read()) for path in sys.argv[1:]]
-import roasolver
-for setting in (old["distributions"], new.setting):
-    print(roasolver.estimate(setting, tolerance=1e-3).estimate)
-print(b"smooth" in pickle.dumps(new), b"TypeColumns" in pickle.dumps(new), "roasolver.problem.smooth" in sys.modules)
-"""
-    files = [*SAVED, VERSION_2 / "continuous_cached.pickle", "new.pickle"]
-    old, new, *flags = subprocess.check_output([sys.executable, "-c", code, *files], cwd=tmp_path, text=True).split()
-    # Against a rival worth 0 or 1, the seller gets 1 half of the time, and otherwise posts a price of 1/2.
-    assert (float(old), float(new)) == pytest.approx((31 / 48, 1 / 2 + 1 / 8), abs=1e-3)
-    assert flags == ["False", "False", "True"]

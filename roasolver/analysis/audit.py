@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.arrays import Floats, Ints, distinct_rows
 from roasolver.problem.arguments import GRADES
-from roasolver.problem.arrays import Floats, Ints, distinct_rows
 from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.problem.setting import Setting, Trial, item_costs
 from roasolver.reductions.orbits import interchangeable_items

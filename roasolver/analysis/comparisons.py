@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.arrays import Floats, gather, scatter, sums_after
 from roasolver.clock import NO_LIMIT, Clock
-from roasolver.problem.arrays import Floats, gather, scatter, sums_after
 from roasolver.problem.market import Market
 from roasolver.theory import border
 from roasolver.theory.myerson import simple_auctions

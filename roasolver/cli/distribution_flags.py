@@ -3,15 +3,14 @@
 import argparse
 from collections.abc import Callable
 
-from roasolver import InputError, Setting, read_setting
+from roasolver import InputError, Setting, limits, read_setting
 from roasolver.cli.arguments import Parser, integer_from, positive_list
 from roasolver.cli.console import Console, captured_warnings
+from roasolver.distributions.families import FAMILIES
+from roasolver.distributions.laws import Law
 from roasolver.formats.read import numerals
 from roasolver.formats.read.distributions import read_law
-from roasolver.problem import limits
-from roasolver.problem.continuous.discretisation import ROUNDINGS, SPACINGS
-from roasolver.problem.continuous.families import FAMILIES
-from roasolver.problem.continuous.laws import Law
+from roasolver.problem.grids.discretisation import ROUNDINGS, SPACINGS
 
 FAMILY_HELP = "families, kept to the values between LOW and HIGH:\n" + "".join(
     f"  {family.usage(name)}\n" for name, family in FAMILIES.items()

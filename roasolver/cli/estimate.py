@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from roasolver import Estimate, InputError, RoaSolverError, Setting, compare, plotting
+from roasolver import Estimate, InputError, RoaSolverError, Setting, compare
 from roasolver.cli import distribution_flags, pictures
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, escaped
@@ -15,8 +15,9 @@ from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE
 from roasolver.formats.read.any_input import read_without_grids
 from roasolver.formats.write import estimates
 from roasolver.pipeline.options import Options
-from roasolver.problem.continuous.description import on_grids
-from roasolver.problem.continuous.discretisation import Grid
+from roasolver.plots import choice as plotting
+from roasolver.problem.grids.description import on_grids
+from roasolver.problem.grids.discretisation import Grid
 from roasolver.problem.populations import tables_of
 from roasolver.problem.setting import Trial, sample_notes, trial_name
 
@@ -84,7 +85,7 @@ def _flagged_setting(parser: Parser, arguments: argparse.Namespace) -> Setting:
 
 
 def _report_trial(setting: Setting, trial: Trial, arguments: argparse.Namespace, console: Console) -> Estimate:
-    from roasolver.estimates.menus.shown import estimate_menu
+    from roasolver.estimates.shown import estimate_menu
     from roasolver.estimates.trial import estimate_trial
     from roasolver.formats.write import menus
 

@@ -91,13 +91,13 @@ def _compare(solution: Solution, findings: Findings, _request: Request, clock: C
 
 
 def _check_dsic(setting: Setting) -> None:
-    from roasolver.analysis.dsic.size import check_profiles
+    from roasolver.profiles.size import check_profiles
 
     check_profiles(setting)
 
 
 def _dsic(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
-    from roasolver.analysis.dsic.search import dsic_of
+    from roasolver.profiles.search import dsic_of
 
     findings.columns["dsic"] = None
     found, notes = dsic_of(solution, request.options.tolerance, clock)
@@ -112,8 +112,8 @@ def _dsic(solution: Solution, findings: Findings, request: Request, clock: Clock
 
 
 def _menu(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
-    from roasolver.analysis.menu.trial import menu_of
     from roasolver.formats.write import menus
+    from roasolver.menus.trial import menu_of
 
     findings.records["menu"] = None
     menu = menu_of(solution, clock.extended(_GRACE_SECONDS))

@@ -2,13 +2,12 @@
 
 import argparse
 
-from roasolver import InputError
+from roasolver import InputError, limits
 from roasolver.cli import distribution_flags
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console
 from roasolver.formats.write import thesis_format
-from roasolver.problem import limits
-from roasolver.problem.continuous.discretisation import Grid, discretise, misfit
+from roasolver.problem.grids.discretisation import Grid, discretise, misfit
 
 _EPILOG = f"""\
 {distribution_flags.FAMILY_HELP}

@@ -4,12 +4,12 @@ The item goes to the best-ranked bidder present, ties are broken evenly, and unr
 Classes and types count from 1. With grades there is one lottery, for the good, and each pair's chances of the grades.
 """
 
-from roasolver.analysis.ex_post import ex_post_rule
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console
 from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import json_lines
+from roasolver.selling.ex_post import ex_post_rule
 
 
 def run(tokens: list[str], console: Console) -> None:

@@ -15,8 +15,8 @@ from roasolver.formats.read.text import display_name
 from roasolver.formats.write import json_lines, tables
 from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.choice import THESIS
+from roasolver.pipeline.parallel.workers import Workers
 from roasolver.pipeline.sweep import Sweep
-from roasolver.pipeline.workers import Workers
 from roasolver.problem.setting import Trial, check_full_output, sample_notes
 from roasolver.reductions.orbits import check_size
 

@@ -5,14 +5,14 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from roasolver import plots
 from roasolver.cli import files
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, captured_warnings
-from roasolver.formats.write import plots
 from roasolver.formats.write.atomic import check_writable
 
 if TYPE_CHECKING:
-    from roasolver.formats.write.plots.paper import PaperFigure
+    from roasolver.plots.paper import PaperFigure
 
 
 def add_flags(parser: Parser, explanation: str, required: bool = False) -> None:

@@ -4,15 +4,16 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from roasolver import Setting, Solution, parse_setting, plotting, solve, solve_all
+from roasolver import Setting, Solution, parse_setting, solve, solve_all
 from roasolver.cli import diagnostics, pictures
 from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
 from roasolver.formats.read.any_result import parse_saved
 from roasolver.formats.read.text import display_name, read_text
+from roasolver.plots import choice as plotting
 
 if TYPE_CHECKING:
-    from roasolver.formats.write.plots.paper import PaperFigure
+    from roasolver.plots.paper import PaperFigure
 
 
 def run(tokens: list[str], console: Console) -> None:

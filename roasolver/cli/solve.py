@@ -11,7 +11,7 @@ from roasolver.cli.job import Job
 from roasolver.cli.request import Request
 from roasolver.formats.read.text import display_name
 from roasolver.pipeline.options import Options
-from roasolver.pipeline.workers import open_workers
+from roasolver.pipeline.parallel.workers import open_workers
 from roasolver.version import __version__
 
 _EPILOG = """\

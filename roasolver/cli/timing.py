@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roasolver import RoaSolverError, Setting
+from roasolver import RoaSolverError, Setting, limits
 from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from, positive_list
 from roasolver.cli.console import Console
@@ -20,7 +20,6 @@ from roasolver.formats.read import numerals
 from roasolver.formats.write.atomic import check_writable, is_device
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_trial
-from roasolver.problem import limits
 
 Shape = tuple[int, int, int]
 """Bidder classes, items and types."""

@@ -8,7 +8,7 @@ from roasolver.problem.setting import Setting, Trial
 
 if TYPE_CHECKING:
     from roasolver.analysis.comparisons import Comparison, GradeComparison
-    from roasolver.estimates.menus.menu import ContinuousMenu
+    from roasolver.estimates.bounds.offer import ContinuousMenu
     from roasolver.problem.solution import Solution
 
 ESTIMATE_TOLERANCE = 1e-4

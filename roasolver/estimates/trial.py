@@ -6,19 +6,19 @@ from dataclasses import replace
 
 from roasolver.analysis.comparisons import comparison_of
 from roasolver.clock import Clock
-from roasolver.estimates.certified.one_buyer import search as one_buyer
-from roasolver.estimates.certified.one_item import finite_bracket, one_item_bracket
-from roasolver.estimates.certified.several_bidders import search as several_bidders
+from roasolver.estimates.bounds.one_item import finite_bracket, one_item_bracket
 from roasolver.estimates.guard import guarded
 from roasolver.estimates.result import Estimate, EstimateDetails, Interval
+from roasolver.estimates.search.one_buyer import bracket as one_buyer
+from roasolver.estimates.search.several_bidders import bracket as several_bidders
 from roasolver.estimates.uncertified.estimators import on_finite_types
 from roasolver.estimates.uncertified.refine import from_grids, solved_grid
 from roasolver.estimates.values.bidders import BidderClass, trial_classes
-from roasolver.estimates.values.simple import SimpleAuctions, simple_auctions
+from roasolver.estimates.values.simple import SimpleAuctions, simple_revenues
 from roasolver.estimates.values.table import MAX_CELLS
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_trial
-from roasolver.problem.continuous.description import cut_distributions
+from roasolver.problem.grids.description import cut_distributions
 from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
@@ -28,7 +28,7 @@ def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Cloc
     """Use certified bounds where the setting allows them, and finer and finer grids otherwise."""
     start, classes = time.perf_counter(), trial_classes(setting, trial)
     if any(bidder_class.dimension for bidder_class in classes):  # Some class has a continuous item.
-        simple = simple_auctions(classes, clock)
+        simple = simple_revenues(classes, clock)
         found = _on_continuous_types(setting, classes, simple, options, clock)
         details = EstimateDetails(setting, simple.comparison, found.menu, found.class_menus)
         comparison_error = simple.error

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from roasolver.arrays import PADDING, Flags, Floats, Ints, frozen, scatter, sums
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.errors import InputError, SolverError
 from roasolver.exact.answer import solve_exactly
 from roasolver.exact.proof import Fractions, Proof
-from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, scatter, sums
 from roasolver.problem.market import Auction, PairFlow
 from roasolver.problem.solution import Flow, MarketSolution, Residuals, Solution
 from roasolver.problem.type_table import EVERY

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from roasolver.errors import InputError
-from roasolver.problem.limits import Limit
+from roasolver.limits import Limit
 from roasolver.problem.setting import Setting, Trial, item_costs, trial_name, type_classes_of, written_numbers
 from roasolver.problem.type_table import CONSTANT
 from roasolver.problem.written import fraction

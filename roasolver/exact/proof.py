@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from roasolver.arrays import frozen
 from roasolver.exact import checker
-from roasolver.problem.arrays import frozen
 
 Fractions = NDArray[np.object_]
 

@@ -8,11 +8,11 @@ that it suggests is solved and checked exactly, so the constants below, which ar
 import numpy as np
 from flint import fmpq
 
+from roasolver.arrays import Flags, Floats, Ints, sums
 from roasolver.exact.market import ONE, ZERO, ExactMarket
 from roasolver.exact.rows import Vector, capacity_alone
 from roasolver.exact.simplex import Basis, ExactProgram
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Flags, Floats, Ints, sums
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.highs.model import HighsModel
 

@@ -9,10 +9,10 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz
 from numpy.typing import NDArray
 
+from roasolver.arrays import Floats, blocks
 from roasolver.clock import Clock
 from roasolver.exact.market import ONE, ZERO, BorderMember, ExactMarket, Pair, Type, swapped
 from roasolver.model.program import MAX_CUTS_PER_FAMILY
-from roasolver.problem.arrays import Floats, blocks
 
 Vector = list[fmpq]
 Terms = dict[int, fmpq]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver import limits
+from roasolver.arrays import Floats, Ints, gather
 from roasolver.model import rows
-from roasolver.problem import limits
-from roasolver.problem.arrays import Floats, Ints, gather
 from roasolver.problem.solution import MarketSolution, Solution, lift_of
 from roasolver.theory import border, incentives
 from roasolver.theory.tolerances import BINDING_SLACK, NEEDED_ROW_SHARE

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.arrays import Floats, sums
 from roasolver.model import rows
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Floats, sums
 from roasolver.problem.market import Auction, Market
 from roasolver.theory import border
 from roasolver.theory.incentives import Arcs, count_arcs

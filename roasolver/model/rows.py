@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, sums
+from roasolver.arrays import PADDING, Flags, Floats, Ints, sums
 from roasolver.problem.market import Market
 from roasolver.theory.border import Sets, claim_ceilings
 from roasolver.theory.incentives import Arcs

@@ -4,8 +4,8 @@ import importlib
 from dataclasses import dataclass
 from functools import cache
 
+from roasolver.arrays import Floats
 from roasolver.model.program import COMMUNITY_LIMIT, model_size
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.reductions.rare import Trimmed
 from roasolver.solvers.base import Solver

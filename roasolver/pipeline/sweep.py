@@ -14,10 +14,10 @@ from typing import Generic, TypeVar
 
 from roasolver.clock import HEARTBEAT_SECONDS, Clock, Listener
 from roasolver.errors import ClusterLostError, InputError, RoaSolverError, SolverError
-from roasolver.pipeline.journal import Journal
 from roasolver.pipeline.options import Options
+from roasolver.pipeline.parallel.journal import Journal
+from roasolver.pipeline.parallel.workers import Workers
 from roasolver.pipeline.runner import TrialRunner
-from roasolver.pipeline.workers import Workers
 from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.problem.solution import Solution
 

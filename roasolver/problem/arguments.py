@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from roasolver import limits
+from roasolver.arrays import Floats, normalised
 from roasolver.errors import InputError
-from roasolver.problem import limits
-from roasolver.problem.arrays import Floats, normalised
 from roasolver.problem.written import fraction
 
 ADDITIVE = "additive"

@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
+from roasolver import limits
+from roasolver.arrays import Floats, Ints
 from roasolver.errors import InputError
-from roasolver.problem import arguments, limits
-from roasolver.problem.arrays import Floats, Ints
+from roasolver.problem import arguments
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.problem.written import WRITTEN_CELLS, Written
 
 if TYPE_CHECKING:
-    from roasolver.problem.continuous.description import Description
+    from roasolver.problem.grids.description import Description
 
 
 class SettingFields(TypedDict):

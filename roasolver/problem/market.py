@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import Flags, Floats, Ints, blocks, gather, index_table, run_starts, sums
+from roasolver.arrays import Flags, Floats, Ints, blocks, gather, index_table, run_starts, sums
 
 _MAX_UNSPLIT_CELLS = 1_000_000
 """A market with more values is ranked in parts. Ranking ten million at once took 2.7 GB."""

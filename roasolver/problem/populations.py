@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roasolver.problem import limits
-from roasolver.problem.arrays import Floats, normalised
+from roasolver import limits
+from roasolver.arrays import Floats, normalised
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.problem.written import WRITTEN_CELLS, Written, WrittenNumbers
 

@@ -10,20 +10,21 @@ import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, SupportsIndex, cast
 
 from numpy.typing import ArrayLike
 
+from roasolver import limits
+from roasolver.arrays import Floats, frozen
 from roasolver.errors import InputError
-from roasolver.problem import arguments, limits
+from roasolver.problem import arguments
 from roasolver.problem.arguments import ADDITIVE
-from roasolver.problem.arrays import Floats, frozen
 from roasolver.problem.from_arrays import SettingFields, iid_fields, listed_fields
 from roasolver.problem.type_table import TypeClasses, TypeTable
 from roasolver.problem.written import WRITTEN_CELLS, Written, WrittenNumbers
 
 if TYPE_CHECKING:
-    from roasolver.problem.continuous.description import Description
+    from roasolver.problem.grids.description import Description
 else:
     Description = object  # Importing it would slow the start, but `typing.get_type_hints` needs the name.
 
@@ -225,7 +226,7 @@ class Setting:
         InputWarning
             If the grid misrepresents a distribution.
         """
-        from roasolver.problem.continuous.from_python import independent_fields
+        from roasolver.problem.grids.from_python import independent_fields
 
         fields = independent_fields(distributions, bidders, items, points, spacing, round)
         return cls._from_fields(fields, model, costs)
@@ -278,7 +279,7 @@ class Setting:
         InputWarning
             If the density gives different values for arrays than for numbers.
         """
-        from roasolver.problem.continuous.from_python import density_fields
+        from roasolver.problem.grids.from_python import density_fields
 
         return cls._from_fields(density_fields(density, box, bidders, points, round), model, costs)
 
@@ -327,6 +328,12 @@ class Setting:
         costs = f" costs={reprlib.repr(self.costs)}" if self.costs else ""
         return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}{model}{costs}>"
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
+        """Name a function that older releases lack, if they could take this setting for one of the thesis's model."""
+        if is_plain(self):
+            return super().__reduce_ex__(protocol)
+        return blank_setting, (type(self),), self.__getstate__()
+
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name not in _CACHED}
 
@@ -335,9 +342,12 @@ class Setting:
         vars(self).update({name: value for name, value in state.items() if name not in _CACHED})
 
 
-def blank_setting_with_model_or_costs(cls: type[Setting]) -> Setting:
-    """Create an empty setting. Pickles of version 1.0.0 call this function."""
+def blank_setting(cls: type[Setting]) -> Setting:
+    """Create an empty setting, for unpickling to fill in."""
     return object.__new__(cls)
+
+
+blank_setting_with_model_or_costs = blank_setting  # Pickles of version 1.0.0 call it by this name.
 
 
 def is_plain(setting: Setting) -> bool:

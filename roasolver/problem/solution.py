@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats, Ints, frozen
+from roasolver.arrays import Floats, Ints, frozen
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.type_table import EVERY
@@ -78,7 +78,7 @@ class MarketSolution:
 
 
 @dataclass(frozen=True, eq=False)
-class Menu:
+class ClassTables:
     """One class's part of a solution, for each type up to symmetry."""
 
     allocation: Floats
@@ -105,12 +105,12 @@ class Lift(Protocol):
 
     @property
     def orbit_of_type(self) -> Ints:
-        """(types,): each type's row in a `Menu`. An orbit is a type with all its symmetric reorderings."""
+        """(types,): each type's row in a `ClassTables`. An orbit is a type with all its symmetric reorderings."""
 
     def cells(self, types: slice, items: slice) -> Ints:
-        """(types, items): where a block of the setting's types stands in a flattened table of a `Menu`."""
+        """(types, items): where a block of the setting's types stands in a flattened table of a `ClassTables`."""
 
-    def menu(self, bidder_class: int) -> Menu: ...
+    def tables(self, bidder_class: int) -> ClassTables: ...
 
     def flow(self) -> Flow: ...
 
@@ -170,26 +170,26 @@ class Solution:
     def allocation(self) -> Floats:
         """The probability that a bidder wins each item, as a (classes, types, items) array."""
         cells = self._lift.cells(EVERY, EVERY)
-        return self._stacked(lambda menu: menu.allocation.take(cells))
+        return self._stacked(lambda tables: tables.allocation.take(cells))
 
     @cached_property
     def prices(self) -> Floats:
         """A bidder's expected payment, as a (classes, types) array."""
-        return self._stacked(lambda menu: menu.prices[self._lift.orbit_of_type])
+        return self._stacked(lambda tables: tables.prices[self._lift.orbit_of_type])
 
     @cached_property
     def virtual_values(self) -> Floats:
         """The virtual values, as a (classes, types, items) array with NaN where no bidder has the type."""
         cells = self._lift.cells(EVERY, EVERY)
-        return self._stacked(lambda menu: menu.virtual_values.take(cells))
+        return self._stacked(lambda tables: tables.virtual_values.take(cells))
 
     @cached_property
     def flow(self) -> Flow:
         """The flow that gives `virtual_values`."""
         return self._lift.flow()
 
-    def _stacked(self, table: Callable[[Menu], Floats]) -> Floats:
-        return frozen(np.stack([table(self._lift.menu(each)) for each in range(self.setting.classes)]))
+    def _stacked(self, table: Callable[[ClassTables], Floats]) -> Floats:
+        return frozen(np.stack([table(self._lift.tables(each)) for each in range(self.setting.classes)]))
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(_refrozen(state))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roasolver.problem import limits
-from roasolver.problem.arrays import Floats, Ints, blocks
+from roasolver import limits
+from roasolver.arrays import Floats, Ints, blocks
 
 CONSTANT = -1
 """In `TypeClasses.draws`, a cell that holds a number."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roasolver.errors import InputError
-from roasolver.problem.limits import Limit
+from roasolver.limits import Limit
 
 WrittenNumbers = Sequence[Any] | NDArray[Any]
 """Numbers of any kind, or tokens such as `0.4`, `1/3` and `40%`, in one row or in several."""

@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
+from roasolver.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
 from roasolver.problem.arguments import GRADES
-from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
 from roasolver.problem.market import Market, fitted_to
 from roasolver.problem.setting import Setting, Trial
-from roasolver.problem.solution import Flow, MarketSolution, Menu
+from roasolver.problem.solution import ClassTables, Flow, MarketSolution
 from roasolver.reductions.orbits import Orbits
 from roasolver.reductions.symmetry import same_distributions
 from roasolver.theory.incentives import favourites
@@ -89,7 +89,7 @@ class Lifted:
     def cells(self, types: slice, items: slice) -> Ints:
         return self.reduction.orbits.cells(types, items)
 
-    def menu(self, bidder_class: int) -> Menu:
+    def tables(self, bidder_class: int) -> ClassTables:
         market, auction = self.reduced.market, self.reduced.auction
         orbits = self.reduction.orbits
         owner = self.market_class[[bidder_class]]
@@ -101,7 +101,7 @@ class Lifted:
         prices = gather(auction.prices, entries, 0.0)
         if orbits.setting.costs:
             prices = prices + allocation @ _costs(orbits)
-        return Menu(allocation, virtual_values, prices)
+        return ClassTables(allocation, virtual_values, prices)
 
     def flow(self) -> Flow:
         market, flow = self.reduced.market, self.reduced.flow

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem import limits
-from roasolver.problem.arrays import BLOCK_CELLS, Floats, Ints, distinct_rows, run_starts
+from roasolver import limits
+from roasolver.arrays import BLOCK_CELLS, Floats, Ints, distinct_rows, run_starts
 from roasolver.problem.market import sorted_within_groups
 from roasolver.problem.setting import Setting, class_weights, item_costs, type_classes_of, type_table_of
 from roasolver.problem.type_table import CONSTANT, TypeClasses

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from roasolver.arrays import Flags, Floats, sums
 from roasolver.clock import Clock
-from roasolver.problem.arrays import Flags, Floats, sums
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.theory import border
 from roasolver.theory.repair import repaired

@@ -7,7 +7,7 @@ how explicitly listed, correlated types show it. The relation is an equivalence.
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats, Hashes, Ints, distinct_rows, mixed, run_starts, sums
+from roasolver.arrays import Floats, Hashes, Ints, distinct_rows, mixed, run_starts, sums
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 from roasolver.theory.tolerances import SAME_PROBABILITY
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, PairFlow
 
 MAX_BYTES = 1_200 * 2**20

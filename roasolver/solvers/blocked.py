@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
+from roasolver.arrays import Floats, Ints
 from roasolver.clock import Clock
-from roasolver.problem.arrays import Floats, Ints
 from roasolver.solvers.base import AttemptFailedError
 
 _ROWS_PER_BLOCK = 288

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from roasolver.problem.arrays import Ints
+from roasolver.arrays import Ints
 
 
 def inverse_factors(pair: Ints, supplies: sparse.csr_array, shift: float = 0.0) -> sparse.csr_array:

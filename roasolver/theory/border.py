@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Flags, Floats, Ints, gather, run_starts, scatter, sums_after, sums_before
+from roasolver.arrays import PADDING, Flags, Floats, Ints, gather, run_starts, scatter, sums_after, sums_before
 from roasolver.problem.market import Market
 from roasolver.theory.tolerances import NOISE_DECIMALS
 

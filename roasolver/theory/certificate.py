@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import NO_LIMIT, Clock
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import Residuals
 from roasolver.theory import border, incentives

@@ -10,7 +10,7 @@ and no auction earns more than the sum over items of the expected highest non-ne
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats, blocks, sums
+from roasolver.arrays import Floats, blocks, sums
 from roasolver.problem.market import Market, PairFlow
 from roasolver.theory.ironing import iron
 from roasolver.theory.tolerances import FLOW_LEAK, FLOW_ROUNDING

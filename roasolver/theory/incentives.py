@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.arrays import BLOCK_CELLS, PADDING, Floats, Ints, blocks, distinct_rows, run_starts, scatter
 from roasolver.clock import NO_LIMIT, Clock
-from roasolver.problem.arrays import BLOCK_CELLS, PADDING, Floats, Ints, blocks, distinct_rows, run_starts, scatter
 from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.theory import pruning
 

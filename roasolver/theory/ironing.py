@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from roasolver.problem.arrays import Flags, Floats, Ints
+from roasolver.arrays import Flags, Floats, Ints
 
 _MAX_PASSES = 32
 """Sequences unfinished after this many passes go to SciPy, to avoid quadratic time. It is a judgement."""

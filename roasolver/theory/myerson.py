@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roasolver.problem.arrays import PADDING, Floats, Ints, run_starts, scatter, sums, sums_before
+from roasolver.arrays import PADDING, Floats, Ints, run_starts, scatter, sums, sums_before
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.theory.border import ClassOrders
 from roasolver.theory.ironing import iron

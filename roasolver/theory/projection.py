@@ -13,7 +13,7 @@ the dual. The prices of one point are the start for the next.
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from roasolver.problem.arrays import Floats, gather, scatter
+from roasolver.arrays import Floats, gather, scatter
 from roasolver.problem.market import Market
 from roasolver.theory.border import ClassOrders, Ranking
 from roasolver.theory.tolerances import PROJECTION_SLACK

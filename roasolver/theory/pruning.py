@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from roasolver.problem.arrays import BLOCK_CELLS, Floats, Ints
+from roasolver.arrays import BLOCK_CELLS, Floats, Ints
 
 _MIN_TYPES_PER_ITEM = 32
 """A box with fewer types per item is cheaper to scan than to halve."""

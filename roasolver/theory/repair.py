@@ -6,8 +6,8 @@ so it creates no new temptation. The loss in revenue and feasibility is proporti
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import NO_LIMIT, Clock
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, Market, fitted_to
 from roasolver.theory import border, incentives
 

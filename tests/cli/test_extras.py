@@ -121,6 +121,6 @@ def test_a_plain_run_imports_none_of_this(folder):
     extras = (
         "flint",
         "roasolver.exact",
-        *(f"roasolver.analysis.{name}" for name in ("dsic", "menu", "estimate.refine")),
+        *(f"roasolver.{name}" for name in ("profiles", "menus", "selling", "estimates.trial")),
     )
     assert not [name for name in loaded if name.startswith(extras)]

@@ -90,7 +90,7 @@ def test_no_backend_is_needed_and_no_tex(folder, backend):
 
 def test_the_callers_own_backend_is_kept(folder):
     script = (
-        "import os; from roasolver.formats.write import plots; plots.load_matplotlib(); "
+        "import os; from roasolver import plots; plots.load_matplotlib(); "
         "import matplotlib; print(matplotlib.get_backend(), os.environ['MPLBACKEND'])"
     )
     assert in_a_process(folder, ["-c", script], MPLBACKEND="svg").stdout == "svg svg\n"

@@ -12,11 +12,11 @@ from scipy import special, stats
 from roasolver import InputError, Setting, compare, estimate, menu, solve
 from roasolver.analysis.comparisons import Comparison
 from roasolver.clock import NO_LIMIT
+from roasolver.distributions.laws import Law
 from roasolver.estimates.guard import guarded
 from roasolver.estimates.result import Interval
 from roasolver.estimates.values.marginals import marginal_of
 from roasolver.formats.write import estimates
-from roasolver.problem.continuous.laws import Law
 from tests.continuous_references import only_cdf
 from tests.menu_references import Mixture
 

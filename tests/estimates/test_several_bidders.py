@@ -10,13 +10,13 @@ from scipy import stats
 
 from roasolver import Setting, compare, estimate, menu, plot
 from roasolver.clock import NO_LIMIT
-from roasolver.estimates.certified.several_bidders.balancing import balanced
-from roasolver.estimates.certified.several_bidders.ceiling import BoxFlow, ceiling
-from roasolver.estimates.certified.several_bidders.cuts import Cuts
-from roasolver.estimates.certified.several_bidders.items import Items
-from roasolver.estimates.certified.several_bidders.polygons import least_probabilities
-from roasolver.estimates.certified.several_bidders.program import Program
+from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow, ceiling
+from roasolver.estimates.bounds.several_bidders.items import Items
+from roasolver.estimates.bounds.several_bidders.polygons import least_probabilities
 from roasolver.estimates.result import details_of
+from roasolver.estimates.search.several_bidders.balancing import balanced
+from roasolver.estimates.search.several_bidders.cuts import Cuts
+from roasolver.estimates.search.several_bidders.program import BoxProgram
 from roasolver.estimates.values.bidders import trial_classes
 from tests import continuous_references as known
 from tests.auction_references import choices, seeded_market, simulated
@@ -39,7 +39,7 @@ def items_of(laws, bidders, costs=None, error=1e-5):
 
 def solved(items, size):
     cuts = Cuts(items)
-    program = Program(cuts.boxes(cuts.counts(size, size, gain=1)), items.bidders)
+    program = BoxProgram(cuts.boxes(cuts.counts(size, size, gain=1)), items.bidders)
     for _ in range(3):
         program.run_round(60, NO_LIMIT)
     return program

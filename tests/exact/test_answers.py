@@ -18,8 +18,8 @@ from roasolver.exact import checker, listed, refinement
 from roasolver.exact.answer import check_exact, solve_exactly
 from roasolver.exact.listed import ListedTypes
 from roasolver.exact.market import ExactMarket
+from roasolver.limits import Limit
 from roasolver.problem import written
-from roasolver.problem.limits import Limit
 from tests import samples
 from tests.exact.closed_forms import one_item_revenue, two_valued_revenue
 from tests.references import ex_post_revenue

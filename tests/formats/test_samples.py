@@ -7,8 +7,7 @@ from fractions import Fraction
 
 import pytest
 
-from roasolver import InputError, read_setting, solve
-from roasolver.problem import limits
+from roasolver import InputError, limits, read_setting, solve
 from roasolver.problem.setting import sample_notes
 from tests.random_tables import random_file, random_survey
 from tests.samples import THOROUGH

@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import sys
 from collections import deque
 from dataclasses import replace
 from fractions import Fraction
@@ -148,8 +147,8 @@ def test_a_copy_is_the_same_and_read_only(duplicate):
 def test_a_reader_that_knows_no_models_cannot_load_one(monkeypatch, variant):
     marked = pickle.dumps(Setting.from_arrays(VALUES, [1, 1], 1, **variant))
     assert pickle.loads(marked).items == 2
-    monkeypatch.setitem(sys.modules, "roasolver.pickled", None)  # The first release has no such module.
-    with pytest.raises(ImportError, match="pickled"):
+    monkeypatch.delattr("roasolver.problem.setting.blank_setting")  # Older releases have no such function.
+    with pytest.raises(AttributeError, match="blank_setting"):
         pickle.loads(marked)
 
 

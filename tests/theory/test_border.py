@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize
 
-from roasolver.problem.arrays import normalised
+from roasolver.arrays import normalised
 from roasolver.problem.market import Market, sorted_within_groups
 from roasolver.theory import border
 from roasolver.theory.myerson import separate_auction
@@ -77,7 +77,7 @@ def test_a_huge_market_is_ranked_in_parts_with_the_same_result(monkeypatch):
 
     whole = results()
     monkeypatch.setattr("roasolver.problem.market._MAX_UNSPLIT_CELLS", 0)
-    monkeypatch.setattr("roasolver.problem.arrays.BLOCK_CELLS", 24)
+    monkeypatch.setattr("roasolver.arrays.BLOCK_CELLS", 24)
     assert [part.items for part, _ in market.parts()] == [4, 2, 1]
     assert results() == pytest.approx(whole)
 

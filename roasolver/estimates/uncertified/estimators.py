@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock
-from roasolver.estimates.menus.charges import Charges
-from roasolver.estimates.menus.menu import ContinuousMenu
-from roasolver.estimates.menus.polish import polished
-from roasolver.estimates.menus.shorten import shortened
+from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.result import Interval
+from roasolver.estimates.search.menus.charges import Charges
+from roasolver.estimates.search.menus.polish import polished
+from roasolver.estimates.search.menus.shorten import shortened
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.sample import (
     SAMPLES,
@@ -27,7 +28,6 @@ from roasolver.estimates.values.sample import (
     noise,
     standard_error,
 )
-from roasolver.problem.arrays import Floats
 from roasolver.problem.solution import Solution, largest_residual, lift_of
 
 _MIN_FINITE_ERROR = 1e-9

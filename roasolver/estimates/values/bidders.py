@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.arrays import Floats, Ints
 from roasolver.clock import Clock
+from roasolver.distributions.density import Density, combinations
+from roasolver.distributions.histogram import INSET, Histogram
+from roasolver.distributions.laws import Law
 from roasolver.errors import InputError
 from roasolver.estimates.values.marginals import Marginal, marginal_of
 from roasolver.estimates.values.table import Table
 from roasolver.problem.arguments import GRADES
-from roasolver.problem.arrays import Floats, Ints
-from roasolver.problem.continuous.density import Density, combinations
-from roasolver.problem.continuous.description import Described
-from roasolver.problem.continuous.histogram import INSET, Histogram
-from roasolver.problem.continuous.laws import Law
+from roasolver.problem.grids.description import Described
 from roasolver.problem.populations import Finite, Population
 from roasolver.problem.setting import Setting, Trial, continuous_of, item_costs, trial_name
 

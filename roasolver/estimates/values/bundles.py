@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock
+from roasolver.distributions.density import Density, combinations
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.table import Table
-from roasolver.problem.arrays import Floats
-from roasolver.problem.continuous.density import Density, combinations
 from roasolver.problem.populations import Finite
 
 _LATTICE, _WINDOW_GROWTH = 2**15, 8

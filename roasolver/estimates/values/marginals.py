@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from roasolver.arrays import Floats, normalised
 from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
+from roasolver.distributions.histogram import Histogram, Spacing
+from roasolver.distributions.laws import Law
 from roasolver.errors import InputError
 from roasolver.estimates.values.table import MAX_CELLS, Table, rough_table, tabulate
-from roasolver.problem.arrays import Floats, normalised
-from roasolver.problem.continuous.histogram import Histogram, Spacing
-from roasolver.problem.continuous.laws import Law
 from roasolver.problem.populations import Finite
 
 _SHARP_RESOLUTION = 1e-3

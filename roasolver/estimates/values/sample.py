@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc, trim_mean
 
+from roasolver.arrays import Floats, normalised
+from roasolver.distributions.density import Density
 from roasolver.estimates.values.bidders import BidderClass
-from roasolver.problem.arrays import Floats, normalised
-from roasolver.problem.continuous.density import Density
 
 SAMPLES, _TRIMMED = 12, 2
 """Independent samples, and how many are left out at each end: a few Sobol samples are far worse than the rest."""

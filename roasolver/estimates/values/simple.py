@@ -13,13 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison, second_price_revenue
+from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.estimates.menus.menu import ContinuousMenu
+from roasolver.distributions.density import Density
+from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.bundles import MAX_ROUNDING, LongLowerTailError, bundle_table
 from roasolver.estimates.values.table import MAX_CELLS, Table, market_of
-from roasolver.problem.arrays import Floats
-from roasolver.problem.continuous.density import Density
 from roasolver.theory import border
 from roasolver.theory.myerson import SeparateSales
 
@@ -58,7 +58,7 @@ class SimpleAuctions:
     """The relative error that `lowest` and `highest` allow for."""
 
 
-def simple_auctions(classes: Sequence[BidderClass], clock: Clock) -> SimpleAuctions:
+def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAuctions:
     """The bundle's revenue is NaN if time runs out, or it cannot be computed. The rest is needed for any answer."""
     bidders, first = np.array([bidder_class.bidders for bidder_class in classes], dtype=np.float64), classes[0]
     class_tables = [each.first_tables(_RESOLUTION, clock, MAX_CELLS // len(classes)) for each in classes]

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from roasolver.arrays import Floats, normalised, subdivided, sums, sums_after
 from roasolver.clock import Clock
-from roasolver.problem.arrays import Floats, normalised, subdivided, sums, sums_after
-from roasolver.problem.continuous.histogram import Histogram
-from roasolver.problem.continuous.laws import Law
+from roasolver.distributions.histogram import Histogram
+from roasolver.distributions.laws import Law
 from roasolver.problem.market import Market
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 

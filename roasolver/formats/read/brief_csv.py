@@ -11,13 +11,13 @@ from functools import partial
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.lines import heading
 from roasolver.formats.read.numerals import TokenError
 from roasolver.problem.arguments import ADDITIVE, MODELS
-from roasolver.problem.arrays import Floats
 
 _FRACTION = re.compile(r"([+-]?[0-9]+)\s*/\s*(0*[1-9][0-9]*)")
 _MAY_FAIL = ("dsic", "exact")

@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from roasolver.arrays import Floats, normalised
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.lines import SPACES, Row, Sheet
 from roasolver.formats.read.numerals import TokenError, quoted
-from roasolver.problem.arrays import Floats, normalised
 
 Parsed = TypeVar("Parsed")
 

@@ -3,11 +3,11 @@
 import difflib
 import re
 
+from roasolver.distributions.families import FAMILIES, named_law
+from roasolver.distributions.laws import Law
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.numerals import TokenError
-from roasolver.problem.continuous.families import FAMILIES, named_law
-from roasolver.problem.continuous.laws import Law
 
 
 def read_law(text: str) -> Law:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
+from roasolver import limits
 from roasolver.errors import InputError
-from roasolver.problem import limits
 from roasolver.theory.tolerances import WHOLE_PERCENTAGE
 
 _UNSIGNED = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"

@@ -8,14 +8,15 @@ from typing import cast
 
 import numpy as np
 
+from roasolver import limits
+from roasolver.arrays import Floats
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.lines import Sheet
 from roasolver.formats.read.numerals import TokenError
-from roasolver.problem import limits, written
+from roasolver.problem import written
 from roasolver.problem.arguments import ADDITIVE, MODELS
-from roasolver.problem.arrays import Floats
 from roasolver.problem.setting import Setting, Trial, class_weights
 from roasolver.problem.type_table import CONSTANT, TypeClasses
 

@@ -6,8 +6,8 @@ import re
 import sys
 from typing import BinaryIO
 
+from roasolver import limits
 from roasolver.errors import InputError
-from roasolver.problem import limits
 
 STDIN = "-"
 

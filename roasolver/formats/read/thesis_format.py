@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
+from roasolver import limits
+from roasolver.arrays import Floats, Ints, normalised
 from roasolver.errors import InputError
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.numerals import TokenError
-from roasolver.problem import limits
-from roasolver.problem.arrays import Floats, Ints, normalised
 from roasolver.problem.populations import table_cells
 from roasolver.problem.setting import Setting
 from roasolver.problem.type_table import CONSTANT, TypeClasses

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from roasolver.formats.write.tables import Block, lifted, written
-from roasolver.problem.arrays import Floats, Ints, blocks
+from roasolver.arrays import Floats, Ints, blocks
+from roasolver.formats.write.tables import Block, lifted, text_rows
 from roasolver.problem.setting import Setting, class_weights, is_plain, item_costs, type_table_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import EVERY
 
 if TYPE_CHECKING:
-    from roasolver.analysis.ex_post import ExPostRule
     from roasolver.exact.proof import Proof
+    from roasolver.selling.ex_post import ExPostRule
 
 
 def setting_keys(setting: Setting) -> dict[str, object]:
@@ -75,12 +75,12 @@ def _tables(solution: Solution) -> dict[str, Iterator[str]]:
 
     def matrix(block: Block) -> Iterator[str]:
         return _array(
-            [", ".join(f"[{', '.join(cells)}]" for cells in written(block(types, EVERY), _number))]
+            [", ".join(f"[{', '.join(cells)}]" for cells in text_rows(block(types, EVERY), _number))]
             for types in blocks(table.count, setting.items)
         )
 
     def vector(entries: Floats | Ints) -> Iterator[str]:
-        return _array(map(", ".join, written(entries[None, types], _number)) for types in blocks(table.count))
+        return _array(map(", ".join, text_rows(entries[None, types], _number)) for types in blocks(table.count))
 
     def by_class(pieces: Callable[[int], Iterator[str]]) -> Iterator[str]:
         return _array(map(pieces, range(setting.classes)))
@@ -89,9 +89,9 @@ def _tables(solution: Solution) -> dict[str, Iterator[str]]:
         "type_classes": vector(table.type_class + 1),
         "values": matrix(table.values),
         "probabilities": by_class(lambda each: vector(class_weights(setting)[each, table.type_class] * table.shares)),
-        "allocation": by_class(lambda each: matrix(partial(lifted, lift, lift.menu(each).allocation))),
-        "prices": by_class(lambda each: vector(lift.menu(each).prices[lift.orbit_of_type])),
-        "virtual_values": by_class(lambda each: matrix(partial(lifted, lift, lift.menu(each).virtual_values))),
+        "allocation": by_class(lambda each: matrix(partial(lifted, lift, lift.tables(each).allocation))),
+        "prices": by_class(lambda each: vector(lift.tables(each).prices[lift.orbit_of_type])),
+        "virtual_values": by_class(lambda each: matrix(partial(lifted, lift, lift.tables(each).virtual_values))),
     }
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from roasolver.arrays import PADDING
 from roasolver.model.exported import ExportedProgram
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import PADDING
 from roasolver.problem.solution import Solution, lift_of
 
 _TERMS_PER_LINE = 6

@@ -4,10 +4,10 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from roasolver.analysis.menu.listing import MenuEntry, class_entries, entries_of
-from roasolver.analysis.menu.rounding import MIN_DECIMALS, written
-from roasolver.analysis.menu.trial import MAX_PRINTED, TrialMenu
 from roasolver.formats.write.tables import multiplicity_list
+from roasolver.menus.listing import MenuEntry, class_entries, entries_of
+from roasolver.menus.rounding import MIN_DECIMALS, number_text
+from roasolver.menus.trial import MAX_PRINTED, TrialMenu
 from roasolver.problem import names
 from roasolver.problem.setting import Setting, trial_name
 
@@ -65,7 +65,7 @@ def shortfall(menu: TrialMenu) -> str:
 def left_out(rest: Sequence[MenuEntry]) -> str:
     chance = math.fsum(each.probability for each in rest)
     noun = "entry" if len(rest) == 1 else "entries"
-    return f"Left out: {len(rest):,} more {noun}, with probability {written(chance)}"
+    return f"Left out: {len(rest):,} more {noun}, with probability {number_text(chance)}"
 
 
 def reordering_note(setting: Setting, entries: Sequence[MenuEntry]) -> str:
@@ -79,8 +79,8 @@ def _table(setting: Setting, entries: Sequence[MenuEntry], decimals: int) -> Ite
     items = [] if wide else [names.item_label(setting, item) for item in range(setting.items)]
     rows = [["probability", "price", *items]]
     for each in entries:
-        chances = [] if wide else [written(chance, decimals) for chance in each.allocation]
-        rows.append([written(each.probability), written(each.price, decimals), *chances])
+        chances = [] if wide else [number_text(chance, decimals) for chance in each.allocation]
+        rows.append([number_text(each.probability), number_text(each.price, decimals), *chances])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     ends = [f"{names.item_word(setting)}s", *(_runs(each.allocation, decimals) for each in entries)] if wide else []
     for row, end in itertools.zip_longest(rows, ends, fillvalue=""):
@@ -90,7 +90,7 @@ def _table(setting: Setting, entries: Sequence[MenuEntry], decimals: int) -> Ite
 
 def _runs(allocation: Sequence[float], decimals: int) -> str:
     """Format an allocation of many items like `1~38: 1.0000, 39~40: 0.5000`."""
-    runs = itertools.groupby(range(len(allocation)), lambda item: written(allocation[item], decimals))
+    runs = itertools.groupby(range(len(allocation)), lambda item: number_text(allocation[item], decimals))
     return ", ".join(f"{_item_list(items)}: {chance}" for chance, items in runs)
 
 

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from roasolver.problem import limits, names
-from roasolver.problem.arrays import Floats
+from roasolver import limits
+from roasolver.arrays import Floats
+from roasolver.problem import names
 from roasolver.problem.setting import Setting, class_weights, item_costs, type_classes_of
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.problem.type_table import CONSTANT

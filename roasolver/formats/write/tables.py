@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats, Ints, blocks
+from roasolver.arrays import Floats, Ints, blocks
 from roasolver.problem.setting import Setting, Trial, class_weights, is_plain, item_costs, type_table_of
 from roasolver.problem.solution import Lift, Solution, lift_of
 from roasolver.theory.tolerances import NOISE_DECIMALS
@@ -108,10 +108,10 @@ def full(solution: Solution, style: Style) -> Iterator[str]:
     yield from _rows(table.values, table.count, setting.items, style.real, separator)
     yield f"\n\n{style.real(float(solution.revenue))}\n"
     for each in range(setting.classes):
-        menu = lift.menu(each)
+        tables = lift.tables(each)
         yield "\n"
-        yield from _rows(partial(lifted, lift, menu.allocation), table.count, setting.items, style.real, separator)
-        yield from row(menu.prices[lift.orbit_of_type], style.real)
+        yield from _rows(partial(lifted, lift, tables.allocation), table.count, setting.items, style.real, separator)
+        yield from row(tables.prices[lift.orbit_of_type], style.real)
     yield f"\n{style.real(solution.seconds)}\n"
 
 
@@ -130,7 +130,7 @@ def lifted(lift: Lift, table: Floats, types: slice, items: slice) -> Floats:
     return table.take(lift.cells(types, items))
 
 
-def written(entries: Floats | Ints, write: Callable[[float], str]) -> Iterable[list[str]]:
+def text_rows(entries: Floats | Ints, write: Callable[[float], str]) -> Iterable[list[str]]:
     """A matrix as rows of text. Each distinct number is formatted once, and symmetric tables have few."""
     distinct, places = np.unique(entries.ravel(), return_inverse=True)
     texts = np.array(list(map(write, distinct.tolist())), dtype=object)
@@ -144,5 +144,5 @@ def _rows(
     """Yield one line per item. A block holds either several whole lines or a part of one."""
     for its_items in blocks(items, types):
         for its_types in blocks(types):
-            for cells in written(block(its_types, its_items).T, write):
+            for cells in text_rows(block(its_types, its_items).T, write):
                 yield separator.join(cells) + (end if its_types.stop == types else separator)

@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from roasolver.arrays import Floats, sums
 from roasolver.errors import InputError
 from roasolver.formats.write.tables import multiplicity_list, range_list
 from roasolver.problem.arguments import ADDITIVE
-from roasolver.problem.arrays import Floats, sums
-from roasolver.problem.continuous.discretisation import DIGITS, Cells
+from roasolver.problem.grids.discretisation import DIGITS, Cells
 from roasolver.problem.setting import Setting, class_weights, is_plain, type_classes_of, written_numbers
 from roasolver.problem.type_table import CONSTANT
 from roasolver.problem.written import Written, fraction

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
 from roasolver.errors import SolverError
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Floats
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.native import NativeModel
 from roasolver.theory.tolerances import SIMPLEX_TOLERANCE

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import TimeLimitError
 from roasolver.errors import SolverError
 from roasolver.model.program import COMMUNITY_LIMIT, MAGNIFICATIONS, MAX_CUTS_PER_FAMILY, Program, model_size
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market, PairFlow
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context
 from roasolver.solvers.cplex.model import CplexModel, SizeLimitError, has_size_limit

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import highspy
 import numpy as np
 
+from roasolver.arrays import Flags, Floats
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Flags, Floats
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.native import NativeModel
 from roasolver.theory.tolerances import MIN_COEFFICIENT, SIMPLEX_TOLERANCE

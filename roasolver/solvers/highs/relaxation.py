@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roasolver.arrays import Flags, Floats, Ints
 from roasolver.clock import Clock
 from roasolver.model.program import Program
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Flags, Floats, Ints
 from roasolver.problem.market import PairFlow
 from roasolver.solvers.highs.model import HighsModel
 from roasolver.theory import border

@@ -4,9 +4,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import TimeLimitError
 from roasolver.model.program import MAGNIFICATIONS, MAX_CUTS_PER_FAMILY, Program
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Context, Report
 from roasolver.solvers.highs.model import PivotLimitError

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dtbsv
 
+from roasolver.arrays import Flags, Floats, Ints
 from roasolver.model.program import Program
-from roasolver.problem.arrays import Flags, Floats, Ints
 from roasolver.theory.border import Sets
 
 _BAND = 24

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from roasolver.arrays import Flags, Floats, Ints
 from roasolver.model.program import SCALED_WELFARE, Program
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Flags, Floats, Ints
 from roasolver.problem.market import PairFlow
 from roasolver.solvers.interior.chain import Chain
 from roasolver.theory import border

@@ -11,8 +11,8 @@ The supplies' blocks are all eliminated at once. What is left, over the utilitie
 import numpy as np
 from scipy import sparse
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.solvers.blocked import BlockedFactors
 from roasolver.solvers.interior.chain import Chain

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock
-from roasolver.problem.arrays import Floats
 from roasolver.solvers.interior.constraints import Constraints, Iterate
 from roasolver.solvers.interior.newton import NewtonSystem
 

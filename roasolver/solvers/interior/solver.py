@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.arrays import Flags, Floats
 from roasolver.clock import TimeLimitError
 from roasolver.model.program import Program
-from roasolver.problem.arrays import Flags, Floats
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.problem.solution import largest_residual
 from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Context, Report

@@ -18,9 +18,9 @@ from typing import Protocol
 
 import numpy as np
 
+from roasolver.arrays import Flags, Floats, Ints
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Flags, Floats, Ints
 from roasolver.solvers.splitting.graph import Graph, Sparsity
 
 # The constants below were fitted on seed 0 of the benchmark's survey.

@@ -7,7 +7,7 @@ sources of the arcs that cross a cut be its separator. SuperLU's own ordering fi
 
 import numpy as np
 
-from roasolver.problem.arrays import Floats, Ints
+from roasolver.arrays import Floats, Ints
 from roasolver.problem.market import Market
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.incentives import Arcs

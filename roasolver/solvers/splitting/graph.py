@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from roasolver.arrays import Floats, Ints
 from roasolver.clock import NO_LIMIT
 from roasolver.model.rows import Rows
-from roasolver.problem.arrays import Floats, Ints
 from roasolver.solvers.blocked import BlockedFactors
 from roasolver.solvers.supply_blocks import inverse_factors
 

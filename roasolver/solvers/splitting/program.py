@@ -9,8 +9,8 @@ and `n`.
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.model.rows import Rows, incentive_rows, order_rows, revenue_row
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.solvers.splitting.admm import Admm
 from roasolver.solvers.splitting.graph import Sparsity

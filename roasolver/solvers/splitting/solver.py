@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.problem.arrays import Floats
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Report
 from roasolver.solvers.splitting.cost import FactorCost

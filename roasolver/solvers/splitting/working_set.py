@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roasolver.problem.arrays import Flags, Floats
+from roasolver.arrays import Flags, Floats
 from roasolver.problem.market import Auction, Market
 from roasolver.theory.incentives import Arcs
 

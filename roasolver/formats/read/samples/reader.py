@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roasolver import limits
+from roasolver.arrays import Flags, Floats
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.lines import Row
@@ -15,8 +17,6 @@ from roasolver.formats.read.samples.columns import REMEDY, cell_at, cells_at, li
 from roasolver.formats.read.samples.layout import SampleOptions, find_layout
 from roasolver.formats.read.samples.table import FIRST_LINES, ONE_COLUMN, SampleTable, lines_of, split
 from roasolver.formats.read.text import read_text
-from roasolver.problem import limits
-from roasolver.problem.arrays import Flags, Floats
 
 _SUMMARY = re.compile(r"(?:grand |sub)?tota+l[se]?\b.*|(?:sum|summe|somme|gesamt\w*|mean|average|median|all)\W*", re.I)
 _ROUNDING_OF_TOTALS = 5e-3

@@ -10,6 +10,9 @@ from typing import cast
 
 import numpy as np
 
+from roasolver import limits
+from roasolver.arrays import Floats
+from roasolver.distributions.laws import Law
 from roasolver.errors import InputWarning
 from roasolver.formats.read import numerals
 from roasolver.formats.read.distributions import read_law
@@ -18,11 +21,9 @@ from roasolver.formats.read.samples.layout import SampleOptions
 from roasolver.formats.read.samples.reader import Samples, read_samples
 from roasolver.formats.read.toml.fields import Field
 from roasolver.formats.read.toml.syntax import BACKSLASH, parse_toml
-from roasolver.problem import limits
 from roasolver.problem.arguments import ADDITIVE, MODELS, UNIT_DEMAND, UNIT_DEMAND_ADVICE
-from roasolver.problem.arrays import Floats
-from roasolver.problem.continuous.description import Described, on_grids
-from roasolver.problem.continuous.discretisation import (
+from roasolver.problem.grids.description import Described, on_grids
+from roasolver.problem.grids.discretisation import (
     DEFAULT_POINTS,
     ROUNDINGS,
     SPACINGS,
@@ -30,7 +31,6 @@ from roasolver.problem.continuous.discretisation import (
     GridWarning,
     item_grids,
 )
-from roasolver.problem.continuous.laws import Law
 from roasolver.problem.populations import Finite, table_cells, tables_of
 from roasolver.problem.setting import Setting
 from roasolver.problem.written import fraction

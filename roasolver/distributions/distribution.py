@@ -1,0 +1,90 @@
+"""What is asked of a continuous distribution of `scipy.stats`, and what stands in for one that is not accurate."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roasolver.arrays import Floats
+from roasolver.clock import HEARTBEAT_SECONDS, NO_LIMIT, Clock
+
+_FIRST_BATCH, _BATCH_GROWTH = 128, 8
+"""A CDF is called on this few values, and then on this many times more for as long as it is quick."""
+
+
+class Distribution(Protocol):
+    def cdf(self, values: ArrayLike, /) -> Floats: ...
+    def sf(self, values: ArrayLike, /) -> Floats: ...
+    def logcdf(self, values: ArrayLike, /) -> Floats: ...
+    def logsf(self, values: ArrayLike, /) -> Floats: ...
+    def ppf(self, probabilities: ArrayLike, /) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    """A distribution that knows how far it may be from the one that it replaces."""
+
+    survival: Callable[[Floats], Floats]
+    doubts: Callable[[Floats], Floats]
+    """Given the rising ends of some cells, it bounds the error of each cell's probability."""
+    landmarks: Floats
+    """Rising values, between which quantiles are interpolated. They only guide where cells are placed."""
+
+    def sf(self, values: ArrayLike, /) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.clip(self.survival(np.asarray(values, dtype=np.float64)), 0, 1)
+
+    def cdf(self, values: ArrayLike, /) -> Floats:
+        return 1 - self.sf(values)
+
+    def logsf(self, values: ArrayLike, /) -> Floats:
+        return np.log(self.sf(values))
+
+    def logcdf(self, values: ArrayLike, /) -> Floats:
+        return np.log(self.cdf(values))
+
+    def ppf(self, probabilities: ArrayLike, /) -> Floats:
+        return np.interp(np.asarray(probabilities, dtype=np.float64), self.cdf(self.landmarks), self.landmarks)
+
+
+class Accuracy(NamedTuple):
+    repaired: Repaired | None = None
+    """The distribution conditioned on the interval, or None if its own CDF is accurate."""
+    fault: str | None = None
+    """Why even that cannot be trusted, as words to follow the distribution's name."""
+
+
+class Remembering:
+    """A distribution whose CDF, which can be slow, reuses its last results and checks the clock."""
+
+    def __init__(self, whole: Distribution, clock: Clock = NO_LIMIT) -> None:
+        self.cdf, self.sf = _remembering(whole.cdf, clock), _remembering(whole.sf, clock)
+        self.logcdf, self.logsf, self.ppf = whole.logcdf, whole.logsf, whole.ppf
+
+
+def between(below: Floats, above: Floats) -> Floats:
+    """The probabilities between rising values. Each tail is differenced where it is small, to keep its digits."""
+    return np.where(below[1:] <= 0.5, np.diff(below), -np.diff(above))
+
+
+def _remembering(function: Callable[[ArrayLike], Floats], clock: Clock) -> Callable[[ArrayLike], Floats]:
+    last_values, last_results, batch = np.full(1, np.nan), np.zeros(1), _FIRST_BATCH
+
+    def remembered(rising: ArrayLike) -> Floats:
+        nonlocal last_values, last_results, batch
+        values = np.asarray(rising, dtype=np.float64)
+        places = np.searchsorted(last_values[:-1], values)
+        results, new = last_results[places], np.flatnonzero(last_values[places] != values)
+        while len(new):
+            clock.check()
+            start, now, new = time.perf_counter(), new[:batch], new[batch:]
+            results[now] = function(values[now])
+            if (time.perf_counter() - start) * _BATCH_GROWTH < HEARTBEAT_SECONDS:
+                batch = max(batch, _BATCH_GROWTH * len(now))
+        last_values, last_results = values, results
+        return results
+
+    return remembered

@@ -1,0 +1,1 @@
+"""The ceiling and the floor for one buyer with two or three independent items."""

@@ -1,0 +1,1 @@
+"""The ceiling and the floor for additive bidders with any number of independent items."""

@@ -1,0 +1,84 @@
+"""The floor: what menus earn when the continuous types choose from them, once no item is oversold.
+
+Types that choose from a menu tell the truth and lose nothing. Dividing all allocations and prices by one number changes
+no choice, so the menus are divided by the largest ratio in Border's constraints. An auction then implements them.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roasolver.arrays import Floats, Ints
+from roasolver.clock import Clock
+from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.bounds.several_bidders.items import Items
+from roasolver.estimates.bounds.several_bidders.polygons import least_probabilities
+from roasolver.estimates.values import sample
+from roasolver.estimates.values.bidders import BidderClass
+from roasolver.estimates.values.table import SUM_ROUNDING
+from roasolver.problem.market import Market
+from roasolver.theory import border
+
+Menus = Sequence[ContinuousMenu]
+"""One per class. No price is negative."""
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    revenue: float
+    """What the menus earn at least, after they are divided by the ratio."""
+    menus: Menus = ()
+    ratio: float = 1.0
+    taken: Sequence[Floats] = ()
+    """About how likely each entry of each menu is to be chosen."""
+    margin: float = 0.0
+    """What was taken off the revenue for the error of sampling."""
+
+    def feasible_menus(self) -> tuple[ContinuousMenu, ...]:
+        return tuple(replace(menu, entries=menu.entries / self.ratio) for menu in self.menus)
+
+
+def proved_floor(menus: Menus, items: Items, clock: Clock) -> Floor:
+    """For two items. The probability that no polygon accounts for pays nothing, and wins as much as any entry does."""
+    is_symmetric, entries, taken = bool(items.group[1] == 0), [], []
+    for menu, tables in zip(menus, items.tables, strict=True):
+        assert menu.entries.min() >= 0
+        least = least_probabilities(menu.entries, [tables[group] for group in items.group], is_symmetric, clock)
+        least *= 1 - SUM_ROUNDING
+        entries.append(np.vstack([menu.entries, [*menu.entries[:, :2].max(axis=0), 0]]))
+        taken.append(np.append(least, max(1 - least.sum(), 0)))
+    revenue, ratio = _revenue_and_ratio(entries, taken, items.group, items.bidders)
+    ratio = ratio * (1 + SUM_ROUNDING) if items.bidders.sum() > 1 else 1
+    return Floor(revenue / ratio, menus, ratio, [each[:-1] for each in taken])
+
+
+def sampled_floor(
+    menus: Menus, classes: Sequence[BidderClass], power: int, seeds: Iterator[int], clock: Clock
+) -> Floor:
+    """From fresh, independent samples of 2 to the `power` points. Noise tends to raise a sample's largest ratio."""
+    entries, bidders = [menu.entries for menu in menus], np.array([each.bidders for each in classes], dtype=np.float64)
+    samples = []
+    for _ in range(sample.SAMPLES):
+        pairs = zip(menus, classes, strict=True)
+        samples.append([menu.taken(sample.draw(each, power, next(seeds)), clock) for menu, each in pairs])
+        clock.check()
+    revenues, ratios = np.transpose([_revenue_and_ratio(entries, taken, menus[0].group, bidders) for taken in samples])
+    usual_ratio = ratio = 1.0
+    if bidders.sum() > 1:
+        usual_ratio, ratio = sample.mean(ratios), sample.mean(ratios) + sample.margin(ratios, power)
+    revenue = (sample.mean(revenues) - sample.margin(revenues, power)) / ratio
+    taken = [np.mean(each, axis=0) for each in zip(*samples, strict=True)]
+    return Floor(revenue, menus, ratio, taken, sample.mean(revenues) / usual_ratio - revenue)
+
+
+def _revenue_and_ratio(
+    entries: Sequence[Floats], taken: Sequence[Floats], group: Ints, bidders: Floats
+) -> tuple[float, float]:
+    """From each class's entries and their probabilities. No allocation may exceed the ratio, however rare it is."""
+    owner = np.repeat(np.arange(len(entries)), list(map(len, entries)))
+    every, probabilities = np.vstack(entries), np.concatenate(taken)
+    # With the allocations as its values, the market gives equal ones within a group one variable.
+    market = Market(owner, probabilities, every[:, :-1], group)
+    ratio = border.largest_ratio(market, bidders, market.variable_value * bidders[market.variable_class])
+    return float(bidders[owner] * probabilities @ every[:, -1]), max(ratio, float(market.values.max())) or 1.0

@@ -1,1 +1,0 @@
-"""A certified bracket on one buyer's optimal revenue, for two or three independent continuous items."""

@@ -1,1 +1,0 @@
-"""Menus that are offered to continuous types: their form, their polishing, and how they are shown."""

@@ -1,0 +1,1 @@
+"""Improving a menu on the continuous types."""

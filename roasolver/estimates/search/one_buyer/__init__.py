@@ -1,0 +1,1 @@
+"""Narrowing the bracket for one buyer with two or three independent items."""

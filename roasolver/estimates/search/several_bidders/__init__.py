@@ -1,0 +1,1 @@
+"""Narrowing the bracket for additive bidders with any number of independent items."""

@@ -1,0 +1,37 @@
+"""Adjusting a menu's prices, so that the continuous types buy as much of each item as the boxes did.
+
+The boxes' allocation is feasible and leaves nothing unsold, but the continuous types choose a little differently. For
+each level of an item's allocation, this moves the value at which types step up to that level, by the distance between
+the quantiles that do and that should. With separate prices for the items, one such move would be exact.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from roasolver.arrays import Floats
+from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.values.table import Table
+
+
+def repriced(
+    menu: ContinuousMenu, taken: Floats, wanted: Floats, probabilities: Floats, tables: Sequence[Table]
+) -> Floats:
+    """The new entries. `taken` belongs to the menu's entries, and `probabilities` to the boxes' `wanted` entries."""
+    entries = menu.entries.copy()
+    for group, table in enumerate(tables):
+        items = np.flatnonzero(menu.group == group)
+        levels, places = np.unique(entries[:, items].ravel(), return_inverse=True)
+        old_values = table.exceeded(_at_least(levels, entries[:, items], taken))
+        new_values = table.exceeded(_at_least(levels, wanted[:, items], probabilities))
+        changes = np.cumsum(np.diff(levels, prepend=0) * (new_values - old_values))
+        entries[:, -1] += changes[places].reshape(len(entries), -1).sum(axis=1)
+    return entries
+
+
+def _at_least(levels: Floats, allocation: Floats, probabilities: Floats) -> Floats:
+    """How likely one item's allocation is to reach each level, given the (entries, like items) allocation."""
+    order, items = np.argsort(allocation, axis=None), allocation.shape[1]
+    survival = np.append(np.cumsum(probabilities[order // items][::-1])[::-1], 0) / items
+    reached: Floats = survival[np.searchsorted(allocation.ravel()[order], levels)]
+    return reached

@@ -1,0 +1,1 @@
+"""Running trials on other processes: pools, clusters, and what outlives a worker."""

@@ -1,0 +1,79 @@
+"""A menu for three items or more: one row per entry, with its allocation, its price and its probability."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from roasolver.formats.write.menus import left_out, reordering_note
+from roasolver.menus.listing import MenuEntry, class_entries
+from roasolver.menus.trial import TrialMenu
+from roasolver.plots.paper import CHANCE, OKABE_ITO, PaperFigure
+from roasolver.plots.scales import number_text, slant
+from roasolver.problem import names
+from roasolver.problem.setting import Setting, item_names
+
+# These sizes were chosen by judgement, so that a chart fits on a page and stays legible.
+_MAX_ROWS = 20
+_MAX_WRITTEN = 10
+"""With more items, a cell has no room for its number."""
+
+_MAX_NAMED = 30
+"""With more items, the axis has no room for their names."""
+
+_ROW_INCHES, _MARGIN_INCHES = 0.28, 1.3
+
+
+def draw(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
+    setting = menu.outcome.setting
+    menus = [class_entries(menu, each, _MAX_ROWS) for each in classes]
+    heights = [_MARGIN_INCHES + _ROW_INCHES * min(len(entries), _MAX_ROWS) for entries in menus]
+    width = max(0.65 * min(setting.items, _MAX_WRITTEN - 2), 2.6)
+    figure.set_size_inches(width + 4.4, 0.6 + sum(heights))
+    parts = figure.subfigures(len(classes), 1, squeeze=False, height_ratios=heights)[:, 0]
+    for each, entries, part in zip(classes, menus, parts, strict=True):
+        shown, rest = entries[:_MAX_ROWS], entries[_MAX_ROWS:]
+        chances, prices, taken = part.subplots(1, 3, sharey=True, width_ratios=[width, 1.8, 1.8])
+        _chances(chances, setting, shown)
+        _bars(prices, [entry.price for entry in shown], "price", OKABE_ITO[5])
+        _bars(taken, [entry.probability for entry in shown], "probability taken", OKABE_ITO[3])
+        label = names.bidders_label(setting, each, menu.outcome.multiplicities[each])
+        chances.set_ylabel("menu entry")
+        part.suptitle(label, parse_math=False, fontsize="medium")
+        notes = [f"{left_out(rest)}."] if rest else []
+        if note := reordering_note(setting, shown):
+            notes.append(note)
+        if notes:
+            part.supxlabel("\n".join(names.shown(note, 100) for note in notes), fontsize="small")
+
+
+def _chances(axes: Axes, setting: Setting, entries: list[MenuEntry]) -> None:
+    allocation = np.array([entry.allocation for entry in entries])
+    top = allocation.max() or 1
+    extent = (0.5, setting.items + 0.5, len(entries) + 0.5, 0.5)
+    image = axes.imshow(allocation, "Blues", vmin=0, vmax=top, aspect="auto", interpolation="nearest", extent=extent)
+    axes.set_title(CHANCE, fontsize="medium")
+    axes.set_yticks(range(1, len(entries) + 1))
+    axes.hlines(np.arange(1.5, len(entries)), *extent[:2], colors="white", linewidths=1)
+    if setting.items <= (_MAX_NAMED if item_names(setting) else _MAX_WRITTEN):
+        labels = [names.item_label(setting, item) for item in range(setting.items)]
+        axes.set_xticks(range(1, setting.items + 1), labels, parse_math=False, fontsize="small")
+        if max(map(len, labels)) > 7 or setting.items > _MAX_WRITTEN - 2:
+            slant(axes.get_xticklabels(), 45)
+    else:
+        axes.set_xlabel(names.item_word(setting))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if setting.items > _MAX_WRITTEN:
+        axes.figure.colorbar(image, ax=axes, pad=0.02, aspect=4 + len(entries))
+        return
+    for (row, item), chance in np.ndenumerate(allocation):
+        colour = "white" if chance > 0.6 * top else "black"
+        axes.text(item + 1, row + 1, number_text(chance, 3), ha="center", va="center", color=colour, fontsize="small")
+
+
+def _bars(axes: Axes, lengths: list[float], title: str, colour: str) -> None:
+    bars = axes.barh(range(1, len(lengths) + 1), lengths, height=0.7, color=colour)
+    axes.bar_label(bars, [number_text(length) for length in lengths], padding=3, fontsize="small")
+    axes.set_title(title, fontsize="medium", loc="left")
+    axes.set(xticks=[], xlim=(1.6 * min(*lengths, 0), 1.6 * max(*lengths, 0) or 1), ylim=(len(lengths) + 0.5, 0.5))
+    axes.tick_params(left=False)
+    axes.spines[["top", "right", "bottom"]].set_visible(False)

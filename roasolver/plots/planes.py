@@ -1,0 +1,118 @@
+"""The plane of two items' values: a heat map, or the regions in which each entry of a short menu is taken.
+
+Types that fill most of a grid are drawn as its cells, and any others as dots.
+"""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection, LineCollection
+from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.patches import Patch
+from scipy import ndimage
+
+from roasolver.arrays import Flags, Floats, Ints, distinct_rows
+from roasolver.plots.paper import MARKERS, add_legend
+from roasolver.plots.scales import Scale
+from roasolver.plots.type_list import Types, entry_text
+from roasolver.problem import names
+from roasolver.problem.setting import Setting
+
+# Paul Tol's light scheme, on which black text is legible. The grey is kept for the empty entry.
+_GREY = "#EEEEEE"
+_LIGHT = ["#77AADD", "#EE8866", "#EEDD88", "#44BB99", "#FFAABB", "#99DDFF", "#BBCC33", "#AAAA00", "#BBBBBB"]
+MAX_REGIONS = len(_LIGHT)
+
+_PIXELS = 160
+"""Labels are placed on a square raster with this many pixels per side, so that a letter spans a few pixels."""
+
+_FONT_POINTS, _LETTER, _LINE = 10, 3.4, 7.5
+"""The labels' size, and the pixels that a letter and a line of it take in a panel four inches wide."""
+
+
+class Plane:
+    """One square panel, with the first item's value across and the second item's value up."""
+
+    def __init__(self, axes: Axes, values: Floats, setting: Setting) -> None:
+        self._axes, self._values = axes, values
+        counts = [len(np.unique(column)) for column in values.T]
+        self._is_grid = min(counts) > 1 and counts[0] * counts[1] <= 2 * len(distinct_rows(values)[0])
+        self.scales = [Scale.of(column, self._is_grid) for column in values.T]
+        for item, (letter, scale) in enumerate(zip("xy", self.scales, strict=True)):
+            scale.apply(axes, letter, f"value of {names.item_label(setting, item)}")
+        axes.set_box_aspect(1)
+
+    def heat_map(self, heights: Floats, colours: str | Colormap, norm: Normalize) -> Collection:
+        if not self._is_grid:
+            across, up = self._values.T
+            return self._axes.scatter(across, up, c=heights, cmap=colours, norm=norm, **self._dots())
+        across, up = (scale.edges() for scale in self.scales)
+        self._axes.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
+        return self._axes.pcolormesh(across, up, self._grid(heights), cmap=colours, norm=norm, rasterized=True)
+
+    def regions(self, types: Types) -> None:
+        """Colour each menu entry's region. Write the entry in the region, or below the panel if it does not fit."""
+        entries, region = np.unique(np.column_stack([types.prices, types.allocation]), axis=0, return_inverse=True)
+        region = region.ravel()
+        texts = [entry_text(entry[1:], entry[0]) for entry in entries]
+        colours = [_GREY, *_LIGHT] if texts[0] == "nothing" else _LIGHT
+        keys: dict[int, Artist] = {}
+        if self._is_grid:
+            self.heat_map(region.astype(np.float64), ListedColormap(colours), Normalize(-0.5, len(colours) - 0.5))
+            grid = self._grid(region.astype(np.float64))
+            self._borders(grid)
+            raster = grid[np.ix_(*(_cells_of_pixels(scale) for scale in self.scales[::-1]))]
+        for number, (text, colour) in enumerate(zip(texts, colours, strict=False)):
+            if not self._is_grid:
+                across, up = self._values[region == number].T
+                marker = MARKERS[number % len(MARKERS)]
+                keys[number] = self._axes.scatter(across, up, color=colour, marker=marker, **self._dots())
+            elif not self._label(raster == number, text):
+                keys[number] = Patch(facecolor=colour, edgecolor="black", linewidth=0.5)
+        if keys:
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 2, "frameon": False}
+            add_legend(self._axes, list(keys.values()), [texts[number] for number in keys], fontsize="small", **below)
+
+    def _dots(self) -> dict[str, Any]:
+        size = float(np.clip(8000 / len(self._values), 4, 70))
+        return {"s": size, "edgecolors": "black", "linewidths": size / 140, "rasterized": len(self._values) > 5000}
+
+    def _grid(self, heights: Floats) -> Floats:
+        """(levels up, levels across), NaN where there is no type."""
+        across, up = (scale.levels for scale in self.scales)
+        grid = np.full((len(up), len(across)), np.nan)
+        grid[np.searchsorted(up, self._values[:, 1]), np.searchsorted(across, self._values[:, 0])] = heights
+        return grid
+
+    def _borders(self, grid: Floats) -> None:
+        """Lines between regions, which keep them apart when printed in grey."""
+        across, up = (scale.edges() for scale in self.scales)
+        known = np.nan_to_num(grid, nan=-1)
+        lines = [[(across[x + 1], up[y]), (across[x + 1], up[y + 1])] for y, x in np.argwhere(np.diff(known, axis=1))]
+        lines += [[(across[x], up[y + 1]), (across[x + 1], up[y + 1])] for y, x in np.argwhere(np.diff(known, axis=0))]
+        self._axes.add_collection(LineCollection(lines, colors="black", linewidths=0.7, capstyle="projecting"), False)
+
+    def _label(self, inside: Flags, text: str) -> bool:
+        """Write the text as deep inside a region of the raster as it fits, on one line or two, level or upright."""
+        depth = ndimage.gaussian_filter(ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1], _LINE)
+        broken = text.replace(" for ", "\nfor ")
+        for wording, rotation in ((text, 0), (broken, 0), (text, 90), (broken, 90)):
+            lines = wording.splitlines()
+            height, width = round(_LINE * len(lines)), round(_LETTER * max(map(len, lines)))
+            fits = ndimage.minimum_filter(inside, (width, height) if rotation else (height, width), mode="constant")
+            if fits.any():
+                deepest = np.unravel_index(np.where(fits, depth, -1).argmax(), fits.shape)
+                y, x = (np.array(deepest) + 0.5) / _PIXELS
+                label = self._axes.text(x, y, wording, ha="center", va="center", transform=self._axes.transAxes)
+                label.set(rotation=rotation, fontsize=_FONT_POINTS, color="black")
+                return True
+        return False
+
+
+def _cells_of_pixels(scale: Scale) -> Ints:
+    """For each pixel along one side of the raster, find the grid cell that holds its centre."""
+    edges = scale.forward(scale.edges())
+    centres: Floats = edges[0] + (np.arange(_PIXELS) + 0.5) / _PIXELS * (edges[-1] - edges[0])
+    return np.searchsorted(edges, centres) - 1

@@ -1,0 +1,1 @@
+"""The grids that stand for continuous distributions in a setting."""

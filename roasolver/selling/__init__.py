@@ -1,0 +1,1 @@
+"""Running an auction on bids."""
