@@ -340,17 +340,6 @@ def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike
     write_atomically(name, formatted(saved, name))
 
 
-def _repr_html_(shown: Setting | Solution) -> str:
-    """Return the HTML tables that a notebook shows."""
-    from roasolver.formats.write import notebook
-
-    return notebook.setting_html(shown) if isinstance(shown, Setting) else notebook.solution_html(shown)
-
-
-# The method is attached here because `problem` must not import the writers.
-Setting._repr_html_ = Solution._repr_html_ = _repr_html_  # type: ignore[attr-defined]
-
-
 def _check_setting(given: object, function: str) -> None:
     if isinstance(given, Setting):
         return

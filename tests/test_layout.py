@@ -14,6 +14,9 @@ ORDER = (
 RANK = {name: rank for rank, name in enumerate([*ORDER.split(), "__main__"])}
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
+NOTEBOOK_VIEWS = {"roasolver.formats.write.notebook.setting_html", "roasolver.formats.write.notebook.solution_html"}
+"""The only imports that point the other way. A notebook asks the object itself for its HTML, in `_repr_html_`."""
+
 FORMATTING_HELPERS = {"class_entries", "entries_of", "proof_of", "text", "number_text"}
 """These functions of `analysis` and `exact` only fetch, list or format a result that has already been found."""
 
@@ -26,6 +29,7 @@ def imports(module):
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        names = [name for name in names if name not in NOTEBOOK_VIEWS]
         yield from (name.split(".")[1:] or ["__init__"] for name in names if name.split(".")[0] == "roasolver")
 
 

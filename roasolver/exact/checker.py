@@ -249,17 +249,17 @@ def shaded_ranking(proof: ParsedProof, wins: dict[ClassAndType, Fraction]) -> li
     shaded(b, t) = w(b, t) * (the sum of p[b][s] over the types s with w(b, s) <= w(b, t)).
     """
     running_total = [Fraction(0)] * len(proof.n)
-    chance_at_most: dict[tuple[int, Fraction], Fraction] = {}
+    probability_at_most: dict[tuple[int, Fraction], Fraction] = {}
     for b, t in sorted(proof.drawn, key=lambda pair: wins[pair]):
         running_total[b] += proof.p[b][t]
         # Types that tie write to the same key, so the total that remains includes them all.
-        chance_at_most[b, wins[b, t]] = running_total[b]
-    shaded = {(b, t): wins[b, t] * chance_at_most[b, wins[b, t]] for b, t in proof.drawn}
+        probability_at_most[b, wins[b, t]] = running_total[b]
+    shaded = {(b, t): wins[b, t] * probability_at_most[b, wins[b, t]] for b, t in proof.drawn}
     return sorted(proof.drawn, key=lambda pair: shaded[pair], reverse=True)
 
 
 def presence_of_prefixes(proof: ParsedProof, ranking: list[ClassAndType]) -> Iterator[tuple[ClassAndType, Fraction]]:
-    """Yield each pair of a ranking, with the chance that some bidder is in the prefix S that ends at it:
+    """Yield each pair of a ranking, with the probability that some bidder is in the prefix S that ends at it:
 
     presence(S) = 1 - product_b outside[b] ** n[b],  where outside[b] = 1 - sum of p[b][t] over (b, t) in S.
     """
@@ -305,7 +305,7 @@ def check_bound(proof: ParsedProof) -> None:
     """revenue = the sum over goods of E[max(0, the highest virtual value of any bidder for any item of the good)].
 
     Rank the pairs by their best virtual value for the good. A pair is the highest one present when some bidder is in
-    the prefix that ends at it, and none is in the prefix before. The chance of that is the rise in presence.
+    the prefix that ends at it, and none is in the prefix before. The probability of that is the rise in presence.
     """
     virtual = virtual_values(proof)
     bound = Fraction(0)

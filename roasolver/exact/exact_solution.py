@@ -97,14 +97,19 @@ def _lifted(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
     reduction, bidders = Reducer(setting, merge).apply(trial)
     market, orbits = reduction.market, reduction.orbits
     pair = reduction.pair[reduction.market_class][:, orbits.orbit_of_type]
-    drawn: Flags = (pair != PADDING) & (setting.probabilities > 0) & (np.array(trial) > 0)[:, None]
-    places = orbits.cells(EVERY, EVERY)[np.nonzero(drawn)[1]] % setting.items
-    variables = market.variable[pair[drawn][:, None], places]
-    shares = proof.allocation[drawn]
-    chances = shares.astype(float)
-    prices = (proof.prices[drawn] - shares @ proof.costs).astype(float)
-    auction = Auction(scatter(chances, variables, market.variables), scatter(prices, pair[drawn], market.pairs))
-    if (auction.allocation[variables] != chances).any() or (auction.prices[pair[drawn]] != prices).any():
+    has_bidders = np.array(trial) > 0
+    drawn: Flags = (pair != PADDING) & (setting.probabilities > 0) & has_bidders[:, None]
+    _, drawn_types = np.nonzero(drawn)
+    drawn_pairs = pair[drawn]
+    places = orbits.cells(EVERY, EVERY)[drawn_types] % setting.items
+    variables = market.variable[drawn_pairs[:, None], places]
+
+    exact_allocation = proof.allocation[drawn]
+    exact_profits = proof.prices[drawn] - exact_allocation @ proof.costs
+    allocation = exact_allocation.astype(float)
+    profits = exact_profits.astype(float)
+    auction = Auction(scatter(allocation, variables, market.variables), scatter(profits, drawn_pairs, market.pairs))
+    if (auction.allocation[variables] != allocation).any() or (auction.prices[drawn_pairs] != profits).any():
         return None
     flow = _flow(proof, np.where(drawn, pair, PADDING), reduction.market_class)
     return reduction.invert(MarketSolution(market, bidders, auction, flow, virtual_values(market, flow)))
@@ -114,11 +119,13 @@ def _flow(proof: Proof, pair: Ints, market_class: Ints) -> PairFlow:
     """The flow between the pairs in a (classes, types) table. Merged classes use the flow of their first one."""
     present = np.flatnonzero((pair != PADDING).any(axis=1))
     arcs = np.array(proof.flow, dtype=object).reshape(-1, 4)
-    classes, types = arcs[:, 0].astype(np.int64), arcs[:, 1:3].astype(np.int64)
+    classes = arcs[:, 0].astype(np.int64)
+    types = arcs[:, 1:3].astype(np.int64)
     ends = pair[classes[:, None], types]
     _, firsts = np.unique(market_class[present], return_index=True)
-    kept = np.isin(classes, present[firsts])
-    kept &= (ends != PADDING).all(axis=1) & (ends[:, 0] != ends[:, 1])
+    is_of_first_class = np.isin(classes, present[firsts])
+    joins_two_pairs = (ends != PADDING).all(axis=1) & (ends[:, 0] != ends[:, 1])
+    kept = is_of_first_class & joins_two_pairs
     distinct, arc = np.unique(ends[kept], axis=0, return_inverse=True)
     amounts: Floats = sums(arc.ravel(), arcs[kept, 3].astype(float), len(distinct))
     return PairFlow.of_positive(distinct[:, 0], distinct[:, 1], amounts)

@@ -24,11 +24,11 @@ def rough_point(market: ExactMarket, listed: ListedTypes, solution: Solution) ->
     for pair in market.every_pair():
         where = market.owners.index(pair.owner), listed_as[pair.type]
         bidders = market.bidders[pair.owner]
-        allocation = [fmpq(*chance.as_integer_ratio()) for chance in solution.allocation[where].tolist()]
+        allocation = [fmpq(*probability.as_integer_ratio()) for probability in solution.allocation[where].tolist()]
         utility = -fmpq(*solution.prices[where].as_integer_ratio())
-        for column, value, cost, chance in zip(pair.supplies, market.values(pair.type), costs, allocation, strict=True):
-            point[column] = bidders * chance
-            utility += (value + cost) * chance
+        for item, value in enumerate(market.values(pair.type)):
+            point[pair.supplies[item]] = bidders * allocation[item]
+            utility += (value + costs[item]) * allocation[item]
         point[pair.utility] = bidders * utility
     return point
 

@@ -21,8 +21,8 @@ CELLS = Limit(50_000, "allocation probabilities (classes × listed types × item
 """Each of these is written as a fraction in the proof."""
 
 DIGITS = Limit(20_000, "digits in its exact numbers")
-"""This counts the digits of the chance that no bidder is in a set. It leaves room within the checker's limit for the
-other factors of the solution.
+"""This counts the digits of the probability that no bidder is in a set. It leaves room within the checker's limit for
+the other factors of the solution.
 """
 
 PROOF_DIGITS = Limit(20_000_000, "digits in its proof (digits × allocation probabilities)")
@@ -62,7 +62,7 @@ class ListedTypes:
             ]
             for outcome in itertools.product(*outcomes):
                 values.append(tuple(value for value, _ in outcome))
-                shares.append((column, math.prod(chance for _, chance in outcome)))
+                shares.append((column, math.prod(probability for _, probability in outcome)))
         probabilities = [[row[column] * share for column, share in shares] for row in weights]
 
         digits_per_bidder = [_digits(row, setting.name) for row in probabilities]
@@ -80,8 +80,9 @@ class ListedTypes:
 def _law(setting: Setting, row: int) -> list[tuple[Fraction, Fraction]]:
     """A distribution's values of positive probability, with their probabilities."""
     written = written_numbers(setting)[0]
-    chances = _distribution(written.distributions[row], setting.name)
-    law = [(fraction(value), chance) for value, chance in zip(written.support, chances, strict=True) if chance]
+    probabilities = _distribution(written.distributions[row], setting.name)
+    outcomes = zip(written.support, probabilities, strict=True)
+    law = [(fraction(value), probability) for value, probability in outcomes if probability]
     if len(law) != np.count_nonzero(type_classes_of(setting).distributions[row]):
         raise InputError(f"{setting.name} has a weight so small that its types are not listed, so no answer is exact")
     return law

@@ -148,15 +148,15 @@ def swapped(kind: Type, item: int, other: int) -> Type:
 
 def _groups(distributions: Sequence[Distribution], items: int, clock: Clock) -> list[list[int]]:
     """Group the interchangeable items. This is an equivalence, so one item of each group is enough to compare with."""
-    drawn = [(each, kind, chance) for each in distributions for kind, chance in each.items()]
+    drawn = [(each, kind, probability) for each in distributions for kind, probability in each.items()]
     # Only items that take the same values can be interchangeable.
     groups_by_values: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
     for item in range(items):
         groups = groups_by_values[tuple(sorted(kind[item] for _, kind, _ in drawn))]
         for group in groups:
             clock.check()
-            moved = ((each, kind, chance) for each, kind, chance in drawn if kind[item] != kind[group[0]])
-            if all(each.get(swapped(kind, item, group[0]), ZERO) == chance for each, kind, chance in moved):
+            moved = ((each, kind, probability) for each, kind, probability in drawn if kind[item] != kind[group[0]])
+            if all(each.get(swapped(kind, item, group[0]), ZERO) == probability for each, kind, probability in moved):
                 group.append(item)
                 break
         else:

@@ -93,14 +93,14 @@ def first_rows(market: ExactMarket) -> Iterator[ExactRow]:
 def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
     """The Border rows for the prefixes of the shaded ranking that are sold over `1 − margin` of their capacity."""
     for family in market.families:
-        supply = {each: sum([point[column] * count for column, count in each.counts.items()], ZERO) for each in family}
+        supply = {member: _supply(member, point) for member in family}
         below = [ZERO] * len(market.bidders)
         shaded = {}
         for member in sorted(family, key=supply.__getitem__):
             below[member.owner] += member.mass
             shaded[member] = supply[member] * below[member.owner] / market.bidders[member.owner]
         ranking = sorted((member for member in family if supply[member] > 0), key=shaded.__getitem__, reverse=True)
-        outside = [ONE] * len(market.bidders)  # For each class, the chance that a bidder is outside the prefix.
+        outside = [ONE] * len(market.bidders)  # Each class's probability of lying outside the prefix.
         nobody, sold = ONE, ZERO
         broken = []
         for size, member in enumerate(ranking, 1):
@@ -115,6 +115,10 @@ def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock
         for size, capacity in broken[::-step]:
             clock.check()
             yield border_row(ranking[:size], capacity)
+
+
+def _supply(member: BorderMember, point: Vector) -> fmpq:
+    return sum([point[column] * count for column, count in member.counts.items()], ZERO)
 
 
 def tempting_lies(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
@@ -155,7 +159,9 @@ def utilities_of(
 
 def _distances(types: list[Type]) -> Floats:
     """Squared distances between types, by their values' ranks, so that the spacing of a grid does not matter."""
-    ranks = np.array([np.unique(item, return_inverse=True)[1] for item in zip(*types, strict=True)], dtype=float).T
+    values_by_item = zip(*types, strict=True)
+    ranks_by_item = [np.unique(values, return_inverse=True)[1] for values in values_by_item]
+    ranks = np.array(ranks_by_item, dtype=float).T
     squares = (ranks**2).sum(axis=1)
     distances: Floats = squares[:, None] + squares - 2 * ranks @ ranks.T
     return distances

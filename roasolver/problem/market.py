@@ -5,7 +5,7 @@ stand side by side, and a pair's values fall within each group. A pair has one a
 distinct value in each group.
 With no symmetry every group is a single item, and there is a variable for each pair and item.
 
-Border's constraints bound *claims*, a pair's chances of winning a good, and come in one *family* per good. With
+Border's constraints bound *claims*, a pair's probabilities of winning a good, and come in one *family* per good. With
 additive values each variable is a claim, and each group a family. When the items are the grades of one good, a pair's
 variables add up to one claim, and there is one family.
 """
@@ -42,7 +42,9 @@ class Market:
         """Pair every class with every type, given (types, items) values and (classes, types) probabilities."""
         classes, types = probabilities.shape
         owner = np.repeat(np.arange(classes), types)
-        return cls(owner, probabilities.ravel(), np.tile(values, (classes, 1)), np.arange(values.shape[1]), grades)
+        pair_values = np.tile(values, (classes, 1))
+        own_groups = np.arange(values.shape[1])
+        return cls(owner, probabilities.ravel(), pair_values, own_groups, grades)
 
     @property
     def classes(self) -> int:
@@ -68,8 +70,12 @@ class Market:
     @cached_property
     def posted_price_revenue(self) -> float:
         """A revenue that one posted price is sure to earn or, if that is 0, the smallest nonzero absolute value."""
-        surely = (self.probabilities * self.values.max(axis=1)).max()
-        return float(surely if surely > 0 else np.abs(self.values[self.values != 0]).min(initial=self.scale))
+        best_values = self.values.max(axis=1)
+        sure_revenue = (self.probabilities * best_values).max()
+        if sure_revenue > 0:
+            return float(sure_revenue)
+        nonzero_values = self.values[self.values != 0]
+        return float(np.abs(nonzero_values).min(initial=self.scale))
 
     @cached_property
     def group_sizes(self) -> Ints:
@@ -156,7 +162,7 @@ class Market:
 
     @cached_property
     def mass(self) -> Floats:
-        """(claims,): the chance that a given good of the family goes by this claim, for one bidder."""
+        """(claims,): the probability that a given good of the family goes by this claim, for one bidder."""
         if self.grades:
             return self.probabilities
         share = self.variable_ties / self.group_sizes[self.variable_group]
@@ -189,7 +195,8 @@ class Market:
         block_starts = [block.start for block in blocks(self.items, self.pairs)]
         starts = np.unique(np.searchsorted(self.group, self.group[block_starts]))  # No group may be split.
         for items in map(slice, starts, [*starts[1:], self.items]):
-            values, group = np.ascontiguousarray(self.values[:, items]), self.group[items] - self.group[items.start]
+            values = np.ascontiguousarray(self.values[:, items])
+            group = self.group[items] - self.group[items.start]
             part = Market(self.owner, self.probabilities, values, group)
             yield part, self.variable[:, items][part.opens_variable]
 
@@ -221,7 +228,8 @@ class Auction:
         return market.worth(self.allocation) - self.prices
 
     def revenue(self, market: Market, bidders: Floats) -> float:
-        return float((bidders[market.owner] * market.probabilities * self.prices).sum())
+        expected_bidders = bidders[market.owner] * market.probabilities
+        return float((expected_bidders * self.prices).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -256,6 +264,8 @@ def fitted_to(values: Floats, entries: Floats, group: Ints) -> Floats:
 
     The result is a lottery over an entry's reorderings, all of them on the menu, so it tempts no other type.
     """
-    ties: Ints = np.cumsum(run_starts(values) | run_starts(group)).reshape(values.shape) - 1
-    means: Floats = sums(ties, sorted_within_groups(entries, group), 0) / np.bincount(ties.ravel())
+    opens_tie = run_starts(values) | run_starts(group)
+    ties: Ints = np.cumsum(opens_tie).reshape(values.shape) - 1
+    totals = sums(ties, sorted_within_groups(entries, group), 0)
+    means: Floats = totals / np.bincount(ties.ravel())
     return means[ties]

@@ -3,6 +3,7 @@
 A class with independent items becomes one type class of draws, so its types are not expanded and its symmetry shows.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -51,24 +52,29 @@ def table_cells(classes: int, items: int, type_classes: int, distributions: int,
 
 def tables_of(populations: Sequence[Population], items: int, name: str) -> Tables:
     """Lay the classes out side by side. Each gets its own type classes, and each distribution its own support."""
-    laws = list(dict.fromkeys(law for each in populations if isinstance(each, tuple) for law in each))
-    columns = _consecutive([1 if isinstance(each, tuple) else len(each.weights) for each in populations])
-    places = _consecutive([len(law.weights) for law in laws])
+    independent = [each for each in populations if isinstance(each, tuple)]
+    laws = list(dict.fromkeys(itertools.chain(*independent)))
+    type_class_counts = [1 if isinstance(each, tuple) else len(each.weights) for each in populations]
+    columns = _consecutive(type_class_counts)
+    supports = _consecutive([len(law.weights) for law in laws])
     width = columns[-1].stop
-    support_size = places[-1].stop if laws else 0
+    support_size = supports[-1].stop if laws else 0
     cells = table_cells(len(populations), items, width, len(laws), support_size)
     limits.TABLE_CELLS.check(cells, name)
 
-    def filled(written: bool) -> Written:
-        shapes = (len(populations), width), (items, width), (len(laws), support_size), (support_size,)
-        weights, constants, distributions, support = (np.zeros(each, object if written else float) for each in shapes)
+    def filled(unrounded: bool) -> Written:
+        dtype = object if unrounded else float
+        weights = np.zeros((len(populations), width), dtype)
+        constants = np.zeros((items, width), dtype)
+        distributions = np.zeros((len(laws), support_size), dtype)
+        support = np.zeros(support_size, dtype)
         for row, (each, own) in enumerate(zip(populations, columns, strict=True)):
             if isinstance(each, tuple):
                 weights[row, own] = 1
             else:
-                constants.T[own], weights[row, own] = each.as_written() if written else (each.values, each.weights)
-        for row, (law, own) in enumerate(zip(laws, places, strict=True)):
-            support[own], distributions[row, own] = law.as_written() if written else (law.values, law.weights)
+                constants.T[own], weights[row, own] = _numbers(each, unrounded)
+        for row, (law, own) in enumerate(zip(laws, supports, strict=True)):
+            support[own], distributions[row, own] = _numbers(law, unrounded)
         return Written(weights, constants, distributions, support)
 
     draws = np.full((items, width), CONSTANT)
@@ -76,10 +82,18 @@ def tables_of(populations: Sequence[Population], items: int, name: str) -> Table
     for each, own in zip(populations, columns, strict=True):
         if isinstance(each, tuple):
             draws[:, own.start] = [row_of[law] for law in each]
-    weights, constants, distributions, support = map(np.asarray, filled(written=False))
+
+    weights, constants, distributions, support = map(np.asarray, filled(unrounded=False))
     classes = TypeClasses(constants, draws, normalised(distributions), support)
-    return Tables(normalised(weights), classes, filled(written=True) if cells <= WRITTEN_CELLS.maximum else None)
+    written = filled(unrounded=True) if cells <= WRITTEN_CELLS.maximum else None
+    return Tables(normalised(weights), classes, written)
+
+
+def _numbers(finite: Finite, unrounded: bool) -> tuple[WrittenNumbers, WrittenNumbers]:
+    return finite.as_written() if unrounded else (finite.values, finite.weights)
 
 
 def _consecutive(lengths: list[int]) -> list[slice]:
-    return [slice(end - length, end) for length, end in zip(lengths, np.cumsum(lengths).tolist(), strict=True)]
+    """Slices of these lengths, each starting where the last one ends."""
+    starts = itertools.accumulate(lengths, initial=0)
+    return [slice(start, end) for start, end in itertools.pairwise(starts)]

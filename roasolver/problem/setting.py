@@ -328,6 +328,12 @@ class Setting:
         costs = f" costs={reprlib.repr(self.costs)}" if self.costs else ""
         return f"<Setting classes={self.classes} items={self.items} trials={self.trial_count}{model}{costs}>"
 
+    def _repr_html_(self) -> str:
+        """Return the HTML tables that a notebook shows."""
+        from roasolver.formats.write.notebook import setting_html
+
+        return setting_html(self)
+
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
         """Name a function that older releases lack, if they could take this setting for one of the thesis's model."""
         if is_plain(self):

@@ -200,6 +200,12 @@ class Solution:
             f"upper_bound={float(self.upper_bound):.7g} certified={self.certified} solver={self.solver!r}>"
         )
 
+    def _repr_html_(self) -> str:
+        """Return the HTML tables that a notebook shows."""
+        from roasolver.formats.write.notebook import solution_html
+
+        return solution_html(self)
+
 
 def _refrozen(state: dict[str, object]) -> dict[str, object]:
     """Make the arrays read-only again, because pickling and copying lose that flag."""

@@ -31,13 +31,17 @@ class TypeClasses:
 
     def radices(self) -> Ints:
         """(items, type classes): how many values each cell can take."""
-        return np.append(np.count_nonzero(self.distributions, axis=1), 1)[self.draws]
+        support_sizes = np.count_nonzero(self.distributions, axis=1)
+        # `CONSTANT` indexes the last entry, and a constant has one value.
+        return np.append(support_sizes, 1)[self.draws]
 
     def count_types(self) -> int:
         """Count the types without listing them."""
         radices = self.radices()
-        drawn = radices.max(axis=0) > 1
-        return int((~drawn).sum()) + sum(map(limits.product, radices[:, drawn].T.tolist()))
+        has_draws = radices.max(axis=0) > 1
+        certain_types = int((~has_draws).sum())
+        drawn_types = sum(map(limits.product, radices[:, has_draws].T.tolist()))
+        return certain_types + drawn_types
 
 
 class TypeTable:
@@ -47,12 +51,15 @@ class TypeTable:
         self._classes = classes
         self._radices = classes.radices()
         self.items = len(self._radices)
+        # A digit's span is the number of types that it and the later items' digits can tell apart.
         spans = np.cumprod(self._radices[::-1], axis=0)[::-1]
+        types_per_class = spans[0]
         self._strides = spans // self._radices
-        self._firsts = np.cumsum(spans[0]) - spans[0]
+        self._firsts = np.cumsum(types_per_class) - types_per_class
+        # Each distribution's support positions, with those of weight zero last.
         self._outcomes = np.argsort(classes.distributions == 0, axis=1, kind="stable")
 
-        self.type_class: Ints = np.repeat(np.arange(len(spans[0])), spans[0])
+        self.type_class: Ints = np.repeat(np.arange(len(types_per_class)), types_per_class)
         """(types,): each type's type class, from 0."""
         self.count = len(self.type_class)
         self.shares: Floats = np.concatenate([self._shares(part) for part in blocks(self.count, self.items)])
@@ -67,16 +74,20 @@ class TypeTable:
 
     def _shares(self, types: slice) -> Floats:
         draws, outcomes = self._draws(types, EVERY)
-        chances = np.ones(draws.shape)
-        chances[draws != CONSTANT] = self._classes.distributions[draws[draws != CONSTANT], outcomes]
-        shares: Floats = chances.prod(axis=1)
+        drawn = draws != CONSTANT
+        probabilities = np.ones(draws.shape)
+        probabilities[drawn] = self._classes.distributions[draws[drawn], outcomes]
+        shares: Floats = probabilities.prod(axis=1)
         return shares
 
     def _draws(self, types: slice, items: slice) -> tuple[Ints, Ints]:
         """A block's distributions, and the support position that each of its drawn cells takes."""
         type_class = self.type_class[types]
-        numbers = np.arange(*types.indices(len(self.type_class))) - self._firsts[type_class]
-        digits = numbers[:, None] // self._strides[items].T[type_class] % self._radices[items].T[type_class]
+        positions = np.arange(*types.indices(len(self.type_class)))
+        numbers_in_class = positions - self._firsts[type_class]
+        strides = self._strides[items].T[type_class]
+        radices = self._radices[items].T[type_class]
+        digits = numbers_in_class[:, None] // strides % radices
         draws = self._classes.draws[items].T[type_class]
         drawn = draws != CONSTANT
         return draws, self._outcomes[draws[drawn], digits[drawn]]
