@@ -28,8 +28,17 @@ _OPTIONS: dict[str, bool | int | float | str] = {
 _MAX_PIVOTS_PER_ROW_OR_COLUMN = 100
 """A run is cycling once it has taken this many pivots for each row and column."""
 
-_BASIC, _LOWER, _UPPER = (getattr(highspy.HighsBasisStatus, name) for name in ("kBasic", "kLower", "kUpper"))
-_STEEPEST_EDGE, _DUAL, _PRIMAL = 2, 1, 4  # HiGHS's codes for an edge weight strategy and two simplex strategies.
+_MAX_PIVOTS = 2**31 - 1  # HiGHS counts them in 32 bits.
+
+_BASIC = highspy.HighsBasisStatus.kBasic
+_LOWER = highspy.HighsBasisStatus.kLower
+_UPPER = highspy.HighsBasisStatus.kUpper
+
+# HiGHS's codes for an edge weight strategy and for two simplex strategies.
+_STEEPEST_EDGE = 2
+_DUAL = 1
+_PRIMAL = 4
+
 _WIDE_COLUMNS_PER_ROW = 1_000
 """A wider model is first solved by the primal simplex from zero, because the dual's first ratio tests take seconds."""
 
@@ -84,8 +93,10 @@ class HighsModel:
         if not len(rows):
             return
         lower = rows.limits if equalities else np.full(len(rows), -np.inf)
-        matrix = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32), rows.coefficients
-        _check(self._highs.addRows(len(rows), lower, rows.limits, len(rows.columns), *matrix), "some rows")
+        starts = rows.starts[:-1].astype(np.int32)
+        columns = rows.columns.astype(np.int32)
+        status = self._highs.addRows(len(rows), lower, rows.limits, len(columns), starts, columns, rows.coefficients)
+        _check(status, "some rows")
         self.rows += rows
 
     def delete(self, dropped: Flags) -> None:
@@ -94,51 +105,77 @@ class HighsModel:
         self.rows = self.rows[~dropped]
 
     def change_bounds(self, upper: Floats, limits: Floats) -> None:
-        _check(self._highs.changeColsBounds(len(upper), self._columns, np.zeros_like(upper), upper), "the bounds")
-        for row in np.flatnonzero(limits != self.rows.limits).tolist():
-            _check(self._highs.changeRowBounds(row, -np.inf, limits[row]), "a right-hand side")
-        self.upper, self.rows = upper, replace(self.rows, limits=limits)
+        """Give the columns the range from 0 to `upper`, and the rows new right-hand sides."""
+        self._bound_columns(np.zeros_like(upper), upper)
+        changed = np.flatnonzero(limits != self.rows.limits)
+        for row in changed.tolist():
+            self._bound_row(row, -np.inf, limits[row])
+        self.upper = upper
+        self.rows = replace(self.rows, limits=limits)
 
     def override_bounds(self, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats) -> None:
         """Give HiGHS other bounds on all columns and rows. `upper` and `rows` keep the program's own."""
-        _check(self._highs.changeColsBounds(len(upper), self._columns, lower, upper), "the bounds")
-        for row, (low, high) in enumerate(zip(row_lower.tolist(), row_upper.tolist(), strict=True)):
-            _check(self._highs.changeRowBounds(row, low, high), "a right-hand side")
+        self._bound_columns(lower, upper)
+        ranges = zip(row_lower.tolist(), row_upper.tolist(), strict=True)
+        for row, (low, high) in enumerate(ranges):
+            self._bound_row(row, low, high)
 
     def nonbasic(self) -> frozenset[int] | None:
         """The nonbasic variables, numbered over the columns and then the rows. None if HiGHS has no basis."""
         basis = self._highs.getBasis()
-        statuses = enumerate(basis.col_status + basis.row_status)
-        return frozenset(k for k, status in statuses if status != _BASIC) if basis.valid else None
+        if not basis.valid:
+            return None
+        statuses = basis.col_status + basis.row_status
+        return frozenset(k for k, status in enumerate(statuses) if status != _BASIC)
 
     def start_from(self, nonbasic: frozenset[int]) -> None:
         """Set the basis in which these columns are at their lower bounds, and these rows at their upper ones."""
-        basis, columns = highspy.HighsBasis(), len(self.upper)
-        basis.col_status = [_LOWER if k in nonbasic else _BASIC for k in range(columns)]
-        basis.row_status = [_UPPER if columns + k in nonbasic else _BASIC for k in range(len(self.rows))]
+        columns = range(len(self.upper))
+        rows = range(columns.stop, columns.stop + len(self.rows))
+        basis = highspy.HighsBasis()
+        basis.col_status = [_LOWER if k in nonbasic else _BASIC for k in columns]
+        basis.row_status = [_UPPER if k in nonbasic else _BASIC for k in rows]
         _check(self._highs.setBasis(basis), "the basis")
 
     def solve(self, clock: Clock, max_pivots: float = np.inf) -> Vertex:
         """The optimum. Raises `TimeLimitError` if the time runs out, and `AttemptFailedError` on any other status."""
+        statuses = highspy.HighsModelStatus
+        size = len(self.rows) + len(self.upper)
+        cycling = min(_MAX_PIVOTS_PER_ROW_OR_COLUMN * size, _MAX_PIVOTS)
+        max_pivots = int(min(max_pivots, cycling))
+
         self.pivots = 0
-        cycling = min(_MAX_PIVOTS_PER_ROW_OR_COLUMN * (len(self.rows) + len(self.upper)), 2**31 - 1)
-        max_pivots = min(max_pivots, cycling)
-        outcome = self._run(clock, int(max_pivots))
-        if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+        outcome = self._run(clock, max_pivots)
+        if self._highs.getModelStatus() == statuses.kUnknown:
             # Rounding has left small infeasibilities, which HiGHS removes only if it starts afresh from that basis.
             basis = self._highs.getBasis()
             _check(self._highs.clearSolver(), "to start afresh")
             _check(self._highs.setBasis(basis), "its own basis")
-            outcome = self._run(clock, int(max_pivots))
+            outcome = self._run(clock, max_pivots)
+
         status = self._highs.getModelStatus()
-        if status == highspy.HighsModelStatus.kTimeLimit:
+        if status == statuses.kTimeLimit:
             raise TimeLimitError
-        if outcome == highspy.HighsStatus.kError or status != highspy.HighsModelStatus.kOptimal:
-            can_resume = status == highspy.HighsModelStatus.kIterationLimit and max_pivots < cycling
+        if outcome == highspy.HighsStatus.kError or status != statuses.kOptimal:
+            can_resume = status == statuses.kIterationLimit and max_pivots < cycling
             error = PivotLimitError if can_resume else AttemptFailedError
             raise error(f"HiGHS ended with status {self._highs.modelStatusToString(status)!r}")
+
+        # HiGHS minimises the negated objective, so its duals have the opposite sign.
         solution = self._highs.getSolution()
-        return Vertex(np.array(solution.col_value), -np.array(solution.row_dual), -np.array(solution.col_dual))
+        return Vertex(
+            point=np.array(solution.col_value),
+            multipliers=-np.array(solution.row_dual),
+            reduced_gains=-np.array(solution.col_dual),
+        )
+
+    def _bound_columns(self, lower: Floats, upper: Floats) -> None:
+        status = self._highs.changeColsBounds(len(upper), self._columns, lower, upper)
+        _check(status, "the bounds")
+
+    def _bound_row(self, row: int, lower: float, upper: float) -> None:
+        status = self._highs.changeRowBounds(row, lower, upper)
+        _check(status, "a right-hand side")
 
     def _run(self, clock: Clock, max_pivots: int) -> highspy.HighsStatus:
         clock.check()

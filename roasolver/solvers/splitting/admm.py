@@ -27,15 +27,17 @@ from roasolver.solvers.splitting.graph import Graph, Sparsity
 _OVER_RELAXATION = 1.7
 
 _FIRST_PENALTY = 1.0
-_MIN_PENALTY, _MAX_PENALTY = 1e-6, 1e6
+_MIN_PENALTY = 1e-6
+_MAX_PENALTY = 1e6
 
-_PENALTY_CHANGE, _EMPHASIS_CHANGE = 3.0, 6.0
+_PENALTY_CHANGE = 3.0
+_EMPHASIS_CHANGE = 6.0
 """The largest factors by which the common penalty and an emphasis change in one round."""
 
 _PENALTY_DAMPING = 0.35
 """The common penalty changes by this power of the imbalance, because the errors of one round are noisy."""
 
-_ROUNDING = 1e-13
+_NEGLIGIBLE_MOVE = 1e-13
 """An entry whose primal and dual both moved by less than this keeps its emphasis."""
 
 
@@ -56,68 +58,97 @@ class Admm:
         self, gains: Floats, weights: Floats, emphasis_ranges: Floats, claims: slice | Ints, sparsity: Sparsity
     ) -> None:
         """`gains`, `weights` and the (columns, 2) `emphasis_ranges` describe the columns. `claims` picks entries."""
-        self._gains, self._claims, self._sparsity = gains, claims, sparsity
-        self._weights, self._emphasis_ranges = weights, emphasis_ranges
-        self._rows, self._is_equality = Rows.none(), np.empty(0, dtype=bool)
-        self._penalty, self._emphasis = _FIRST_PENALTY, np.ones(len(gains))
-        self.primal, self.dual = np.zeros(len(gains)), np.zeros(len(gains))
-        self._dual_over_primal = np.ones(len(gains))
+        columns = len(gains)
+        self._gains = gains
+        self._claims = claims
+        self._sparsity = sparsity
+        self._rows = Rows.none()
+        self._is_equality = np.empty(0, dtype=bool)
+
+        self._penalty = _FIRST_PENALTY
+        self._weights = weights
+        self._emphasis = np.ones(columns)
+        self._emphasis_ranges = emphasis_ranges
+
+        self.primal = np.zeros(columns)
+        self.dual = np.zeros(columns)
+        self._dual_over_primal = np.ones(columns)
         """How much further each dual moved than its primal in the last round, after scaling."""
 
     def add_rows(self, rows: Rows, weights: Floats, emphasis_range: tuple[float, float], equal: bool = False) -> None:
+        count = len(rows)
+        ranges = np.tile(emphasis_range, (count, 1))
         self._rows += rows
-        self._is_equality = np.append(self._is_equality, np.full(len(rows), equal))
-        self._weights, self._emphasis = np.append(self._weights, weights), np.append(self._emphasis, np.ones(len(rows)))
-        self._emphasis_ranges = np.vstack([self._emphasis_ranges, np.tile(emphasis_range, (len(rows), 1))])
-        self.primal, self.dual = np.pad(self.primal, (0, len(rows))), np.pad(self.dual, (0, len(rows)))
+        self._is_equality = np.append(self._is_equality, np.full(count, equal))
+        self._weights = np.append(self._weights, weights)
+        self._emphasis = np.append(self._emphasis, np.ones(count))
+        self._emphasis_ranges = np.vstack([self._emphasis_ranges, ranges])
+        self.primal = np.append(self.primal, np.zeros(count))
+        self.dual = np.append(self.dual, np.zeros(count))
 
     def keep_last_rows(self, kept: Flags) -> None:
         """Drop those of the last `len(kept)` rows that are not flagged. None of them may be a claim."""
-        entries = np.append(np.ones(len(self._weights) - len(kept), dtype=bool), kept)
+        earlier = np.ones(len(self._weights) - len(kept), dtype=bool)
+        entries = np.append(earlier, kept)
         rows = entries[len(self._gains) :]
-        self._rows, self._is_equality = self._rows[rows], self._is_equality[rows]
-        self._weights, self._emphasis = self._weights[entries], self._emphasis[entries]
+        self._rows = self._rows[rows]
+        self._is_equality = self._is_equality[rows]
+        self._weights = self._weights[entries]
+        self._emphasis = self._emphasis[entries]
         self._emphasis_ranges = self._emphasis_ranges[entries]
-        self.primal, self.dual = self.primal[entries], self.dual[entries]
+        self.primal = self.primal[entries]
+        self.dual = self.dual[entries]
 
     @np.errstate(over="raise", invalid="raise", divide="raise")
     def run_round(self, project: Projection, max_steps: int, clock: Clock) -> tuple[int, float]:
         """Return the steps taken, and the factorisation's seconds. When the time is up, the round ends early."""
-        start, columns = time.perf_counter(), len(self._gains)
+        start = time.perf_counter()
+        columns = len(self._gains)
         roots = np.sqrt(self._penalty * self._emphasis * self._weights)
-        claim_roots, stiffness = roots[self._claims], self._penalty * self._emphasis[self._claims]
-        scaled = self._rows.in_units(1 / roots[:columns]).times(roots[columns:])
-        graph = Graph(scaled, self._gains / roots[:columns], self._sparsity)
+        column_roots = roots[:columns]
+        row_roots = roots[columns:]
+        scaled_rows = self._rows.in_units(1 / column_roots).times(row_roots)
+        graph = Graph(scaled_rows, self._gains / column_roots, self._sparsity)
         seconds = time.perf_counter() - start
+
+        claim_roots = roots[self._claims]
+        stiffness = self._penalty * self._emphasis[self._claims]
         equalities = columns + np.flatnonzero(self._is_equality)
 
         def primal_of(state: Floats, project_claims: Callable[[Floats, Floats], Floats]) -> Floats:
+            """The projection of the state onto the constraint sets."""
             primal = np.empty_like(state)
             np.maximum(state[:columns], 0, out=primal[:columns])
             np.minimum(state[columns:], 0, out=primal[columns:])
             primal[equalities] = 0
-            primal[self._claims] = project_claims(state[self._claims] / claim_roots, stiffness) * claim_roots
+            claims = state[self._claims] / claim_roots
+            primal[self._claims] = project_claims(claims, stiffness) * claim_roots
             return primal
 
         def move(state: Floats) -> Floats:
             # The point moves slowly, so the next steps finish a rough projection's work.
             primal = primal_of(state, project.roughly)
-            return graph.nearest(2 * primal - state) - primal
+            reflection = 2 * primal - state
+            return graph.nearest(reflection) - primal
+
+        def residual(state: Floats) -> float:
+            return float(np.linalg.norm(move(state)))
 
         state = self.primal * roots + self.dual / roots
-        total, steps = np.zeros_like(state), 0
+        total = np.zeros_like(state)
+        steps = 0
         with contextlib.suppress(TimeLimitError):
             while steps < max_steps:
                 state += _OVER_RELAXATION * move(state)
                 total += state
                 steps += 1
                 clock.check()
-        state = min(state, total / steps, key=lambda each: float(np.linalg.norm(move(each))))
+
+        average = total / steps
+        state = min(state, average, key=residual)
         scaled_primal = primal_of(state, project.exactly)
-        primal, dual = scaled_primal / roots, (state - scaled_primal) * roots
-        dual_moves, primal_moves = np.abs(dual - self.dual) / roots**2, np.abs(primal - self.primal)
-        self._dual_over_primal = (dual_moves + _ROUNDING) / (primal_moves + _ROUNDING)
-        self.primal, self.dual = primal, dual
+        scaled_dual = state - scaled_primal
+        self._move_to(scaled_primal / roots, scaled_dual * roots, penalties=roots**2)
         return steps, seconds
 
     def adapt(self, imbalance: float = 1.0, max_penalty: float = _MAX_PENALTY) -> None:
@@ -129,5 +160,16 @@ class Admm:
         self._penalty = float(np.clip(self._penalty * change, _MIN_PENALTY, max_penalty))
         if self._penalty == _MIN_PENALTY:  # The duals no longer move, so the gap that drove it here never closes.
             self._penalty = _FIRST_PENALTY
-        changed = self._emphasis * np.clip(np.sqrt(self._dual_over_primal), 1 / _EMPHASIS_CHANGE, _EMPHASIS_CHANGE)
-        self._emphasis = np.clip(changed, *self._emphasis_ranges.T)
+
+        wanted_changes = np.sqrt(self._dual_over_primal)
+        changes = np.clip(wanted_changes, 1 / _EMPHASIS_CHANGE, _EMPHASIS_CHANGE)
+        lowest, highest = self._emphasis_ranges.T
+        self._emphasis = np.clip(self._emphasis * changes, lowest, highest)
+
+    def _move_to(self, primal: Floats, dual: Floats, penalties: Floats) -> None:
+        """Take a round's result, and note how far each entry's dual and primal moved."""
+        dual_moves = np.abs(dual - self.dual) / penalties
+        primal_moves = np.abs(primal - self.primal)
+        self._dual_over_primal = (dual_moves + _NEGLIGIBLE_MOVE) / (primal_moves + _NEGLIGIBLE_MOVE)
+        self.primal = primal
+        self.dual = dual
