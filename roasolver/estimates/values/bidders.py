@@ -11,9 +11,9 @@ from roasolver.clock import Clock
 from roasolver.distributions.density import Density, combinations
 from roasolver.distributions.histogram import INSET, Histogram
 from roasolver.distributions.laws import Law
+from roasolver.distributions.table import Table
 from roasolver.errors import InputError
 from roasolver.estimates.values.marginals import Marginal, marginal_of
-from roasolver.estimates.values.table import Table
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.grids.description import Described
 from roasolver.problem.populations import Finite, Population

@@ -10,8 +10,8 @@ from scipy import signal
 from roasolver.arrays import Floats
 from roasolver.clock import Clock
 from roasolver.distributions.density import Density, combinations
+from roasolver.distributions.table import Table
 from roasolver.estimates.values.bidders import BidderClass
-from roasolver.estimates.values.table import Table
 from roasolver.problem.populations import Finite
 
 _LATTICE, _WINDOW_GROWTH = 2**15, 8

@@ -11,8 +11,9 @@ from roasolver.arrays import Floats, normalised
 from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
 from roasolver.distributions.histogram import Histogram, Spacing
 from roasolver.distributions.laws import Law
+from roasolver.distributions.table import MAX_CELLS, Table
+from roasolver.distributions.tabulation import rough_table, tabulate
 from roasolver.errors import InputError
-from roasolver.estimates.values.table import MAX_CELLS, Table, rough_table, tabulate
 from roasolver.problem.populations import Finite
 
 _SHARP_RESOLUTION = 1e-3

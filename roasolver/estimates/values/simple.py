@@ -16,12 +16,14 @@ from roasolver.analysis.comparisons import Comparison, GradeComparison, second_p
 from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.distributions.density import Density
+from roasolver.distributions.table import MAX_CELLS, Table
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.bundles import MAX_ROUNDING, LongLowerTailError, bundle_table
-from roasolver.estimates.values.table import MAX_CELLS, Table, market_of
+from roasolver.problem.market import Market
 from roasolver.theory import border
 from roasolver.theory.myerson import SeparateSales
+from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
 _RESOLUTION = 5e-4
 """Its square is about the tables' error, so six digits can be printed."""
@@ -101,6 +103,15 @@ def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAucti
 def _meets_lattice(sums: Sequence[Table], bidders: Floats) -> bool:
     """Whether a likely value, or a crowd's highest one, lets the revenue gain a whole step from the rounding."""
     return any(table.highest_of(count).probabilities.max() > _LUMP for table, count in zip(sums, bidders, strict=True))
+
+
+def market_of(tables: Sequence[Table], position: float) -> Market:
+    """One item, with a class per table. Each cell is a type, which stands at this share of the way up the cell."""
+    owner = np.repeat(np.arange(len(tables)), [len(table.probabilities) for table in tables])
+    probabilities = np.concatenate([table.probabilities for table in tables])
+    values = np.concatenate([(1 - position) * table.edges[:-1] + position * table.edges[1:] for table in tables])
+    drawn = probabilities > NEGLIGIBLE_PROBABILITY
+    return Market(owner[drawn], probabilities[drawn], values[drawn, None], np.zeros(1, dtype=np.int64))
 
 
 def myerson_revenue(tables: Sequence[Table], bidders: Floats, position: float) -> float:

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roasolver.arrays import Floats, sums_after
-from roasolver.estimates.values.table import Table
+from roasolver.distributions.table import Table
 
 _ROUNDING = 1e-13
 """Covers floating-point error in an integral, as a share of the sum of all its terms' sizes."""

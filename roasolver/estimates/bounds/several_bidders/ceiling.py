@@ -16,9 +16,9 @@ from scipy import sparse
 
 from roasolver.arrays import Floats, blocks, run_starts, sums
 from roasolver.clock import Clock
+from roasolver.distributions.table import SUM_ROUNDING
 from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.cell import Cell, Parts
-from roasolver.estimates.values.table import SUM_ROUNDING
 from roasolver.problem.market import Market
 from roasolver.theory import border
 from roasolver.theory.ironing import iron

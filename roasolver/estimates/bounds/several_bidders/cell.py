@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from roasolver.arrays import Floats, Ints, subdivided, sums_after
-from roasolver.estimates.values.table import Table
+from roasolver.distributions.table import Table
 
 _GAP_SHARE, _GAP_WIDTH = 1e-3, 0.25
 """A cell ends in a gap if its top so much probability is spread over this share of its width. It affects only speed."""

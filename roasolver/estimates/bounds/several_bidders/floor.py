@@ -11,12 +11,12 @@ import numpy as np
 
 from roasolver.arrays import Floats, Ints
 from roasolver.clock import Clock
+from roasolver.distributions.table import SUM_ROUNDING
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.bounds.several_bidders.items import Items
 from roasolver.estimates.bounds.several_bidders.polygons import least_probabilities
 from roasolver.estimates.values import sample
 from roasolver.estimates.values.bidders import BidderClass
-from roasolver.estimates.values.table import SUM_ROUNDING
 from roasolver.problem.market import Market
 from roasolver.theory import border
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from roasolver.arrays import Floats, Ints
 from roasolver.clock import Clock
+from roasolver.distributions.table import SUM_ROUNDING, Table
 from roasolver.estimates.bounds.several_bidders.cell import unevenness
 from roasolver.estimates.values.bidders import BidderClass, interchangeable
-from roasolver.estimates.values.simple import myerson_revenue
-from roasolver.estimates.values.table import SUM_ROUNDING, Table, market_of
+from roasolver.estimates.values.simple import market_of, myerson_revenue
 from roasolver.theory import border
 
 _MAX_CELLS = 200_000

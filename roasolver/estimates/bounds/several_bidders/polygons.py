@@ -12,7 +12,7 @@ import numpy as np
 
 from roasolver.arrays import BLOCK_CELLS, PADDING, Flags, Floats, Ints, run_starts, sums, sums_after
 from roasolver.clock import Clock
-from roasolver.estimates.values.table import SUM_ROUNDING, Table
+from roasolver.distributions.table import SUM_ROUNDING, Table
 from roasolver.theory import pruning
 from roasolver.theory.incentives import best_entries
 

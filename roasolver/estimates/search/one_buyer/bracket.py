@@ -11,6 +11,7 @@ import contextlib
 import math
 
 from roasolver.clock import Clock, TimeLimitError
+from roasolver.distributions.table import SUM_ROUNDING, Table
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.bounds.one_buyer.boxes import Cover
 from roasolver.estimates.bounds.one_buyer.measure import Measure, bounding_measures
@@ -19,7 +20,6 @@ from roasolver.estimates.search.one_buyer.program import upper_bound
 from roasolver.estimates.search.one_buyer.short_menu import ShortMenu
 from roasolver.estimates.values.bidders import BidderClass, interchangeable
 from roasolver.estimates.values.simple import SimpleAuctions, separate_entries
-from roasolver.estimates.values.table import SUM_ROUNDING, Table
 
 _MAX_CELLS = 200_000
 """The limit for an item's table. Ordinary distributions need a few thousand."""

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import comb
 
 from roasolver.arrays import Floats, Ints
+from roasolver.distributions.table import Table
 from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.cell import Cell
 from roasolver.estimates.bounds.several_bidders.items import Items
-from roasolver.estimates.values.table import Table
 
 _FIRST_SHARE = 0.4
 """This share of the cells keeps the first spacing, because a coarse solution can miss where the next one needs them."""

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from roasolver.arrays import Floats
+from roasolver.distributions.table import Table
 from roasolver.estimates.bounds.offer import ContinuousMenu
-from roasolver.estimates.values.table import Table
 
 
 def repriced(
