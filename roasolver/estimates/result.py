@@ -46,7 +46,8 @@ class Estimate:
     multiplicities : tuple of int
         The number of bidders in each class.
     estimate, error : float
-        The optimal revenue lies within ``estimate ± error``: by proof if `certified`, and by interval if not.
+        The optimal revenue lies within ``estimate ± error``: by proof if `certified`, and otherwise as judged
+        from samples and from the trend of coarser grids.
     lower_bound : float or None
         An auction that was found earns at least this: by proof if `certified`, and otherwise by a sample with a
         margin of eight standard errors. None if several bidders have no `upper_bound`.

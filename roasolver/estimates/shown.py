@@ -12,6 +12,7 @@ from roasolver.distributions.density import combinations
 from roasolver.errors import InputError
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.result import Estimate, details_of
+from roasolver.estimates.search.menus.rounding import rounded
 from roasolver.estimates.values.bidders import BidderClass, trial_classes
 from roasolver.estimates.values.sample import Sample, draw
 from roasolver.estimates.values.table import MAX_CELLS, market_of
@@ -123,7 +124,7 @@ def _rounded(menu: ContinuousMenu, buyer: BidderClass, sample: Sample) -> Contin
     def earns(menu: ContinuousMenu) -> float:
         return float(menu.taken(sample) @ menu.entries[:, -1])
 
-    return menu.rounded(buyer, earns, earns(menu) * (1 - _ROUNDING_LOSS))[0]
+    return rounded(menu, buyer, earns, earns(menu) * (1 - _ROUNDING_LOSS))[0]
 
 
 def _fine_sample(buyer: BidderClass) -> Sample:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from roasolver.analysis.comparisons import comparison_of
 from roasolver.clock import Clock
-from roasolver.estimates.bounds.one_item import finite_bracket, one_item_bracket
+from roasolver.estimates.bounds.one_item import finite_bracket
 from roasolver.estimates.guard import guarded
 from roasolver.estimates.result import Estimate, EstimateDetails, Interval
+from roasolver.estimates.search import one_item
 from roasolver.estimates.search.one_buyer import bracket as one_buyer
 from roasolver.estimates.search.several_bidders import bracket as several_bidders
 from roasolver.estimates.uncertified.estimators import on_finite_types
@@ -70,7 +71,7 @@ def _on_continuous_types(
     setting: Setting, classes: list[BidderClass], simple: SimpleAuctions, options: Options, clock: Clock
 ) -> Interval:
     if setting.items == 1:
-        return one_item_bracket(classes, options.tolerance, clock)
+        return one_item.bracket(classes, options.tolerance, clock).interval()
     is_one_buyer, is_additive = one_buyer.can_bracket(classes), several_bidders.can_bracket(classes)
     if not (is_one_buyer or is_additive):
         return from_grids(setting, classes, simple, options, clock)

@@ -1,22 +1,16 @@
 """A menu that is offered to continuous types, who each take the entry that they like best."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from roasolver.arrays import Floats, Ints, distinct_rows, sums
 from roasolver.clock import NO_LIMIT, Clock
-from roasolver.estimates.values.bidders import BidderClass
+from roasolver.estimates.bounds.tolerances import STEP_ROUNDING
 from roasolver.estimates.values.sample import Sample
-from roasolver.menus.merge import Menu, evened
-from roasolver.menus.rounding import in_fewest_decimals
 from roasolver.problem.market import sorted_within_groups
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.theory.incentives import best_entries
-
-_BLUR = 1e-6
-"""Probabilities this close to 0, to 1 or to each other differ only by the noise of polishing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,47 +27,44 @@ class ContinuousMenu:
     @classmethod
     def of(cls, solution: Solution, number: int) -> "ContinuousMenu":
         lift = lift_of(solution)
-        market, auction = lift.reduced.market, lift.reduced.auction
+        market = lift.reduced.market
+        auction = lift.reduced.auction
         own = market.owner == lift.market_class[number]
         allocation = sorted_within_groups(auction.allocation[market.variable[own]], market.group)
-        return cls.of_entries(np.column_stack([allocation, auction.prices[own]]), lift.item_order, market.group)
+        entries = np.column_stack([allocation, auction.prices[own]])
+        return cls.of_entries(entries, lift.item_order, market.group)
 
     @classmethod
     def of_entries(cls, entries: Floats, item_order: Ints | None = None, group: Ints | None = None) -> "ContinuousMenu":
         """The distinct entries, after the empty one. By default the items are in order, and none is interchangeable."""
-        entries, in_order = np.vstack([np.zeros(entries.shape[1]), entries]), np.arange(entries.shape[1] - 1)
+        items = entries.shape[1] - 1
         if item_order is None or group is None:
-            item_order = group = in_order
-        return cls(entries[distinct_rows(entries)[0]], item_order, group)
+            item_order = group = np.arange(items)
+        entries = np.vstack([np.zeros(items + 1), entries])
+        firsts, _ = distinct_rows(entries)
+        return cls(entries[firsts], item_order, group)
 
     def with_entries(self, entries: Floats) -> "ContinuousMenu":
         return ContinuousMenu.of_entries(entries, self.item_order, self.group)
 
     def without(self, entry: Floats) -> "ContinuousMenu":
-        return self.with_entries(self.entries[(self.entries != entry).any(axis=1)])
+        is_other = (self.entries != entry).any(axis=1)
+        return self.with_entries(self.entries[is_other])
 
     def reordered(self, item_order: Ints, group: Ints) -> "ContinuousMenu":
         """A menu without groups, whose items are in order, as one that has every reordering of its entries."""
         allocation = sorted_within_groups(self.entries[:, item_order], group)
-        return ContinuousMenu.of_entries(np.column_stack([allocation, self.entries[:, -1]]), item_order, group)
+        entries = np.column_stack([allocation, self.entries[:, -1]])
+        return ContinuousMenu.of_entries(entries, item_order, group)
 
-    def rounded(
-        self, buyer: BidderClass, earns: Callable[["ContinuousMenu"], float], target: float
-    ) -> tuple["ContinuousMenu", float]:
-        """The menu in as few decimals as let it earn the target, and what it then earns."""
-        exact = Menu(self.entries[:, :-1], self.entries[:, -1], np.zeros(len(self.entries)))
-        even = replace(exact, allocation=evened(exact.allocation, self.group, _BLUR))
-
-        def offered(printed: Menu) -> ContinuousMenu:
-            return self.with_entries(np.column_stack([printed.allocation, printed.profits]))
-
-        def earned_if_enough(printed: Menu) -> float | None:
-            return earned if (earned := earns(offered(printed))) >= target else None
-
-        found = in_fewest_decimals(even, np.array(buyer.costs)[self.item_order], buyer.grades, earned_if_enough)
-        if found is None:
-            return self, earns(self)
-        return replace(offered(found.entries), decimals=found.decimals), found.earnings
+    def is_feasible(self, grades: bool = False) -> bool:
+        """Whether a buyer may stay out, is never paid, and gets at most one of each item, or of all the grades."""
+        allocation = self.entries[:, :-1]
+        may_stay_out = not self.entries[0].any()
+        is_in_range = self.entries.min() >= 0 and allocation.max() <= 1
+        # Probabilities that are meant to sum to 1 may do so only up to rounding, which every floor allows for.
+        max_total = 1 + STEP_ROUNDING * len(self.group) if grades else len(self.group)
+        return bool(may_stay_out and is_in_range and allocation.sum(axis=1).max() <= max_total)
 
     def arranged(self, sample: Sample) -> Floats:
         """The sample's values, as the entries see them."""
@@ -81,7 +72,8 @@ class ContinuousMenu:
 
     def choices(self, sample: Sample, clock: Clock = NO_LIMIT) -> Ints:
         """(points,): the entry that each takes."""
-        return best_entries(self.arranged(sample)[None], self.entries[None], clock)[0].ravel()
+        choices, _ = best_entries(self.arranged(sample)[None], self.entries[None], clock)
+        return choices.ravel()
 
     def taken(self, sample: Sample, clock: Clock = NO_LIMIT) -> Floats:
         """(entries,): the probability that each is chosen."""
@@ -90,8 +82,10 @@ class ContinuousMenu:
     def utilities(self, values: Floats) -> Floats:
         """What types with these values gain. Their last axis runs over the items in the menu's order."""
         types = sorted_within_groups(values.reshape(-1, len(self.group)), self.group)
-        return best_entries(types[None], self.entries[None])[1].reshape(values.shape[:-1])
+        _, utilities = best_entries(types[None], self.entries[None])
+        return utilities.reshape(values.shape[:-1])
 
     def discounted(self, share: float) -> "ContinuousMenu":
         """Lower prices in proportion, which turns the nearly indifferent to dearer entries."""
-        return replace(self, entries=self.entries * np.append(np.ones(len(self.group)), 1 - share))
+        factors = np.append(np.ones(len(self.group)), 1 - share)
+        return replace(self, entries=self.entries * factors)

@@ -5,6 +5,7 @@ import numpy as np
 from roasolver.arrays import Floats
 from roasolver.clock import Clock
 from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.search.menus.rounding import rounded
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.sample import TUNING_SEED, draw
 from roasolver.menus.shorten import with_entries_dropped
@@ -28,4 +29,4 @@ def shortened(menu: ContinuousMenu, buyer: BidderClass, spare: float, power: int
         return shorter if earns(shorter) >= target else None
 
     target, untried = earns(menu) - spare / 2, iter(menu.entries[np.argsort(menu.taken(sample), kind="stable")])
-    return with_entries_dropped(menu, lambda _: untried, without).rounded(buyer, earns, target - spare / 2)[0]
+    return rounded(with_entries_dropped(menu, lambda _: untried, without), buyer, earns, target - spare / 2)[0]

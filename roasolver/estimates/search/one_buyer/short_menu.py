@@ -10,6 +10,7 @@ from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.bounds.one_buyer.floor import LowerBound
 from roasolver.estimates.bounds.one_buyer.measure import Measure
 from roasolver.estimates.search.menus.polish import MAX_VARIABLES, TypicalBuyer, climbed, feasible, few_entries
+from roasolver.estimates.search.menus.rounding import rounded
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.sample import draw
 from roasolver.menus.merge import evened
@@ -57,7 +58,7 @@ class ShortMenu:
             certain = np.column_stack([evened(entries[:, :-1], self.menu.group, _NEARLY_CERTAIN), entries[:, -1]])
             enough = max(target, self.revenue - spare)
             self._keep_if_enough(self._polished(certain, clock, keep_certain=True), enough)
-        self.menu, self.revenue = self.menu.rounded(self._buyer, self._earns, max(target, self.revenue - spare))
+        self.menu, self.revenue = rounded(self.menu, self._buyer, self._earns, max(target, self.revenue - spare))
 
     def _keep_if_enough(self, menu: ContinuousMenu, enough: float) -> bool:
         revenue = self._earns(menu)
