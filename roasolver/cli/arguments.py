@@ -42,14 +42,18 @@ class Parser(argparse.ArgumentParser):
 
     def read(self, tokens: list[str]) -> argparse.Namespace:
         end = tokens.index("--") if "--" in tokens else len(tokens)
-        for token in tokens[:end]:
+        before, after = tokens[:end], tokens[end + 1 :]
+        for token in before:
             self._check_flag(token.partition("=")[0])
         # Everything after `--` is a file. parse_intermixed_args forgets that, so names like flags get a leading ./
-        files = [f"./{token}" if token.startswith("-") and token != "-" else token for token in tokens[end + 1 :]]
-        arguments = self.parse_intermixed_args(tokens[:end] + files)
+        files = [f"./{token}" if token.startswith("-") and token != "-" else token for token in after]
+        arguments = self.parse_intermixed_args(before + files)
         if "files" in arguments and not _SHELL_EXPANDS_WILDCARDS:
             arguments.files = [path for pattern in arguments.files for path in _matches(pattern)]
         return arguments
+
+    def add_switch(self, flag: str, explanation: str) -> None:
+        self.add_argument(flag, action="store_true", help=explanation)
 
     def add_solver_options(self, tolerance: float = DEFAULT_TOLERANCE, time_limit: float | None = None) -> None:
         self.add_argument("--solver", choices=SOLVERS, default=AUTO, help="default: auto")

@@ -8,18 +8,22 @@ from roasolver.problem.solution import lift_of, notes_of
 
 
 def report(solution: Solution, tolerance: float, verbose: bool, console: Console) -> None:
-    name, residuals = trial_name(solution.setting, solution.multiplicities), solution.residuals
-    notes = f" ({'; '.join(notes_of(solution))})" if notes_of(solution) else ""
+    """Warn if the trial is not certified. With `verbose`, also say how it was solved."""
+    name = trial_name(solution.setting, solution.multiplicities)
+    residuals = solution.residuals
+    notes = "; ".join(notes_of(solution))
+    remark = f" ({notes})" if notes else ""
     if verbose:
-        variables, rows = model_size(lift_of(solution).reduced.market)
+        market = lift_of(solution).reduced.market
+        variables, rows = model_size(market)
         console.note(
             f"{name}: solver {solution.solver}, {variables:,} variables, {rows:,} rows before cuts, "
-            f"{solution.oracle_calls:,} oracle calls, gap {residuals.gap:.1e}{notes}"
+            f"{solution.oracle_calls:,} oracle calls, gap {residuals.gap:.1e}{remark}"
         )
     if not solution.certified:
         console.warn(
             f"{name} is not certified at tolerance {tolerance:g}: the optimal revenue lies between "
             f"{solution.revenue:.10g} and {solution.upper_bound:.10g}; residuals: feasibility "
-            f"{residuals.feasibility:.1e}, incentives {residuals.incentives:.1e}, gap {residuals.gap:.1e}{notes}",
+            f"{residuals.feasibility:.1e}, incentives {residuals.incentives:.1e}, gap {residuals.gap:.1e}{remark}",
             Exit.UNCERTIFIED,
         )

@@ -10,6 +10,8 @@ from roasolver import Estimate, InputError, RoaSolverError, Setting, compare
 from roasolver.cli import distribution_flags, pictures
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, escaped
+from roasolver.cli.extras import Findings
+from roasolver.cli.job import Job, run_jobs
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE
 from roasolver.formats.read.any_input import read_without_grids
@@ -19,7 +21,7 @@ from roasolver.plots import choice as plotting
 from roasolver.problem.grids.description import on_grids
 from roasolver.problem.grids.discretisation import Grid
 from roasolver.problem.populations import tables_of
-from roasolver.problem.setting import Trial, sample_notes, trial_name
+from roasolver.problem.setting import sample_notes, trial_name
 
 _EPILOG = f"""\
 The answer is certified for one item, for two independent items, and for one buyer with three.
@@ -34,32 +36,28 @@ examples:
 
 
 def run(tokens: list[str], console: Console) -> None:
-    parser = Parser("estimate", __doc__, _EPILOG)
-    parser.add_argument("files", nargs="*", metavar="FILE.toml", help="in place of the flags of a setting")
-    distribution_flags.add_flags(parser)
-    parser.add_solver_options(ESTIMATE_TOLERANCE, ESTIMATE_SECONDS)
-    parser.add_argument("--json", action="store_true", help="print JSON Lines and nothing else")
-    parser.add_argument("--compare", action="store_true", help="add the simple auctions' revenues, and the welfare")
-    parser.add_argument("--menu", action="store_true", help="for one buyer, print the menu that earns the lower bound")
-    pictures.add_flags(parser, "draw the auction that was found, or the revenues, in a .png, .svg or .pdf file")
+    parser = _parser()
     arguments = parser.read(tokens)
     distribution_flags.check_source(parser, arguments, bool(arguments.files), ("bidders", "values"))
     if arguments.output:
         pictures.check_ready(arguments.output)
-    found = []
-    for setting in _settings(parser, arguments, console):
-        with console.progress(setting.name, setting.trial_count):
-            for trial in setting.trials():
-                try:
-                    estimate = _report_trial(setting, trial, arguments, console)
-                except RoaSolverError as error:
-                    console.error(error)
-                else:
-                    if arguments.output:
-                        found.append(estimate)
-                console.advance()
-    if found:
-        pictures.write(lambda: plotting.of_results(found, arguments.title), arguments.output, console)
+    to_draw: list[Estimate] = []
+    settings = _settings(parser, arguments, console)
+    run_jobs(_EstimateJob(setting, arguments, to_draw, console) for setting in settings)
+    if to_draw:
+        pictures.write(lambda: plotting.of_results(to_draw, arguments.title), arguments.output, console)
+
+
+def _parser() -> Parser:
+    parser = Parser("estimate", __doc__, _EPILOG)
+    parser.add_argument("files", nargs="*", metavar="FILE.toml", help="in place of the flags of a setting")
+    distribution_flags.add_flags(parser)
+    parser.add_solver_options(ESTIMATE_TOLERANCE, ESTIMATE_SECONDS)
+    parser.add_switch("--json", "print JSON Lines and nothing else")
+    parser.add_switch("--compare", "add the simple auctions' revenues, and the welfare")
+    parser.add_switch("--menu", "for one buyer, print the menu that earns the lower bound")
+    pictures.add_flags(parser, "draw the auction that was found, or the revenues, in a .png, .svg or .pdf file")
+    return parser
 
 
 def _settings(parser: Parser, arguments: argparse.Namespace, console: Console) -> Iterator[Setting]:
@@ -67,57 +65,92 @@ def _settings(parser: Parser, arguments: argparse.Namespace, console: Console) -
         yield _flagged_setting(parser, arguments)
     for path in arguments.files:
         try:
-            setting = distribution_flags.read_file(path, console, read_without_grids)
+            yield distribution_flags.read_file(path, console, read_without_grids)
         except RoaSolverError as error:
             console.error(error)
-            continue
-        if len(arguments.files) > 1 and not arguments.json:
-            console.print([f"File: {escaped(setting.name)}\n"])
-        yield setting
 
 
 def _flagged_setting(parser: Parser, arguments: argparse.Namespace) -> Setting:
     laws, items = distribution_flags.flagged_laws(parser, arguments)
-    gridded = on_grids([tuple(laws) * (items // len(laws))], [Grid(1)] * items, "{} {}")
+    item_laws = tuple(laws) * (items // len(laws))
+    gridded = on_grids([item_laws], [Grid(1)] * items, "{} {}")
     weights, type_classes, _ = tables_of(gridded.populations, items, "the input")
     multiplicities = (tuple(itertools.chain(*arguments.bidders)),)
     return Setting(weights, type_classes, multiplicities, "the input", _continuous=gridded.description)
 
 
-def _report_trial(setting: Setting, trial: Trial, arguments: argparse.Namespace, console: Console) -> Estimate:
-    from roasolver.estimates.shown import estimate_menu
-    from roasolver.estimates.trial import estimate_trial
-    from roasolver.formats.write import menus
+class _EstimateJob(Job[tuple[Estimate, Clock]]):
+    """A result comes with its trial's clock, because --menu shares the time limit."""
 
-    options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
-    name = trial_name(setting, trial)
-    clock = Clock(options.time_limit, console.show_gap)
-    estimate = estimate_trial(setting, trial, options, clock)
-    text = list(estimates.as_text(estimate, setting))
-    extras = {}
-    if arguments.compare:
-        extras = asdict(compare(estimate))
-        text.append(estimates.comparison_text(extras))
-        if any(map(math.isnan, extras.values())):
-            console.warn(
-                f"{name}: the time limit ran out before the bundle's revenue was found, or a lower tail is too long"
+    def __init__(
+        self, setting: Setting, arguments: argparse.Namespace, to_draw: list[Estimate], console: Console
+    ) -> None:
+        super().__init__(setting.name, setting.trial_count, console)
+        self._setting = setting
+        self._arguments = arguments
+        self._options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
+        self._to_draw = to_draw
+
+    def _open(self) -> None:
+        if len(self._arguments.files) > 1 and not self._arguments.json:
+            self.console.print([f"File: {escaped(self.name)}\n"])
+
+    def _outcomes(self) -> Iterator[tuple[Estimate, Clock] | RoaSolverError]:
+        from roasolver.estimates.trial import estimate_trial
+
+        for trial in self._setting.trials():
+            clock = Clock(self._options.time_limit, self.console.show_gap)
+            try:
+                yield estimate_trial(self._setting, trial, self._options, clock), clock
+            except RoaSolverError as error:
+                yield error
+
+    def _deliver(self, result: tuple[Estimate, Clock]) -> None:
+        estimate, clock = result
+        arguments = self._arguments
+        findings = Findings()
+        if arguments.compare:
+            self._add_comparison(estimate, findings)
+        if arguments.menu:
+            self._add_menu(estimate, clock, findings)
+        if arguments.json:
+            extra_keys = findings.columns | findings.records
+            self.console.print([estimates.as_json(estimate, self._setting, extra_keys)])
+        else:
+            self.console.print([*estimates.as_text(estimate, self._setting), *findings.text])
+        if arguments.json and sample_notes(self._setting):
+            self._warn(estimate, "the error leaves out sampling error")
+        if not estimate.converged:
+            self._warn(
+                estimate,
+                f"the error is over the tolerance {arguments.tolerance:g}, since no finer grid can be solved "
+                f"within --time-limit {arguments.time_limit:g} and the size limits",
             )
-    if arguments.menu:
-        extras["menu"] = None
+        if arguments.output:
+            self._to_draw.append(estimate)
+
+    def _add_comparison(self, estimate: Estimate, findings: Findings) -> None:
+        figures = asdict(compare(estimate))
+        findings.columns.update(figures)
+        findings.text.append(estimates.comparison_text(figures))
+        if any(map(math.isnan, figures.values())):
+            reason = "the time limit ran out before the bundle's revenue was found, or a lower tail is too long"
+            self._warn(estimate, reason)
+
+    def _add_menu(self, estimate: Estimate, clock: Clock, findings: Findings) -> None:
+        from roasolver.estimates.shown import estimate_menu
+        from roasolver.formats.write import menus
+
+        findings.records["menu"] = None
         try:
             menu = estimate_menu(estimate, clock)
-            extras["menu"] = menus.records(menu)
-            text += ["\n", *menus.text(menu)]
+            findings.records["menu"] = menus.records(menu)
+            findings.text += ["\n", *menus.text(menu)]
         except InputError as error:
-            console.warn(str(error))
+            self.console.warn(str(error))
         except TimeLimitError:
-            console.warn(f"{name}: the time limit ran out before the menu was found")
-    console.print([estimates.as_json(estimate, setting, extras)] if arguments.json else text)
-    if arguments.json and sample_notes(setting):
-        console.warn(f"{name}: the error leaves out sampling error")
-    if not estimate.converged:
-        console.warn(
-            f"{name}: the error is over the tolerance {options.tolerance:g}, since "
-            f"no finer grid can be solved within --time-limit {options.time_limit:g} and the size limits"
-        )
-    return estimate
+            self._warn(estimate, "the time limit ran out before the menu was found")
+
+    def _warn(self, estimate: Estimate, message: str) -> None:
+        name = trial_name(self._setting, estimate.multiplicities)
+        self.console.warn(f"{name}: {message}")

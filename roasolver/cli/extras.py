@@ -20,7 +20,7 @@ from roasolver.problem.solution import lift_of
 if TYPE_CHECKING:
     from roasolver.exact.proof import Proof
 
-_GRACE_SECONDS = 3.0
+_EXTRAS_OVERTIME_SECONDS = 3.0
 """How long past the time limit --compare and --menu may work, so that a trial that used it all up still gets them."""
 
 
@@ -38,7 +38,8 @@ class Findings:
     proof: "Proof | None" = None
 
     def fail(self, solution: Solution, message: str) -> None:
-        self.warnings.append((f"{trial_name(solution.setting, solution.multiplicities)}: {message}", Exit.UNCERTIFIED))
+        name = trial_name(solution.setting, solution.multiplicities)
+        self.warnings.append((f"{name}: {message}", Exit.UNCERTIFIED))
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,8 @@ def _compare(solution: Solution, findings: Findings, _request: Request, clock: C
     reduced = lift_of(solution).reduced
     for column in fields(GradeComparison if reduced.market.grades else Comparison):
         findings.columns[column.name] = None
-    findings.columns.update(asdict(comparison_of(reduced.market, reduced.bidders, clock.extended(_GRACE_SECONDS))))
+    comparison = comparison_of(reduced.market, reduced.bidders, clock.extended(_EXTRAS_OVERTIME_SECONDS))
+    findings.columns.update(asdict(comparison))
     return solution
 
 
@@ -116,7 +118,7 @@ def _menu(solution: Solution, findings: Findings, request: Request, clock: Clock
     from roasolver.menus.trial import menu_of
 
     findings.records["menu"] = None
-    menu = menu_of(solution, clock.extended(_GRACE_SECONDS))
+    menu = menu_of(solution, clock.extended(_EXTRAS_OVERTIME_SECONDS))
     if request.json:
         findings.records["menu"] = menus.records(menu)
     else:

@@ -20,21 +20,43 @@ def partial_name(path: str) -> str:
     return f"{stem}.partial{extension}"
 
 
-def names_in_one_folder(inputs: list[str]) -> dict[str, str]:
+class Destination:
+    """What the output files of all inputs share, so that one input's result never replaces another's."""
+
+    def __init__(self, inputs: list[str], no_clobber: bool) -> None:
+        self.no_clobber = no_clobber
+        self.owners: dict[str, str] = {}
+        """The input of each file that has been written. Both are real paths."""
+        self._names_in_folder = _names_in_one_folder(inputs)
+
+    def stem(self, name: str, folder: str | None) -> str:
+        """How the paths of an input's outputs begin, in the folder or else beside the input."""
+        if folder is None:
+            return name
+        return os.path.join(folder, self._names_in_folder[name])
+
+
+def _names_in_one_folder(inputs: list[str]) -> dict[str, str]:
     """Each input's name within an output folder. Inputs of the same name keep the folders that tell them apart."""
-    absolute = {path: os.path.splitdrive(os.path.abspath(path))[1] for path in inputs}
-    folders = defaultdict(set)
+    namesakes = defaultdict(list)
     for path in inputs:
-        folders[os.path.basename(path).casefold()].add(os.path.dirname(absolute[path]))
-    common = {name: os.path.commonpath(list(each)) for name, each in folders.items()}
-    return {path: os.path.relpath(absolute[path], common[os.path.basename(path).casefold()]) for path in inputs}
+        namesakes[os.path.basename(path).casefold()].append(path)
+    names = {}
+    for paths in namesakes.values():
+        absolute_paths = [os.path.splitdrive(os.path.abspath(path))[1] for path in paths]
+        common_folder = os.path.commonpath([os.path.dirname(path) for path in absolute_paths])
+        for path, absolute_path in zip(paths, absolute_paths, strict=True):
+            names[path] = os.path.relpath(absolute_path, common_folder)
+    return names
 
 
 class OutputFiles:
-    """The output files of one input. `owners` maps each file written to its input, and is shared by all inputs."""
+    """The output files of one input."""
 
-    def __init__(self, name: str, no_clobber: bool, owners: dict[str, str]) -> None:
-        self._name, self._no_clobber, self._owners = name, no_clobber, owners
+    def __init__(self, name: str, destination: Destination) -> None:
+        self._name = name
+        self._no_clobber = destination.no_clobber
+        self._owners = destination.owners
         self._existed: dict[str, bool] = {}
         """Whether each file was there before the first attempt to write it. After a signal, there may be a second."""
         self._replaced: list[str] = []
@@ -43,12 +65,13 @@ class OutputFiles:
     def check(self, stem: str, ending: str) -> None:
         """Refuse now what `write` would refuse."""
         path = _fitted(stem, ending)
-        owner = self._owners.get(os.path.realpath(path))
         if os.path.isdir(path):
             raise OutputError(f"{self._name}: cannot write {path}: it is a folder")
+        owner = self._owners.get(os.path.realpath(path))
         if owner not in (None, os.path.realpath(self._name)):
             raise OutputError(f"{self._name}: {path} already holds a result of another input; rename one of them")
-        if owner is None and self._no_clobber and self._existed.get(path, os.path.lexists(path)):
+        is_from_before = owner is None and self._existed.get(path, os.path.lexists(path))
+        if is_from_before and self._no_clobber:
             raise OutputError(f"{self._name}: {path} exists, and --no-clobber forbids replacing it")
 
     def write(self, stem: str, ending: str, pieces: Iterable[str] | bytes) -> str:
@@ -66,10 +89,16 @@ class OutputFiles:
         return path
 
     def report(self, console: Console) -> None:
-        for paths, event in ((self._shortened, "shortened a name that was too long, to"), (self._replaced, "replaced")):
-            if paths:
-                others = f" and {len(paths) - 1} more file(s)" if len(paths) > 1 else ""
-                console.note(f"{self._name}: {event} {paths[0]}{others}")
+        """Say in one line each which names were shortened, and which files were replaced."""
+        if self._shortened:
+            console.note(f"{self._name}: shortened a name that was too long, to {_first_of(self._shortened)}")
+        if self._replaced:
+            console.note(f"{self._name}: replaced {_first_of(self._replaced)}")
+
+
+def _first_of(paths: list[str]) -> str:
+    first, *others = paths
+    return f"{first} and {len(others)} more file(s)" if others else first
 
 
 def write_one(path: str, pieces: Iterable[str] | bytes, console: Console) -> None:

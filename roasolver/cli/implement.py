@@ -1,7 +1,8 @@
 """Print an auction that can be run, as JSON: for each item, a lottery over rankings of [class, type] pairs.
 
 The item goes to the best-ranked bidder present, ties are broken evenly, and unranked pairs never win.
-Classes and types count from 1. With grades there is one lottery, for the good, and each pair's chances of the grades.
+Classes and types count from 1. With grades there is one lottery, for the good, and each pair's probability of each
+grade.
 """
 
 from roasolver.cli.arguments import Parser

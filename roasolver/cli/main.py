@@ -21,36 +21,51 @@ _COMMANDS = ("estimate", "generate", "implement", "plot", "timing", "verify")
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit code. Without `argv`, it assumes that the process ends afterwards."""
-    if argv is None:
+    owns_process = argv is None
+    if owns_process:
         atexit.register(gc.freeze)  # Collecting the libraries' objects at exit would take a tenth of a small run.
     tokens = list(sys.argv[1:] if argv is None else argv)
-    command = tokens.pop(0) if tokens and tokens[0] in _COMMANDS else "solve"
     _prepare_streams()
     console = Console()
-    if command == "solve" and tokens and tokens[0].isalpha() and not os.path.exists(tokens[0]):
-        near = difflib.get_close_matches(tokens[0], _COMMANDS, 1, 0.75)
-        if near:
-            console.note(f"{tokens[0]} is taken for a file; did you mean the command {near[0]}?")
+    command = _take_command(tokens, console)
     with signals.as_interrupts():
         try:
             with stdout.muted():
                 _run(command, tokens, console)
             code = int(console.status)
         except KeyboardInterrupt as interrupt:
-            cause = interrupt.signal if isinstance(interrupt, signals.Signalled) else signal.SIGINT
-            console.note("interrupted" if cause == signal.SIGINT else f"interrupted by {cause.name}")
-            code = Exit.SIGNALLED + cause
-            if argv is None:
+            code = _report_interrupt(interrupt, console)
+            if owns_process:
                 signals.ignore_termination()
-    if argv is None and has_running_calls():
+    if owns_process and has_running_calls():
         os._exit(code)  # All output is flushed, and an ordinary exit would wait for the call, perhaps for minutes.
     return code
 
 
+def _take_command(tokens: list[str], console: Console) -> str:
+    """Remove the command's name from the tokens. Solving, which is all that the thesis's program does, needs none."""
+    first = tokens[0] if tokens else ""
+    if first in _COMMANDS:
+        return tokens.pop(0)
+    if first.isalpha() and not os.path.exists(first):
+        near = difflib.get_close_matches(first, _COMMANDS, n=1, cutoff=0.75)
+        if near:
+            console.note(f"{first} is taken for a file; did you mean the command {near[0]}?")
+    return "solve"
+
+
+def _report_interrupt(interrupt: KeyboardInterrupt, console: Console) -> int:
+    """Say which signal stopped the command, and return its exit code."""
+    cause = interrupt.signal if isinstance(interrupt, signals.Signalled) else signal.SIGINT
+    console.note("interrupted" if cause == signal.SIGINT else f"interrupted by {cause.name}")
+    return Exit.SIGNALLED + cause
+
+
 def _run(command: str, tokens: list[str], console: Console) -> None:
     try:
+        module = importlib.import_module(f"roasolver.cli.{command}")
         try:
-            importlib.import_module(f"roasolver.cli.{command}").run(tokens, console)
+            module.run(tokens, console)
         except HelpRequested as help_text:
             console.print([str(help_text)])
     except SystemExit as request:  # argparse's way to end after bad usage

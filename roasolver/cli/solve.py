@@ -1,14 +1,14 @@
 """Find the revenue-optimal auction for each trial of each FILE, and certify it."""
 
 import argparse
-from collections import deque
 
-from roasolver.cli import files
 from roasolver.cli.arguments import Parser, integer_from
-from roasolver.cli.console import Console, ReaderGoneError
+from roasolver.cli.console import Console
 from roasolver.cli.extras import EXTRAS
-from roasolver.cli.job import Job
+from roasolver.cli.files import Destination
+from roasolver.cli.job import run_jobs
 from roasolver.cli.request import Request
+from roasolver.cli.solve_job import SolveJob
 from roasolver.formats.read.text import display_name
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.parallel.workers import open_workers
@@ -51,37 +51,25 @@ _FILES_AHEAD = 4
 def run(tokens: list[str], console: Console) -> None:
     arguments = _parser().read(tokens)
     request = _request(arguments)
-    console.writes_files = request.full_file or request.brief_file or request.lp_folder is not None
-    if request.folder is not None and not (request.full_file or request.brief_file):
+    writes_tables = request.full_file or request.brief_file
+    console.writes_files = writes_tables or request.lp_folder is not None
+    if request.folder is not None and not writes_tables:
         console.warn("--output-dir has no effect without -ff or -bf")
-    names = files.names_in_one_folder(list(map(display_name, arguments.files)))
-    owners: dict[str, str] = {}
+    names = [display_name(path) for path in arguments.files]
+    destination = Destination(names, request.no_clobber)
     with open_workers(arguments.jobs, arguments.scheduler) as workers:
-        started: deque[Job] = deque()
-        try:
-            for path in arguments.files:
-                started.append(Job(path, names[display_name(path)], request, workers, owners, console))
-                if len(started) > _FILES_AHEAD * workers.count:
-                    started[0].finish()
-                    started.popleft()
-            while started:
-                started[0].finish()
-                started.popleft()
-        except ReaderGoneError:
-            raise
-        except BaseException:  # A library may turn a signal into any error.
-            for job in started:
-                job.salvage()
-            raise
+        jobs = (SolveJob(path, request, destination, workers, console) for path in arguments.files)
+        run_jobs(jobs, ahead=_FILES_AHEAD * workers.count)
 
 
 def _request(arguments: argparse.Namespace) -> Request:
+    names_an_output = arguments.ft or arguments.ff or arguments.bf
     return Request(
         options=Options(arguments.solver, arguments.tolerance, arguments.time_limit),
         extras=tuple(name for name in EXTRAS if getattr(arguments, name)),
         full_text=arguments.ft,
         full_file=arguments.ff,
-        brief_text=arguments.bt or not (arguments.ft or arguments.ff or arguments.bf),
+        brief_text=arguments.bt or not names_an_output,
         brief_file=arguments.bf,
         json=arguments.json,
         verbose=arguments.verbose,
@@ -94,16 +82,14 @@ def _request(arguments: argparse.Namespace) -> Request:
 def _parser() -> Parser:
     parser = Parser("", __doc__, _EPILOG, "roasolver [-ft] [-ff] [-bt] [-bf] [options] FILE...")
     parser.add_argument("files", nargs="+", metavar="FILE", help="an input or a full solution CSV; - is stdin")
-    for flag, explanation in (
-        ("-ft", "print each trial in full"),
-        ("-ff", "write each trial in full to FILE_<n_1>_<n_2>..._solution.csv"),
-        ("-bt", "print one brief table per file (the default)"),
-        ("-bf", "write the brief table to FILE_solutions.csv"),
-        ("--json", "print JSON Lines and nothing else; with -ft they hold the mechanism too"),
-        *((f"--{name}", extra.explanation) for name, extra in EXTRAS.items()),
-        ("--no-clobber", "refuse, before solving, to replace a file"),
-    ):
-        parser.add_argument(flag, action="store_true", help=explanation)
+    parser.add_switch("-ft", "print each trial in full")
+    parser.add_switch("-ff", "write each trial in full to FILE_<n_1>_<n_2>..._solution.csv")
+    parser.add_switch("-bt", "print one brief table per file (the default)")
+    parser.add_switch("-bf", "write the brief table to FILE_solutions.csv")
+    parser.add_switch("--json", "print JSON Lines and nothing else; with -ft they hold the mechanism too")
+    for name, extra in EXTRAS.items():
+        parser.add_switch(f"--{name}", extra.explanation)
+    parser.add_switch("--no-clobber", "refuse, before solving, to replace a file")
     parser.add_argument("--output-dir", metavar="DIR", help="write the CSV files here, not beside the inputs")
     parser.add_argument("--export-lp", metavar="DIR", help="write each trial's linear program here")
     parser.add_solver_options()

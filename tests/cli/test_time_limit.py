@@ -79,7 +79,7 @@ def test_polishing_a_rough_menu_stops_in_time_with_the_best_menu_so_far(cli):
 
 
 def test_a_menu_and_a_comparison_that_run_out_of_time_are_reported(cli, monkeypatch):
-    monkeypatch.setattr("roasolver.cli.extras._GRACE_SECONDS", 0)
+    monkeypatch.setattr("roasolver.cli.extras._EXTRAS_OVERTIME_SECONDS", 0)
     result, trial = timed_trial(cli, samples.grid(12, 2, 1), 1e-9, "--menu", "--compare")
     assert (result.code, trial["menu"], trial["welfare"]) == (3, None, None)
     assert trial["revenue"] > 0

@@ -86,20 +86,28 @@ def _parse(text: str, name: str, with_grids: bool = True) -> Setting:
 
         setting, found = read_toml(text, name, with_grids)
     else:
-        cursor = Cursor(sheet)
-        try:
-            setting = solution_csv.read_trial(cursor) if kind == "full" else thesis_format.read_input(cursor)
-        except InputError:
-            _refuse_samples(text, name)
-            raise
-        cursor.finish(leftovers_expected=kind == "full")
-        found = list(map(InputWarning, cursor.warnings))
-    messages = found[:_MAX_WARNINGS]
-    if more := len(found) - len(messages):
-        messages.append(type(found[-1])(f"{name}: and {more} more warning(s)"))
-    for message in messages:
-        warnings.warn(message, stacklevel=3)
+        setting, found = _read_sheet(sheet, text, is_solution=kind == "full")
+    shown = found[:_MAX_WARNINGS]
+    unshown_count = len(found) - len(shown)
+    if unshown_count:
+        category = type(found[-1])
+        shown.append(category(f"{name}: and {unshown_count} more warning(s)"))
+    for warning in shown:
+        warnings.warn(warning, stacklevel=3)
     return setting
+
+
+def _read_sheet(sheet: lines.Sheet, text: str, is_solution: bool) -> tuple[Setting, list[InputWarning]]:
+    """The setting of an input in the thesis's format or of a full solution, and the warnings about it."""
+    cursor = Cursor(sheet)
+    read = solution_csv.read_trial if is_solution else thesis_format.read_input
+    try:
+        setting = read(cursor)
+    except InputError:
+        _refuse_samples(text, sheet.name)
+        raise
+    cursor.finish(leftovers_expected=is_solution)
+    return setting, [InputWarning(message) for message in cursor.warnings]
 
 
 def _refuse_samples(text: str, name: str) -> None:
@@ -115,7 +123,8 @@ def _refuse_samples(text: str, name: str) -> None:
 def detect(text: str, name: str) -> tuple[Literal["toml", "thesis", "full", "brief"], lines.Sheet]:
     """The text's format and its rows, which are empty for TOML. Text with no name is recognised by its content."""
     looks_like_toml = "[[" in text and _TOML_CLASS.search(text)
-    if name.lower().endswith(".toml") or (looks_like_toml and name in (_UNNAMED, display_name(STDIN))):
+    is_unnamed = name in (_UNNAMED, display_name(STDIN))
+    if name.lower().endswith(".toml") or (looks_like_toml and is_unnamed):
         return "toml", lines.Sheet(name, lines.SPACES, [], [])
     if looks_like_toml:
         raise InputError(f"{name}: this looks like TOML, which is read from a file whose name ends in .toml")

@@ -37,7 +37,8 @@ class Cursor:
             hint = f"; line {gaps[0]} has no data: is a row missing there?" if gaps else ""
             place = f"{self.sheet.name}, line {self._row.line + 1}"
             raise InputError(f"{place}: expected {expected}, found the end of the file{hint}")
-        self._row, self._tokens_read = rows[self._rows_read], 0
+        self._row = rows[self._rows_read]
+        self._tokens_read = 0
         self._rows_read += 1
         return self._row
 
@@ -114,7 +115,8 @@ class Cursor:
         """Make the checks that need the whole file: for ambiguous decimal marks, and for rows left over."""
         self._warn_of_surplus()
         self._refuse_ambiguous_marks()
-        if (left := self.sheet.rows[self._rows_read :]) and not leftovers_expected:
+        left = self.sheet.rows[self._rows_read :]
+        if left and not leftovers_expected:
             self.warnings.append(
                 f"{self.sheet.name}, line {left[0].line}: ignored {len(left)} row(s) left over after the last "
                 "that the header asks for"
@@ -149,15 +151,18 @@ class Cursor:
             raise InputError(f"{self.place()}: expected {expected}, found {quoted(token)}{reason}") from None
 
     def _warn_of_surplus(self) -> None:
-        if surplus := self._row.tokens[self._tokens_read :]:
-            if parts := self._row.spaced_thousands.split():
-                raise self.row_error(
-                    f"the row has too many tokens, and '{' '.join(parts)}' is ambiguous; write {''.join(parts)} "
-                    "if its non-breaking space groups thousands"
-                )
-            self._tokens_read += 1
-            self.warnings.append(f"{self.place()}: ignored the surplus {quoted(' '.join(surplus).strip())}")
-            self._tokens_read = len(self._row.tokens)
+        surplus = self._row.tokens[self._tokens_read :]
+        if not surplus:
+            return
+        if parts := self._row.spaced_thousands.split():
+            raise self.row_error(
+                f"the row has too many tokens, and '{' '.join(parts)}' is ambiguous; write {''.join(parts)} "
+                "if its non-breaking space groups thousands"
+            )
+        self._tokens_read += 1  # The place is that of the first surplus token.
+        ignored = quoted(" ".join(surplus).strip())
+        self.warnings.append(f"{self.place()}: ignored the surplus {ignored}")
+        self._tokens_read = len(self._row.tokens)
 
     def _refuse_ambiguous_marks(self) -> None:
         """A sheet with semicolons has decimal commas and any other file decimal points, unless it shows otherwise."""
@@ -165,7 +170,8 @@ class Cursor:
             other = "," if mark == "." else "."
             usual_mark = "," if self.sheet.separator == ";" else "."
             is_confirmed = mark in self._decimal_marks and (mark == "." or self.sheet.separator != SPACES)
-            if other in self._decimal_marks or not (mark == usual_mark or is_confirmed):
+            is_plausible = mark == usual_mark or is_confirmed
+            if other in self._decimal_marks or not is_plausible:
                 thousands = token.replace(mark, "")
                 decimal = re.sub(r"[.,]([0-9]{3})", r".\g<1>0", token)  # A fourth decimal removes the doubt.
                 raise InputError(

@@ -49,23 +49,40 @@ class Sheet:
 
 
 def split(text: str, name: str) -> Sheet:
-    lines = [_COMMENT.sub("", line).strip() for line in _LINE_END.split(text.translate(_LOOKALIKES))]
-    filled = [(number, line) for number, line in enumerate(lines, 1) if line and not _ANY_SEPARATOR.fullmatch(line)]
+    """Find the header below any titles, and split the lines from there on at the separator that it uses."""
+    filled = _filled_lines(text)
     if not filled:
         raise InputError(f"{name}: the file is empty")
     for place, (number, line) in enumerate(filled[:_MAX_TITLES]):
-        if _FIRST_CLASS.search(line) and (separator := _separator_of_headings(line, name, number)):
+        separator = _FIRST_CLASS.search(line) and _separator_of_headings(line, name, number)
+        if separator:
             return _sheet(name, separator, filled[place:], [], has_headings=True)
+    titles = _titles(filled)
+    body = filled[len(titles) :]
+    _, header = body[0]
+    return _sheet(name, _separator(header), body, titles)
+
+
+def _filled_lines(text: str) -> list[tuple[int, str]]:
+    """The number and the text of each line that has more than separators and a comment."""
+    filled = []
+    lines = _LINE_END.split(text.translate(_LOOKALIKES))
+    for number, line in enumerate(lines, 1):
+        content = _COMMENT.sub("", line).strip()
+        if content and not _ANY_SEPARATOR.fullmatch(content):
+            filled.append((number, content))
+    return filled
+
+
+def _titles(filled: list[tuple[int, str]]) -> list[Row]:
+    """The lines above the header. With no header anywhere there are none, so that the error names the first line."""
     titles: list[Row] = []
     for number, line in filled:
         tokens = [token for token in _ANY_SEPARATOR.split(line) if token]
         if not _is_title(tokens[:_HEADER_FIELDS]):
-            break
+            return titles
         titles.append(Row(number, tokens))
-    else:
-        titles = []  # If there is no header anywhere, the error should point at the first line.
-    body = filled[len(titles) :]
-    return _sheet(name, _separator(body[0][1]), body, titles)
+    return []
 
 
 def heading(cell: str) -> str:
@@ -77,10 +94,16 @@ def heading(cell: str) -> str:
 def _separator_of_headings(line: str, name: str, number: int) -> str:
     """The separator if the line is a brief table's headings, else "". Between spaces, every word must be a heading."""
     for separator in (",", ";", "\t"):
-        if separator in line and {"n1", "rev"} <= set(map(heading, _cells(line, separator, name, number))):
+        cells = _cells(line, separator, name, number) if separator in line else []
+        if _has_needed_headings(cells):
             return separator
-    keys = set(map(heading, _spaced_row(number, line).tokens))
-    return SPACES if {"n1", "rev"} <= keys and "" not in keys else ""
+    words = _spaced_row(number, line).tokens
+    return SPACES if _has_needed_headings(words) and all(map(heading, words)) else ""
+
+
+def _has_needed_headings(cells: list[str]) -> bool:
+    keys = set(map(heading, cells))
+    return "n1" in keys and "rev" in keys
 
 
 def _sheet(
@@ -89,7 +112,8 @@ def _sheet(
     if separator == SPACES:
         rows = [_spaced_row(number, line) for number, line in body]
     else:
-        rows = _without_padding([Row(number, _cells(line, separator, name, number)) for number, line in body])
+        padded = [Row(number, _cells(line, separator, name, number)) for number, line in body]
+        rows = _without_padding(padded)
     return Sheet(name, SPACES if separator == "\t" else separator, rows, titles, has_headings)
 
 
@@ -108,12 +132,14 @@ def _separator(header: str) -> str:
 
 def _spaced_row(number: int, line: str) -> Row:
     doubtful = _SPACED_THOUSANDS.search(line)
-    return Row(number, _SPACED_PERCENT.sub("%", line).replace('"', " ").split(), doubtful[0] if doubtful else "")
+    tokens = _SPACED_PERCENT.sub("%", line).replace('"', " ").split()
+    return Row(number, tokens, doubtful[0] if doubtful else "")
 
 
 def _cells(line: str, separator: str, name: str, number: int) -> list[str]:
+    reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        return [cell.strip() for cell in next(reader)]
     except csv.Error as error:
         raise InputError(f"{name}, line {number}: expected a row of a CSV file: {error}") from None
 

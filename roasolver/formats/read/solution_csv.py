@@ -90,14 +90,13 @@ def read_full_solution(cursor: Cursor) -> SavedAuction:
     (revenue,) = cursor.row_of_numbers(1, "revenue")
     allocation, prices = [], []
     for each in range(1, setting.classes + 1):
-        rows = [
-            cursor.row_of_numbers(types, f"allocation of item {i + 1} to class {each}") for i in range(setting.items)
-        ]
+        items = range(1, setting.items + 1)
+        rows = [cursor.row_of_numbers(types, f"allocation of item {item} to class {each}") for item in items]
         allocation.append(rows)
         prices.append(cursor.row_of_numbers(types, f"prices of class {each}"))
     # Requiring the last row shows that the file was not cut off in the middle of a price.
     cursor.row_of_numbers(1, "seconds")
     cursor.finish_strictly()
-    return SavedAuction(
-        setting, next(setting.trials()), revenue, np.array(allocation).transpose(0, 2, 1), np.array(prices)
-    )
+    (trial,) = setting.trials()
+    allocation_by_type = np.array(allocation).transpose(0, 2, 1)
+    return SavedAuction(setting, trial, revenue, allocation_by_type, np.array(prices))

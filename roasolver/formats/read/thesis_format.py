@@ -1,6 +1,8 @@
 """The thesis's input format: a header, the bidder classes, the items, the distributions and the support."""
 
+import itertools
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from roasolver import limits
 from roasolver.arrays import Floats, Ints, normalised
 from roasolver.errors import InputError
 from roasolver.formats.read.cursor import Cursor
+from roasolver.formats.read.lines import Row
 from roasolver.formats.read.numerals import TokenError
 from roasolver.problem.populations import table_cells
 from roasolver.problem.setting import Setting
@@ -17,62 +20,110 @@ from roasolver.problem.written import WRITTEN_CELLS, Written
 _DRAW = re.compile(r"[Dd]\+?([0-9]{1,18})")
 
 
+class _Header(NamedTuple):
+    """The first row, which the thesis calls `b m t r s`."""
+
+    classes: int
+    items: int
+    type_classes: int
+    distributions: int
+    support_size: int
+
+
 def read_input(cursor: Cursor) -> Setting:
-    classes, items, type_classes, distributions, support_size = _read_header(cursor)
-    weights, multiplicities = cursor.bidder_classes(classes, type_classes)
-    constants, draws = _read_items(cursor, items, type_classes, distributions)
-    laws = np.empty((distributions, support_size))
-    for row in range(distributions):
-        cursor.next_row(f"the weights of distribution D{row + 1}")
-        laws[row] = cursor.weights(support_size, f"distribution D{row + 1}")
-    if support_size:
-        cursor.next_row(f"the {support_size} support value(s)")
-    support = [cursor.take(f"support value {each + 1} (a number)", cursor.value) for each in range(support_size)]
-    table = TypeClasses(constants, draws, normalised(laws), np.array(support))
-    rows = cursor.rows_read()[1:]
-    written = None
-    if (classes + items) * type_classes + laws.size <= WRITTEN_CELLS.maximum:
-        by_type_class = [row.tokens[:type_classes] for row in rows[: classes + items]]
-        by_support = [row.tokens[:support_size] for row in rows[classes + items :]]
-        support_tokens = by_support.pop() if support_size else []
-        written = Written(by_type_class[:classes], by_type_class[classes:], by_support, support_tokens)
-    return Setting(weights, table, multiplicities, cursor.sheet.name, _written=written)
+    """Read the rows in their order. This is the thesis's RoaSolverParser."""
+    header = _read_header(cursor)
+    weights, multiplicities = cursor.bidder_classes(header.classes, header.type_classes)
+    constants, draws = _read_items(cursor, header)
+    distributions = _read_distributions(cursor, header)
+    support = _read_support(cursor, header)
+    type_classes = TypeClasses(constants, draws, distributions, support)
+    written = _as_written(cursor.rows_read(), header)
+    return Setting(weights, type_classes, multiplicities, cursor.sheet.name, _written=written)
 
 
-def _read_header(cursor: Cursor) -> tuple[int, int, int, int, int]:
+def _read_header(cursor: Cursor) -> _Header:
     line = cursor.next_row("the header").line
     try:
-        classes = cursor.integer("the header's number of bidder classes", 1)
-        items = cursor.integer("the header's number of items", 1)
-        type_classes = cursor.integer("the header's number of type classes", 1)
-        distributions = cursor.integer("the header's number of distributions", 0)
-        support_size = cursor.integer("the header's support size", 0)
+        header = _Header(
+            classes=cursor.integer("the header's number of bidder classes", 1),
+            items=cursor.integer("the header's number of items", 1),
+            type_classes=cursor.integer("the header's number of type classes", 1),
+            distributions=cursor.integer("the header's number of distributions", 0),
+            support_size=cursor.integer("the header's support size", 0),
+        )
     except InputError as error:
         titles = cursor.sheet.titles
-        raise InputError(f"{error} (line {titles[-1].line} was taken for a title)" if titles else error) from None
-    if distributions and not support_size:
+        hint = f" (line {titles[-1].line} was taken for a title)" if titles else ""
+        raise InputError(f"{error}{hint}") from None
+    if header.distributions and not header.support_size:
         raise cursor.row_error("expected the header's support size to be at least 1 for its distributions, found 0")
-    cells = table_cells(classes, items, type_classes, distributions, support_size)
-    limits.TABLE_CELLS.check(cells, f"{cursor.sheet.name}, line {line}: by its header, the input")
-    return classes, items, type_classes, distributions, support_size
+    limits.TABLE_CELLS.check(table_cells(*header), f"{cursor.sheet.name}, line {line}: by its header, the input")
+    return header
 
 
-def _read_items(cursor: Cursor, items: int, type_classes: int, distributions: int) -> tuple[Floats, Ints]:
+def _read_items(cursor: Cursor, header: _Header) -> tuple[Floats, Ints]:
     """Two (items, type classes) tables: each cell's constant value, and its distribution or `CONSTANT`."""
-    names = {0: "", 1: " or D1"}.get(distributions, f" or one of D1 to D{distributions}")
+    choices = _cell_choices(header.distributions)
 
     def convert(token: str) -> tuple[float, int]:
-        if not (draw := _DRAW.fullmatch(token)):
+        draw = _DRAW.fullmatch(token)
+        if draw is None:
             return cursor.value(token), CONSTANT
-        if not 1 <= int(draw[1]) <= distributions:
-            raise TokenError(f"the header declares {distributions} distribution(s)")
-        return 0.0, int(draw[1]) - 1
+        number = int(draw[1])
+        if not 1 <= number <= header.distributions:
+            raise TokenError(f"the header declares {header.distributions} distribution(s)")
+        return 0.0, number - 1
 
-    table = np.empty((items, type_classes, 2))
-    for item in range(1, items + 1):
-        cursor.next_row(f"the values of item {item}")
-        table[item - 1] = [
-            cursor.take(f"item {item}'s value in type class {column} (a number{names})", convert)
-            for column in range(1, type_classes + 1)
-        ]
-    return table[..., 0].copy(), table[..., 1].astype(np.int64)
+    constants = np.empty((header.items, header.type_classes))
+    draws = np.empty(constants.shape, dtype=np.int64)
+    for item in range(header.items):
+        cursor.next_row(f"the values of item {item + 1}")
+        for column in range(header.type_classes):
+            expected = f"item {item + 1}'s value in type class {column + 1} ({choices})"
+            constants[item, column], draws[item, column] = cursor.take(expected, convert)
+    return constants, draws
+
+
+def _cell_choices(distributions: int) -> str:
+    if distributions == 0:
+        return "a number"
+    if distributions == 1:
+        return "a number or D1"
+    return f"a number or one of D1 to D{distributions}"
+
+
+def _read_distributions(cursor: Cursor, header: _Header) -> Floats:
+    """The (distributions, support size) probabilities."""
+    weights = np.empty((header.distributions, header.support_size))
+    for row in range(header.distributions):
+        name = f"distribution D{row + 1}"
+        cursor.next_row(f"the weights of {name}")
+        weights[row] = cursor.weights(header.support_size, name)
+    return normalised(weights)
+
+
+def _read_support(cursor: Cursor, header: _Header) -> Floats:
+    size = header.support_size
+    if size:
+        cursor.next_row(f"the {size} support value(s)")
+    values = [cursor.take(f"support value {number} (a number)", cursor.value) for number in range(1, size + 1)]
+    return np.array(values)
+
+
+def _as_written(rows: list[Row], header: _Header) -> Written | None:
+    """The numbers as the file spells them, from which exact answers are computed, unless there are too many."""
+    type_class_cells = (header.classes + header.items) * header.type_classes
+    distribution_cells = header.distributions * header.support_size
+    if type_class_cells + distribution_cells > WRITTEN_CELLS.maximum:
+        return None
+    remaining = iter(rows[1:])
+
+    def next_rows(count: int, width: int) -> list[list[str]]:
+        return [row.tokens[:width] for row in itertools.islice(remaining, count)]
+
+    weights = next_rows(header.classes, header.type_classes)
+    constants = next_rows(header.items, header.type_classes)
+    distributions = next_rows(header.distributions, header.support_size)
+    support = next(remaining).tokens[: header.support_size] if header.support_size else []
+    return Written(weights, constants, distributions, support)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -74,25 +74,44 @@ def _tables(solution: Solution) -> dict[str, Iterator[str]]:
     table = type_table_of(setting)
 
     def matrix(block: Block) -> Iterator[str]:
-        return _array(
-            [", ".join(f"[{', '.join(cells)}]" for cells in text_rows(block(types, EVERY), _number))]
-            for types in blocks(table.count, setting.items)
-        )
+        parts = (block(types, EVERY) for types in blocks(table.count, setting.items))
+        return _array([_nested_rows(part)] for part in parts)
 
     def vector(entries: Floats | Ints) -> Iterator[str]:
-        return _array(map(", ".join, text_rows(entries[None, types], _number)) for types in blocks(table.count))
+        parts = (entries[None, types] for types in blocks(table.count))
+        return _array(map(", ".join, text_rows(part, _number)) for part in parts)
 
-    def by_class(pieces: Callable[[int], Iterator[str]]) -> Iterator[str]:
-        return _array(map(pieces, range(setting.classes)))
+    def probabilities(bidder_class: int) -> Iterator[str]:
+        weights = class_weights(setting)[bidder_class]
+        return vector(weights[table.type_class] * table.shares)
 
+    def allocation(bidder_class: int) -> Iterator[str]:
+        reduced = lift.tables(bidder_class).allocation
+        return matrix(partial(lifted, lift, reduced))
+
+    def prices(bidder_class: int) -> Iterator[str]:
+        reduced = lift.tables(bidder_class).prices
+        return vector(reduced[lift.orbit_of_type])
+
+    def virtual_values(bidder_class: int) -> Iterator[str]:
+        reduced = lift.tables(bidder_class).virtual_values
+        return matrix(partial(lifted, lift, reduced))
+
+    classes = range(setting.classes)
     return {
         "type_classes": vector(table.type_class + 1),
         "values": matrix(table.values),
-        "probabilities": by_class(lambda each: vector(class_weights(setting)[each, table.type_class] * table.shares)),
-        "allocation": by_class(lambda each: matrix(partial(lifted, lift, lift.tables(each).allocation))),
-        "prices": by_class(lambda each: vector(lift.tables(each).prices[lift.orbit_of_type])),
-        "virtual_values": by_class(lambda each: matrix(partial(lifted, lift, lift.tables(each).virtual_values))),
+        "probabilities": _array(map(probabilities, classes)),
+        "allocation": _array(map(allocation, classes)),
+        "prices": _array(map(prices, classes)),
+        "virtual_values": _array(map(virtual_values, classes)),
     }
+
+
+def _nested_rows(entries: Floats | Ints) -> str:
+    """A matrix's rows, like `[1, 2], [3, 4]`."""
+    rows = (", ".join(cells) for cells in text_rows(entries, _number))
+    return ", ".join(f"[{row}]" for row in rows)
 
 
 def _fractions(proof: "Proof") -> dict[str, Iterator[str]]:

@@ -3,7 +3,6 @@
 Grades and costs are marked by words where the original's layouts have numbers, so that its readers fail on them.
 """
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Context, Decimal
@@ -32,35 +31,48 @@ _EXACT = Context(prec=400, rounding=ROUND_HALF_UP)
 
 def four_decimals(number: float) -> str:
     """Round half up as the original does, where Python's own formats round half to even. Never write `-0.0000`."""
-    rounded = _EXACT.quantize(Decimal(repr(round(number, NOISE_DECIMALS))), _FOUR_DECIMALS)
-    return f"{rounded.copy_abs() if rounded == 0 else rounded:>{_WIDTH}f}"
+    without_noise = round(number, NOISE_DECIMALS)
+    rounded = _EXACT.quantize(Decimal(repr(without_noise)), _FOUR_DECIMALS)
+    if rounded == 0:
+        rounded = rounded.copy_abs()
+    return f"{rounded:>{_WIDTH}f}"
 
 
 def multiplicity_list(numbers: Iterable[int]) -> str:
     """Write integers in the input's notation, like `1~3;7`."""
-    # Along a run of consecutive integers, each one minus its position is the same.
-    groups = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    runs = [[number for _, number in group] for _, group in groups]
-    return range_list(range(run[0], run[-1] + 1) for run in runs)
+    runs: list[range] = []
+    for number in numbers:
+        continues_run = runs and number == runs[-1].stop
+        start = runs.pop().start if continues_run else number
+        runs.append(range(start, number + 1))
+    return range_list(runs)
 
 
 def range_list(ranges: Iterable[range]) -> str:
-    return ";".join(f"{part[0]}~{part[-1]}" if len(part) > 1 else str(part[0]) for part in ranges)
+    parts = (f"{part[0]}~{part[-1]}" if len(part) > 1 else str(part[0]) for part in ranges)
+    return ";".join(parts)
 
 
 @dataclass(frozen=True)
 class Style:
+    """How the cells of a table are written."""
+
     separator: str
     real: Callable[[float], str]
     label: Callable[[object], str]
     """For integers and words."""
 
     def cell(self, cell: Cell) -> str:
-        return self.label(cell or "nan") if cell is None or isinstance(cell, str) else self.real(cell)
+        if cell is None:
+            return self.label("nan")
+        return self.label(cell) if isinstance(cell, str) else self.real(cell)
+
+    def line(self, cells: Iterable[str]) -> str:
+        return self.separator.join(cells) + "\n"
 
 
-TEXT = Style(" ", four_decimals, lambda label: f"{label:>{_WIDTH}}")
-CSV = Style(",", lambda number: repr(number + 0.0), str)
+TEXT = Style(separator=" ", real=four_decimals, label=lambda label: f"{label:>{_WIDTH}}")
+CSV = Style(separator=",", real=lambda number: repr(number + 0.0), label=str)
 
 
 @dataclass(frozen=True)
@@ -82,42 +94,70 @@ def banner(title: str) -> str:
 
 
 def brief(setting: Setting, rows: Sequence[BriefRow], style: Style) -> Iterator[str]:
-    mark: dict[str, Cell] = {} if is_plain(setting) else {"model": setting.model}
-    mark |= {f"cost_{item}": cost for item, cost in enumerate(setting.costs, 1)}
-    # The exact revenue goes last, because a long fraction would shift the columns after it.
-    names = sorted(dict.fromkeys(name for row in rows for name in row.columns), key=lambda name: name == "exact")
-    headings = [*(f"n_{each + 1}" for each in range(setting.classes)), "rev", "time", *mark, *names]
-    yield style.separator.join(map(style.label, headings)) + "\n"
+    """A line of headings, and a line for each trial."""
+    model_columns = _model_columns(setting)
+    extra_names = _extra_names(rows)
+    class_names = [f"n_{number}" for number in range(1, setting.classes + 1)]
+    headings = [*class_names, "rev", "time", *model_columns, *extra_names]
+    yield style.line(map(style.label, headings))
     for row in rows:
-        cells = (row.revenue, row.seconds, *mark.values(), *map(row.columns.get, names))
-        yield style.separator.join([*map(style.label, row.multiplicities), *map(style.cell, cells)]) + "\n"
+        extra_cells = [row.columns.get(name) for name in extra_names]
+        cells = [row.revenue, row.seconds, *model_columns.values(), *extra_cells]
+        yield style.line([*map(style.label, row.multiplicities), *map(style.cell, cells)])
+
+
+def _model_columns(setting: Setting) -> dict[str, Cell]:
+    """The columns that mark a setting with grades or costs."""
+    if is_plain(setting):
+        return {}
+    costs = {f"cost_{item}": cost for item, cost in enumerate(setting.costs, 1)}
+    return {"model": setting.model, **costs}
+
+
+def _extra_names(rows: Sequence[BriefRow]) -> list[str]:
+    """The exact revenue goes last, because a long fraction would shift the columns after it."""
+    names = dict.fromkeys(name for row in rows for name in row.columns)
+    return sorted(names, key=lambda name: name == "exact")
 
 
 def full(solution: Solution, style: Style) -> Iterator[str]:
-    """A trial's block, ending with the seconds."""
-    setting, lift, separator = solution.setting, lift_of(solution), style.separator
-    table = type_table_of(setting)
-
-    def row(entries: Floats | Ints, write: Callable[[float], str], end: str = "\n") -> Iterator[str]:
-        return _rows(lambda types, _: entries[types, None], table.count, 1, write, separator, end)
-
-    yield from opening(setting, map(style.real, item_costs(setting)), separator)
-    yield from row(table.type_class + 1, style.label)
-    for weights, bidders in zip(class_weights(setting), solution.multiplicities, strict=True):
-        yield from row(weights[table.type_class] * table.shares, style.real, f"{separator}{bidders}\n")
-    yield from _rows(table.values, table.count, setting.items, style.real, separator)
-    yield f"\n\n{style.real(float(solution.revenue))}\n"
-    for each in range(setting.classes):
-        tables = lift.tables(each)
+    """A trial's block: its setting, the revenue, each class's auction, and the seconds."""
+    yield from _setting_rows(solution.setting, solution.multiplicities, style)
+    revenue = float(solution.revenue)
+    yield f"\n\n{style.real(revenue)}\n"
+    for bidder_class in range(solution.setting.classes):
         yield "\n"
-        yield from _rows(partial(lifted, lift, tables.allocation), table.count, setting.items, style.real, separator)
-        yield from row(tables.prices[lift.orbit_of_type], style.real)
+        yield from _auction_rows(solution, bidder_class, style)
     yield f"\n{style.real(solution.seconds)}\n"
+
+
+def _setting_rows(setting: Setting, trial: Trial, style: Style) -> Iterator[str]:
+    """The sizes, each type's type class, each class's probabilities and bidders, and each item's values."""
+    types = type_table_of(setting)
+    separator = style.separator
+    costs = map(style.real, item_costs(setting))
+    yield from opening(setting, costs, separator)
+    yield from _row(types.type_class + 1, style.label, separator)
+    for weights, bidders in zip(class_weights(setting), trial, strict=True):
+        probabilities = weights[types.type_class] * types.shares
+        yield from _row(probabilities, style.real, separator, end=f"{separator}{bidders}\n")
+    yield from _rows(types.values, types.count, setting.items, style.real, separator)
+
+
+def _auction_rows(solution: Solution, bidder_class: int, style: Style) -> Iterator[str]:
+    """One class's interim allocation of each item, and its prices."""
+    lift = lift_of(solution)
+    reduced = lift.tables(bidder_class)
+    allocation = partial(lifted, lift, reduced.allocation)
+    prices = reduced.prices[lift.orbit_of_type]
+    yield from _rows(allocation, len(prices), solution.setting.items, style.real, style.separator)
+    yield from _row(prices, style.real, style.separator)
 
 
 def opening(setting: Setting, costs: Iterable[str], separator: str) -> Iterator[str]:
     """Yield a block's first rows. The model shares a line with the sizes, because readers would skip it as a title."""
-    sizes = separator.join(map(str, (setting.classes, setting.items, type_table_of(setting).count)))
+    counts = setting.classes, setting.items, type_table_of(setting).count
+    sizes = separator.join(map(str, counts))
     if is_plain(setting):
         yield f"{sizes}\n"
     else:
@@ -133,9 +173,15 @@ def lifted(lift: Lift, table: Floats, types: slice, items: slice) -> Floats:
 def text_rows(entries: Floats | Ints, write: Callable[[float], str]) -> Iterable[list[str]]:
     """A matrix as rows of text. Each distinct number is formatted once, and symmetric tables have few."""
     distinct, places = np.unique(entries.ravel(), return_inverse=True)
-    texts = np.array(list(map(write, distinct.tolist())), dtype=object)
-    rows: list[list[str]] = texts[places].reshape(entries.shape).tolist()
+    distinct_texts = list(map(write, distinct.tolist()))
+    texts = np.array(distinct_texts, dtype=object)[places]
+    rows: list[list[str]] = texts.reshape(entries.shape).tolist()
     return rows
+
+
+def _row(entries: Floats | Ints, write: Callable[[float], str], separator: str, end: str = "\n") -> Iterator[str]:
+    """Yield one line, with an entry for each type."""
+    return _rows(lambda types, _: entries[types, None], len(entries), 1, write, separator, end)
 
 
 def _rows(
@@ -144,5 +190,7 @@ def _rows(
     """Yield one line per item. A block holds either several whole lines or a part of one."""
     for its_items in blocks(items, types):
         for its_types in blocks(types):
-            for cells in text_rows(block(its_types, its_items).T, write):
-                yield separator.join(cells) + (end if its_types.stop == types else separator)
+            by_item = block(its_types, its_items).T
+            ending = end if its_types.stop == types else separator
+            for cells in text_rows(by_item, write):
+                yield separator.join(cells) + ending

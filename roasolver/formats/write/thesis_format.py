@@ -76,7 +76,8 @@ def independent_items(distributions: list[Cells], items: int, bidders: list[rang
     for item in range(items):
         yield f"D{item % len(distributions) + 1}\n"
     for cells in distributions:
-        yield _rounded_line(sums(np.searchsorted(support, cells.values), cells.weights, len(support)))
+        places = np.searchsorted(support, cells.values)
+        yield _rounded_line(sums(places, cells.weights, len(support)))
     yield _rounded_line(support)
 
 
