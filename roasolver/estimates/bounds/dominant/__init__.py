@@ -1,0 +1,1 @@
+"""The bounds on the dominant-strategy revenue with continuous values."""

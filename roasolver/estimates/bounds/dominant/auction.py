@@ -1,0 +1,202 @@
+"""Auctions in which truth is dominant by construction, whatever numbers they hold.
+
+In each of them a bidder faces prices that only its rivals' bids set, and gets what it likes best at those prices, or
+nothing for free. So a truthful bidder never loses, and that holds for bids outside the supports too. None draws lots.
+
+A lot is a set of items with the rule that sells it. Its values and prices are net of the seller's costs.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roasolver.arrays import Flags, Floats, Ints, blocks, run_starts
+from roasolver.distributions.table import Table
+from roasolver.theory.ironing import iron
+from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
+
+UNSOLD = -1
+
+
+@dataclass(frozen=True, eq=False)
+class AffineMaximiser:
+    """VCG with a boost for each outcome and a weight for each bidder.
+
+    It picks the outcome with the highest score, which is its boost plus the weighted values. A bidder's price leaves it
+    with what it adds to that score, over its weight. A bidder that would lose at that price gets nothing instead.
+    """
+
+    items: Ints
+    """(items,): their numbers in the setting."""
+    outcomes: Ints
+    """(outcomes, items): each item's winner, or `UNSOLD`."""
+    boosts: Floats
+    """(outcomes,)"""
+    weights: Floats
+    """(bidders,), all positive."""
+    lowest: Floats
+    """(bidders, items): a bidder with these values adds nothing to the score, so it has no utility."""
+
+    @cached_property
+    def wins(self) -> Flags:
+        """(outcomes, bidders, items)"""
+        seats = np.arange(len(self.weights))
+        wins: Flags = self.outcomes[:, None, :] == seats[:, None]
+        return wins
+
+    def sell(self, values: Floats, multiplicities: tuple[int, ...]) -> tuple[Ints, Floats]:
+        sales, bidders, items = values.shape
+        winners = np.empty((sales, items), np.int64)
+        prices = np.empty((sales, bidders))
+        for some in blocks(sales, min(len(self.boosts), 64)):
+            winners[some], prices[some] = self._sell_block(values[some])
+        return winners, prices
+
+    def _sell_block(self, values: Floats) -> tuple[Ints, Floats]:
+        sales, bidders, items = values.shape
+        slopes = self.wins * self.weights[:, None]
+        flat_slopes = slopes.reshape(-1, bidders * items)
+        bids = values.reshape(sales, -1)
+        chosen = (bids @ flat_slopes.T + self.boosts).argmax(axis=1)
+        winners = self.outcomes[chosen]
+        prices = np.zeros((sales, bidders))
+        for bidder, weight in enumerate(self.weights):
+            won = self.wins[chosen, bidder]
+            sold = np.flatnonzero(won.any(axis=1))
+            # The price is computed from the rivals' bids alone, so that no bid can move its own price by rounding.
+            rivals_bids = values[sold]
+            rivals_bids[:, bidder] = 0
+            rivals_scores = flat_slopes @ rivals_bids.reshape(len(sold), bidders * items).T + self.boosts[:, None]
+            lowest_scores = slopes[:, bidder] @ self.lowest[bidder]
+            score_at_lowest = (rivals_scores + lowest_scores[:, None]).max(axis=0)
+            price = (score_at_lowest - rivals_scores[chosen[sold], np.arange(len(sold))]) / weight
+            buys = np.einsum("si,si->s", values[sold, bidder], won[sold]) >= price
+            prices[sold[buys], bidder] = price[buys]
+            declined = sold[~buys]
+            winners[declined] = np.where(won[declined], UNSOLD, winners[declined])
+        return winners, prices
+
+
+@dataclass(frozen=True, eq=False)
+class MyersonAuction:
+    """Myerson's auction for one good: an item, a bundle, or each bidder's favourite item.
+
+    A bid's score rises in steps. The highest score wins, the first bidder on a tie, and pays the lowest winning bid.
+    """
+
+    items: Ints
+    """(items,): their numbers in the setting."""
+    steps: tuple[Floats, ...]
+    """For each class, the rising bids at which its score steps up. The first is the reserve. It may have none."""
+    scores: tuple[Floats, ...]
+    """For each class, the rising and positive scores from those bids on. Lower bids score 0, and never win."""
+    sells_favourite: bool = False
+    """Whether the winner takes only its best item. Otherwise it takes them all."""
+
+    @classmethod
+    def of(cls, items: Ints, tables: Sequence[Table], sells_favourite: bool = False) -> "MyersonAuction":
+        """From each class's table of the good. It earns Myerson's revenue on the lower ends of the tables' cells."""
+        steps, scores = zip(*map(_ironed_steps, tables), strict=True)
+        return cls(items, steps, scores, sells_favourite)
+
+    def sell(self, values: Floats, multiplicities: tuple[int, ...]) -> tuple[Ints, Floats]:
+        bids = values.max(axis=2) if self.sells_favourite else values.sum(axis=2)
+        class_of = np.repeat(np.arange(len(multiplicities)), multiplicities)
+        scores = np.empty(bids.shape)
+        for number, (steps, levels) in enumerate(zip(self.steps, self.scores, strict=True)):
+            members = class_of == number
+            scores[:, members] = np.append(0, levels)[np.searchsorted(steps, bids[:, members], side="right")]
+        sold = np.flatnonzero(scores.max(axis=1) > 0)
+        scores = scores[sold]
+        winner = scores.argmax(axis=1)
+        scores[np.arange(len(sold)), winner] = 0
+        second_score = scores.max(axis=1)
+        wins_ties = winner < scores.argmax(axis=1)
+
+        prices = np.zeros(bids.shape)
+        for number, (steps, levels) in enumerate(zip(self.steps, self.scores, strict=True)):
+            own = class_of[winner] == number
+            to_tie = np.searchsorted(levels, second_score[own], side="left")
+            to_beat = np.searchsorted(levels, second_score[own], side="right")
+            prices[sold[own], winner[own]] = steps[np.where(wins_ties[own], to_tie, to_beat)]
+        winners = np.full((len(values), len(self.items)), UNSOLD)
+        if self.sells_favourite:
+            winners[sold, values[sold, winner].argmax(axis=1)] = winner
+        else:
+            winners[sold] = winner[:, None]
+        return winners, prices
+
+
+def _ironed_steps(table: Table) -> tuple[Floats, Floats]:
+    """The values at which the ironed virtual value steps up, once it is positive, and what it is from there on."""
+    falling_cells = np.flatnonzero(table.probabilities > NEGLIGIBLE_PROBABILITY)[::-1]
+    values = table.edges[falling_cells]
+    probabilities = table.probabilities[falling_cells]
+    probabilities_above = np.cumsum(probabilities) - probabilities
+    drops = -np.diff(values, prepend=values[0])
+    totals = probabilities * values - drops * probabilities_above
+    is_first = np.arange(len(values)) == 0
+    virtual_values, _ = iron(totals, probabilities, is_first, run_starts(values))
+    rising = virtual_values[::-1]
+    is_step = run_starts(rising) & (rising > 0)
+    return values[::-1][is_step], rising[is_step]
+
+
+@dataclass(frozen=True, eq=False)
+class MatchingAuction:
+    """VCG with reserves for unit-demand bidders. It is an affine maximiser whose outcomes are too many to list."""
+
+    items: Ints
+    """(items,): their numbers in the setting."""
+    reserves: Floats
+    """(bidders, items)"""
+
+    def sell(self, values: Floats, multiplicities: tuple[int, ...]) -> tuple[Ints, Floats]:
+        from scipy.optimize import linear_sum_assignment
+
+        winners = np.full((len(values), len(self.items)), UNSOLD)
+        prices = np.zeros(values.shape[:2])
+        for sale, gains in enumerate((values - self.reserves).clip(0)):
+            bidders, items = linear_sum_assignment(gains, maximize=True)
+            matched = gains[bidders, items].tolist()
+            for place, (bidder, item) in enumerate(zip(bidders.tolist(), items.tolist(), strict=True)):
+                if matched[place] > 0:
+                    rivals_gains = gains.copy()
+                    rivals_gains[bidder] = 0
+                    without = rivals_gains[linear_sum_assignment(rivals_gains, maximize=True)].sum()
+                    harm = without - sum(matched[:place] + matched[place + 1 :])
+                    winners[sale, item] = bidder
+                    prices[sale, bidder] = min(self.reserves[bidder, item] + harm, values[sale, bidder, item])
+        return winners, prices
+
+
+Lot = AffineMaximiser | MyersonAuction | MatchingAuction
+
+
+@dataclass(frozen=True, eq=False)
+class DominantAuction:
+    """Lots that share no item, each sold on its own. Only additive bidders are offered more than one."""
+
+    multiplicities: tuple[int, ...]
+    """The bidders of each class that has some."""
+    costs: tuple[float, ...]
+    """One per item."""
+    lots: tuple[Lot, ...]
+
+    def sell(self, values: Floats) -> tuple[Ints, Floats]:
+        """From finite (sales, bidders, items) values: the (sales, items) winners and the (sales, bidders) payments.
+
+        The bidders are in the order of their classes. The payments include the costs of the items won.
+        """
+        costs = np.array(self.costs)
+        winners = np.full((len(values), len(costs)), UNSOLD)
+        payments = np.zeros(values.shape[:2])
+        for lot in self.lots:
+            winners[:, lot.items], prices = lot.sell(values[:, :, lot.items] - costs[lot.items], self.multiplicities)
+            payments += prices
+        for item in np.flatnonzero(costs):
+            sold = np.flatnonzero(winners[:, item] != UNSOLD)
+            payments[sold, winners[sold, item]] += costs[item]
+        return winners, payments
