@@ -1,1 +1,1 @@
-"""A solution as a menu: the distinct things that each class's types get and pay."""
+"""An auction as a menu: the distinct things that each class's types get and pay."""

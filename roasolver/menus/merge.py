@@ -1,16 +1,15 @@
-"""Menu entries, and the merging of those that differ only by a solver's noise."""
+"""The merging of menu entries that differ only by a solver's noise."""
 
 import bisect
-from dataclasses import dataclass
 
 import numpy as np
 
-from roasolver.arrays import Flags, Floats, Ints, distinct_rows, run_starts, sums
+from roasolver.arrays import Floats, Ints, distinct_rows, run_starts, sums
 from roasolver.clock import Clock
-from roasolver.theory.tolerances import NOISE_DECIMALS
+from roasolver.menus.menu import Menu
 
 _MIN_RADIUS = 1e-7
-"""Menu within this relative distance are always merged. It is a hundred times the simplex solvers' tolerance."""
+"""Entries within this relative distance are always merged. It is a hundred times the simplex solvers' tolerance."""
 
 _NOISE_FACTOR = 200
 """Near the reserve price an entry hardly moves the revenue, so even a likely one can be off by this multiple of the
@@ -18,33 +17,10 @@ noise. The value is a judgement.
 """
 
 _MAX_RADIUS = 1e-2
-"""Menu beyond this relative distance are never merged, however rare they are. The value is a judgement."""
+"""Entries beyond this relative distance are never merged, however rare they are. The value is a judgement."""
 
 _MAX_SNAP = 5e-5
 """A number is moved to a round one by at most this relative amount, which is less than four decimals show."""
-
-
-@dataclass(frozen=True, eq=False)
-class Menu:
-    """One class's entries in a market's terms. Each allocation is in falling order within each group of items."""
-
-    allocation: Floats
-    """(entries, items)"""
-    profits: Floats
-    """(entries,): the price less the cost of the allocation."""
-    probabilities: Floats
-    """(entries,)"""
-
-    def __len__(self) -> int:
-        return len(self.profits)
-
-    def __getitem__(self, which: Ints | Flags) -> "Menu":
-        return Menu(self.allocation[which], self.profits[which], self.probabilities[which])
-
-    def likeliest_first(self) -> Ints:
-        """The indices by falling probability. Among entries that tie up to rounding, the cheapest comes first."""
-        fractions, exponents = np.frexp(self.probabilities)
-        return np.lexsort((self.profits, -np.ldexp(fractions.round(NOISE_DECIMALS), exponents)))
 
 
 def merged(entries: Menu, group: Ints, noise: float, clock: Clock) -> tuple[Menu, Ints]:
@@ -55,44 +31,68 @@ def merged(entries: Menu, group: Ints, noise: float, clock: Clock) -> tuple[Menu
     rows = np.column_stack([entries.allocation, entries.profits])
     firsts, copy_of = distinct_rows(rows)
     rows = rows[firsts]
-    chances = sums(copy_of, entries.probabilities, len(firsts))
-    means = chances @ np.abs(rows)
-    units = np.append(np.full(len(group), means[:-1].max() or 1.0), means[-1] or 1.0)
-    sizes = np.abs(rows / units).max(axis=1, initial=1.0)
-    radii = np.clip(noise / chances, max(_MIN_RADIUS, _NOISE_FACTOR * noise) * sizes, _MAX_RADIUS)
-    follows = _leaders(rows / units, radii, np.argsort(-chances, kind="stable"), clock)
-    leaders, label = np.unique(follows, return_inverse=True)
+    probabilities = sums(copy_of, entries.probabilities, len(firsts))
 
-    totals = sums(label, chances, len(leaders))
-    result = rows[leaders]
-    np.add.at(result, label, (chances / totals[label])[:, None] * (rows - rows[leaders][label]))
-    snap = np.clip(noise * np.maximum(1 / totals, _NOISE_FACTOR), _MIN_RADIUS, _MAX_SNAP)
-    profits = np.where(np.abs(result[:, -1]) <= snap * units[-1], 0.0, result[:, -1])
-    return Menu(evened(result[:, :-1], group, snap[:, None] * units[0]), profits, totals), label[copy_of]
+    mean_sizes = probabilities @ np.abs(rows)
+    allocation_unit = mean_sizes[:-1].max() or 1.0
+    profit_unit = mean_sizes[-1] or 1.0
+    units = np.append(np.full(len(group), allocation_unit), profit_unit)
+    cluster = _clusters(rows / units, probabilities, noise, clock)
+    leaders, label = np.unique(cluster, return_inverse=True)
+
+    # Averaging the offsets from the leader keeps a number exact where the whole cluster agrees on it.
+    totals = sums(label, probabilities, len(leaders))
+    shares = probabilities / totals[label]
+    means = rows[leaders]
+    offsets = rows - means[label]
+    np.add.at(means, label, shares[:, None] * offsets)
+
+    uncertainty = noise * np.maximum(1 / totals, _NOISE_FACTOR)
+    snap = np.clip(uncertainty, _MIN_RADIUS, _MAX_SNAP)
+    allocation = evened(means[:, :-1], group, snap[:, None] * allocation_unit)
+    is_free = np.abs(means[:, -1]) <= snap * profit_unit
+    profits = np.where(is_free, 0.0, means[:, -1])
+    return Menu(allocation, profits, totals), label[copy_of]
 
 
 def evened(allocation: Floats, group: Ints, snap: Floats | float) -> Floats:
-    """Snap chances that are within `snap` of 0, of 1 or of each other. Noise would multiply an entry's reorderings."""
-    starts = (np.abs(np.diff(allocation, axis=1, prepend=np.inf)) > snap) | run_starts(group)
-    runs = np.cumsum(starts).reshape(allocation.shape) - 1
-    firsts = allocation[starts]
-    even = (firsts + sums(runs, allocation - firsts[runs], 0) / np.bincount(runs.ravel()))[runs]
-    return np.where(even <= snap, 0.0, np.where(even >= 1 - snap, 1.0, even))
+    """Snap probabilities that are within `snap` of 0, of 1 or of each other.
+
+    Otherwise noise would multiply an entry's reorderings.
+    """
+    steps = np.abs(np.diff(allocation, axis=1, prepend=np.inf))
+    starts_run = (steps > snap) | run_starts(group)
+    run = np.cumsum(starts_run).reshape(allocation.shape) - 1
+    firsts = allocation[starts_run]
+    total_offsets = sums(run, allocation - firsts[run], 0)
+    run_means = firsts + total_offsets / np.bincount(run.ravel())
+    even = run_means[run]
+    even_or_one = np.where(even >= 1 - snap, 1.0, even)
+    return np.where(even <= snap, 0.0, even_or_one)
 
 
-def _leaders(rows: Floats, radii: Floats, order: Ints, clock: Clock) -> Ints:
-    """Cluster the rows. Each in turn joins the nearest leader within its radius, or else becomes a leader."""
-    prices: list[float] = []  # The leaders are kept sorted by price, so that those nearby can be found by bisection.
+def _clusters(rows: Floats, probabilities: Floats, noise: float, clock: Clock) -> Ints:
+    """Each row's leader. From the likeliest down, a row joins the nearest leader within its radius, or becomes one."""
+    sizes = np.abs(rows).max(axis=1, initial=1.0)
+    min_radii = max(_MIN_RADIUS, _NOISE_FACTOR * noise) * sizes
+    radii = np.clip(noise / probabilities, min_radii, _MAX_RADIUS).tolist()
+    prices = rows[:, -1].tolist()
+
+    # The leaders are kept sorted by price, so that those nearby can be found by bisection.
     leaders: list[int] = []
+    leader_prices: list[float] = []
     follows = np.arange(len(rows))
-    for row, price, radius in zip(order.tolist(), rows[order, -1].tolist(), radii[order].tolist(), strict=True):
+    for row in np.argsort(-probabilities, kind="stable").tolist():
         clock.check()
-        if near := leaders[bisect.bisect_left(prices, price - radius) : bisect.bisect_right(prices, price + radius)]:
+        price, radius = prices[row], radii[row]
+        first = bisect.bisect_left(leader_prices, price - radius)
+        last = bisect.bisect_right(leader_prices, price + radius)
+        if near := leaders[first:last]:
             distances = np.abs(rows[near] - rows[row]).max(axis=1)
             if distances.min() <= radius:
                 follows[row] = near[distances.argmin()]
                 continue
-        place = bisect.bisect(prices, price)
-        prices.insert(place, price)
+        place = bisect.bisect(leader_prices, price)
+        leader_prices.insert(place, price)
         leaders.insert(place, row)
     return follows

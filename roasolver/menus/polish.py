@@ -12,13 +12,14 @@ import numpy as np
 from roasolver.arrays import Floats, Ints, run_starts
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.menus.buyer import NOTHING, Buyer
-from roasolver.menus.merge import Menu, evened
+from roasolver.menus.menu import Menu
+from roasolver.menus.merge import evened
 from roasolver.model.rows import Rows
 from roasolver.problem.market import Market, sorted_within_groups
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS, RARE_SHARE
 
-_MAX_SECONDS = 20
+_MAX_POLISHING_SECONDS = 20
 """A short menu takes a hundredth of this time. A menu that needs more is left unpolished."""
 
 
@@ -31,73 +32,108 @@ def polished(buyer: Buyer, menu: Menu) -> Menu | None:
     market = buyer.market
     types = _significant_types(buyer)
     chosen = buyer.choices(menu, types=types)
-    units = np.column_stack([np.ones(menu.allocation.shape), np.maximum(menu.profits, buyer.revenue)])
+    profit_units = np.maximum(menu.profits, buyer.revenue)
+    units = np.column_stack([np.ones(menu.allocation.shape), profit_units])
     gains = np.zeros(units.shape)
     gains[:, -1] = menu.probabilities / buyer.revenue
-    # A chance is at most 1, and an entry's profit is at most its takers' highest value for all the items.
-    upper = np.ones(units.shape)
-    upper[:, -1] = 0
-    np.maximum.at(upper[:, -1], chosen, np.maximum(market.values[types], 0).sum(axis=1))
-    upper[NOTHING] = 0
-    clock = Clock(min(_MAX_SECONDS, buyer.clock.seconds_left()), buyer.clock.listener)
-    known = np.empty(0, dtype=np.int64)
+    upper = _upper_bounds(market.values[types], chosen, len(menu))
+    seconds = min(_MAX_POLISHING_SECONDS, buyer.clock.seconds_left())
+    clock = Clock(seconds, buyer.clock.listener)
+    known_lies = np.empty(0, dtype=np.int64)
     try:
         model = HighsModel((gains * units).ravel(), np.zeros(units.size), (upper / units).ravel())
         model.add(_shape_rows(market, len(menu)))
         while True:
-            table = model.solve(clock).point.reshape(units.shape) * units
+            point = model.solve(clock).point
+            table = point.reshape(units.shape) * units
             found = Menu(table[:, :-1], table[:, -1], menu.probabilities)
-            liars, lies = _worst_lies(buyer, found, types, chosen, known)
+            liars, lies = _worst_lies(buyer, found, types, chosen, known_lies)
             if not len(liars):
                 return _tidied(market, found)
-            known = np.append(known, liars * len(menu) + lies)
-            rows = _incentive_rows(market.values[types[liars]], chosen[liars], lies).in_units(units.ravel())
+            known_lies = np.append(known_lies, liars * len(menu) + lies)
+            rows = _incentive_rows(market.values[types[liars]], chosen[liars], lies)
+            rows = rows.in_units(units.ravel())
             model.add(rows.times(1 / rows.largest()))
     except (AttemptFailedError, TimeLimitError):
         return None
 
 
+def _welfare(values: Floats) -> Floats:
+    """(types,): no allocation is worth more than this to the type."""
+    welfare: Floats = np.maximum(values, 0).sum(axis=1)
+    return welfare
+
+
+def _upper_bounds(values: Floats, chosen: Ints, entries: int) -> Floats:
+    """(entries, items + 1): a probability is at most 1, and an entry's profit is at most its takers' top welfare."""
+    max_profits = np.zeros(entries)
+    np.maximum.at(max_profits, chosen, _welfare(values))
+    max_allocation = np.ones((entries, values.shape[1]))
+    upper = np.column_stack([max_allocation, max_profits])
+    upper[NOTHING] = 0
+    return upper
+
+
 def _significant_types(buyer: Buyer) -> Ints:
     """All types except those too rare to matter, whose choices should not constrain the LP."""
     market = buyer.market
-    stakes = market.probabilities * np.maximum(np.maximum(market.values, 0).sum(axis=1), buyer.revenue)
+    stakes = market.probabilities * np.maximum(_welfare(market.values), buyer.revenue)
+    negligible_stake = RARE_SHARE * DEFAULT_TOLERANCE * buyer.revenue
     order = np.argsort(stakes)
-    return order[np.cumsum(stakes[order]) > RARE_SHARE * DEFAULT_TOLERANCE * buyer.revenue]
+    return order[np.cumsum(stakes[order]) > negligible_stake]
 
 
-def _worst_lies(buyer: Buyer, menu: Menu, types: Ints, chosen: Ints, known: Ints) -> tuple[Ints, Ints]:
-    """For each two entries, find the type that gains most by switching. Return its index in `types`, and its lie."""
+def _worst_lies(buyer: Buyer, menu: Menu, types: Ints, chosen: Ints, known_lies: Ints) -> tuple[Ints, Ints]:
+    """For each two entries, find the type that gains most by switching. Return its index in `types`, and its lie.
+
+    A lie that has a row already is known by the number `index × entries + lie`.
+    """
     lies = buyer.choices(menu, ties_to_seller=True, types=types)
-    values = buyer.market.values[types]
-    gains = (values * (menu.allocation[lies] - menu.allocation[chosen])).sum(axis=1)
-    gains -= menu.profits[lies] - menu.profits[chosen]
-    liars = np.flatnonzero((gains > 0) & ~np.isin(np.arange(len(types)) * len(menu) + lies, known))
-    moves = chosen[liars] * len(menu) + lies[liars]
-    order = np.lexsort((-gains[liars], moves))
-    liars = liars[order][run_starts(moves[order])]
-    return liars, lies[liars]
+    extra_allocation = menu.allocation[lies] - menu.allocation[chosen]
+    extra_profit = menu.profits[lies] - menu.profits[chosen]
+    extra_value = (buyer.market.values[types] * extra_allocation).sum(axis=1)
+    gains = extra_value - extra_profit
+
+    numbers = np.arange(len(types)) * len(menu) + lies
+    is_new = ~np.isin(numbers, known_lies)
+    liars = np.flatnonzero((gains > 0) & is_new)
+    switches = chosen[liars] * len(menu) + lies[liars]
+    order = np.lexsort((-gains[liars], switches))
+    worst = liars[order][run_starts(switches[order])]
+    return worst, lies[worst]
 
 
 def _incentive_rows(values: Floats, chosen: Ints, lies: Ints) -> Rows:
-    terms = np.column_stack([values, -np.ones(len(values))])
-    places = np.arange(terms.shape[1])
-    columns = np.hstack([lies[:, None] * len(places) + places, chosen[:, None] * len(places) + places])
-    return Rows.of_tables(columns, np.hstack([terms, -terms]))
+    """Each type's utility from its lie, less that from its choice, is at most 0."""
+    utility_terms = np.column_stack([values, -np.ones(len(values))])
+    width = utility_terms.shape[1]
+    lie_columns = lies[:, None] * width + np.arange(width)
+    own_columns = chosen[:, None] * width + np.arange(width)
+    columns = np.hstack([lie_columns, own_columns])
+    coefficients = np.hstack([utility_terms, -utility_terms])
+    return Rows.of_tables(columns, coefficients)
 
 
 def _shape_rows(market: Market, entries: int) -> Rows:
     """Each allocation is in falling order within each group and, with grades, sums to at most 1."""
-    columns = np.arange(entries * (market.items + 1)).reshape(entries, -1)[:, :-1]
-    later = columns[:, ~run_starts(market.group)].ravel()
-    rows = Rows.of_tables(np.column_stack([later - 1, later]), np.tile([-1.0, 1.0], (len(later), 1)))
-    return rows + Rows.of_tables(columns, np.ones(columns.shape), 1.0) if market.grades else rows
+    columns = np.arange(entries * (market.items + 1)).reshape(entries, -1)
+    allocation_columns = columns[:, :-1]
+    later = allocation_columns[:, ~run_starts(market.group)].ravel()
+    neighbours = np.column_stack([later - 1, later])
+    rows = Rows.of_tables(neighbours, np.tile([-1.0, 1.0], (len(later), 1)))
+    if market.grades:
+        rows = rows + Rows.of_tables(allocation_columns, np.ones(allocation_columns.shape), 1.0)
+    return rows
 
 
 def _tidied(market: Market, menu: Menu) -> Menu:
     """Make the menu meet exactly the constraints that the LP meets only to its tolerance."""
-    allocation = evened(sorted_within_groups(menu.allocation, market.group), market.group, 10.0**-NOISE_DECIMALS)
+    noise = 10.0**-NOISE_DECIMALS
+    allocation = sorted_within_groups(menu.allocation, market.group)
+    allocation = evened(allocation, market.group, noise)
     short = allocation.round(NOISE_DECIMALS // 2)  # A half should not read 0.4999999999999999.
-    allocation = np.where(np.isclose(allocation, short, rtol=10.0**-NOISE_DECIMALS, atol=0), short, allocation)
+    is_short = np.isclose(allocation, short, rtol=noise, atol=0)
+    allocation = np.where(is_short, short, allocation)
     if market.grades:
         allocation /= allocation.sum(axis=1, keepdims=True).clip(1)
     return Menu(allocation, menu.profits, menu.probabilities)

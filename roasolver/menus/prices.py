@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from roasolver.arrays import Floats, blocks, run_starts
-from roasolver.menus.buyer import NOTHING, Buyer, discounted, earnings
-from roasolver.menus.merge import Menu
+from roasolver.menus.buyer import NOTHING, Buyer
+from roasolver.menus.menu import Menu
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 _TIE_DISCOUNTS = (1e-10, 1e-9, 1e-8, 1e-7, 1e-6)
@@ -25,22 +25,28 @@ _MAX_RAISED_ENTRIES = 5_000
 
 def repriced(buyer: Buyer, menu: Menu) -> Menu:
     """The same allocations, at the first prices that earn the revenue, or else at those that earn most."""
+    enough = buyer.revenue * (1 - DEFAULT_TOLERANCE / 2)
     best = _without_ties(buyer, menu)
     for share in _NOISE_DISCOUNTS:
-        if earnings(best) >= buyer.revenue * (1 - DEFAULT_TOLERANCE / 2):
+        if best.earnings >= enough:
             break
-        best = max(best, _without_ties(buyer, _raised(buyer, discounted(menu, share))), key=earnings)
+        raised = _raised(buyer, menu.discounted(share))
+        best = _better(best, _without_ties(buyer, raised))
     return best
 
 
 def _without_ties(buyer: Buyer, menu: Menu) -> Menu:
-    best = buyer.offered(discounted(menu, _TIE_DISCOUNTS[0]))
-    hoped = earnings(buyer.offered(menu, ties_to_seller=True))
+    best = buyer.offered(menu.discounted(_TIE_DISCOUNTS[0]))
+    hoped_for = buyer.offered(menu, ties_to_seller=True).earnings
     for share in _TIE_DISCOUNTS[1:]:
-        if earnings(best) >= hoped * (1 - share):
+        if best.earnings >= hoped_for * (1 - share):
             break
-        best = max(best, buyer.offered(discounted(menu, share)), key=earnings)
+        best = _better(best, buyer.offered(menu.discounted(share)))
     return best
+
+
+def _better(first: Menu, second: Menu) -> Menu:
+    return second if second.earnings > first.earnings else first
 
 
 def _raised(buyer: Buyer, menu: Menu) -> Menu:
@@ -49,8 +55,10 @@ def _raised(buyer: Buyer, menu: Menu) -> Menu:
     A price can rise by as much as another entry's does, plus the smallest loss of any of its takers from moving to that
     entry. The rises are therefore the lengths of the shortest paths from `NOTHING`.
     """
-    kept, chosen = np.unique(np.append(NOTHING, buyer.choices(menu)), return_inverse=True)
-    menu, chosen = menu[kept], chosen[1:]
+    choices = np.append(NOTHING, buyer.choices(menu))
+    kept, places = np.unique(choices, return_inverse=True)
+    menu = menu[kept]
+    chosen = places[1:]
     if len(menu) > _MAX_RAISED_ENTRIES:
         return menu
     losses = np.full((len(menu), len(menu)), np.inf)
@@ -59,11 +67,14 @@ def _raised(buyer: Buyer, menu: Menu) -> Menu:
         buyer.clock.check()
         types = order[part]
         utilities = buyer.market.values[types] @ menu.allocation.T - menu.profits
-        regrets = (np.take_along_axis(utilities, chosen[types, None], axis=1) - utilities).clip(0)
+        own_utilities = np.take_along_axis(utilities, chosen[types, None], axis=1)
+        regrets = (own_utilities - utilities).clip(0)
         starts = np.flatnonzero(run_starts(chosen[types]))
         entries = chosen[types[starts]]
-        losses[entries] = np.minimum(losses[entries], np.minimum.reduceat(regrets, starts))
-    return replace(menu, profits=menu.profits + _shortest_paths(losses.T, NOTHING))
+        smallest_regrets = np.minimum.reduceat(regrets, starts)
+        losses[entries] = np.minimum(losses[entries], smallest_regrets)
+    rises = _shortest_paths(losses.T, NOTHING)
+    return replace(menu, profits=menu.profits + rises)
 
 
 def _shortest_paths(lengths: Floats, start: int) -> Floats:
@@ -74,5 +85,6 @@ def _shortest_paths(lengths: Floats, start: int) -> Floats:
     nodes = len(lengths)
     columns = np.tile(np.arange(nodes, dtype=np.int32), nodes)
     row_starts = nodes * np.arange(nodes + 1, dtype=np.int32)
-    distances: Floats = csgraph.dijkstra(csr_array((lengths.ravel(), columns, row_starts)), indices=start)
+    graph = csr_array((lengths.ravel(), columns, row_starts))
+    distances: Floats = csgraph.dijkstra(graph, indices=start)
     return distances

@@ -1,4 +1,4 @@
-"""A trial's menus, computed on its market, so that symmetric types are never listed."""
+"""A solved trial's menus, computed on its market, so that symmetric types are never listed."""
 
 from dataclasses import dataclass, replace
 
@@ -6,18 +6,16 @@ import numpy as np
 
 from roasolver.arrays import PADDING, Floats, Ints
 from roasolver.clock import NO_LIMIT, Clock
-from roasolver.menus.buyer import Buyer, earnings
-from roasolver.menus.merge import Menu, merged
-from roasolver.menus.rounding import Rounded, rounded
-from roasolver.menus.shorten import MENU_TOLERANCE, shortened
+from roasolver.menus.buyer import Buyer
+from roasolver.menus.finite import MENU_TOLERANCE, FiniteDraft
+from roasolver.menus.menu import ClassMenu, Menu, Rounded, TrialMenu, present_classes
+from roasolver.menus.merge import merged
+from roasolver.menus.shorten import MAX_DECIMALS, shorten_and_round
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.problem.setting import Setting, Trial, item_costs
 from roasolver.problem.solution import Solution, largest_residual, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
-
-MAX_PRINTED = 30
-"""Text output shows at most this many entries per class, which is about a screenful."""
 
 _MIN_NOISE = 1e-12
 """The noise is taken to be at least this, because a residual can be zero by luck while the entries have rounding."""
@@ -44,56 +42,39 @@ class AuctionOutcome:
     @classmethod
     def of(cls, solution: Solution) -> "AuctionOutcome":
         lift = lift_of(solution)
-        market, auction = lift.reduced.market, lift.reduced.auction
-        noise = min(max(largest_residual(solution.residuals), _MIN_NOISE), DEFAULT_TOLERANCE)
-        setting, trial = solution.setting, solution.multiplicities
-        return cls(setting, trial, float(solution.revenue), market, auction, lift.item_order, lift.market_class, noise)
+        residual = largest_residual(solution.residuals)
+        return cls(
+            setting=solution.setting,
+            multiplicities=solution.multiplicities,
+            revenue=float(solution.revenue),
+            market=lift.reduced.market,
+            auction=lift.reduced.auction,
+            item_order=lift.item_order,
+            market_class=lift.market_class,
+            noise=min(max(residual, _MIN_NOISE), DEFAULT_TOLERANCE),
+        )
 
     @classmethod
     def of_tables(
         cls, setting: Setting, trial: Trial, revenue: float, allocation: Floats, prices: Floats
     ) -> "AuctionOutcome":
         """Build it from a saved (classes, types, items) allocation and (classes, types) prices."""
-        present = np.array(trial) > 0
-        market_class = np.where(present, np.cumsum(present) - 1, PADDING)
+        is_present = np.array(trial) > 0
+        market_class = np.where(is_present, np.cumsum(is_present) - 1, PADDING)
+        is_drawn = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & is_present[:, None]
+        classes, types = np.nonzero(is_drawn)
         places = np.arange(setting.items)
         costs = np.array(item_costs(setting))
-        drawn = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & present[:, None]
-        classes, types = np.nonzero(drawn)
-        values = setting.values[types] - costs
-        market = Market(market_class[classes], setting.probabilities[drawn], values, places, setting.model == GRADES)
-        auction = Auction(allocation[drawn].ravel(), prices[drawn] - allocation[drawn] @ costs)
+        market = Market(
+            owner=market_class[classes],
+            probabilities=setting.probabilities[is_drawn],
+            values=setting.values[types] - costs,
+            group=places,
+            grades=setting.model == GRADES,
+        )
+        profits = prices[is_drawn] - allocation[is_drawn] @ costs
+        auction = Auction(allocation[is_drawn].ravel(), profits)
         return cls(setting, trial, revenue, market, auction, places, market_class, _SAVED_NOISE)
-
-    @property
-    def costs(self) -> Floats:
-        """(items,), in the market's order."""
-        return np.array(item_costs(self.setting))[self.item_order]
-
-    @property
-    def present(self) -> list[int]:
-        """The setting's classes that have bidders."""
-        return [each for each, count in enumerate(self.multiplicities) if count]
-
-    def entries(self) -> Menu:
-        """One entry per pair, with nothing merged."""
-        allocation = sorted_within_groups(self.auction.allocation[self.market.variable], self.market.group)
-        return Menu(allocation, self.auction.prices, self.market.probabilities)
-
-
-@dataclass(frozen=True, eq=False)
-class TrialMenu:
-    outcome: AuctionOutcome
-    entries: list[Menu]
-    """The entries of each of the market's classes, with the likeliest first."""
-    taken: Ints
-    """(pairs,): each pair's place among its class's entries."""
-    clock: Clock
-    """The clock for listing the entries, which can take as long as finding them."""
-    rounded: Rounded | None = None
-    """A lone buyer's entries as text shows them, if it shows them all."""
-    missed: float | None = None
-    """What a lone buyer's menu earns, if that is not the revenue."""
 
 
 def menu_of(solution: Solution, clock: Clock = NO_LIMIT) -> TrialMenu:
@@ -101,30 +82,45 @@ def menu_of(solution: Solution, clock: Clock = NO_LIMIT) -> TrialMenu:
 
 
 def menu_for(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialMenu:
-    """Find the menus. Only a single buyer's is shortened: with rivals, an entry cannot be changed on its own."""
+    """Find the menus. Only a lone buyer's is shortened: with rivals, an entry cannot be changed on its own."""
     distinct = distinct_entries(outcome, clock)
-    if sum(outcome.multiplicities) > 1:
+    if not distinct.has_lone_buyer:
         return distinct
-    buyer = Buyer(outcome.market, outcome.costs, outcome.revenue, clock)
-    offer = shortened(buyer, distinct.entries[0])
-    order = offer.likeliest_first()
-    listed = order[offer.probabilities[order] > 0]
-    printed = None
-    if len(listed) <= MAX_PRINTED:
-        printed = rounded(buyer, offer)
-        printed = replace(printed, entries=printed.entries[listed])
-    missed = earnings(offer) if buyer.revenue_gap(offer) > MENU_TOLERANCE else None
-    return TrialMenu(outcome, [offer[listed]], np.argsort(order)[buyer.choices(offer)], clock, printed, missed)
+    return _offered(distinct, outcome.market)
 
 
 def distinct_entries(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """The auction's own entries, with only noise merged."""
     clock.check()
-    everyone = outcome.entries()
-    menus, taken = [], []
-    for pairs in outcome.market.members:
-        entries, became = merged(everyone[pairs[pairs != PADDING]], outcome.market.group, outcome.noise, clock)
-        order = entries.likeliest_first()
-        menus.append(entries[order])
-        taken.append(np.argsort(order)[became])
-    return TrialMenu(outcome, menus, np.concatenate(taken), clock)
+    market, auction = outcome.market, outcome.auction
+    allocation = sorted_within_groups(auction.allocation[market.variable], market.group)
+    every_pair = Menu(allocation, auction.prices, market.probabilities)
+    menus = []
+    for padded_pairs in market.members:
+        pairs = padded_pairs[padded_pairs != PADDING]
+        unmerged = every_pair[pairs]
+        entries, taken = merged(unmerged, market.group, outcome.noise, clock)
+        menus.append(ClassMenu.of(entries, market.values[pairs], taken, unmerged))
+    trial = outcome.multiplicities
+    classes = {each: menus[outcome.market_class[each]] for each in present_classes(trial)}
+    return TrialMenu(outcome.setting, trial, outcome.revenue, outcome.item_order, market.group, classes, clock)
+
+
+def _offered(distinct: TrialMenu, market: Market, may_polish: bool = True) -> TrialMenu:
+    """A lone buyer's menu, shortened and rounded, with only the entries that some type takes."""
+    ((bidder_class, own),) = distinct.classes.items()
+    buyer = Buyer(market, distinct.costs, distinct.revenue, distinct.clock)
+    draft = FiniteDraft(buyer, own.entries, may_polish)
+    rounded = shorten_and_round(draft)
+    offer = draft.menu
+    if rounded is None and draft.is_printed_whole:
+        rounded = Rounded(offer, MAX_DECIMALS, offer.earnings)
+
+    order = offer.likeliest_first()
+    listed = order[offer.probabilities[order] > 0]
+    taken = np.argsort(order)[buyer.choices(offer)]
+    shown = replace(own, entries=offer[listed], taken=taken)
+    if rounded is not None:
+        rounded = replace(rounded, entries=rounded.entries[listed])
+    missed = offer.earnings if buyer.revenue_gap(offer) > MENU_TOLERANCE else None
+    return replace(distinct, classes={bidder_class: shown}, rounded=rounded, missed=missed)

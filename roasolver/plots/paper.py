@@ -19,7 +19,7 @@ from roasolver.problem.setting import Setting
 
 OKABE_ITO = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
 MARKERS = "os^vDPX*"
-CHANCE = "probability of winning"
+WINNING_LABEL = "probability of winning"
 
 _MAX_MARKED = 40
 """A line with more points gets no markers, because they would hide it."""

@@ -28,8 +28,9 @@ MAX_REGIONS = len(_LIGHT)
 _PIXELS = 160
 """Labels are placed on a square raster with this many pixels per side, so that a letter spans a few pixels."""
 
-_FONT_POINTS, _LETTER, _LINE = 10, 3.4, 7.5
-"""The labels' size, and the pixels that a letter and a line of it take in a panel four inches wide."""
+_FONT_POINTS = 10
+_LETTER_PIXELS, _LINE_PIXELS = 3.4, 7.5
+"""What a letter and a line of a label take in a panel four inches wide."""
 
 
 class Plane:
@@ -37,8 +38,9 @@ class Plane:
 
     def __init__(self, axes: Axes, values: Floats, setting: Setting) -> None:
         self._axes, self._values = axes, values
-        counts = [len(np.unique(column)) for column in values.T]
-        self._is_grid = min(counts) > 1 and counts[0] * counts[1] <= 2 * len(distinct_rows(values)[0])
+        columns, rows = (len(np.unique(column)) for column in values.T)
+        points = len(distinct_rows(values)[0])
+        self._is_grid = min(columns, rows) > 1 and columns * rows <= 2 * points
         self.scales = [Scale.of(column, self._is_grid) for column in values.T]
         for item, (letter, scale) in enumerate(zip("xy", self.scales, strict=True)):
             scale.apply(axes, letter, f"value of {names.item_label(setting, item)}")
@@ -54,26 +56,41 @@ class Plane:
 
     def regions(self, types: Types) -> None:
         """Colour each menu entry's region. Write the entry in the region, or below the panel if it does not fit."""
-        entries, region = np.unique(np.column_stack([types.prices, types.allocation]), axis=0, return_inverse=True)
-        region = region.ravel()
+        outcomes = np.column_stack([types.prices, types.allocation])
+        entries, region = np.unique(outcomes, axis=0, return_inverse=True)
         texts = [entry_text(entry[1:], entry[0]) for entry in entries]
         colours = [_GREY, *_LIGHT] if texts[0] == "nothing" else _LIGHT
-        keys: dict[int, Artist] = {}
         if self._is_grid:
-            self.heat_map(region.astype(np.float64), ListedColormap(colours), Normalize(-0.5, len(colours) - 0.5))
-            grid = self._grid(region.astype(np.float64))
-            self._borders(grid)
-            raster = grid[np.ix_(*(_cells_of_pixels(scale) for scale in self.scales[::-1]))]
-        for number, (text, colour) in enumerate(zip(texts, colours, strict=False)):
-            if not self._is_grid:
-                across, up = self._values[region == number].T
-                marker = MARKERS[number % len(MARKERS)]
-                keys[number] = self._axes.scatter(across, up, color=colour, marker=marker, **self._dots())
-            elif not self._label(raster == number, text):
-                keys[number] = Patch(facecolor=colour, edgecolor="black", linewidth=0.5)
+            keys = self._cell_regions(region.ravel(), texts, colours)
+        else:
+            keys = self._dot_regions(region.ravel(), colours[: len(texts)])
         if keys:
+            labels = [texts[number] for number in keys]
             below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 2, "frameon": False}
-            add_legend(self._axes, list(keys.values()), [texts[number] for number in keys], fontsize="small", **below)
+            add_legend(self._axes, list(keys.values()), labels, fontsize="small", **below)
+
+    def _cell_regions(self, region: Ints, texts: list[str], colours: list[str]) -> dict[int, Artist]:
+        """Draw and label the regions. Return a key for the legend for each one whose label does not fit."""
+        heights = region.astype(np.float64)
+        self.heat_map(heights, ListedColormap(colours), Normalize(-0.5, len(colours) - 0.5))
+        grid = self._grid(heights)
+        self._borders(grid)
+        columns, rows = (_cells_of_pixels(scale) for scale in self.scales)
+        raster = grid[np.ix_(rows, columns)]
+        keys: dict[int, Artist] = {}
+        for number, (text, colour) in enumerate(zip(texts, colours, strict=False)):
+            if not self._label(raster == number, text):
+                keys[number] = Patch(facecolor=colour, edgecolor="black", linewidth=0.5)
+        return keys
+
+    def _dot_regions(self, region: Ints, colours: list[str]) -> dict[int, Artist]:
+        """Draw each region's types with a marker of its own, and return the keys for the legend."""
+        keys: dict[int, Artist] = {}
+        for number, colour in enumerate(colours):
+            across, up = self._values[region == number].T
+            marker = MARKERS[number % len(MARKERS)]
+            keys[number] = self._axes.scatter(across, up, color=colour, marker=marker, **self._dots())
+        return keys
 
     def _dots(self) -> dict[str, Any]:
         size = float(np.clip(8000 / len(self._values), 4, 70))
@@ -83,28 +100,40 @@ class Plane:
         """(levels up, levels across), NaN where there is no type."""
         across, up = (scale.levels for scale in self.scales)
         grid = np.full((len(up), len(across)), np.nan)
-        grid[np.searchsorted(up, self._values[:, 1]), np.searchsorted(across, self._values[:, 0])] = heights
+        columns = np.searchsorted(across, self._values[:, 0])
+        rows = np.searchsorted(up, self._values[:, 1])
+        grid[rows, columns] = heights
         return grid
 
     def _borders(self, grid: Floats) -> None:
         """Lines between regions, which keep them apart when printed in grey."""
         across, up = (scale.edges() for scale in self.scales)
         known = np.nan_to_num(grid, nan=-1)
-        lines = [[(across[x + 1], up[y]), (across[x + 1], up[y + 1])] for y, x in np.argwhere(np.diff(known, axis=1))]
-        lines += [[(across[x], up[y + 1]), (across[x + 1], up[y + 1])] for y, x in np.argwhere(np.diff(known, axis=0))]
-        self._axes.add_collection(LineCollection(lines, colors="black", linewidths=0.7, capstyle="projecting"), False)
+        lines = []
+        for row, column in np.argwhere(np.diff(known, axis=1)):
+            right = across[column + 1]
+            lines.append([(right, up[row]), (right, up[row + 1])])
+        for row, column in np.argwhere(np.diff(known, axis=0)):
+            top = up[row + 1]
+            lines.append([(across[column], top), (across[column + 1], top)])
+        borders = LineCollection(lines, colors="black", linewidths=0.7, capstyle="projecting")
+        self._axes.add_collection(borders, autolim=False)
 
     def _label(self, inside: Flags, text: str) -> bool:
         """Write the text as deep inside a region of the raster as it fits, on one line or two, level or upright."""
-        depth = ndimage.gaussian_filter(ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1], _LINE)
+        distance_to_edge = ndimage.distance_transform_edt(np.pad(inside, 1))[1:-1, 1:-1]
+        depth = ndimage.gaussian_filter(distance_to_edge, _LINE_PIXELS)
         broken = text.replace(" for ", "\nfor ")
         for wording, rotation in ((text, 0), (broken, 0), (text, 90), (broken, 90)):
             lines = wording.splitlines()
-            height, width = round(_LINE * len(lines)), round(_LETTER * max(map(len, lines)))
-            fits = ndimage.minimum_filter(inside, (width, height) if rotation else (height, width), mode="constant")
+            height = round(_LINE_PIXELS * len(lines))
+            width = round(_LETTER_PIXELS * max(map(len, lines)))
+            footprint = (width, height) if rotation else (height, width)
+            fits = ndimage.minimum_filter(inside, footprint, mode="constant")
             if fits.any():
-                deepest = np.unravel_index(np.where(fits, depth, -1).argmax(), fits.shape)
-                y, x = (np.array(deepest) + 0.5) / _PIXELS
+                deepest = np.where(fits, depth, -1).argmax()
+                pixel = np.array(np.unravel_index(deepest, fits.shape))
+                y, x = (pixel + 0.5) / _PIXELS
                 label = self._axes.text(x, y, wording, ha="center", va="center", transform=self._axes.transAxes)
                 label.set(rotation=rotation, fontsize=_FONT_POINTS, color="black")
                 return True
@@ -114,5 +143,6 @@ class Plane:
 def _cells_of_pixels(scale: Scale) -> Ints:
     """For each pixel along one side of the raster, find the grid cell that holds its centre."""
     edges = scale.forward(scale.edges())
-    centres: Floats = edges[0] + (np.arange(_PIXELS) + 0.5) / _PIXELS * (edges[-1] - edges[0])
+    shares = (np.arange(_PIXELS) + 0.5) / _PIXELS
+    centres: Floats = edges[0] + shares * (edges[-1] - edges[0])
     return np.searchsorted(edges, centres) - 1

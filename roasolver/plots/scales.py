@@ -32,7 +32,9 @@ class Scale:
         levels = np.unique(values)
         if _is_spread(levels, cells):
             return cls(levels, "linear")
-        return cls(levels, "log" if levels[0] > 0 and _is_spread(np.log(levels), cells) else "function")
+        if levels[0] > 0 and _is_spread(np.log(levels), cells):
+            return cls(levels, "log")
+        return cls(levels, "function")
 
     def forward(self, values: Floats) -> Floats:
         """Map values to positions that are proportional to distances on the page."""
@@ -65,10 +67,13 @@ class Scale:
         if stepped or (len(positions) <= _MAX_TICKS and _is_even(positions, 1 / 2)):
             steps = len(self.levels) - 1
             stride = max(math.ceil(steps / (_MAX_TICKS - 1)), 1)
-            ticks = self.levels[np.linspace(0, steps, math.ceil(steps / stride) + 1).round().astype(int)]
+            count = math.ceil(steps / stride) + 1
+            marked = np.linspace(0, steps, count).round().astype(int)
+            ticks = self.levels[marked]
             texts = _distinct_texts(ticks)
             axis.set_ticks(ticks, texts)
-            if letter == "x" and len(texts) * (1 + max(map(len, texts))) > _TICK_LETTERS:
+            letters = len(texts) * (1 + max(map(len, texts)))
+            if letter == "x" and letters > _TICK_LETTERS:
                 slant(axis.get_ticklabels(), 40)
             axis.set_ticks([], minor=True)
         elif self.kind == "log" and positions[-1] - positions[0] > np.log(10):
@@ -93,13 +98,15 @@ def _is_spread(positions: Floats, cells: bool) -> bool:
 
 def _is_even(positions: Floats, share: float) -> bool:
     """Whether every gap is at least this share of the mean gap."""
-    return len(positions) < 3 or bool(np.diff(positions).min() >= share * np.diff(positions).mean())
+    gaps = np.diff(positions)
+    return len(gaps) < 2 or bool(gaps.min() >= share * gaps.mean())
 
 
 def _broken_line(points: Floats, knots: Floats, heights: Floats) -> Floats:
     """Linear interpolation that goes on straight past both ends."""
     piece = np.searchsorted(knots, points, side="right").clip(1, len(knots) - 1) - 1
-    line: Floats = heights[piece] + (points - knots[piece]) / np.diff(knots)[piece] * np.diff(heights)[piece]
+    share_of_piece = (points - knots[piece]) / np.diff(knots)[piece]
+    line: Floats = heights[piece] + share_of_piece * np.diff(heights)[piece]
     return line
 
 
@@ -116,4 +123,5 @@ def number_text(number: float, digits: int = 4) -> str:
     rounded = float(f"{number + 0.0:.{digits}g}")
     plain = f"{rounded:.{max(digits, 5)}g}"
     mantissa, _, exponent = plain.partition("e")
-    return (f"{mantissa}e{int(exponent)}" if exponent else mantissa).replace("-", "−")
+    text = f"{mantissa}e{int(exponent)}" if exponent else mantissa
+    return text.replace("-", "−")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roasolver.arrays import Floats
-from roasolver.menus.trial import TrialMenu
+from roasolver.menus.menu import TrialMenu
 from roasolver.plots.scales import number_text
 from roasolver.problem import names
 from roasolver.problem.market import fitted_to
@@ -24,27 +24,32 @@ class Types:
     @classmethod
     def of(cls, menu: TrialMenu, bidder_class: int, as_listed: bool) -> "Types":
         """Give each type its menu entry if `as_listed`, and otherwise its own allocation and price in the auction."""
-        outcome = menu.outcome
-        market, owner = outcome.market, outcome.market_class[bidder_class]
-        pairs = np.flatnonzero(market.owner == owner)
-        entries = menu.entries[owner][menu.taken[pairs]] if as_listed else outcome.entries()[pairs]
-        values, allocation, profits = market.values[pairs], entries.allocation, entries.profits
-        if not as_listed:
-            allocation = fitted_to(values, allocation, market.group)
-        if len(market.group_sizes) < market.items:  # The market holds one half of the plane.
-            values, allocation = np.vstack([values[:, ::-1], values]), np.vstack([allocation[:, ::-1], allocation])
+        own = menu.classes[bidder_class]
+        values = own.values
+        if as_listed:
+            entries = own.entries[own.taken]
+            allocation = entries.allocation
+        else:
+            entries = own.unmerged
+            allocation = fitted_to(values, entries.allocation, menu.group)
+        profits = entries.profits
+
+        if len(np.unique(menu.group)) < len(menu.group):  # The types fill one half of the plane.
+            values = np.vstack([values[:, ::-1], values])
+            allocation = np.vstack([allocation[:, ::-1], allocation])
             profits = np.tile(profits, 2)
-        places = np.argsort(outcome.item_order)
-        label = names.bidders_label(outcome.setting, bidder_class, outcome.multiplicities[bidder_class])
-        prices = profits + allocation @ outcome.costs
-        return cls(label, (values + outcome.costs)[:, places], allocation[:, places], prices)
+        gross_values = values + menu.costs
+        prices = profits + allocation @ menu.costs
+        place_of_item = np.argsort(menu.item_order)
+        label = names.bidders_label(menu.setting, bidder_class, menu.multiplicities[bidder_class])
+        return cls(label, gross_values[:, place_of_item], allocation[:, place_of_item], prices)
 
 
 def entry_text(allocation: Floats, price: float) -> str:
     """Format a menu entry like `(0.5, 1) for 8`."""
     if not allocation.any() and not price:
         return "nothing"
-    chances = ", ".join(number_text(chance, 3) for chance in allocation.tolist())
+    probabilities = ", ".join(number_text(probability, 3) for probability in allocation.tolist())
     if len(allocation) > 1:
-        chances = f"({chances})"
-    return f"{chances} for {number_text(price)}"
+        probabilities = f"({probabilities})"
+    return f"{probabilities} for {number_text(price)}"

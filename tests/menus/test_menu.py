@@ -32,13 +32,15 @@ def earned(setting, entries):
 def earned_as_printed(setting, text):
     """In fractions, with each value as its shortest decimal and ties going to the seller."""
     printed = [list(map(Fraction, line.split()[1:])) for line in text.split("\n\n")[1].splitlines()[1:]]
-    assert setting.model != "grades" or all(sum(chances) <= 1 for _, *chances in printed)
+    assert setting.model != "grades" or all(sum(allocation) <= 1 for _, *allocation in printed)
 
-    def gain(values, price, chances):
-        return sum(Fraction(str(value)) * chance for value, chance in zip(values, chances, strict=False)) - price
+    def gain(values, price, allocation):
+        return sum(Fraction(str(value)) * share for value, share in zip(values, allocation, strict=False)) - price
 
     def profit(values):
-        offers = [(gain(values, price, chances), -gain(setting.costs, price, chances)) for price, *chances in printed]
+        offers = [
+            (gain(values, price, allocation), -gain(setting.costs, price, allocation)) for price, *allocation in printed
+        ]
         return float(max([(0, 0), *offers])[1])
 
     return setting.probabilities[0] @ list(map(profit, setting.values.tolist()))
@@ -125,7 +127,7 @@ def test_rivals_entries_are_myersons(solver):
     assert table == pytest.approx(np.array(expected), abs=1e-4)
 
 
-def test_a_crowds_tiny_chances_are_not_noise():
+def test_a_crowds_tiny_probabilities_are_not_noise():
     table = rows(menu(solve(Setting.from_arrays([1, 2], [1, 1], 10**9))))
     assert table[1] == pytest.approx([2e-9, 4e-9, 0.5], rel=1e-5, abs=0)
 
@@ -138,16 +140,17 @@ def test_with_rivals_the_entries_are_the_solutions_own(seed):
     entries = menu(solution)
     assert {each.bidder_class for each in entries} == set(np.flatnonzero(trial))
     for each in np.flatnonzero(trial):
-        table, chances = rows(entry for entry in entries if entry.bidder_class == each), setting.probabilities[each]
+        table = rows(entry for entry in entries if entry.bidder_class == each)
+        probabilities = setting.probabilities[each]
         own = np.column_stack([solution.allocation[each], solution.prices[each]])
         same = np.abs(own[:, None] - table[:, :-1]).max(axis=-1) < 1e-6
-        assert (same[chances > 0].sum(axis=1) == 1).all()
-        assert chances @ same == pytest.approx(table[:, -1])
+        assert (same[probabilities > 0].sum(axis=1) == 1).all()
+        assert probabilities @ same == pytest.approx(table[:, -1])
         assert (np.diff(table[:, -1]) < 1e-9).all()
 
 
 def test_forty_items_are_not_expanded():
-    """With k high values, an entry's best reordering is worth its chances' sum plus the k largest."""
+    """With k high values, an entry's best reordering is worth its probabilities' sum plus the k largest."""
     solution = solve(Setting.from_iid([1, 2], [1, 1], items=40, bidders=1))
     records = menus.records(menu_of(solution))
     assert len(records) <= 41
@@ -169,7 +172,7 @@ def test_prices_include_the_costs():
 
 
 def test_a_long_menu_is_cut_in_text_and_whole_in_json(cli, folder):
-    """Two bidders on 1 to 101: the values from 51 up are served, each with its own chance."""
+    """Two bidders on 1 to 101: the values from 51 up are served, each with its own probability."""
     values = " ".join(map(str, range(1, 102)))
     (folder / "long.txt").write_text(f"1 1 1 1 101\n1 2\nD1\n{'1 ' * 101}\n{values}\n")
     assert f"Left out: 22 more entries, with probability {22 / 101:.4f}" in cli("long.txt", "--menu").out
@@ -189,4 +192,4 @@ def test_a_central_optimum_gives_no_longer_a_menu_than_a_vertex():
     setting = samples.grid(9, 2, 1)
     central, vertex = (menu(solve(setting, solver=solver)) for solver in ("interior", "highs"))
     assert len(central) <= len(vertex)
-    assert {chance for each in central for chance in each.allocation} <= {0, 0.5, 1}
+    assert {share for each in central for share in each.allocation} <= {0, 0.5, 1}

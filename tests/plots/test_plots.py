@@ -58,10 +58,10 @@ def test_several_solutions_make_a_line_for_each_setting():
 
 
 def test_curves_for_one_item(cli, folder):
-    chances, payments = saved(cli, folder, "1 1 2 0 0\n1 1 2\n3 2\n", "-ff").axes
-    assert chances.lines[0].get_xydata() == pytest.approx(np.array([[2, 0.25], [3, 0.75]]))
+    allocation, payments = saved(cli, folder, "1 1 2 0 0\n1 1 2\n3 2\n", "-ff").axes
+    assert allocation.lines[0].get_xydata() == pytest.approx(np.array([[2, 0.25], [3, 0.75]]))
     assert payments.lines[0].get_xydata() == pytest.approx(np.array([[2, 0.5], [3, 2]]))
-    assert {"0.25 for 0.5", "0.75 for 2"} <= texts(chances)
+    assert {"0.25 for 0.5", "0.75 for 2"} <= texts(allocation)
 
 
 def test_a_short_menus_labels_stand_in_their_regions(cli, folder):
@@ -87,8 +87,8 @@ def test_heat_maps_show_both_halves_of_a_symmetric_plane():
 
 
 def test_three_items_get_their_menu(cli, folder):
-    chances, prices, taken = saved(cli, folder, "1 3 2 0 0\n3 1 1\n4 -1\n-1 5\n-1 -1\n", "-ff").axes
-    assert chances.images[0].get_array().tolist() == [[1, 0, 0], [0, 1, 0]]
+    allocation, prices, taken = saved(cli, folder, "1 3 2 0 0\n3 1 1\n4 -1\n-1 5\n-1 -1\n", "-ff").axes
+    assert allocation.images[0].get_array().tolist() == [[1, 0, 0], [0, 1, 0]]
     assert [bar.get_width() for bar in prices.patches] == pytest.approx([4, 5])
     assert [bar.get_width() for bar in taken.patches] == pytest.approx([0.75, 0.25])
 
@@ -99,8 +99,8 @@ def test_forty_items_are_drawn_without_their_types():
 
 
 def test_a_saved_auction_that_is_not_truthful_is_drawn_as_it_is():
-    (chances, _) = plotting.of_saved(parse_saved("1,1,2\n1,2\n0.5,0.5,1\n1,2\n4\n1,0\n8,0\n0.1\n", "wrong")).axes
-    assert chances.lines[0].get_ydata().tolist() == [1, 0]
+    (allocation, _) = plotting.of_saved(parse_saved("1,1,2\n1,2\n0.5,0.5,1\n1,2\n4\n1,0\n8,0\n0.1\n", "wrong")).axes
+    assert allocation.lines[0].get_ydata().tolist() == [1, 0]
 
 
 @pytest.mark.parametrize("values", [[1, 40, 45, 1e6], [-5, 0, 1e-3, 2], [1e6 + 1, 1e6 + 2, 1e6 + 3, 1e6 + 4]])

@@ -8,7 +8,7 @@ import numpy as np
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.bounds.one_item import OneItemBounds
-from roasolver.estimates.search.menus.rounding import rounded
+from roasolver.estimates.search.menus.shorten import rounded
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.simple import posted_price
 from roasolver.estimates.values.table import MAX_CELLS

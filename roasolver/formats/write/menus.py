@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from roasolver.formats.write.tables import multiplicity_list
 from roasolver.menus.listing import MenuEntry, class_entries, entries_of
-from roasolver.menus.rounding import MIN_DECIMALS, number_text
-from roasolver.menus.trial import MAX_PRINTED, TrialMenu
+from roasolver.menus.menu import MAX_PRINTED, TrialMenu
+from roasolver.menus.shorten import MIN_DECIMALS, number_text
 from roasolver.problem import names
 from roasolver.problem.setting import Setting, trial_name
 
@@ -33,13 +33,14 @@ def _record(entry: MenuEntry) -> dict[str, object]:
 
 
 def text(menu: TrialMenu) -> Iterator[str]:
-    setting = menu.outcome.setting
-    for each in menu.outcome.present:
-        entries = class_entries(menu, each, MAX_PRINTED, as_rounded=True)
+    setting = menu.setting
+    decimals = menu.rounded.decimals if menu.rounded else MIN_DECIMALS
+    for bidder_class in menu.classes:
+        entries = class_entries(menu, bidder_class, MAX_PRINTED, as_rounded=True)
         shown, rest = entries[:MAX_PRINTED], entries[MAX_PRINTED:]
-        bidders = names.bidders_label(setting, each, menu.outcome.multiplicities[each])
-        yield f"Menu for {bidders}: {len(entries):,} {'entry' if len(entries) == 1 else 'entries'}\n\n"
-        yield from _table(setting, shown, menu.rounded.decimals if menu.rounded else MIN_DECIMALS)
+        bidders = names.bidders_label(setting, bidder_class, menu.multiplicities[bidder_class])
+        yield f"Menu for {bidders}: {len(entries):,} {_entry_word(entries)}\n\n"
+        yield from _table(setting, shown, decimals)
         if rest:
             yield f"\n{left_out(rest)}; --json has them all.\n"
         if note := reordering_note(setting, shown):
@@ -52,46 +53,60 @@ def text(menu: TrialMenu) -> Iterator[str]:
 
 
 def shortfall(menu: TrialMenu) -> str:
-    """Return a warning if a single buyer's menu does not earn the revenue, and otherwise an empty string."""
+    """Return a warning if a lone buyer's menu does not earn the revenue, and otherwise an empty string."""
     if menu.missed is None:
         return ""
-    outcome = menu.outcome
     return (
-        f"{trial_name(outcome.setting, outcome.multiplicities)}: the menu earns {menu.missed:.7g}, and the solution "
-        f"{outcome.revenue:.7g}; a tighter --tolerance or a longer --time-limit brings them together"
+        f"{trial_name(menu.setting, menu.multiplicities)}: the menu earns {menu.missed:.7g}, and the solution "
+        f"{menu.revenue:.7g}; a tighter --tolerance or a longer --time-limit brings them together"
     )
 
 
 def left_out(rest: Sequence[MenuEntry]) -> str:
-    chance = math.fsum(each.probability for each in rest)
-    noun = "entry" if len(rest) == 1 else "entries"
-    return f"Left out: {len(rest):,} more {noun}, with probability {number_text(chance)}"
+    probability = math.fsum(each.probability for each in rest)
+    return f"Left out: {len(rest):,} more {_entry_word(rest)}, with probability {number_text(probability)}"
 
 
 def reordering_note(setting: Setting, entries: Sequence[MenuEntry]) -> str:
     groups = next((each.any_order_of for each in entries if each.any_order_of), ())
-    among = ", and among ".join(f"{names.item_word(setting)}s {_item_list(group)}" for group in groups)
-    return f"An entry stands for all its reorderings among {among}." if groups else ""
+    if not groups:
+        return ""
+    lists = [f"{names.item_word(setting)}s {_item_list(group)}" for group in groups]
+    return f"An entry stands for all its reorderings among {', and among '.join(lists)}."
+
+
+def _entry_word(entries: Sequence[MenuEntry]) -> str:
+    return "entry" if len(entries) == 1 else "entries"
 
 
 def _table(setting: Setting, entries: Sequence[MenuEntry], decimals: int) -> Iterator[str]:
-    wide = setting.items > _MAX_COLUMNS
-    items = [] if wide else [names.item_label(setting, item) for item in range(setting.items)]
-    rows = [["probability", "price", *items]]
-    for each in entries:
-        chances = [] if wide else [number_text(chance, decimals) for chance in each.allocation]
-        rows.append([number_text(each.probability), number_text(each.price, decimals), *chances])
+    rows = [["probability", "price"]]
+    rows += [[number_text(each.probability), number_text(each.price, decimals)] for each in entries]
+    if setting.items > _MAX_COLUMNS:
+        last_column = [f"{names.item_word(setting)}s"]
+        last_column += [_runs(each.allocation, decimals) for each in entries]
+        return _aligned(rows, last_column)
+    rows[0] += [names.item_label(setting, item) for item in range(setting.items)]
+    for row, entry in zip(rows[1:], entries, strict=True):
+        row.extend(number_text(probability, decimals) for probability in entry.allocation)
+    return _aligned(rows)
+
+
+def _aligned(rows: list[list[str]], last_column: Sequence[str] = ()) -> Iterator[str]:
+    """Align the rows' cells to the right. A last column of any width is aligned to the left."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    ends = [f"{names.item_word(setting)}s", *(_runs(each.allocation, decimals) for each in entries)] if wide else []
-    for row, end in itertools.zip_longest(rows, ends, fillvalue=""):
+    for number, row in enumerate(rows):
         cells = [cell.rjust(width) for cell, width in zip(row, widths, strict=True)]
-        yield "  ".join([*cells, str(end)]).rstrip() + "\n"
+        if last_column:
+            cells.append(last_column[number])
+        yield "  ".join(cells).rstrip() + "\n"
 
 
 def _runs(allocation: Sequence[float], decimals: int) -> str:
     """Format an allocation of many items like `1~38: 1.0000, 39~40: 0.5000`."""
-    runs = itertools.groupby(range(len(allocation)), lambda item: number_text(allocation[item], decimals))
-    return ", ".join(f"{_item_list(items)}: {chance}" for chance, items in runs)
+    texts = [number_text(probability, decimals) for probability in allocation]
+    runs = itertools.groupby(range(len(texts)), texts.__getitem__)
+    return ", ".join(f"{_item_list(items)}: {probability}" for probability, items in runs)
 
 
 def _item_list(items: Iterable[int]) -> str:

@@ -31,7 +31,8 @@ class Good:
     @classmethod
     def of(cls, items: Ints, virtual_values: Floats, probabilities: Floats) -> "Good":
         order = np.argsort(-virtual_values, axis=None, kind="stable")
-        ranks = np.append(0, np.cumsum(probabilities[order // virtual_values.shape[1]]))
+        types = order // virtual_values.shape[1]
+        ranks = np.append(0, np.cumsum(probabilities[types]))
         return cls(items, ranks, virtual_values.ravel()[order])
 
     def charge(self, shares: Floats, taken: Floats) -> tuple[Floats, Floats]:
@@ -39,11 +40,17 @@ class Good:
         order = np.argsort(-shares, axis=None, kind="stable")
         entry = order // shares.shape[1]
         ends = np.cumsum(taken[entry])
-        totals = np.append(0, np.cumsum(self.virtual_values * np.diff(self.ranks)))
+        integrals = np.append(0, np.cumsum(self.virtual_values * np.diff(self.ranks)))
+        integrals_at_ends = np.interp(ends, self.ranks, integrals)
         by_share = np.empty(shares.size)
-        by_share[order] = np.diff(np.interp(ends, self.ranks, totals), prepend=0)
-        steps = -np.diff(shares.ravel()[order], append=0) * self.virtual_values[np.searchsorted(self.ranks[1:-1], ends)]
-        return by_share.reshape(shares.shape), sums(entry, np.cumsum(steps[::-1])[::-1], len(taken))
+        by_share[order] = np.diff(integrals_at_ends, prepend=0)
+
+        # More takers of one share move the ends of that share and of all smaller ones.
+        falls = -np.diff(shares.ravel()[order], append=0)
+        virtual_values_at_ends = self.virtual_values[np.searchsorted(self.ranks[1:-1], ends)]
+        by_end = falls * virtual_values_at_ends
+        by_later_ends = np.cumsum(by_end[::-1])[::-1]
+        return by_share.reshape(shares.shape), sums(entry, by_later_ends, len(taken))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +64,23 @@ class Charges:
     def of(cls, solution: Solution, number: int) -> "Charges":
         lift = lift_of(solution)
         market = lift.reduced.market
-        own = market.owner == lift.market_class[number]
-        virtual, probabilities = (
-            np.maximum(lift.reduced.virtual_values[market.variable[own]], 0),
-            market.probabilities[own],
-        )
         if sum(solution.multiplicities) == 1:
             return cls([], market.grades)
+        own = market.owner == lift.market_class[number]
+        probabilities = market.probabilities[own]
+        virtual_values = np.maximum(lift.reduced.virtual_values[market.variable[own]], 0)
         if market.grades:
-            return cls([Good.of(np.arange(market.items), virtual.max(axis=1, keepdims=True), probabilities)], True)
-        groups = (np.flatnonzero(market.group == group) for group in np.unique(market.group))
-        return cls([Good.of(items, virtual[:, items], probabilities) for items in groups], False)
+            best_grade = virtual_values.max(axis=1, keepdims=True)
+            goods = [Good.of(np.arange(market.items), best_grade, probabilities)]
+        else:
+            groups = [np.flatnonzero(market.group == group) for group in np.unique(market.group)]
+            goods = [Good.of(items, virtual_values[:, items], probabilities) for items in groups]
+        return cls(goods, market.grades)
 
     def slopes(self, allocation: Floats, taken: Floats) -> tuple[Floats, Floats]:
         """The charge's derivatives by the allocation and by the probabilities. It is the first times the allocation."""
-        by_allocation, by_taken = np.zeros(allocation.shape), np.zeros(len(taken))
+        by_allocation = np.zeros(allocation.shape)
+        by_taken = np.zeros(len(taken))
         for good in self.goods:
             shares = allocation.sum(axis=1, keepdims=True) if self.grades else allocation[:, good.items]
             by_allocation[:, good.items], its_own = good.charge(shares, taken)
@@ -80,5 +89,8 @@ class Charges:
 
     def margin(self, menu: ContinuousMenu, sample: Sample) -> float:
         """What one bidder pays, less the charge for what it gets."""
-        taken, allocation = menu.taken(sample), menu.entries[:, :-1]
-        return float(taken @ menu.entries[:, -1] - (self.slopes(allocation, taken)[0] * allocation).sum())
+        taken = menu.taken(sample)
+        allocation, prices = menu.entries[:, :-1], menu.entries[:, -1]
+        by_allocation, _ = self.slopes(allocation, taken)
+        charge = (by_allocation * allocation).sum()
+        return float(taken @ prices - charge)
