@@ -12,9 +12,13 @@ def by_good(setting, table, combine):
 
 
 def assert_sound(solution, tolerance=1e-6):
+    assert solution.certified
+    assert_valid_auction(solution, tolerance)
+
+
+def assert_valid_auction(solution, tolerance=1e-6):
     """Feasible, IR and BIC for every type, the undrawn too, and earning what it says."""
     setting, counts = solution.setting, np.array(solution.multiplicities)
-    assert solution.certified
     assert 0 <= solution.allocation.min() <= solution.allocation.max() <= 1
     profits = solution.prices - solution.allocation @ (setting.costs or np.zeros(setting.items))
     earned = counts @ (setting.probabilities * profits).sum(axis=1)

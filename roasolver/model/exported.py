@@ -9,10 +9,13 @@ from roasolver.arrays import Floats, Ints, gather
 from roasolver.model import rows
 from roasolver.problem.solution import MarketSolution, Solution, lift_of
 from roasolver.theory import border, incentives
-from roasolver.theory.tolerances import BINDING_SLACK, NEEDED_ROW_SHARE
+from roasolver.theory.tolerances import BINDING_SLACK
 
 _MAX_ARCS = 100_000
 """With more BIC rows than this, only those that carry the dual flow are kept, so that the file stays manageable."""
+
+_NEEDED_ROW_SHARE = 1e-12
+"""A Border row that is not quite tight is kept if this share of the bound rests on it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,31 +37,40 @@ class ExportedProgram:
 
 def exported_program(solution: Solution) -> ExportedProgram:
     reduced = lift_of(solution).reduced
-    market, bidders = reduced.market, reduced.bidders
-    keep_all = incentives.count_arcs(market) <= _MAX_ARCS
-    arcs = incentives.all_arcs(market) if keep_all else (reduced.flow.sources, reduced.flow.targets)
+    market = reduced.market
+    bidders = reduced.bidders
+    if incentives.count_arcs(market) <= _MAX_ARCS:
+        arcs = incentives.all_arcs(market)
+    else:
+        arcs = reduced.flow.sources, reduced.flow.targets
     sets = _binding_sets(reduced, solution.upper_bound, solution.setting.name)
     border_rows = rows.border_rows(market, bidders, sets)
     return ExportedProgram(
-        rows.revenue_row(market),
-        arcs,
-        rows.incentive_rows(market, arcs),
-        rows.order_rows(market),
-        rows.claim_rows(market, bidders),
-        border_rows.times(1 / border_rows.limits),
-        sets.family,
-        border.ceilings(market, bidders),
+        objective=rows.revenue_row(market),
+        arcs=arcs,
+        incentive_rows=rows.incentive_rows(market, arcs),
+        order_rows=rows.order_rows(market),
+        claim_rows=rows.claim_rows(market, bidders),
+        border_rows=border_rows.times(1 / border_rows.limits),
+        border_families=sets.family,
+        ceilings=border.ceilings(market, bidders),
     )
 
 
 def _binding_sets(reduced: MarketSolution, upper_bound: float, name: str) -> border.Sets:
     """Return the prefixes of the ranking after which the virtual value falls. The bound is a weighted sum of these."""
-    market, bidders = reduced.market, reduced.bidders
-    ranking = border.rank(market, bidders, reduced.virtual_values)
-    ranked_values = gather(market.highest_in_claim(reduced.virtual_values), ranking.claims)
-    falls: Floats = -np.diff(np.maximum(ranked_values, 0), append=0)
-    tight = ranking.ratios(reduced.auction.allocation * bidders[market.variable_class]) > 1 - BINDING_SLACK
-    needed = falls * ranking.capacity > NEEDED_ROW_SHARE * upper_bound
-    ends = (falls > 0) & (tight | needed)
-    limits.LP_COEFFICIENTS.check(int(ends.sum()) * ends.shape[1], f"the LP of {name}")
+    market = reduced.market
+    ranking = border.rank(market, reduced.bidders, reduced.virtual_values)
+    claim_values = market.highest_in_claim(reduced.virtual_values)
+    ranked_values = np.maximum(gather(claim_values, ranking.claims), 0)
+    falls: Floats = -np.diff(ranked_values, append=0)
+
+    supply = reduced.auction.allocation * reduced.bidders[market.variable_class]
+    is_tight = ranking.ratios(supply) > 1 - BINDING_SLACK
+    parts_of_bound = falls * ranking.capacity
+    is_needed = parts_of_bound > _NEEDED_ROW_SHARE * upper_bound
+    ends = (falls > 0) & (is_tight | is_needed)
+
+    coefficients = int(ends.sum()) * ends.shape[1]
+    limits.LP_COEFFICIENTS.check(coefficients, f"the LP of {name}")
     return ranking.prefixes(ends)

@@ -9,29 +9,30 @@ from roasolver.model.program import COMMUNITY_LIMIT, model_size
 from roasolver.problem.market import Market
 from roasolver.reductions.rare import Trimmed
 from roasolver.solvers.base import Solver
+from roasolver.solvers.traits import TRAITS
 
 AUTO = "auto"
 THESIS = "thesis"
-
-_CLASSES = {
-    "cplex": ("cplex.solver", "CplexSolver"),
-    "highs": ("highs.solver", "HighsSolver"),
-    "interior": ("interior.solver", "InteriorSolver"),
-    "myerson": ("myerson", "MyersonSolver"),
-    "splitting": ("splitting.solver", "SplittingSolver"),
-    THESIS: ("cplex.solver", "ThesisSolver"),
-}
-SOLVERS = (AUTO, *_CLASSES)
-
-WITHOUT_RARE_TYPES = ("highs", "interior", "splitting")
-"""The solvers for large markets, which leave out the types that are too rare to matter."""
+SOLVERS = (AUTO, *TRAITS)
 
 # These are fitted to the benchmark's `choice` and `survey` parts: see docs/performance.md.
-_MANY_TYPES, _MANY_TYPES_FOR_A_SWEEP, _MANY_TYPES_FOR_ONE_BIDDER = 120, 300, 1_000  # HiGHS is quickest below these.
-_MIN_HEAD_START, _HEAD_START_PER_VARIABLE = 1.5, 1e-3  # The interior solver seldom needs less work than this.
-_HEAVY_TAIL = 40  # The interior solver may be the fastest if the largest value is this many times the mean.
-_LIGHT_TAIL_FACTOR = 3  # Otherwise it hardly ever is, and splitting's head start is this many times as long.
-_MAX_SWEEP_TRIALS = 10  # HiGHS's head start grows with a sweep's trials up to here, as its later trials start warm.
+_MANY_TYPES = 120
+_MANY_TYPES_FOR_A_SWEEP = 300
+_MANY_TYPES_FOR_ONE_BIDDER = 1_000
+"""HiGHS is quickest with fewer types per class than these."""
+
+_MIN_HEAD_START = 1.5
+_HEAD_START_PER_VARIABLE = 1e-3
+"""The interior solver seldom needs less work than these. The first solver usually finishes within its head start."""
+
+_HEAVY_TAIL = 40
+"""The interior solver may be the fastest if the largest value is this many times the mean."""
+
+_LIGHT_TAIL_FACTOR = 3
+"""Otherwise it hardly ever is, and splitting's head start is this many times as long."""
+
+_MAX_SWEEP_TRIALS = 10
+"""HiGHS's head start grows with a sweep's trials up to here, as its later trials start warm."""
 
 
 class UnavailableError(Exception):
@@ -51,38 +52,51 @@ def plan(trimmed: Trimmed, bidders: Floats, solver: str, trials: int = 1) -> lis
     """List the stages to go through, in order, until a solver certifies."""
     if solver != AUTO:
         return [Stage((solver,))]
-    market = trimmed.market
     stages = []
     if max(model_size(trimmed.whole)) <= COMMUNITY_LIMIT and _has_cplex():
         stages.append(Stage(("cplex",), is_first_try=True))
-    if market.items == 1:
+    if trimmed.market.items == 1:
         stages.append(Stage(("myerson",)))
-    solvers: tuple[str, ...] = ("splitting", "interior")
-    head_start = max(_HEAD_START_PER_VARIABLE * market.variables, _MIN_HEAD_START)
+    stages.append(_race(trimmed.market, bidders, trials))
+    stages.append(Stage(("highs",)))
+    return stages
+
+
+def _race(market: Market, bidders: Floats, trials: int) -> Stage:
+    """The stage in which the solvers for large markets take turns."""
     types = market.members.shape[1]
-    if types < (_MANY_TYPES if trials == 1 else _MANY_TYPES_FOR_A_SWEEP):
-        solvers, head_start = ("highs", *solvers), head_start * min(trials, _MAX_SWEEP_TRIALS)
+    many_types = _MANY_TYPES if trials == 1 else _MANY_TYPES_FOR_A_SWEEP
+    interior_work = _HEAD_START_PER_VARIABLE * market.variables
+    head_start = max(interior_work, _MIN_HEAD_START)
+
+    solvers: tuple[str, ...] = ("splitting", "interior")
+    if types < many_types:
+        solvers = ("highs", *solvers)
+        head_start *= min(trials, _MAX_SWEEP_TRIALS)
     elif bidders.sum() == 1 and types < _MANY_TYPES_FOR_ONE_BIDDER:
-        solvers, head_start = ("highs", *solvers), head_start / 2
+        solvers = ("highs", *solvers)
+        head_start /= 2
     elif _has_heavy_tail(market):
-        head_start = _HEAD_START_PER_VARIABLE * market.variables / 2
+        head_start = interior_work / 2
     else:
         head_start *= _LIGHT_TAIL_FACTOR
-    return [*stages, Stage(solvers, head_start, is_first_try=True), Stage(("highs",))]
+    return Stage(solvers, head_start, is_first_try=True)
 
 
 def _has_heavy_tail(market: Market) -> bool:
-    mean = market.probabilities @ abs(market.values).mean(axis=1) / market.classes
+    sizes = abs(market.values).mean(axis=1)
+    mean = market.probabilities @ sizes / market.classes
     return bool(market.scale >= _HEAVY_TAIL * mean)
 
 
 def create(name: str, market: Market) -> Solver:
-    module, solver_class = _CLASSES[name]
+    traits = TRAITS[name]
     try:
-        loaded = importlib.import_module(f"roasolver.solvers.{module}")
+        module = importlib.import_module(f"roasolver.solvers.{traits.module}")
     except Exception as error:  # A broken install can raise anything.
         raise UnavailableError(repr(error)) from None
-    solver: Solver = getattr(loaded, solver_class)(market)
+    solver_class = getattr(module, traits.class_name)
+    solver: Solver = solver_class(market)
     return solver
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.errors import SolverError
 from roasolver.pipeline import choice
@@ -12,11 +13,13 @@ from roasolver.pipeline.choice import UnavailableError
 from roasolver.pipeline.incumbent import Incumbent
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.turns import take_turns
+from roasolver.problem.market import Market
 from roasolver.problem.setting import Setting, Trial
 from roasolver.problem.solution import MarketSolution, Solution, largest_residual
 from roasolver.reductions.classes import Reducer
 from roasolver.reductions.rare import Trimmed
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Report, Solver
+from roasolver.solvers.traits import TRAITS
 from roasolver.theory.tolerances import RARE_SHARE
 
 
@@ -24,7 +27,8 @@ class TrialRunner:
     """Solves trials of one setting, keeping the reduction and the last solvers' models from one to the next."""
 
     def __init__(self, setting: Setting, options: Options) -> None:
-        self._setting, self._options = setting, options
+        self._setting = setting
+        self._options = options
         self._reducer: Reducer | None = None
         self._trimmed: Trimmed | None = None
         self._kept: dict[str, Solver] = {}
@@ -34,33 +38,30 @@ class TrialRunner:
     def solve(self, trial: Trial, clock: Clock) -> Solution:
         """The time limit is the clock's, which the caller starts and may go on using for the trial's later stages."""
         start = time.perf_counter()
-        options = self._options
+        tolerance = self._options.tolerance
         if self._reducer is None:
-            self._reducer = Reducer(self._setting, merge=options.solver != choice.THESIS)
+            self._reducer = Reducer(self._setting, merge=self._options.merges)
         reduction, bidders = self._reducer.apply(trial)
         market = reduction.market
-        trimmed = self._trimmed
-        budget = RARE_SHARE * options.tolerance
-        if trimmed is None or trimmed.whole is not market or not trimmed.suits(bidders, budget):
-            trimmed = self._trimmed = Trimmed.of(market, bidders, budget)
-            self._kept.clear()
-            self._losers.clear()
+        trimmed = self._trim(market, bidders)
 
-        context = Context(bidders, options.tolerance, clock)
+        context = Context(bidders, tolerance, clock)
         incumbent = Incumbent(market, context)
         try:
             self._search(trimmed, context, incumbent)
         except TimeLimitError as error:
             context.notes.append(str(error))
+
         auction, residuals = incumbent.result()
-        reduced = MarketSolution(market, bidders, auction, incumbent.bound.flow, incumbent.bound.virtual_values)
+        bound = incumbent.bound
+        reduced = MarketSolution(market, bidders, auction, bound.flow, bound.virtual_values)
         return Solution(
             setting=self._setting,
             multiplicities=trial,
             revenue=auction.revenue(market, bidders) + 0.0,  # This turns -0.0 into 0.0.
-            upper_bound=incumbent.bound.revenue,
+            upper_bound=bound.revenue,
             residuals=residuals,
-            certified=largest_residual(residuals) <= options.tolerance,
+            certified=largest_residual(residuals) <= tolerance,
             solver=incumbent.solver,
             oracle_calls=context.oracle_calls,
             seconds=time.perf_counter() - start,
@@ -68,11 +69,24 @@ class TrialRunner:
             _notes=tuple(dict.fromkeys(context.notes)),
         )
 
+    def _trim(self, market: Market, bidders: Floats) -> Trimmed:
+        """The market without its rare types. If the last trial's does not serve, nor do the solvers kept for it."""
+        budget = RARE_SHARE * self._options.tolerance
+        last = self._trimmed
+        if last is not None and last.whole is market and last.suits(bidders, budget):
+            return last
+        self._kept.clear()
+        self._losers.clear()
+        self._trimmed = Trimmed.of(market, bidders, budget)
+        return self._trimmed
+
     def _search(self, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> None:
-        for stage in choice.plan(trimmed, context.bidders, self._options.solver, self._setting.trial_count):
-            names = sorted(stage.solvers, key=lambda name: name in self._losers)
-            if stage.is_first_try and names == ["cplex"] and "cplex" in self._losers:
-                continue  # It is likely to fail again.
+        """Go through the plan's stages until the trial is certified."""
+        stages = choice.plan(trimmed, context.bidders, self._options.solver, self._setting.trial_count)
+        for stage in stages:
+            names = self._entrants(stage)
+            if not names:
+                continue
             self._kept = {name: self._kept[name] for name in names if name in self._kept}  # This frees memory.
             context.is_first_try = stage.is_first_try
             attempts = [self._attempt(name, trimmed, context, incumbent) for name in names]
@@ -80,6 +94,14 @@ class TrialRunner:
                 if incumbent.certified:
                     return
             context.clock.check()
+
+    def _entrants(self, stage: choice.Stage) -> list[str]:
+        """The stage's solvers. Those that lost last time go last, or miss a first try if they would fail again."""
+        others = [name for name in stage.solvers if name not in self._losers]
+        losers = [name for name in stage.solvers if name in self._losers]
+        if stage.is_first_try:
+            losers = [name for name in losers if not TRAITS[name].fails_repeatedly]
+        return others + losers
 
     def _attempt(self, name: str, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> Iterator[Report]:
         """Run a solver, and note why it failed. When the time is up, each attempt ends by handing in its best."""
@@ -105,10 +127,11 @@ class TrialRunner:
 
     def _reports(self, name: str, trimmed: Trimmed, context: Context, incumbent: Incumbent) -> Iterator[Report]:
         """Pass on the solver's reports, and check its candidates until one is certified."""
-        is_trimmed = name in choice.WITHOUT_RARE_TYPES
+        is_trimmed = TRAITS[name].omits_rare_types
+        market = trimmed.market if is_trimmed else trimmed.whole
         self._losers.add(name)
         if name not in self._kept:
-            self._kept[name] = choice.create(name, trimmed.market if is_trimmed else trimmed.whole)
+            self._kept[name] = choice.create(name, market)
         for found in self._kept[name].candidates(context):
             if isinstance(found, Report):
                 yield found

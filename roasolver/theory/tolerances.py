@@ -68,6 +68,3 @@ LOTTERY_ROUNDING = 1e-13
 
 NOISE_DECIMALS = 11
 """Later decimals are a solver's noise, which must not break a tie or make 0.03125 round down."""
-
-NEEDED_ROW_SHARE = 1e-12
-"""An exported LP keeps a Border row that is not quite tight if this share of the bound rests on it."""

@@ -11,7 +11,7 @@ from roasolver.solvers.splitting import graph
 from roasolver.solvers.splitting import solver as splitting
 from roasolver.theory import border
 from tests import processes, references, samples
-from tests.checks import assert_sound
+from tests.checks import assert_bound_follows, assert_valid_auction
 
 EXAMPLE = parse_setting(samples.EXAMPLE)
 HARD = Setting.from_arrays(np.random.default_rng(0).random((150, 4)), np.ones(150), 2)
@@ -119,7 +119,8 @@ def test_an_impossible_tolerance_ends_uncertified_with_the_best_found(solver):
     solution, usual = solve(setting, solver=solver, tolerance=1e-30), solve(setting)
     assert not solution.certified
     assert solution.revenue == pytest.approx(usual.revenue, rel=1e-6)
-    assert_sound(usual)
+    assert_valid_auction(solution)
+    assert_bound_follows(solution)
 
 
 def test_a_failed_attempt_hands_on_its_auction_and_bound(monkeypatch):
@@ -148,9 +149,9 @@ def test_highs_recovers_from_the_status_unknown(items):
 def test_an_unfinished_trial_earns_what_the_best_simple_auction_does(bidders):
     """The bundle is the better one for a lone buyer, and separate sales are for a crowd."""
     setting = samples.grid(12, 2, bidders)
-    trial, chances = [bidders], setting.probabilities
-    separate = 2 * references.myerson_revenue(setting.values[:, 0], chances, trial)
-    bundle = references.myerson_revenue(setting.values.sum(axis=1).round(12), chances, trial)
+    trial, probabilities = [bidders], setting.probabilities
+    separate = 2 * references.myerson_revenue(setting.values[:, 0], probabilities, trial)
+    bundle = references.myerson_revenue(setting.values.sum(axis=1).round(12), probabilities, trial)
     assert (bundle > separate) == (bidders == 1)
     assert solve(setting, time_limit=1e-9).revenue == pytest.approx(max(separate, bundle))
 

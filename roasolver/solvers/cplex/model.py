@@ -9,7 +9,9 @@ import numpy as np
 from roasolver.arrays import Floats
 from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
 from roasolver.errors import SolverError
+from roasolver.model.program import COMMUNITY_LIMIT, model_size
 from roasolver.model.rows import Rows
+from roasolver.problem.market import Market
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.native import NativeModel
 from roasolver.theory.tolerances import SIMPLEX_TOLERANCE
@@ -47,13 +49,13 @@ class _LazyRows(cplex.callbacks.LazyConstraintCallback):  # type: ignore[misc]
 
 
 class CplexModel:
-    """Maximise `objective·z` over `0 ≤ z ≤ upper`, the given rows, and those that a separator adds."""
+    """Maximise `objective·z` over `lower ≤ z ≤ upper`, the given rows, and those that a separator adds."""
 
-    def __init__(self, objective: Floats, rows: Rows) -> None:
+    def __init__(self, objective: Floats, lower: Floats, rows: Rows) -> None:
         model = Model("roasolver", checker="off", ignore_names=True)
         # The garbage collector would end CPLEX's parts in any order. At exit, another thread may still be solving.
         weakref.finalize(self, model.end).atexit = False
-        columns = model.continuous_var_list(len(objective))
+        columns = model.continuous_var_list(len(objective), lb=lower.tolist())
         # Lazy constraints exist only in a MIP, so, as in the thesis, one integer variable is fixed at 0.
         model.integer_var(lb=0, ub=0)
         model.maximize(model.scal_prod(columns, objective.tolist()))
@@ -105,13 +107,29 @@ class CplexModel:
             del self._callback.separate, self._callback.failures  # They lead back to `self`, and would keep it alive.
 
 
+def check_licence(market: Market) -> None:
+    """Refuse a market that this CPLEX would refuse. Asking costs less than building a large model."""
+    if max(model_size(market)) > COMMUNITY_LIMIT and has_size_limit(COMMUNITY_LIMIT):
+        raise too_large(market)
+
+
 def has_size_limit(limit: int) -> bool:
-    """Whether this CPLEX refuses more than `limit` variables. Asking costs less than building a large model."""
+    """Whether this CPLEX refuses more than `limit` variables."""
+    zeros = np.zeros(limit)
+    model = CplexModel(zeros, zeros, Rows.none())
     try:
-        CplexModel(np.zeros(limit), Rows.none()).solve(np.zeros(limit), lambda _: Rows.none(), NO_LIMIT)
+        model.solve(zeros, lambda _: Rows.none(), NO_LIMIT)
     except SizeLimitError:
         return True
     return False
+
+
+def too_large(market: Market) -> SolverError:
+    variables, rows = model_size(market)
+    return SolverError(
+        f"the model has {variables:,} variables and {rows:,} rows, and CPLEX's Community Edition takes at most "
+        f"{COMMUNITY_LIMIT:,} of each (error 1016); use --solver highs or --solver auto, or a licensed CPLEX"
+    )
 
 
 def _point(values: Iterable[float]) -> Floats:

@@ -33,14 +33,17 @@ class Optimum:
 
 class Relaxation:
     def __init__(self, program: Program, bidders: Floats, arcs: Arcs, sets: border.Sets) -> None:
-        self.program, self._market, self._bidders = program, program.market, bidders
-        upper = program.upper_bounds(bidders)
-        self.model = HighsModel(program.objective(), np.zeros_like(upper), upper)
-        self._keys, self._idle = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+        self.program = program
+        self.model = HighsModel(program.objective(), program.lower_bounds(), program.upper_bounds(bidders))
+        self._market = program.market
+        self._bidders = bidders
+        self._keys = np.empty(0, dtype=np.int64)
+        self._idle_rounds = np.empty(0, dtype=np.int64)
         self._sets = sets[:0]
         self._set_keys = border.SetKeys(self._market)
-        fixed = program.pair_rows()
-        self._add(fixed, np.full(len(fixed), _FIXED))
+
+        pair_rows = program.pair_rows()
+        self._add(pair_rows, np.full(len(pair_rows), _FIXED))
         self.add_arcs(arcs)
         self.add_sets(sets)
 
@@ -49,45 +52,62 @@ class Relaxation:
         sources, targets = arcs
         keys = sources * self._market.pairs + targets
         new = ~np.isin(keys, self._keys)
-        return self._add(self.program.incentive_rows((sources[new], targets[new])), keys[new])
+        rows = self.program.incentive_rows((sources[new], targets[new]))
+        return self._add(rows, keys[new])
 
     def add_sets(self, sets: border.Sets) -> int:
         """Add the Border rows that the model lacks, and return their number."""
-        keys = _FIXED - 1 - self._set_keys.of(sets) % 2**62
-        new = np.unique(keys, return_index=True)[1]
-        new = np.sort(new[~np.isin(keys[new], self._keys)])
-        self._sets = border.Sets.joined([self._sets, sets[new]])
-        return self._add(self.program.border_rows(self._bidders, sets[new]), keys[new])
+        hashes = self._set_keys.of(sets) % 2**62
+        keys = _FIXED - 1 - hashes
+        _, distinct = np.unique(keys, return_index=True)
+        is_known = np.isin(keys[distinct], self._keys)
+        new = np.sort(distinct[~is_known])
+        new_sets = sets[new]
+        self._sets = border.Sets.joined([self._sets, new_sets])
+        rows = self.program.border_rows(self._bidders, new_sets)
+        return self._add(rows, keys[new])
 
     def retarget(self, bidders: Floats) -> None:
         """Move to other numbers of bidders, keeping the rows and the basis."""
         self._bidders = bidders
-        limits = self.model.rows.limits.copy()
-        cuts = self._keys < _FIXED
-        limits[cuts] = self._sets.capacity(self._market, bidders) * self.model.rows.scales[cuts]
+        rows = self.model.rows
+        is_border = self._keys < _FIXED
+        capacities = self._sets.capacity(self._market, bidders)
+        limits = rows.limits.copy()
+        limits[is_border] = capacities * rows.scales[is_border]
         self.model.change_bounds(self.program.upper_bounds(bidders), limits)
 
     def age(self, point: Floats, may_drop: bool) -> None:
         """Count another round for the slack rows, and drop the idle ones."""
-        slack = self.model.rows.slack(point) > BINDING_SLACK * self.program.magnification
-        self._idle = np.where(slack & (self._keys != _FIXED), self._idle + 1, 0)
-        dropped: Flags = self._idle >= _IDLE_ROUNDS
-        if may_drop and dropped.any():
-            self.model.delete(dropped)
-            self._sets = self._sets[~dropped[self._keys < _FIXED]]
-            self._keys, self._idle = self._keys[~dropped], self._idle[~dropped]
+        max_slack = BINDING_SLACK * self.program.magnification
+        is_slack = self.model.rows.slack(point) > max_slack
+        is_idle = is_slack & (self._keys != _FIXED)
+        self._idle_rounds = np.where(is_idle, self._idle_rounds + 1, 0)
+        dropped: Flags = self._idle_rounds >= _IDLE_ROUNDS
+        if not (may_drop and dropped.any()):
+            return
+        self.model.delete(dropped)
+        kept = ~dropped
+        is_border = self._keys < _FIXED
+        self._sets = self._sets[kept[is_border]]
+        self._keys = self._keys[kept]
+        self._idle_rounds = self._idle_rounds[kept]
 
     def solve(self, clock: Clock, max_pivots: float = np.inf) -> Optimum:
+        program = self.program
         vertex = self.model.solve(clock, max_pivots)
-        market, program = self._market, self.program
-        arcs = self._keys >= 0
-        amounts = vertex.multipliers * self.model.rows.scales * program.money
-        sources, targets = np.divmod(self._keys[arcs], market.pairs)
-        sink = (-vertex.reduced_gains * program.money / program.units)[market.variables :]
         revenue = float(self.model.objective @ vertex.point) * program.money
-        return Optimum(vertex.point, revenue, PairFlow.of_positive(sources, targets, amounts[arcs]), sink)
+
+        is_arc = self._keys >= 0
+        sources, targets = np.divmod(self._keys[is_arc], self._market.pairs)
+        row_duals = vertex.multipliers * self.model.rows.scales * program.money
+        rough_flow = PairFlow.of_positive(sources, targets, row_duals[is_arc])
+        bound_duals = -vertex.reduced_gains * program.money / program.units
+        sink = bound_duals[self._market.variables :]
+        return Optimum(vertex.point, revenue, rough_flow, sink)
 
     def _add(self, rows: Rows, keys: Ints) -> int:
         self.model.add(rows)
-        self._keys, self._idle = np.append(self._keys, keys), np.append(self._idle, np.zeros_like(keys))
+        self._keys = np.append(self._keys, keys)
+        self._idle_rounds = np.append(self._idle_rounds, np.zeros_like(keys))
         return len(keys)

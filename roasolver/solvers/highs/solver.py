@@ -6,7 +6,7 @@ import numpy as np
 
 from roasolver.arrays import Floats
 from roasolver.clock import TimeLimitError
-from roasolver.model.program import MAGNIFICATIONS, MAX_CUTS_PER_FAMILY, Program
+from roasolver.model.program import MAX_CUTS_PER_FAMILY, Program, magnifications
 from roasolver.problem.market import Market
 from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Context, Report
 from roasolver.solvers.highs.model import PivotLimitError
@@ -23,13 +23,16 @@ _MAX_ROUNDS = 5_000  # This ends an attempt that does not converge.
 _PIVOTS_PER_ROW = 4  # A round's first turn ends after this many pivots per row, and each further one is twice as long.
 _PIVOTS_PER_ROUND = 50  # Finding and adding a round's rows counts as this many pivots.
 _WORK_PER_COEFFICIENT = 5e-9  # The work of a pivot, which predicts time to a factor of two.
-_BYTES_PER_COLUMN, _BYTES_PER_COEFFICIENT = 500, 100  # These count both our copy of the model and HiGHS's.
+_BYTES_PER_COLUMN = 500  # This and the next count both our copy of the model and HiGHS's.
+_BYTES_PER_COEFFICIENT = 100
 _FIRST_MEMORY_SHARE = 0.25  # On a first try, the model stays in memory during the other solvers' turns.
 
 
 def _check_memory(market: Market, coefficients: int, context: Context) -> None:
-    max_bytes = MAX_BYTES * (_FIRST_MEMORY_SHARE if context.is_first_try else 1)
-    if _BYTES_PER_COLUMN * (market.variables + market.pairs) + _BYTES_PER_COEFFICIENT * coefficients > max_bytes:
+    share = _FIRST_MEMORY_SHARE if context.is_first_try else 1
+    columns = market.variables + market.pairs
+    needed_bytes = _BYTES_PER_COLUMN * columns + _BYTES_PER_COEFFICIENT * coefficients
+    if needed_bytes > share * MAX_BYTES:
         raise AttemptFailedError("HiGHS's model would not fit in memory")
 
 
@@ -40,7 +43,9 @@ def _first_neighbours(market: Market) -> int:
 
 
 def _work(relaxation: Relaxation) -> float:
-    return _WORK_PER_COEFFICIENT * (relaxation.model.pivots + _PIVOTS_PER_ROUND) * len(relaxation.model.rows.columns)
+    pivots = relaxation.model.pivots + _PIVOTS_PER_ROUND
+    coefficients = len(relaxation.model.rows.columns)
+    return _WORK_PER_COEFFICIENT * pivots * coefficients
 
 
 class HighsSolver:
@@ -55,17 +60,19 @@ class HighsSolver:
             kept.retarget(context.bidders)
             yield from self._attempt(kept, context)
         market = self._market
-        for magnification in MAGNIFICATIONS[:1] if context.is_first_try else MAGNIFICATIONS:
+        for magnification in magnifications(context.is_first_try):
             self._kept = None
             _check_memory(market, 0, context)
             arcs = incentives.neighbour_arcs(market, _first_neighbours(market), context.clock)
             context.clock.check()
             program = Program.of(market, context.bidders, magnification)
-            yield from self._attempt(Relaxation(program, context.bidders, arcs, border.whole_families(market)), context)
+            relaxation = Relaxation(program, context.bidders, arcs, border.whole_families(market))
+            yield from self._attempt(relaxation, context)
 
     def _attempt(self, relaxation: Relaxation, context: Context) -> Iterator[Candidate | Report]:
         """Yield the last round's answer, even after a failure, because its flow still proves a bound."""
-        optimum, timed_out = None, False
+        optimum = None
+        timed_out = False
         try:
             for found in self._rounds(relaxation, context):
                 if isinstance(found, Report):
@@ -80,36 +87,48 @@ class HighsSolver:
             context.notes.append(str(error))
         if optimum is not None:
             flow = conserved(self._market, optimum.rough_flow, optimum.sink)
-            yield Candidate(relaxation.program.auction(context.bidders, optimum.point), flow)
+            auction = relaxation.program.auction(context.bidders, optimum.point)
+            yield Candidate(auction, flow)
         if timed_out:
             raise TimeLimitError
 
     def _rounds(self, relaxation: Relaxation, context: Context) -> Iterator[Optimum | Report]:
-        market, program, bidders = self._market, relaxation.program, context.bidders
+        market = self._market
+        program = relaxation.program
+        bidders = context.bidders
         threshold = CUT_SHARE * context.tolerance
-        average, lowest = None, np.inf
+        average = None
+        lowest_objective = np.inf
         for _ in range(_MAX_ROUNDS):
             optimum = yield from self._solve(relaxation, context)
             yield optimum
-            supply = program.supply(optimum.point)
-            average = supply if average is None else _SMOOTHING * average + (1 - _SMOOTHING) * supply
+
             auction = program.auction(bidders, optimum.point)
             allowances = threshold * certificate.gain_scales(market, bidders, auction)
             arcs = incentives.tempting_arcs(market, auction, allowances, context.clock)
             context.clock.check()
+
+            supply = program.supply(optimum.point)
+            average = supply if average is None else _SMOOTHING * average + (1 - _SMOOTHING) * supply
             context.oracle_calls += 1
             sets = self._oversold(bidders, supply, average, 1 + threshold)
+
+            old_coefficients = len(relaxation.model.rows.columns)
             new_coefficients = len(arcs[0]) * market.items + sets.inside.size
-            _check_memory(market, len(relaxation.model.rows.columns) + new_coefficients, context)
+            _check_memory(market, old_coefficients + new_coefficients, context)
             new_rows = relaxation.add_arcs(arcs) + relaxation.add_sets(sets)
             if not new_rows:
                 return
+
             # Overselling shows in the gap, and lies show in how much the last rows lowered the objective.
             gap = certificate.gap(market, auction.revenue(market, bidders), optimum.revenue)
-            yield Report(_work(relaxation), max(gap, certificate.gap(market, optimum.revenue, lowest)))
+            fall = certificate.gap(market, optimum.revenue, lowest_objective)
+            yield Report(_work(relaxation), max(gap, fall))
+
             # Dropping rows only after the objective has fallen rules out cycles.
-            relaxation.age(optimum.point, may_drop=optimum.revenue < lowest * (1 - threshold))
-            lowest = min(lowest, optimum.revenue)
+            has_fallen = optimum.revenue < lowest_objective * (1 - threshold)
+            relaxation.age(optimum.point, may_drop=has_fallen)
+            lowest_objective = min(lowest_objective, optimum.revenue)
 
     def _solve(self, relaxation: Relaxation, context: Context) -> Generator[Report, None, Optimum]:
         max_pivots = _PIVOTS_PER_ROW * len(relaxation.model.rows) + _PIVOTS_PER_ROUND

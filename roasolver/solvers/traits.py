@@ -1,0 +1,26 @@
+"""What each solver needs of the pipeline. It is declared here, so that it is known before any library is imported."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Traits:
+    module: str
+    class_name: str
+    """The solver's class, and its module within `roasolver.solvers`."""
+    merges: bool = True
+    """Whether it gets the market after merging and symmetry, instead of every type as listed."""
+    omits_rare_types: bool = False
+    """Whether it is spared the types that are too rare to matter, which ruin a large model's conditioning."""
+    fails_repeatedly: bool = False
+    """Whether a failure in one trial is likely to recur. If so, `auto` leaves it out of the market's later trials."""
+
+
+TRAITS = {
+    "cplex": Traits("cplex.solver", "CplexSolver", fails_repeatedly=True),
+    "highs": Traits("highs.solver", "HighsSolver", omits_rare_types=True),
+    "interior": Traits("interior.solver", "InteriorSolver", omits_rare_types=True),
+    "myerson": Traits("myerson", "MyersonSolver"),
+    "splitting": Traits("splitting.solver", "SplittingSolver", omits_rare_types=True),
+    "thesis": Traits("cplex.thesis", "ThesisSolver", merges=False),
+}
