@@ -1,17 +1,14 @@
 """Writing files so that no result is lost: atomically, under names that fit, and never over each other."""
 
-import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Iterable
 
 from roasolver.cli import stdout
 from roasolver.cli.console import Console
+from roasolver.cli.long_names import fitted
 from roasolver.errors import OutputError
-from roasolver.formats.write.atomic import write_atomically
-
-_USUAL_NAME_MAX = 255
-_DIGEST_LENGTH = 16  # 64 bits, so two shortened names will not collide.
+from roasolver.formats.write.atomic import real_path, write_atomically
 
 
 def partial_name(path: str) -> str:
@@ -64,11 +61,11 @@ class OutputFiles:
 
     def check(self, stem: str, ending: str) -> None:
         """Refuse now what `write` would refuse."""
-        path = _fitted(stem, ending)
+        path = fitted(stem, ending)
         if os.path.isdir(path):
             raise OutputError(f"{self._name}: cannot write {path}: it is a folder")
-        owner = self._owners.get(os.path.realpath(path))
-        if owner not in (None, os.path.realpath(self._name)):
+        owner = self._owners.get(real_path(path))
+        if owner not in (None, real_path(self._name)):
             raise OutputError(f"{self._name}: {path} already holds a result of another input; rename one of them")
         is_from_before = owner is None and self._existed.get(path, os.path.lexists(path))
         if is_from_before and self._no_clobber:
@@ -77,11 +74,11 @@ class OutputFiles:
     def write(self, stem: str, ending: str, pieces: Iterable[str] | bytes) -> str:
         """Write the file `stem + ending` and return its path, which is shortened if that name is too long."""
         self.check(stem, ending)
-        path = _fitted(stem, ending)
-        is_first_write = os.path.realpath(path) not in self._owners
+        path = fitted(stem, ending)
+        is_first_write = real_path(path) not in self._owners
         existed = self._existed.setdefault(path, os.path.isfile(path))
         write_atomically(path, pieces)
-        self._owners[os.path.realpath(path)] = os.path.realpath(self._name)
+        self._owners[real_path(path)] = real_path(self._name)
         if is_first_write and existed:
             self._replaced.append(path)
         if is_first_write and path != stem + ending:
@@ -108,17 +105,3 @@ def write_one(path: str, pieces: Iterable[str] | bytes, console: Console) -> Non
         write_atomically(path, pieces)
     if existed:
         console.note(f"replaced {path}")
-
-
-def _fitted(stem: str, ending: str) -> str:
-    """`stem + ending`, with the end of a stem that is too long replaced by a digest of all of it."""
-    folder, name = os.path.split(stem)
-    try:
-        room = os.pathconf(folder or os.curdir, "PC_NAME_MAX") - len(ending)
-    except (AttributeError, OSError):
-        room = _USUAL_NAME_MAX - len(ending)
-    encoded = os.fsencode(name)
-    if len(encoded) <= room or room < 0:
-        return stem + ending
-    start = encoded[: room - _DIGEST_LENGTH - 1].decode(errors="ignore")
-    return os.path.join(folder, f"{start}~{hashlib.sha256(encoded).hexdigest()[:_DIGEST_LENGTH]}{ending}")

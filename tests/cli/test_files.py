@@ -82,6 +82,24 @@ def test_long_names_are_shortened_and_stay_unique(cli, folder):
     assert all(name in result.out for name in names(folder))
 
 
+def test_windows_limits_the_whole_path(cli, folder, monkeypatch):
+    monkeypatch.setattr("roasolver.cli.long_names._IS_WINDOWS", True)
+    monkeypatch.setattr("roasolver.cli.long_names._allows_long_paths", lambda: False)
+    (folder / "input.txt").write_text("100 1 1 0 0\n" + "1 1\n" * 99 + "1 1~2\n5\n")
+    assert cli("input.txt", "-ff", "--output-dir", "é" * 40).code == 0
+    assert [len(str(path)) for path in folder.glob("*/*.csv")] == [259, 259]
+
+
+def test_a_path_that_cannot_be_resolved_is_still_written(cli, folder, monkeypatch):
+    def refuse(_path):
+        raise OSError(errno.EINVAL, "More data available")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os.path, "realpath", refuse)
+        result = cli("input.txt", "-bf", "--solver", "highs")
+    assert (result.code, names(folder)) == (0, ["input.txt", "input.txt_solutions.csv"])
+
+
 def test_a_failed_trial_leaves_the_others_and_the_old_table(cli, folder, monkeypatch):
     (folder / "input.txt_solutions.csv").write_text("old")
     real = runner.TrialRunner.solve

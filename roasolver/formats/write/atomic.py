@@ -18,7 +18,7 @@ def write_atomically(path: str, pieces: Iterable[str] | bytes) -> None:
             with open(path, "wb") as device:
                 device.writelines(chunks)
             return
-        target = os.path.realpath(path)
+        target = real_path(path)
         with _scratch_file(os.path.dirname(target)) as file:
             file.writelines(chunks)
             file.flush()
@@ -58,6 +58,14 @@ def check_writable(path: str, create_folder: bool = False) -> None:
         raise OutputError(f"cannot write in the folder {folder}: {reason}") from None
 
 
+def real_path(path: str) -> str:
+    """The absolute path, with its links followed where the system can. Windows may fail to for a long path."""
+    try:
+        return os.path.realpath(path)
+    except OSError:
+        return os.path.abspath(path)
+
+
 def is_device(path: str) -> bool:
     """Whether the path is something like /dev/null or a pipe, which must be written to and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
@@ -71,7 +79,7 @@ def _is_read_only(path: str) -> bool:
 @contextlib.contextmanager
 def _scratch_file(folder: str) -> Iterator[BinaryIO]:
     """A new file with the usual permissions, removed afterwards unless it has been renamed."""
-    path = os.path.join(folder, f".roasolver-{os.urandom(16).hex()}.tmp")
+    path = os.path.join(folder, f".roasolver-{os.urandom(8).hex()}.tmp")
     try:
         with open(path, "xb") as file:
             yield file
@@ -90,6 +98,6 @@ def _keep_beside(scratch: str, target: str) -> str:
     try:
         os.rename(scratch, kept)
     except OSError:  # That name is too long, or it is the scratch file that is held open, as by a virus scanner.
-        kept = os.path.join(os.path.dirname(target), f"roasolver-{os.urandom(16).hex()}{extension}")
+        kept = os.path.join(os.path.dirname(target), f"roasolver-{os.urandom(8).hex()}{extension}")
         shutil.copyfile(scratch, kept)
     return kept
