@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from roasolver import RoaSolverError, Setting, Solution, read_setting
+from roasolver import InputError, RoaSolverError, Setting, Solution, read_setting
 from roasolver.cli import diagnostics, extras
 from roasolver.cli.console import Console, captured_warnings, escaped
 from roasolver.cli.extras import EXTRAS, Findings
@@ -16,7 +16,7 @@ from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.choice import THESIS
 from roasolver.pipeline.parallel.workers import Workers
 from roasolver.pipeline.sweep import Outcome, Sweep
-from roasolver.problem.setting import Trial, check_full_output, sample_notes
+from roasolver.problem.setting import Trial, check_full_output, sample_notes, trial_name
 from roasolver.reductions.orbits import check_size
 
 _FULL = "_solution.csv"
@@ -196,4 +196,9 @@ def _linear_program(solution: Solution) -> Iterator[str]:
     from roasolver.formats.write.lp import linear_program
     from roasolver.model.exported import exported_program
 
-    return linear_program(solution, exported_program(solution))
+    try:
+        program = exported_program(solution)
+    except InputError as error:
+        name = trial_name(solution.setting, solution.multiplicities)
+        raise InputError(f"{name}: not exported, because {error}") from None
+    yield from linear_program(solution, program)

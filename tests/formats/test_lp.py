@@ -5,7 +5,7 @@ import highspy
 import numpy as np
 import pytest
 
-from roasolver import solve
+from roasolver import limits, solve
 from roasolver.formats.write import lp
 from roasolver.model.exported import exported_program
 from tests import samples
@@ -35,6 +35,18 @@ def test_the_flag_writes_a_named_model_for_each_trial(cli, folder):
         assert [model.solution.get_objective_value(), highs_optimum(path)] == pytest.approx([revenue] * 2)
         assert {"x_b1_t1_i1", "u_b1_t3"} <= set(model.variables.get_names())
         assert {"bic_b1_t1_as_t2", "border_i1_1"} <= set(model.linear_constraints.get_names())
+
+
+def test_a_program_over_the_limit_fails_its_own_trial_only(cli, folder, monkeypatch):
+    """A single type has one coefficient in Border's rows, and the example has more."""
+    (folder / "one.txt").write_text("1 1 1 0 0\n1 2\n5\n")
+    monkeypatch.setattr(limits, "LP_COEFFICIENTS", limits.Limit(1, "coefficients"))
+    result = cli("input.txt", "one.txt", "--export-lp", "models", "-bt", "-bf")
+    assert result.code == 1
+    assert [line.split(": ")[2] for line in result.err.splitlines()] == [f"input.txt, trial n = {n}" for n in (2, 3)]
+    assert [row[:2] for row in result.table] == [["2", "7.3440"], ["3", "7.7606"]]
+    assert (folder / "input.txt_solutions.csv").exists()
+    assert [path.name for path in (folder / "models").iterdir()] == ["one.txt_2.lp"]
 
 
 @pytest.mark.parametrize("seed", samples.seeds(30, 500))
