@@ -354,6 +354,46 @@ def test_rows_that_lack_an_answer_are_dropped_and_counted(folder, text, items, k
     assert "\n" not in warned
 
 
+@pytest.mark.parametrize(
+    ("text", "items", "weights"),
+    [
+        ("1,1\n,\n10,10\n", 2, "[98, 50, 2]"),
+        ("1,1\n,\n10,10\n", 2, "[98, 2]"),
+        ("1,1\n,\n10,10\n", 2, "[98, nan, 2]"),
+        ("1,1\n\n10,10\n\n\n", 2, "[98, 50, 2]"),
+        (",\n1,1\n10,10\n,\n", 2, "[50, 98, 2, 50]"),
+        ("a\tb\n1\t1\n\t\nNA\t3\n10\t10\n", 2, '[98, 50, "", 2]'),
+        ("a\tb\n1\t1\n\t\nNA\t3\n10\t10\n", 2, "[98, 50, 2]"),
+        ('tea,cake,note\n1,1,"one\n\ntwo"\n,,\n10,10,\n', NAMES, "[98, 50, 2]"),
+        ("A title\n\n1,1\n# A remark\n,\n10,10\n", 2, "[98, 50, 2]"),
+        ('v\n1\n\n10\n""\n', 1, "[98, 50, 2, 50]"),
+    ],
+)
+def test_a_list_of_weights_may_count_the_blank_rows(folder, text, items, weights):
+    setting, _ = load(folder, text, items, f"{DROP}\nweights = {weights}")
+    assert setting.values[:, 0].tolist() == [1, 10]
+    assert setting.probabilities[0] == pytest.approx([0.98, 0.02])
+
+
+def test_a_list_of_weights_that_counts_only_some_blank_rows_is_refused(folder):
+    with pytest.raises(InputError, match="each of the 2 types, or for each of the 4 rows with the blank ones"):
+        load(folder, "1,1\n,\n10,10\n,\n", 2, f"{DROP}\nweights = [98, 50, 2]")
+
+
+@pytest.mark.parametrize("keys", [BY_N, "columns = 1\nweights = [1, nan]"])
+def test_a_sample_with_a_blank_weight_is_refused_and_not_dropped(folder, keys):
+    with pytest.raises(InputError, match=r"expected a (weight|number of at least 0), found"):
+        load(folder, "v,n\n1,3\n8,\n", 1, f"{DROP}\n{keys}")
+
+
+@pytest.mark.parametrize(("rows", "mentions_samples"), [(4, False), (3, True)])
+def test_an_input_that_is_rectangular_by_mistake_gets_its_own_error(cli, folder, rows, mentions_samples):
+    (folder / "input.txt").write_text("1 4 5 0 0\n3 1 1 1 2\n" + "1 2 3 4 6\n" * rows)
+    message = cli("input.txt").err
+    assert "line 2, token 6: expected the multiplicities of bidder class 1" in message
+    assert ("samples" in message) == mentions_samples
+
+
 def test_a_total_includes_the_dropped_rows(folder):
     assert "line 5: this row was read as a sample, but" in read(folder, "a,b\n1,2\n,5\n3,4\n4,11\n", 2, DROP)[1]
 

@@ -128,6 +128,10 @@ def test_a_grid_that_misrepresents_is_warned_of_in_the_files_words():
     ("top", "own", "message"),
     [
         ("itmes = 2", "", "unknown key 'itmes'; did you mean 'items'?"),
+        ("items = 1\nunits = 2", "", "unknown key 'units'; several units of an item are not supported"),
+        ("items = 1", "count = 1\nbudget = 2", "unknown key 'budget'; budgets are not supported"),
+        ("items = 1\nreserve_price = 2", "", "the optimal auction sets its own"),
+        ("items = 1\nseed = 1", "", "unknown key 'seed'; the keys here are items"),
         ("", "", "the key 'items' is missing"),
         ("items = true", "", "items: expected an integer of at least 1, found true"),
         ('items = ["a", "a"]', "", "items: 2 items have the name 'a'"),

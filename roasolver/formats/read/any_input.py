@@ -103,21 +103,31 @@ def _read_sheet(sheet: lines.Sheet, text: str, is_solution: bool) -> tuple[Setti
     read = solution_csv.read_trial if is_solution else thesis_format.read_input
     try:
         setting = read(cursor)
-    except InputError:
-        _refuse_samples(text, sheet.name)
+    except InputError as error:
+        _refuse_samples(sheet, text, error)
         raise
     cursor.finish(leftovers_expected=is_solution)
     return setting, [InputWarning(message) for message in cursor.warnings]
 
 
-def _refuse_samples(text: str, name: str) -> None:
+def _refuse_samples(sheet: lines.Sheet, text: str, fault: InputError) -> None:
+    """Raise a better error than the reader's `fault`, if the text looks like samples."""
     from roasolver.formats.read.samples.suggestion import suggested_toml
 
-    if toml := suggested_toml(text, name):
-        remedy = "Check the lines below, save them beside it under a name that ends in .toml, and give that file"
-        error = InputError(f"{name}: this looks like samples, which need a TOML file. {remedy}")
-        error.__notes__ = toml  # A message is one line. Tracebacks and the command line print its notes below it.
-        raise error from None
+    rows_declared = thesis_format.rows_declared(sheet)
+    if rows_declared == len(sheet.rows):
+        return  # Samples would hardly open with their own number of rows.
+    toml = suggested_toml(text, sheet.name)
+    if not toml:
+        return
+    if rows_declared is None:
+        doubt = f"{sheet.name}: this looks like samples, which need a TOML file"
+    else:
+        doubt = f"{fault}. Or else this is a file of samples, which needs a TOML file"
+    remedy = "Check the lines below, save them beside it under a name that ends in .toml, and give that file"
+    error = InputError(f"{doubt}. {remedy}")
+    error.__notes__ = toml  # A message is one line. Tracebacks and the command line print its notes below it.
+    raise error from None
 
 
 def detect(text: str, name: str) -> tuple[Literal["toml", "thesis", "full", "brief"], lines.Sheet]:

@@ -10,7 +10,7 @@ from roasolver import limits
 from roasolver.arrays import Floats, Ints, normalised
 from roasolver.errors import InputError
 from roasolver.formats.read.cursor import Cursor
-from roasolver.formats.read.lines import Row
+from roasolver.formats.read.lines import Row, Sheet
 from roasolver.formats.read.numerals import TokenError
 from roasolver.problem.populations import table_cells
 from roasolver.problem.setting import Setting
@@ -40,6 +40,16 @@ def read_input(cursor: Cursor) -> Setting:
     type_classes = TypeClasses(constants, draws, distributions, support)
     written = _as_written(cursor.rows_read(), header)
     return Setting(weights, type_classes, multiplicities, cursor.sheet.name, _written=written)
+
+
+def rows_declared(sheet: Sheet) -> int | None:
+    """How many rows the sheet's header asks for, itself included. None if the first row is no header."""
+    try:
+        header = _read_header(Cursor(sheet))
+    except InputError:
+        return None
+    support_rows = 1 if header.support_size else 0
+    return 1 + header.classes + header.items + header.distributions + support_rows
 
 
 def _read_header(cursor: Cursor) -> _Header:

@@ -30,6 +30,10 @@ class Samples(NamedTuple):
     """The same numbers as decimal text, before rounding to floats."""
     is_answered: Flags
     """(rows,): whether the row has all its answers. The other rows are to be dropped."""
+    lines: list[int]
+    """Each row's line in the file."""
+    blank_lines: list[int]
+    """The lines of the blank rows among them, which hold no sample."""
     note: str
     """A message that says which lines and columns were read."""
     warnings: list[str]
@@ -61,7 +65,21 @@ def read_samples(path: str, options: SampleOptions) -> Samples:
     _check_totals(table, rows, values)
     note = f"read {sum(is_answered):,} sample(s) from {path}, lines {rows[0].line} to {rows[-1].line}"
     note += f", column(s) {listed(heading, all_columns)}"
-    return Samples(values, tokens, np.array(is_answered), note, table.warnings)
+    sample_lines = [row.line for row in rows]
+    blank_lines = _blank_rows(table, rows)
+    return Samples(values, tokens, np.array(is_answered), sample_lines, blank_lines, note, table.warnings)
+
+
+def _blank_rows(table: SampleTable, rows: list[Row]) -> list[int]:
+    """The lines of the blank rows below the heading. An empty line around the samples is only a margin."""
+    first, last = rows[0].line, rows[-1].line
+    heading_end = max((row.line for row in table.rows if row.line < first), default=0)
+    blank_rows = []
+    for line in table.blank_lines:
+        has_cells = bool(table.lines[line - 1].strip(" "))
+        if line > heading_end and (has_cells or first < line < last):
+            blank_rows.append(line)
+    return blank_rows
 
 
 def _table(path: str, lines: list[str], options: SampleOptions) -> SampleTable:
@@ -192,9 +210,12 @@ def _check_missing(
         column = next(each for each in columns if cells.BLANK.fullmatch(cell_at(row, each)))
         faults[row.line] = f", column {column + 1}: expected a number, found {numerals.quoted(cell_at(row, column))}"
     start = max(row.line for row in table.rows if row.line < rows[0].line) if heading.line else rows[0].line
-    for line, text in enumerate(table.lines[start:], start + 1):
+    for line in table.blank_lines:
+        if line <= start:
+            continue
+        text = table.lines[line - 1]
         has_cells = table.width == 1 or table.separator in text.strip(" ")
-        is_gap = has_cells and not text.strip(f' "{table.separator}') and line < rows[-1].line
+        is_gap = has_cells and line < rows[-1].line
         if (text == '""' and table.width == 1) or (is_gap and options.drops_missing):
             faults[line] = ": expected a number, found an empty cell"
         elif is_gap:

@@ -28,7 +28,10 @@ class SampleTable:
         self.warnings: list[str] = []
         best = _best_fit(lines, may_be_one_column, decimal)
         self.separator, self.width = best.separator, best.width
-        self.rows = self._without_comments(list(split(lines, self.separator)))
+        every_row = list(_every_row(lines, self.separator))
+        self.rows = self._without_comments([row for row in every_row if any(row.tokens)])
+        self.blank_lines = [row.line for row in every_row if not any(row.tokens)]
+        """The numbers of the lines that are empty, or that have only empty cells."""
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {message}")
@@ -136,12 +139,18 @@ def _with_plain_spaces(line: str) -> str:
 
 
 def split(lines: list[str], separator: str) -> Iterator[Row]:
-    """The non-empty rows. A quoted cell may span several lines."""
+    """The rows that are not blank."""
+    return (row for row in _every_row(lines, separator) if any(row.tokens))
+
+
+def _every_row(lines: list[str], separator: str) -> Iterator[Row]:
+    """A quoted cell may span several lines."""
     prepare = _with_plain_spaces if separator == SPACES else str
     start = 0
     while start < len(lines):
         line = prepare(lines[start])
-        tokens, line_count = re.split(" +", line) if separator == SPACES else line.split(separator), 1
+        tokens = re.split(" +", line) if separator == SPACES else line.split(separator)
+        line_count = 1
         if '"' in line:
             rest = (prepare(lines[place]) + "\n" for place in range(start, len(lines)))
             reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
@@ -149,6 +158,5 @@ def split(lines: list[str], separator: str) -> Iterator[Row]:
                 tokens, line_count = next(reader), reader.line_num
             except csv.Error:  # A stray quote must not swallow the rows below it.
                 tokens = [re.sub(r'^\s*"([^"]*)"\s*$', r"\1", each) for each in line.split(separator)]
-        if any(tokens := [token.strip() for token in tokens]):
-            yield Row(start + 1, tokens)
+        yield Row(start + 1, [token.strip() for token in tokens])
         start += line_count

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,6 +10,16 @@ from decimal import Decimal
 from roasolver.errors import InputError
 from roasolver.formats.read import numerals
 from roasolver.formats.read.numerals import TokenError
+
+_UNSUPPORTED = {
+    r"(?:.*[_-])?(?:units?|copies|supply|stock|quantity|quantities)": "several units of an item are not supported",
+    r"budgets?": "budgets are not supported",
+    r"reserves?(?:[_-]?prices?)?": "reserve prices are not an input: the optimal auction sets its own",
+}
+"""Keys for what the model lacks. They are no typing errors, so the nearest real key would mislead."""
+
+_MIN_SIMILARITY = 0.7
+"""Just below difflib's ratio for a key of four letters with one of them wrong."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +104,10 @@ class Field:
 def _suggestion(key: str, keys: Sequence[str], outer: Sequence[str]) -> str:
     if key in outer:
         return "write it above the first [[bidders]]"
-    near = difflib.get_close_matches(key.lower(), keys, 1, 0.5)
+    for pattern, explanation in _UNSUPPORTED.items():
+        if re.fullmatch(pattern, key.lower()):
+            return explanation
+    near = difflib.get_close_matches(key.lower(), keys, 1, _MIN_SIMILARITY)
     return f"did you mean {near[0]!r}?" if near else f"the keys here are {', '.join(keys)}"
 
 

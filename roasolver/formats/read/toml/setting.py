@@ -174,17 +174,35 @@ def _law(field: Field, cached_read_law: Callable[[str], Law]) -> Law | Finite:
 
 
 def _sampled(samples: Samples, table: dict[str, Field], items: int) -> Finite:
-    """The rows that have all their answers. A list of weights has an entry for each dropped row too."""
-    field, kept = table.get("weights"), samples.is_answered
-    if samples.values.shape[1] > items:
-        weights, written = samples.values[:, items], [row[items] for row in samples.tokens]
+    """The rows that have all their answers, with their weights."""
+    field = table.get("weights")
+    values = samples.values[samples.is_answered]
+    tokens = list(itertools.compress(samples.tokens, samples.is_answered))
+    if field is None or field.value is False:
+        weights, written = _weights(None, len(values), "types")
+    elif isinstance(field.value, list):
+        weights, written = _read_weights(_entries_of_kept_rows(field, samples), field)
     else:
-        weights, written = _weights(field if field and field.value is not False else None, len(kept), "types")
-    weights, written = weights[kept], list(itertools.compress(written, kept))
-    if field:
+        weights = values[:, items]
+        written = [row[items] for row in tokens]
         numerals.check_weights(weights.tolist(), written, field.place, "the weights")
-    tokens = [row[:items] for row in itertools.compress(samples.tokens, kept)]
-    return Finite(samples.values[kept, :items], weights, (tokens, written))
+    value_tokens = [row[:items] for row in tokens]
+    return Finite(values[:, :items], weights, (value_tokens, written))
+
+
+def _entries_of_kept_rows(field: Field, samples: Samples) -> list[Field]:
+    """A list of weights has an entry for each dropped row too, and for all blank rows or none."""
+    every_line = sorted(samples.lines + samples.blank_lines)
+    what = f"a list with a weight for each of the {len(samples.lines)} types"
+    if samples.blank_lines:
+        what += f", or for each of the {len(every_line)} rows with the blank ones"
+    entries = field.entries(what)
+    if len(entries) not in (len(samples.lines), len(every_line)):
+        raise field.expected(what)
+    lines = every_line if len(entries) == len(every_line) else samples.lines
+    entry_of_line = dict(zip(lines, entries, strict=True))
+    kept_lines = itertools.compress(samples.lines, samples.is_answered)
+    return [entry_of_line[line] for line in kept_lines]
 
 
 def _samples(file_name: str, table: dict[str, Field], items: int, names: tuple[str, ...]) -> Samples:
@@ -229,6 +247,10 @@ def _weights(field: Field | None, count: int, owners: str) -> tuple[Floats, list
     if field is None:
         return np.ones(count), ["1"] * count
     entries = field.entries(f"a list with a weight for each of the {count} {owners}", count)
+    return _read_weights(entries, field)
+
+
+def _read_weights(entries: list[Field], field: Field) -> tuple[Floats, list[str]]:
     weights, tokens = zip(*(entry.number(is_weight=True) for entry in entries), strict=True)
     numerals.check_weights(weights, tokens, field.place, "the weights")
     return np.array(weights), list(tokens)
