@@ -21,9 +21,9 @@ def every_outcome(bidders, items):
     return np.array(list(itertools.product(range(-1, bidders), repeat=items)))
 
 
-def random_maximiser(rng, items):
+def random_maximiser(rng, items, tiers=1):
     outcomes = every_outcome(3, len(items))
-    boosts = rng.normal(0, 0.5, len(outcomes)) - (outcomes >= 0).sum(axis=1)
+    boosts = rng.normal(0, 0.3, (tiers, len(outcomes))) - rng.uniform(1, 2.5, (tiers, 1)) * (outcomes >= 0).sum(axis=1)
     return AffineMaximiser(items, outcomes, boosts, rng.uniform(0.5, 2, 3), rng.normal(0.5, 0.5, (3, len(items))))
 
 
@@ -35,6 +35,8 @@ def random_myerson(rng, items, sells_favourite=False):
 
 LOTS = {
     "maximiser": lambda rng: [random_maximiser(rng, ITEMS)],
+    "two tiers": lambda rng: [random_maximiser(rng, ITEMS, tiers=2)],
+    "three tiers": lambda rng: [random_maximiser(rng, ITEMS[:2], tiers=3)],
     "groups": lambda rng: [random_maximiser(rng, np.array([2, 0])), random_myerson(rng, np.array([1]))],
     "bundle": lambda rng: [random_myerson(rng, ITEMS)],
     "favourite": lambda rng: [random_myerson(rng, ITEMS, sells_favourite=True)],
@@ -67,7 +69,7 @@ def test_no_lie_pays_and_nobody_loses(kind, seed):
 
 def test_without_boosts_a_maximiser_is_a_second_price_auction_on_each_item():
     values = np.random.default_rng(0).uniform(0, 1, (200, 3, 2))
-    lot = AffineMaximiser(np.arange(2), every_outcome(3, 2), np.zeros(16), np.ones(3), np.zeros((3, 2)))
+    lot = AffineMaximiser(np.arange(2), every_outcome(3, 2), np.zeros((1, 16)), np.ones(3), np.zeros((3, 2)))
     winners, payments = DominantAuction((3,), (0.0, 0.0), (lot,)).sell(values)
     assert np.array_equal(winners, values.argmax(axis=1))
     assert payments.sum(axis=1) == pytest.approx(np.sort(values, axis=1)[:, 1].sum(axis=1))
@@ -78,7 +80,7 @@ def test_a_matching_auction_is_the_maximiser_over_matchings():
     values, reserves = rng.uniform(0, 1, (200, 3, 2)), rng.uniform(0, 0.6, (3, 2))
     matchings = np.array([pair for pair in every_outcome(3, 2) if pair[0] != pair[1] or pair[0] < 0])
     boosts = -np.where(matchings >= 0, reserves[matchings, [0, 1]], 0).sum(axis=1)
-    listed = AffineMaximiser(np.arange(2), matchings, boosts, np.ones(3), np.zeros((3, 2))).sell(values, (3,))
+    listed = AffineMaximiser(np.arange(2), matchings, boosts[None], np.ones(3), np.zeros((3, 2))).sell(values, (3,))
     solved = MatchingAuction(np.arange(2), reserves).sell(values, (3,))
     assert np.array_equal(solved[0], listed[0])
     assert solved[1] == pytest.approx(listed[1])

@@ -8,24 +8,29 @@ A lot is a set of items with the rule that sells it. Its values and prices are n
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from roasolver.arrays import Flags, Floats, Ints, blocks, run_starts
+from roasolver.arrays import Flags, Floats, Ints, blocks, distinct_rows, run_starts
 from roasolver.distributions.table import Table
 from roasolver.theory.ironing import iron
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
 UNSOLD = -1
 
+_BLOCK_WIDTH = 32
+"""Sales are taken in blocks as if there were at most so many outcomes, or NumPy's call overhead would dominate."""
+
 
 @dataclass(frozen=True, eq=False)
 class AffineMaximiser:
-    """VCG with a boost for each outcome and a weight for each bidder.
+    """VCG with a boost for each outcome and a weight for each bidder. The boosts depend on how many rivals contend.
 
     It picks the outcome with the highest score, which is its boost plus the weighted values. A bidder's price leaves it
     with what it adds to that score, over its weight. A bidder that would lose at that price gets nothing instead.
+
+    A bidder faces the boosts of tier `k` if `k` of its rivals contend, or those of the last tier if more do. It
+    contends if it might buy in a tier after the first. So all contenders are in one tier, and the others want nothing.
     """
 
     items: Ints
@@ -33,49 +38,82 @@ class AffineMaximiser:
     outcomes: Ints
     """(outcomes, items): each item's winner, or `UNSOLD`."""
     boosts: Floats
-    """(outcomes,)"""
+    """(tiers, outcomes)"""
     weights: Floats
     """(bidders,), all positive."""
     lowest: Floats
     """(bidders, items): a bidder with these values adds nothing to the score, so it has no utility."""
 
-    @cached_property
+    @property
     def wins(self) -> Flags:
-        """(outcomes, bidders, items)"""
-        seats = np.arange(len(self.weights))
-        wins: Flags = self.outcomes[:, None, :] == seats[:, None]
+        """(bidders, outcomes, items)"""
+        wins: Flags = self.outcomes == np.arange(len(self.weights))[:, None, None]
         return wins
+
+    def outcomes_without(self) -> Ints:
+        """(bidders, outcomes): the outcome in which the bidder's items are unsold instead, or -1 if there is none."""
+        emptied = np.where(self.wins, UNSOLD, self.outcomes).reshape(-1, len(self.items))
+        firsts, labels = distinct_rows(np.vstack([self.outcomes, emptied]))
+        found = firsts[labels[len(self.outcomes) :]].reshape(len(self.weights), -1)
+        return np.where(found < len(self.outcomes), found, -1)
+
+    def _lowest_prices(self) -> list[tuple[Floats, Floats]]:
+        """For each bidder: the bundles that it can win, and for each a price that no tier after the first goes below.
+
+        The rivals could always keep their items and leave the bidder's unsold, so it pays at least the lost boost.
+        """
+        later_boosts = self.boosts[1:]
+        offers = []
+        for wins, without, weight in zip(self.wins, self.outcomes_without(), self.weights, strict=True):
+            lost_boosts = (later_boosts[:, without] - later_boosts).min(axis=0, initial=np.inf)
+            lost_boosts[without < 0] = -np.inf
+            firsts, bundle = distinct_rows(wins.astype(np.int64))
+            prices = np.full(len(firsts), np.inf)
+            np.minimum.at(prices, bundle, lost_boosts / weight)
+            offers.append((wins[firsts].astype(np.float64), prices))
+        return offers
 
     def sell(self, values: Floats, multiplicities: tuple[int, ...]) -> tuple[Ints, Floats]:
         sales, bidders, items = values.shape
         winners = np.empty((sales, items), np.int64)
         prices = np.empty((sales, bidders))
-        for some in blocks(sales, min(len(self.boosts), 64)):
-            winners[some], prices[some] = self._sell_block(values[some])
+        contends = np.empty((bidders, sales), dtype=bool)
+        for bidder, (bundles, lowest_prices) in enumerate(self._lowest_prices()):
+            for some in blocks(sales, len(bundles)):
+                contends[bidder, some] = (bundles @ values[some, bidder].T > lowest_prices[:, None]).any(axis=0)
+        contenders = contends.sum(axis=0)
+        tier = (contenders - 1).clip(0, len(self.boosts) - 1)
+        may_buy = contends | (contenders == 0)
+        for number, boosts in enumerate(self.boosts):
+            in_tier = np.flatnonzero(tier == number)
+            for some in blocks(len(in_tier), min(len(boosts), _BLOCK_WIDTH)):
+                block = in_tier[some]
+                winners[block], prices[block] = self._sell_with(boosts, values[block], may_buy[:, block])
         return winners, prices
 
-    def _sell_block(self, values: Floats) -> tuple[Ints, Floats]:
+    def _sell_with(self, boosts: Floats, values: Floats, may_buy: Flags) -> tuple[Ints, Floats]:
         sales, bidders, items = values.shape
-        slopes = self.wins * self.weights[:, None]
-        flat_slopes = slopes.reshape(-1, bidders * items)
+        wins = self.wins
+        slopes = wins * self.weights[:, None, None]
+        flat_slopes = np.hstack(list(slopes))
         bids = values.reshape(sales, -1)
-        chosen = (bids @ flat_slopes.T + self.boosts).argmax(axis=1)
+        chosen = (bids @ flat_slopes.T + boosts).argmax(axis=1)
         winners = self.outcomes[chosen]
         prices = np.zeros((sales, bidders))
         for bidder, weight in enumerate(self.weights):
-            won = self.wins[chosen, bidder]
-            sold = np.flatnonzero(won.any(axis=1))
+            sold = np.flatnonzero(wins[bidder].any(axis=1)[chosen])
+            won = wins[bidder, chosen[sold]]
             # The price is computed from the rivals' bids alone, so that no bid can move its own price by rounding.
             rivals_bids = values[sold]
             rivals_bids[:, bidder] = 0
-            rivals_scores = flat_slopes @ rivals_bids.reshape(len(sold), bidders * items).T + self.boosts[:, None]
-            lowest_scores = slopes[:, bidder] @ self.lowest[bidder]
+            rivals_scores = flat_slopes @ rivals_bids.reshape(len(sold), bidders * items).T + boosts[:, None]
+            lowest_scores = slopes[bidder] @ self.lowest[bidder]
             score_at_lowest = (rivals_scores + lowest_scores[:, None]).max(axis=0)
             price = (score_at_lowest - rivals_scores[chosen[sold], np.arange(len(sold))]) / weight
-            buys = np.einsum("si,si->s", values[sold, bidder], won[sold]) >= price
+            buys = may_buy[bidder, sold] & (np.einsum("si,si->s", values[sold, bidder], won) >= price)
             prices[sold[buys], bidder] = price[buys]
             declined = sold[~buys]
-            winners[declined] = np.where(won[declined], UNSOLD, winners[declined])
+            winners[declined] = np.where(won[~buys], UNSOLD, winners[declined])
         return winners, prices
 
 
