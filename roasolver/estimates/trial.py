@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from roasolver.analysis.comparisons import comparison_of
 from roasolver.clock import Clock
+from roasolver.distributions.table import MAX_CELLS
 from roasolver.estimates.bounds.one_item import finite_bracket
+from roasolver.estimates.bounds.several_bidders.best import SeveralBiddersBounds
 from roasolver.estimates.guard import guarded
 from roasolver.estimates.result import Estimate, EstimateDetails, Interval
 from roasolver.estimates.search import one_item
@@ -16,7 +18,6 @@ from roasolver.estimates.uncertified.estimators import on_finite_types
 from roasolver.estimates.uncertified.refine import from_grids, solved_grid
 from roasolver.estimates.values.bidders import BidderClass, trial_classes
 from roasolver.estimates.values.simple import SimpleAuctions, simple_revenues
-from roasolver.estimates.values.table import MAX_CELLS
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_trial
 from roasolver.problem.grids.description import cut_distributions
@@ -72,7 +73,7 @@ def _on_continuous_types(
 ) -> Interval:
     if setting.items == 1:
         return one_item.bracket(classes, options.tolerance, clock).interval()
-    is_one_buyer, is_additive = one_buyer.can_bracket(classes), several_bidders.can_bracket(classes)
+    is_one_buyer, is_additive = one_buyer.can_bracket(classes), SeveralBiddersBounds.apply_to(classes)
     if not (is_one_buyer or is_additive):
         return from_grids(setting, classes, simple, options, clock)
     if simple.lowest == 0:  # No item is seen to be worth its cost.
@@ -82,7 +83,9 @@ def _on_continuous_types(
     known = one_buyer.bracket(classes[0], simple, options.tolerance, clock) if is_one_buyer else None
     if known and (known.is_within(options.tolerance) or not is_additive or not clock.seconds_left()):
         return known
-    return several_bidders.bracket(classes, simple, options.tolerance, clock, known)
+    bounds = SeveralBiddersBounds(classes, simple, several_bidders.table_error(options.tolerance), clock, known)
+    several_bidders.narrow(bounds, classes, options.tolerance, clock)
+    return bounds.interval()
 
 
 def _on_finite_types(

@@ -45,10 +45,6 @@ def solved(items, size):
     return program
 
 
-def ceiling_of(items, classes, flows, precision=1e-6):
-    return ceiling(classes, flows, items.bidders, items.welfare, precision, NO_LIMIT) + items.left_out
-
-
 def one_buyer_answers():
     yield [UNIT] * 2, (12 + 2 * 2**0.5) / 27
     yield [stats.uniform(4, 12), stats.uniform(4, 3)], 88 / 9
@@ -65,7 +61,8 @@ def one_buyer_answers():
 def test_the_ceiling_is_just_above_each_known_revenue_from_one_buyer(laws, truth):
     items = items_of([laws], [1])
     program = solved(items, 700)
-    assert truth <= ceiling_of(items, program.classes, program.flows()) <= truth * (1.003 if len(laws) == 2 else 1.012)
+    found = ceiling(items, program.classes, program.flows(), 1e-6, NO_LIMIT)
+    assert truth <= found <= truth * (1.003 if len(laws) == 2 else 1.012)
 
 
 @pytest.mark.parametrize("seed", seeds(quick=4, thorough=40))
@@ -90,7 +87,7 @@ def test_myersons_own_flow_needs_the_allowances(law, bidders, truth, error, prec
     (boxes,) = Cuts(items).boxes(np.array([[3, 1]]))
     above = np.cumsum(boxes.mass[boxes.lines[0][0]][::-1])[::-1]
     flow = BoxFlow(above[1:], np.zeros(len(boxes.jumps.liar)), np.append(above[0], np.zeros(3)))
-    found = ceiling_of(items, [boxes], [flow], precision)
+    found = ceiling(items, [boxes], [flow], precision, NO_LIMIT)
     assert truth <= found
     assert found <= truth * (1 + 1e-4) or max(error, precision) > 1e-6
 
@@ -113,7 +110,7 @@ def test_no_feasible_menu_beats_the_ceiling_of_any_flow(seed):
             for boxes, flow in zip(program.classes, flows, strict=True)
         ]
         too_strong = [BoxFlow(*(part * (1 + noise) for part in vars(flow).values())) for flow in program.flows()]
-        ceilings += [ceiling_of(items, program.classes, each, 1e-4) for each in (flows, evened, too_strong)]
+        ceilings += [ceiling(items, program.classes, each, 1e-4, NO_LIMIT) for each in (flows, evened, too_strong)]
         menus = [np.vstack([np.abs(shaken(each, noise)), 0 * each[0]]) for each in program.entries()]
         profit, ratio = simulated(laws, bidders, costs, [(each, items.order, items.group) for each in menus], 13, seed)
         profits.append(profit / ratio)

@@ -1,7 +1,8 @@
-"""One class's values cut into boxes, and the neighbours between which incentives are stated.
+"""One class's values cut into boxes, and the paths, jumps and faces on which incentives are stated.
 
-Of the boxes that differ only by a reordering of interchangeable items, the sorted one stands for all. So the boxes are
-the types of a `Market` whose values are the cells' numbers, called levels. Its variables are the allocations.
+Those are equations (4) to (6) of docs/estimate-proofs.md. Of the boxes that differ only by a reordering of
+interchangeable items, the sorted one stands for all. So the boxes are the types of a `Market` whose values are the
+cells' numbers, called levels. Its variables are the allocations: like items that share a cell share a variable.
 """
 
 import itertools
@@ -12,7 +13,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from roasolver.arrays import Floats, Ints, distinct_rows, sums
-from roasolver.estimates.bounds.several_bidders.cell import Cell
+from roasolver.distributions.table import Table
+from roasolver.estimates.bounds.several_bidders.cell import cells_between
 from roasolver.problem.market import Market, sorted_within_groups
 
 
@@ -29,76 +31,90 @@ class Jumps:
 
 
 class Boxes:
-    def __init__(self, cells: Sequence[Sequence[Cell]], group: Ints) -> None:
-        """`cells` lists the cells of each group of items, from the lowest up, and `group` gives each item's group."""
-        self.cells, self.group, sizes = cells, group, np.bincount(group)
-        self.counts = np.array([len(each) for each in cells])
-        by_group = [
-            np.array(list(itertools.combinations_with_replacement(reversed(range(count)), size)))
-            for count, size in zip(self.counts, sizes, strict=True)
-        ]
-        choices = np.array(list(itertools.product(*(range(len(each)) for each in by_group))))
-        self.levels = np.hstack([levels[chosen] for levels, chosen in zip(by_group, choices.T, strict=True)])
+    def __init__(self, tables: Sequence[Table], cuts: Sequence[Ints], group: Ints) -> None:
+        """Each group of items has a table, and the numbers of the edges at which it is cut. There are no jumps yet."""
+        self.tables = tables
+        self.group = group
+        """(items,): each item's group."""
+        self.cells = [cells_between(table, edges) for table, edges in zip(tables, cuts, strict=True)]
+        """For each group, its cells from the lowest up."""
+        self.counts = np.array([len(cells) for cells in self.cells])
+        """(groups,): the number of cells."""
+        self.levels = _sorted_boxes(self.counts, np.bincount(group))
         """(boxes, items)"""
-        shape = Market(np.zeros(len(choices), np.int64), np.ones(len(choices)), self.levels.astype(np.float64), group)
-        self.variable, self.box, self.ties = shape.variable, shape.variable_pair, shape.variable_ties
-        self.level = self.levels[self.box, shape.variable_item]
+
+        count = len(self.levels)
+        market = Market(np.zeros(count, np.int64), np.ones(count), self.levels.astype(np.float64), group)
+        self.variable = market.variable
+        """(boxes, items)"""
+        self.box = market.variable_pair
         """(variables,)"""
-        self.cell = (np.cumsum(self.counts) - self.counts)[shape.variable_group] + self.level
+        self.ties = market.variable_ties
+        """(variables,): the number of items that share the variable."""
+        self.level = self.levels[self.box, market.variable_item]
+        """(variables,)"""
+        first_cells = np.cumsum(self.counts) - self.counts
+        self.cell = first_cells[market.variable_group] + self.level
         """(variables,): the variable's cell, numbered through all groups."""
 
-        cell_probabilities = np.array([cell.probability for each in cells for cell in each])
-        logs = self.ties * np.log(cell_probabilities[self.cell]) - gammaln(self.ties + 1)
-        self.probabilities: Floats = np.exp(sums(self.box, logs, len(choices)) + gammaln(sizes + 1).sum())
+        self.probabilities = self._probabilities()
         """(boxes,), each with its reorderings."""
         self.mass = self.probabilities[self.box] * self.ties
         """(variables,): the expected number of items that go by the variable."""
 
-        # A line holds the variables of one item in the boxes that agree in all other items.
-        others = self.levels[self.box]
-        others[np.arange(len(others)), shape.variable_item] = -1
-        order = np.lexsort((self.level, distinct_rows(self._sorted(others))[1]))
-        self.lines = [
-            order[shape.variable_group[order] == each].reshape(-1, count) for each, count in enumerate(self.counts)
-        ]
+        self.lines = self._lines(market)
         """For each group, the (lines, cells) variables."""
         self.lower = np.concatenate([lines[:, :-1].ravel() for lines in self.lines])
         self.upper = np.concatenate([lines[:, 1:].ravel() for lines in self.lines])
         """(paths,): a path joins each variable to the next one on its line."""
         self.lowest = np.concatenate([lines[:, 0] for lines in self.lines])
         """(faces,): the first variable of each line."""
-        self.jumps = self._diagonal_jumps(shape)
+        self.jumps = Jumps(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, len(group)), np.int64))
 
     def __len__(self) -> int:
         return len(self.levels)
 
-    def add_jumps(self, liar: Ints, reported: Ints) -> Jumps:
-        """Add jumps between any boxes, and return them."""
-        old, steps = self.jumps, self.levels[liar] - self.levels[reported]
-        self.jumps = Jumps(np.append(old.liar, liar), np.append(old.reported, reported), np.vstack([old.steps, steps]))
-        return Jumps(liar, reported, steps)
+    def add_jumps(self, reported: Ints, steps: Ints) -> Jumps:
+        """Add jumps to the `reported` boxes, from those that lie the (jumps, items) `steps` away. Return them."""
+        liars_levels = self._sorted(self.levels[reported] + steps)
+        firsts, labels = distinct_rows(np.vstack([self.levels, liars_levels]))
+        if len(firsts) > len(self):
+            raise ValueError("a jump must begin in a box")
+        new = Jumps(labels[len(self) :], reported, steps)
+        self.jumps = Jumps(
+            liar=np.append(self.jumps.liar, new.liar),
+            reported=np.append(self.jumps.reported, new.reported),
+            steps=np.vstack([self.jumps.steps, new.steps]),
+        )
+        return new
+
+    def _probabilities(self) -> Floats:
+        """Within each group, the numbers of items in the cells are multinomial."""
+        cell_probabilities = np.array([cell.probability for cells in self.cells for cell in cells])
+        log_factors = self.ties * np.log(cell_probabilities[self.cell]) - gammaln(self.ties + 1)
+        log_orders = gammaln(np.bincount(self.group) + 1).sum()
+        probabilities: Floats = np.exp(sums(self.box, log_factors, len(self)) + log_orders)
+        return probabilities
+
+    def _lines(self, market: Market) -> list[Ints]:
+        """A line holds the variables of one item in the boxes that agree in all other items."""
+        other_levels = self.levels[self.box]
+        other_levels[np.arange(len(self.box)), market.variable_item] = -1
+        _, line = distinct_rows(self._sorted(other_levels))
+        in_order = np.lexsort((self.level, line))
+        groups = market.variable_group[in_order]
+        return [in_order[groups == group].reshape(-1, count) for group, count in enumerate(self.counts)]
 
     def _sorted(self, levels: Ints) -> Floats:
         return sorted_within_groups(levels.astype(np.float64), self.group)
 
-    def _diagonal_jumps(self, shape: Market) -> Jumps:
-        """With more items, fewer directions keep the program small. Of equivalent jumps, only one is listed."""
-        items = len(self.group)
-        moved_count, reach = 3 if items == 3 else 2, 2 if items == 2 else 1
-        steps = np.array(list(itertools.product(range(-reach, reach + 1), repeat=moved_count)))
-        steps = steps[(np.gcd.reduce(steps, axis=1) == 1) & (np.count_nonzero(steps, axis=1) > 1)]
-        movable = np.flatnonzero(self.counts[self.group] > 1) if items > 3 else range(items)
-        sets = np.array(list(itertools.combinations(movable, moved_count)), np.int64).reshape(-1, moved_count)
-        # Among items with equal levels, the first ones move, and in order of their steps.
-        follows = np.diff(sets, prepend=-2) == 1
-        reported, chosen = np.nonzero((shape.opens_variable[:, sets] | follows).all(axis=2))
-        moved = sets[chosen]
-        variables = self.variable[reported[:, None], moved]
-        reached = self.level[variables][:, None] + steps
-        is_inside = ((reached >= 0) & (reached < self.counts[self.group[moved]][:, None])).all(axis=2)
-        is_in_order = ((np.diff(variables) > 0)[:, None] | (np.diff(steps) <= 0)).all(axis=2)
-        jump, step = np.nonzero(is_inside & is_in_order)
-        levels = self.levels[reported[jump]]
-        np.put_along_axis(levels, moved[jump], reached[jump, step], axis=1)
-        liar = distinct_rows(np.vstack([self.levels, self._sorted(levels)]))[1][len(self) :]
-        return Jumps(liar, reported[jump], levels - self.levels[reported[jump]])
+
+def _sorted_boxes(counts: Ints, sizes: Ints) -> Ints:
+    """(boxes, items): all levels that fall within each group, for groups with so many cells and so many items."""
+    by_group = []
+    for count, size in zip(counts, sizes, strict=True):
+        falling = itertools.combinations_with_replacement(reversed(range(count)), size)
+        by_group.append(np.array(list(falling)))
+    ranges = [range(len(levels)) for levels in by_group]
+    choices = np.array(list(itertools.product(*ranges)))
+    return np.hstack([levels[chosen] for levels, chosen in zip(by_group, choices.T, strict=True)])

@@ -1,10 +1,10 @@
 """The ceiling: from any flow between the boxes, a revenue that no auction can exceed. No solver has a part in it.
 
 Add each incentive constraint, times its flow, to the revenue. The utilities cancel, but for the flow's imbalance. What
-is left is, for each line of boxes, the integral of the item's allocation against a signed measure. Let `H(t)` be that
-measure's mass above the value `t`. Along a line the allocation rises, so the integral is at most `E[φ π]`, where `φ` is
-the slope of any concave curve that lies above `H`. Then no auction earns more than the expected highest `φ⁺` of each
-item (Cai, Devanur and Weinberg, 2016). The manual's page on the estimates' method gives the proof in full.
+is left is, for each line of boxes, the integral of the item's allocation against a signed measure. Let `H(y)` be that
+measure's mass above the value `y`. Along a line the allocation rises, so the integral is at most `E[φ π]`, where `φ` is
+the slope of any concave curve `Φ` that lies above `H`. Then no auction earns more than the expected highest `φ⁺` of
+each item (Cai, Devanur and Weinberg, 2016). The proof is in docs/estimate-proofs.md, whose equations are cited here.
 """
 
 import math
@@ -19,17 +19,19 @@ from roasolver.clock import Clock
 from roasolver.distributions.table import SUM_ROUNDING
 from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.cell import Cell, Parts
+from roasolver.estimates.bounds.several_bidders.items import Items
+from roasolver.estimates.bounds.tolerances import TERM_ROUNDING
 from roasolver.problem.market import Market
 from roasolver.theory import border
 from roasolver.theory.ironing import iron
 
-_ROUNDING = 1e-13
-"""Covers the floating-point error of a sum of a few hundred terms, as a share of the sum of their sizes."""
+_OWN_TERMS = 3
+"""`γ`, `a` and `b` come first among a variable's weights, and then each `λ_c`."""
 
 
 @dataclass(frozen=True, eq=False)
 class BoxFlow:
-    """The dual values of one class's constraints. Negative jumps and faces count as 0."""
+    """The multipliers of one class's constraints, equations (4) to (6). Negative jumps and faces count as 0."""
 
     paths: Floats
     """From the upper box to the lower one, of either sign."""
@@ -40,93 +42,154 @@ class BoxFlow:
 
     def imbalance(self, boxes: Boxes) -> tuple[Floats, Floats]:
         """(boxes,): what each sends, less what it receives and its probability; and the sum of the flows' sizes."""
-        jumps, faces, count = self.jumps.clip(0), self.faces.clip(0), len(boxes)
+        jumps = self.jumps.clip(0)
+        faces = self.faces.clip(0)
         senders = np.concatenate([boxes.box[boxes.upper], boxes.jumps.liar, boxes.box[boxes.lowest]])
         receivers = np.concatenate([boxes.box[boxes.lower], boxes.jumps.reported])
-        ends, amounts = np.append(senders, receivers), np.concatenate([self.paths, jumps, faces, -self.paths, -jumps])
-        return sums(ends, amounts, count) - boxes.probabilities, sums(ends, np.abs(amounts), count)
+        sent = np.concatenate([self.paths, jumps, faces])
+        received = np.concatenate([self.paths, jumps])
+
+        ends = np.append(senders, receivers)
+        amounts = np.append(sent, -received)
+        net_outflow = sums(ends, amounts, len(boxes))
+        sizes = sums(ends, np.abs(amounts), len(boxes))
+        return net_outflow - boxes.probabilities, sizes
 
 
-def ceiling(
-    classes: Sequence[Boxes], flows: Sequence[BoxFlow], bidders: Floats, welfare: float, precision: float, clock: Clock
-) -> float:
-    """A bound on what the types in the boxes pay, in any auction whose bidders expect at most `welfare` together.
+def ceiling(items: Items, classes: Sequence[Boxes], flows: Sequence[BoxFlow], precision: float, clock: Clock) -> float:
+    """A revenue that no auction exceeds, by equation (8), from each class's boxes and any flow between them.
 
     The bound is true for any `precision`, which is about what each item's integration may add to it.
     """
-    total, excess = 0.0, 0.0
+    for boxes, tables in zip(classes, items.tables, strict=True):
+        if boxes.tables is not tables or not np.array_equal(boxes.group, items.group):
+            raise ValueError("the boxes must be cut from the items' tables")
+    weights = [_weights(boxes, flow) for boxes, flow in zip(classes, flows, strict=True)]
+
+    total = 0.0
+    for group, size in enumerate(np.bincount(items.group).tolist()):
+        curves = []
+        for boxes, its_weights, count in zip(classes, weights, items.bidders.tolist(), strict=True):
+            curves.append(_ironed_curves(boxes, its_weights, group, count, precision, clock))
+            total += count * curves[-1].at_top
+        total += size * _expected_highest(curves, items.bidders, size)
+
+    from_utilities = _max_excess(classes, flows) * items.welfare
+    from_boxes = float(total + from_utilities) * (1 + SUM_ROUNDING * len(items.group))
+    return from_boxes + items.left_out if math.isfinite(from_boxes) else math.inf
+
+
+def _max_excess(classes: Sequence[Boxes], flows: Sequence[BoxFlow]) -> float:
+    """`ε` of equation (8): the most that any box sends in excess, as a share of its probability."""
+    excesses = []
     for boxes, flow in zip(classes, flows, strict=True):
         imbalance, sizes = flow.imbalance(boxes)
-        # A box that sends too little is a sink, which needs no allowance because its utility is not negative.
-        excess = np.maximum(excess, ((imbalance + _ROUNDING * sizes) / boxes.probabilities).max())
-    weights = list(map(_weights, classes, flows))
-    for group, size in enumerate(np.bincount(classes[0].group).tolist()):
-        values, masses = [], []
-        for boxes, its_weights, count in zip(classes, weights, bidders.tolist(), strict=True):
-            virtual_values, their_masses, at_top = _virtual_values(boxes, its_weights, group, count, precision, clock)
-            total += count * at_top
-            # The other types have no positive virtual value.
-            values.append(np.append(virtual_values, 0))
-            masses.append(np.append(their_masses / size, max(1 - their_masses.sum() / size, 0)))
-        owner = np.repeat(np.arange(len(classes)), list(map(len, values)))
-        market = Market(owner, np.concatenate(masses), np.concatenate(values)[:, None], np.zeros(1, np.int64))
-        total += size * border.expected_highest(market, bidders, market.variable_value)
-    bound = float(total + excess * welfare) * (1 + SUM_ROUNDING * len(classes[0].group))
-    return bound if math.isfinite(bound) else math.inf
+        excesses.append((imbalance + TERM_ROUNDING * sizes) / boxes.probabilities)
+    # A box that sends too little is a sink, which needs no allowance because its utility is not negative.
+    return float(np.concatenate(excesses).max(initial=0))
 
 
-def _virtual_values(
+@dataclass(frozen=True, eq=False)
+class _Curves:
+    """The curves `Φ` of equation (7), for all lines of one group of items in one class."""
+
+    slopes: Floats
+    """The positive virtual values `φ`."""
+    masses: Floats
+    """The expected number of the group's items that have each."""
+    at_top: float
+    """The sum of `Φ(0)` over the lines."""
+
+
+def _expected_highest(curves: Sequence[_Curves], bidders: Floats, group_size: int) -> float:
+    """The expected highest `φ⁺` of one item of a group, from each class's curves."""
+    values = []
+    probabilities = []
+    for each in curves:
+        rest = max(1 - each.masses.sum() / group_size, 0)  # These types have no positive virtual value.
+        values.append(np.append(each.slopes, 0))
+        probabilities.append(np.append(each.masses / group_size, rest))
+    owner = np.repeat(np.arange(len(curves)), [len(each) for each in values])
+    market = Market(owner, np.concatenate(probabilities), np.concatenate(values)[:, None], np.zeros(1, np.int64))
+    return border.expected_highest(market, bidders, market.variable_value)
+
+
+def _ironed_curves(
     boxes: Boxes, weights: sparse.csr_array, group: int, bidders: float, precision: float, clock: Clock
-) -> tuple[Floats, Floats, float]:
-    """One group's positive ironed virtual values, their masses, and the sum of the curves' heights at the very top."""
-    cells, lines = boxes.cells[group], boxes.lines[group]
-    terms = [
-        _Terms.of(cell, cell.parts(bidders, precision), weights[variables], cells)
-        for cell, variables in zip(cells, lines.T, strict=True)
-    ]
-    survival = np.concatenate([cell.survival[each.parts.nodes] for cell, each in zip(cells, terms, strict=True)])[::-1]
+) -> _Curves:
+    """On each line, the least rising, concave curve above `H`, as a function of the probability of a higher value."""
+    cells = boxes.cells[group]
+    lines = boxes.lines[group]
+    terms = []
+    survivals = []
+    for cell, variables in zip(cells, lines.T, strict=True):
+        parts = cell.parts(bidders, precision)
+        terms.append(_Terms.of(cell, parts, weights[variables], cells))
+        survivals.append(cell.survival[parts.nodes])
+    survival = np.concatenate(survivals)[::-1]  # From here on, the nodes run from the highest value down.
     distinct = np.flatnonzero(run_starts(survival))  # Both ends of a gap have the same survival.
+    steps = np.diff(survival[distinct])
     line_masses = boxes.mass[lines[:, 0]] / cells[0].probability
-    values, masses, at_top = [], [], 0.0
+
+    slopes = []
+    masses = []
+    at_top = 0.0
     for some in blocks(len(lines), len(survival)):
         clock.check()
-        heights, higher_cells = [], np.zeros((some.stop - some.start, 1))
-        for each in reversed(terms):
-            at_nodes, whole_cell = each.heights(some)
-            heights.append(higher_cells + at_nodes[:, ::-1])
-            higher_cells = higher_cells + whole_cell
-        curves = np.maximum.reduceat(np.hstack(heights), distinct, axis=1)
-        if not np.isfinite(curves).all():
-            return np.empty(0), np.empty(0), math.inf
-        curves = np.maximum.accumulate(curves.clip(0), axis=1)  # Negative slopes count as 0 anyway.
-        at_top += float(curves[:, 0].sum())
-        widths = np.outer(line_masses[some], np.diff(survival[distinct]))
-        opens_line = np.broadcast_to(np.arange(widths.shape[1]) == 0, widths.shape).ravel()
-        slopes, pools = iron(np.diff(curves).ravel(), widths.ravel(), opens_line, np.ones(widths.size, dtype=bool))
-        slopes, widths = slopes[run_starts(pools)], sums(pools, widths, 0)
-        values.append(slopes[slopes > 0])
-        masses.append(widths[slopes > 0])
-    return np.concatenate(values), np.concatenate(masses), at_top
+        heights = np.maximum.reduceat(_heights(terms, some), distinct, axis=1)
+        if not np.isfinite(heights).all():
+            return _Curves(np.empty(0), np.empty(0), math.inf)
+        rising = np.maximum.accumulate(heights.clip(0), axis=1)  # Negative slopes count as 0 anyway.
+        at_top += float(rising[:, 0].sum())
+        hull_slopes, hull_widths = _concave_hulls(rising, np.outer(line_masses[some], steps))
+        slopes.append(hull_slopes[hull_slopes > 0])
+        masses.append(hull_widths[hull_slopes > 0])
+    return _Curves(np.concatenate(slopes), np.concatenate(masses), at_top)
+
+
+def _heights(terms: Sequence["_Terms"], lines: slice) -> Floats:
+    """(lines, nodes): broken lines that lie above `H`, from the highest value down."""
+    heights = []
+    in_higher_cells = np.zeros((lines.stop - lines.start, 1))
+    for each in reversed(terms):
+        at_nodes, whole_cell = each.heights(lines)
+        heights.append(in_higher_cells + at_nodes[:, ::-1])
+        in_higher_cells = in_higher_cells + whole_cell
+    return np.hstack(heights)
+
+
+def _concave_hulls(heights: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """The slopes and widths of all segments of the hulls of (lines, nodes) heights, which lie these widths apart."""
+    opens_line = np.zeros(widths.shape, dtype=bool)
+    opens_line[:, :1] = True
+    rises = np.diff(heights)
+    slopes, segment = iron(rises.ravel(), widths.ravel(), opens_line.ravel(), np.ones(widths.size, dtype=bool))
+    return slopes[run_starts(segment)], sums(segment, widths, 0)
 
 
 def _weights(boxes: Boxes, flow: BoxFlow) -> sparse.csr_array:
-    """(variables, 3 + cells): `γ`, `a`, `b` and each `λ_c`, as `_Terms` explains them."""
-    count, jumps = len(boxes.box), boxes.jumps
-    upwards = sums(boxes.lower, flow.paths, count)
-    downwards = sums(boxes.upper, flow.paths, count) + sums(boxes.lowest, flow.faces.clip(0), count)
-    jump, item = np.nonzero(jumps.steps * (flow.jumps > 0)[:, None])
-    variables = boxes.variable[jumps.reported[jump], item]
-    places = variables, boxes.level[variables] + jumps.steps[jump, item]
-    by_cell = sparse.csr_array((flow.jumps[jump], places), (count, boxes.counts.max()))
-    own = boxes.mass + sums(variables, flow.jumps[jump], count) + upwards - downwards
-    return sparse.csr_array(sparse.hstack([sparse.csr_array(np.column_stack([own, upwards, downwards])), by_cell]))
+    """(variables, 3 + cells): `γ`, `a`, `b` and each `λ_c` of equation (9)."""
+    count = len(boxes.box)
+    through_top = sums(boxes.lower, flow.paths, count)
+    through_bottom = sums(boxes.upper, flow.paths, count) + sums(boxes.lowest, flow.faces.clip(0), count)
+
+    # A jump counts once for each item whose cell it changes.
+    jump, item = np.nonzero(boxes.jumps.steps * (flow.jumps > 0)[:, None])
+    amounts = flow.jumps[jump]
+    variables = boxes.variable[boxes.jumps.reported[jump], item]
+    liars_levels = boxes.level[variables] + boxes.jumps.steps[jump, item]
+    by_liars_cell = sparse.csr_array((amounts, (variables, liars_levels)), (count, boxes.counts.max()))
+
+    gamma = boxes.mass + sums(variables, amounts, count) + through_top - through_bottom
+    own = sparse.csr_array(np.column_stack([gamma, through_top, through_bottom]))
+    return sparse.csr_array(sparse.hstack([own, by_liars_cell]))
 
 
 @dataclass(frozen=True, eq=False)
 class _Terms:
-    """The mass that a line's measure has above a value `t` of one cell, and within that cell, is
+    """The mass that a line's measure has above a value `y` of one cell, and within that cell, is by equation (9)
 
-        γ I(R) + a (Q t − top) + b R t − Σ_c λ_c I_c(R).
+        γ I(R) + a (Q y − top) + b R y − Σ_c λ_c I_c(R).
 
     Here `a` is the flow in through the cell's top, `b` the flow out through its bottom, and `λ_c` the flow of the jumps
     from the item's cell `c`, whose integral is `I_c`. `γ` is the variable's mass, plus `Σ λ_c + a − b`.
@@ -145,24 +208,37 @@ class _Terms:
     @classmethod
     def of(cls, cell: Cell, parts: Parts, weights: sparse.csr_array, cells: Sequence[Cell]) -> "_Terms":
         """`weights` has the row of the cell's variable on each line, and `cells` are all those of its item."""
-        above, values, top = cell.above[parts.nodes], cell.edges[parts.nodes], cell.edges[-1]
-        used = np.union1d([0, 1, 2], weights.indices)
-        least = [-cells[liars - 3].least_integrals(above) for liars in used[3:]]
-        functions = np.array([cell.integrals[parts.nodes], (1 - above) * values - top, above * values, *least])
+        above = cell.above[parts.nodes]
+        values = cell.edges[parts.nodes]
+        top = cell.edges[-1]
+        used = np.union1d(np.arange(_OWN_TERMS), weights.indices)
+        liars_cells = [cells[level] for level in used[_OWN_TERMS:] - _OWN_TERMS]
+
+        times_gamma = cell.integrals[parts.nodes]
+        times_a = (1 - above) * values - top
+        times_b = above * values
+        times_lambdas = [-each.least_integrals(above) for each in liars_cells]
+        functions = np.array([times_gamma, times_a, times_b, *times_lambdas])
+
         errors = SUM_ROUNDING * np.abs(functions)
         errors[0] += cell.integral_error
-        errors[1] += SUM_ROUNDING * (np.abs(values) + abs(top))
+        errors[1] += SUM_ROUNDING * (np.abs(values) + abs(top))  # Its two terms may cancel.
         return cls(parts, weights[:, used].toarray(), functions, errors, above)
 
     def heights(self, lines: slice) -> tuple[Floats, Floats]:
         """For some lines: the nodes of broken lines that lie above the mass, and the whole cell's mass.
 
-        Between two nodes, each `−λ_c I_c` is convex, so it lies below its chord. The other terms get an allowance.
+        Between two nodes, each `−λ_c I_c` is convex, so it lies below its chord. The other terms get the allowance of
+        equation (10), by which both ends of the part are raised.
         """
         weights = self.weights[lines]
         at_nodes = weights @ self.functions + np.abs(weights) @ self.errors
-        own, upwards, downwards = weights.T[:3, :, None]
-        largest_flow = np.abs(upwards) * (1 - self.above[1:]) + np.abs(downwards) * self.above[:-1]
-        bending = (own.clip(0) + np.abs(upwards - downwards)) * self.parts.bends
-        allowances = np.pad(bending + largest_flow * self.parts.distances, ((0, 0), (1, 1)))
-        return at_nodes + np.maximum(allowances[:, :-1], allowances[:, 1:]), at_nodes[:, :1]
+
+        gamma, a, b = weights.T[:_OWN_TERMS, :, None]
+        max_below = 1 - self.above[1:]
+        max_above = self.above[:-1]
+        for_bends = (gamma.clip(0) + np.abs(a - b)) * self.parts.bends
+        for_distances = (np.abs(a) * max_below + np.abs(b) * max_above) * self.parts.distances
+        allowances = np.pad(for_bends + for_distances, ((0, 0), (1, 1)))
+        raised = at_nodes + np.maximum(allowances[:, :-1], allowances[:, 1:])
+        return raised, at_nodes[:, :1]

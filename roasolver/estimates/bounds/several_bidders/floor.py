@@ -2,6 +2,7 @@
 
 Types that choose from a menu tell the truth and lose nothing. Dividing all allocations and prices by one number changes
 no choice, so the menus are divided by the largest ratio in Border's constraints. An auction then implements them.
+That is equation (11) of docs/estimate-proofs.md.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,7 +22,7 @@ from roasolver.problem.market import Market
 from roasolver.theory import border
 
 Menus = Sequence[ContinuousMenu]
-"""One per class. No price is negative."""
+"""One per class."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +42,16 @@ class Floor:
 
 def proved_floor(menus: Menus, items: Items, clock: Clock) -> Floor:
     """For two items. The probability that no polygon accounts for pays nothing, and wins as much as any entry does."""
-    is_symmetric, entries, taken = bool(items.group[1] == 0), [], []
+    is_symmetric = bool(items.group[1] == 0)
+    entries = []
+    taken = []
     for menu, tables in zip(menus, items.tables, strict=True):
-        assert menu.entries.min() >= 0
-        least = least_probabilities(menu.entries, [tables[group] for group in items.group], is_symmetric, clock)
-        least *= 1 - SUM_ROUNDING
-        entries.append(np.vstack([menu.entries, [*menu.entries[:, :2].max(axis=0), 0]]))
-        taken.append(np.append(least, max(1 - least.sum(), 0)))
+        item_tables = [tables[group] for group in items.group]
+        least = least_probabilities(menu.entries, item_tables, is_symmetric, clock) * (1 - SUM_ROUNDING)
+        worst_entry = [*menu.entries[:, :2].max(axis=0), 0]
+        unaccounted = max(1 - least.sum(), 0)
+        entries.append(np.vstack([menu.entries, worst_entry]))
+        taken.append(np.append(least, unaccounted))
     revenue, ratio = _revenue_and_ratio(entries, taken, items.group, items.bidders)
     ratio = ratio * (1 + SUM_ROUNDING) if items.bidders.sum() > 1 else 1
     return Floor(revenue / ratio, menus, ratio, [each[:-1] for each in taken])
@@ -57,28 +61,40 @@ def sampled_floor(
     menus: Menus, classes: Sequence[BidderClass], power: int, seeds: Iterator[int], clock: Clock
 ) -> Floor:
     """From fresh, independent samples of 2 to the `power` points. Noise tends to raise a sample's largest ratio."""
-    entries, bidders = [menu.entries for menu in menus], np.array([each.bidders for each in classes], dtype=np.float64)
+    entries = [menu.entries for menu in menus]
+    bidders = np.array([each.bidders for each in classes], dtype=np.float64)
     samples = []
     for _ in range(sample.SAMPLES):
         pairs = zip(menus, classes, strict=True)
         samples.append([menu.taken(sample.draw(each, power, next(seeds)), clock) for menu, each in pairs])
         clock.check()
-    revenues, ratios = np.transpose([_revenue_and_ratio(entries, taken, menus[0].group, bidders) for taken in samples])
-    usual_ratio = ratio = 1.0
+    figures = [_revenue_and_ratio(entries, taken, menus[0].group, bidders) for taken in samples]
+    revenues, ratios = np.transpose(figures)
+
+    mean_ratio = max_ratio = 1.0
     if bidders.sum() > 1:
-        usual_ratio, ratio = sample.mean(ratios), sample.mean(ratios) + sample.margin(ratios, power)
-    revenue = (sample.mean(revenues) - sample.margin(revenues, power)) / ratio
+        mean_ratio = sample.mean(ratios)
+        max_ratio = mean_ratio + sample.margin(ratios, power)
+    mean_revenue = sample.mean(revenues)
+    min_revenue = mean_revenue - sample.margin(revenues, power)
+    floor = min_revenue / max_ratio
     taken = [np.mean(each, axis=0) for each in zip(*samples, strict=True)]
-    return Floor(revenue, menus, ratio, taken, sample.mean(revenues) / usual_ratio - revenue)
+    return Floor(floor, menus, max_ratio, taken, margin=mean_revenue / mean_ratio - floor)
 
 
 def _revenue_and_ratio(
     entries: Sequence[Floats], taken: Sequence[Floats], group: Ints, bidders: Floats
 ) -> tuple[float, float]:
     """From each class's entries and their probabilities. No allocation may exceed the ratio, however rare it is."""
-    owner = np.repeat(np.arange(len(entries)), list(map(len, entries)))
-    every, probabilities = np.vstack(entries), np.concatenate(taken)
+    owner = np.repeat(np.arange(len(entries)), [len(each) for each in entries])
+    all_entries = np.vstack(entries)
+    allocation = all_entries[:, :-1]
+    prices = all_entries[:, -1]
+    probabilities = np.concatenate(taken)
+    revenue = float(bidders[owner] * probabilities @ prices)
+
     # With the allocations as its values, the market gives equal ones within a group one variable.
-    market = Market(owner, probabilities, every[:, :-1], group)
-    ratio = border.largest_ratio(market, bidders, market.variable_value * bidders[market.variable_class])
-    return float(bidders[owner] * probabilities @ every[:, -1]), max(ratio, float(market.values.max())) or 1.0
+    market = Market(owner, probabilities, allocation, group)
+    supply = market.variable_value * bidders[market.variable_class]
+    ratio = max(border.largest_ratio(market, bidders, supply), float(allocation.max()))
+    return revenue, ratio or 1.0

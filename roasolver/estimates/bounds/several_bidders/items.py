@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roasolver.arrays import Floats, Ints
+from roasolver.arrays import Floats, Ints, run_starts
 from roasolver.clock import Clock
 from roasolver.distributions.table import SUM_ROUNDING, Table
 from roasolver.estimates.bounds.several_bidders.cell import unevenness
@@ -14,7 +14,7 @@ from roasolver.estimates.values.bidders import BidderClass, interchangeable
 from roasolver.estimates.values.simple import market_of, myerson_revenue
 from roasolver.theory import border
 
-_MAX_CELLS = 200_000
+_MAX_TABLE_CELLS = 200_000
 """The limit for an item's table. Ordinary distributions need about ten thousand."""
 
 _FINENESS = 6
@@ -39,58 +39,76 @@ class Items:
     group: Ints
     """(items,), in that order."""
     left_out: float
-    """The most that all bidders together can pay when their types are left out."""
+    """The most that all bidders can pay when their types are left out: equation (3) of docs/estimate-proofs.md."""
     welfare: float
     """An upper bound on the first-best welfare."""
 
     @classmethod
     def of(cls, classes: Sequence[BidderClass], revenue: float, error: float, clock: Clock) -> "Items":
         """The tables, and leaving types out, may each cost about the relative `error` of a rough `revenue`."""
-        whole = [each.first_tables(math.sqrt(error) / _FINENESS, clock, _MAX_CELLS) for each in classes]
-        order, group = interchangeable(whole)
-        firsts, sizes = order[np.unique(group, return_index=True)[1]], np.bincount(group)
+        resolution = math.sqrt(error) / _FINENESS
+        whole = [each.first_tables(resolution, clock, _MAX_TABLE_CELLS) for each in classes]
         bidders = np.array([each.bidders for each in classes], dtype=np.float64)
-        tables, left_out = [], 0.0
+        order, group = interchangeable(whole)
+        sizes = np.bincount(group)
+        first_items = order[run_starts(group)]
+
+        tables = []
+        left_out = 0.0
         for own, count in zip(whole, bidders.tolist(), strict=True):
             # A type that is left out also costs the floor a share of the revenue, however low its values are.
             total_value = max(sum(table.max_mean for table in own), revenue)
             per_tail = error * revenue / (2 * len(group) * len(classes) * count)
-            kept, payments = zip(*(_trimmed(own[item], total_value, per_tail) for item in firsts), strict=True)
+            trimmed = [_trimmed(own[item], total_value, per_tail) for item in first_items]
+            kept, payments = zip(*trimmed, strict=True)
             tables.append(list(kept))
             left_out += count * float(sizes @ payments)
-        welfare = sizes @ [_max_welfare([own[item] for own in whole], bidders) for item in firsts]
-        return cls(tables, bidders, order, group, left_out, float(welfare))
+
+        welfares = [_max_welfare([own[item] for own in whole], bidders) for item in first_items]
+        return cls(tables, bidders, order, group, left_out, float(sizes @ welfares))
 
     def separate_revenue(self) -> float:
         """A lower bound on what Myerson's auction earns on each item, from each sliver's lower end."""
-        goods = (list(map(_completed, tables)) for tables in zip(*self.tables, strict=True))
-        revenues = [myerson_revenue(tables, self.bidders, position=0) for tables in goods]
+        revenues = []
+        for tables in zip(*self.tables, strict=True):
+            completed = [_completed(table) for table in tables]
+            revenues.append(myerson_revenue(completed, self.bidders, position=0))
         return float(np.bincount(self.group) @ revenues) * (1 - SUM_ROUNDING)
 
 
 def _max_welfare(tables: Sequence[Table], bidders: Floats) -> float:
     """For one item. The highest value is convex in each value, so moving those to their slivers' ends can only add."""
-    spread = []
-    for table in (each.shifted(1) for each in tables):
-        raised = np.minimum(table.probabilities / 2 + table.deviations, table.probabilities)
-        probabilities = np.append(table.probabilities - raised, 0) + np.append(0, raised)
-        spread.append(Table(np.append(table.edges, table.high), probabilities, np.zeros(len(probabilities))))
-    market, tails = market_of(spread, position=0), bidders @ [table.max_tail for table in tables]
-    return float(border.expected_highest(market, bidders, market.variable_value) + tails) * (1 + SUM_ROUNDING)
+    market = market_of([_at_ends(table.shifted(1)) for table in tables], position=0)
+    within_tables = border.expected_highest(market, bidders, market.variable_value)
+    beyond_tables = bidders @ [table.max_tail for table in tables]
+    return float(within_tables + beyond_tables) * (1 + SUM_ROUNDING)
+
+
+def _at_ends(table: Table) -> Table:
+    """Each sliver's probability split between its two ends, with a mean that is no lower. A lower edge is a value."""
+    at_upper_end = np.minimum(table.probabilities / 2 + table.deviations, table.probabilities)
+    at_lower_end = table.probabilities - at_upper_end
+    probabilities = np.append(at_lower_end, 0) + np.append(0, at_upper_end)
+    return Table(np.append(table.edges, table.high), probabilities, np.zeros(len(probabilities)))
 
 
 def _trimmed(table: Table, total_value: float, negligible: float) -> tuple[Table, float]:
     """The table without its tails and its ragged slivers, and the most that one bidder with such a value can pay."""
-    kept, left_out = table.without_tails(total_value, negligible)
+    kept, from_tails = table.without_tails(total_value, negligible)
+    max_payments = kept.probabilities * (kept.edges[1:].clip(0) + total_value)
     uneven = unevenness(kept.probabilities, kept.deviations)
-    payments = kept.probabilities * (kept.edges[1:].clip(0) + total_value)
-    is_ragged = (uneven > _RAGGED) & (uneven * np.diff(kept.edges) * kept.survival[1:] > _RAGGED_GAIN * payments)
+    harm = uneven * np.diff(kept.edges) * kept.survival[1:]
+    is_ragged = (uneven > _RAGGED) & (harm > _RAGGED_GAIN * max_payments)
     smooth = Table(kept.edges, kept.probabilities * ~is_ragged, kept.deviations * ~is_ragged)
-    return smooth, left_out + math.fsum(payments[is_ragged])
+    return smooth, from_tails + math.fsum(max_payments[is_ragged])
 
 
 def _completed(table: Table) -> Table:
     """With the probability that is left out at a negative value, for which nobody buys."""
-    edges = np.concatenate([min(table.low, 0) * 2 - np.array([2.0, 1.0]), table.edges])
+    negative_edges = min(table.low, 0) * 2 - np.array([2.0, 1.0])
     rest = max(1 - float(table.probabilities.sum()), 0)
-    return Table(edges, np.append([rest, 0], table.probabilities), np.pad(table.deviations, (2, 0)))
+    return Table(
+        edges=np.concatenate([negative_edges, table.edges]),
+        probabilities=np.append([rest, 0], table.probabilities),
+        deviations=np.pad(table.deviations, (2, 0)),
+    )

@@ -14,18 +14,34 @@ def balanced(boxes: Boxes, flow: BoxFlow, sinks: Floats, weights: Floats) -> Box
 
     Paths may carry any amount. Their smallest correction, in the norm of their `weights`, solves a Laplacian system.
     """
-    faces, sinks = flow.faces.clip(0), sinks.clip(0)
+    faces = flow.faces.clip(0)
+    sinks = sinks.clip(0)
     if not faces.sum() + sinks.sum() > 0:
         sinks = boxes.probabilities
-    share = boxes.probabilities.sum() / (faces.sum() + sinks.sum())
-    flow = BoxFlow(flow.paths, flow.jumps, faces * share)
+    # All the probability must leave, through the faces or into the sinks.
+    scale = boxes.probabilities.sum() / (faces.sum() + sinks.sum())
+    flow = BoxFlow(flow.paths, flow.jumps, faces * scale)
     if not len(weights):
         return flow
+
+    # If all other boxes balance then so does the likeliest, whose potential is taken to be 0.
     others = np.arange(len(boxes)) != boxes.probabilities.argmax()
+    imbalance, _ = flow.imbalance(boxes)
+    excess = (imbalance + sinks * scale)[others]
+    incidence = _incidence(boxes)[:, others]
+    laplacian = incidence.T @ sparse.diags_array(weights) @ incidence
+    units = sparse.diags_array(laplacian.diagonal() ** -0.5)
+    equilibrated = (units @ laplacian @ units).tocsc()
+    potentials = units @ spsolve(equilibrated, units @ excess, permc_spec="MMD_AT_PLUS_A")
+    corrections = weights * (incidence @ potentials)
+    return BoxFlow(flow.paths - corrections, flow.jumps, flow.faces)
+
+
+def _incidence(boxes: Boxes) -> sparse.csr_array:
+    """(paths, boxes): 1 at each path's upper box, and −1 at its lower one."""
+    paths = len(boxes.upper)
     ends = np.column_stack([boxes.box[boxes.upper], boxes.box[boxes.lower]]).ravel()
-    signs, starts = np.tile([1.0, -1.0], len(weights)), np.arange(0, len(ends) + 1, 2)
-    incidence = sparse.csr_matrix((signs, ends, starts), (len(weights), len(boxes)))[:, others]
-    laplacian = incidence.T @ sparse.diags(weights) @ incidence
-    units, excess = sparse.diags(laplacian.diagonal() ** -0.5), (flow.imbalance(boxes)[0] + sinks * share)[others]
-    potentials = units @ spsolve((units @ laplacian @ units).tocsc(), units @ excess, permc_spec="MMD_AT_PLUS_A")
-    return BoxFlow(flow.paths - weights * (incidence @ potentials), flow.jumps, flow.faces)
+    signs = np.tile([1.0, -1.0], paths)
+    starts = np.arange(0, 2 * paths + 1, 2)
+    # SuperLU takes only 32-bit indices, and sparse arrays keep the type that they are given.
+    return sparse.csr_array((signs, ends.astype(np.int32), starts.astype(np.int32)), (paths, len(boxes)))

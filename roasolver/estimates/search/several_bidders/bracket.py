@@ -1,22 +1,19 @@
 """Narrowing the bracket: finer and finer boxes, each with a ceiling from its flow and a floor from its menus.
 
-It keeps the best bounds that it finds. Its constants affect only their distance, and were fitted on the benchmark's
-settings.
+It only proposes flows and menus to `SeveralBiddersBounds`, which keeps the best bounds that they prove. So its
+constants affect only the bracket's width. They were fitted on the benchmark's settings.
 """
 
 import contextlib
-import itertools
 import math
 import time
 from collections.abc import Sequence
 
-from roasolver.arrays import Floats
+from roasolver.arrays import Floats, Ints
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.estimates.bounds.offer import ContinuousMenu
-from roasolver.estimates.bounds.several_bidders.ceiling import ceiling
-from roasolver.estimates.bounds.several_bidders.floor import Floor, Menus, proved_floor, sampled_floor
-from roasolver.estimates.bounds.several_bidders.items import Items
-from roasolver.estimates.result import Interval, SolvedGrid
+from roasolver.estimates.bounds.several_bidders.best import SeveralBiddersBounds
+from roasolver.estimates.bounds.several_bidders.floor import Floor, Menus
 from roasolver.estimates.search.menus.charges import Charges
 from roasolver.estimates.search.menus.polish import polished
 from roasolver.estimates.search.menus.shorten import shortened
@@ -25,16 +22,24 @@ from roasolver.estimates.search.several_bidders.program import BoxProgram
 from roasolver.estimates.search.several_bidders.repricing import repriced
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.sample import TUNING_SEED, draw
-from roasolver.estimates.values.simple import SimpleAuctions
 
 _MINOR_SHARE = 0.02
 """The tables, the tails that are left out and the ceiling's integration may each take this share of the tolerance."""
 
-_FIRST_SIZE, _MIN_GROWTH, _MAX_GROWTH = 150, 1.2, 4
-"""The first program's variables, and the factors by which their number grows from one level to the next."""
+_MIN_TOLERANCE, _MAX_TOLERANCE = 1e-5, 1e-3
+"""The tables are made for a tolerance between these. A finer one is out of reach, and coarser tables save no time."""
 
-_MAX_SIZES, _TIME_POWERS = (100_000, 40_000, 20_000), (1.3, 1.7, 2.2)
-"""For two, three and more items: the variables that fit in about a gigabyte, and their power that the time follows."""
+_FIRST_SIZE = 150
+"""The number of variables in the first program."""
+
+_MIN_GROWTH, _MAX_GROWTH = 1.2, 4
+"""The factors between which the number of variables grows from one level to the next."""
+
+_MAX_SIZES = {2: 100_000, 3: 40_000, 4: 20_000}
+"""For two, three and more items: the number of variables that fit in about a gigabyte."""
+
+_TIME_POWERS = {2: 1.3, 3: 1.7, 4: 2.2}
+"""Likewise, the power of the number of variables that a program's time follows."""
 
 _QUICK_SIZE = 1_000
 """Smaller programs take about as long as one of this size."""
@@ -45,8 +50,10 @@ _FLOOR_GROWTH = 1.5
 _AIM = 0.85
 """A level aims at this share of the tolerance, so that it seldom just misses."""
 
-_STEPS, _MAX_ROUNDS, _SETTLED = 60, 12, 0.05
-"""ADMM runs in rounds of so many steps, until a round moves its figures by under this share of the bracket's width."""
+_STEPS_PER_ROUND = 60
+_MAX_ROUNDS = 12
+_SETTLED = 0.05
+"""ADMM runs in rounds, until a round moves its figures by under this share of the bracket's width."""
 
 _LIE_COST = 3
 """Lies that the program has no rows for cost the floor about this many times what they gain."""
@@ -69,141 +76,139 @@ _MARGIN, _LAST_MARGIN = 0.25, 0.03
 _POLISHING_POWER, _MAX_POLISHED = 14, 30
 """A lone buyer's menu is cut to at most so many entries, and polished on 2 to this power of points."""
 
-_GRACE_SECONDS = 2.0
+_BOUNDING_SECONDS = 2.0
 """How long past the time limit the last solution may be turned into bounds."""
 
 
-def can_bracket(classes: Sequence[BidderClass]) -> bool:
-    """Whether the values are additive, and the items independent with densities and finite means."""
-    return not classes[0].grades and all(marginal.can_be_bounded for each in classes for marginal in each.marginals)
+def table_error(tolerance: float) -> float:
+    """The relative error that the tables may have."""
+    return _MINOR_SHARE * min(max(tolerance, _MIN_TOLERANCE), _MAX_TOLERANCE)
 
 
-def bracket(
-    classes: Sequence[BidderClass], simple: SimpleAuctions, tolerance: float, clock: Clock, known: Interval | None
-) -> Interval:
-    """Narrow the bounds until they meet the tolerance or a limit is reached.
-
-    `known` is a lone buyer's proved bracket, if another method has found one.
-    """
-    search = _Search(classes, simple, tolerance, clock, known)
+def narrow(bounds: SeveralBiddersBounds, classes: Sequence[BidderClass], tolerance: float, clock: Clock) -> None:
+    """Narrow the bounds until they meet the tolerance or a limit is reached."""
+    search = _Search(bounds, classes, tolerance, clock)
     # A factorisation fails only on extreme scales, and the bounds so far still hold.
     with contextlib.suppress(TimeLimitError, ArithmeticError, MemoryError):
         search.refine()
     with contextlib.suppress(TimeLimitError):
         search.shorten()
-    return search.interval()
 
 
 class _Search:
     def __init__(
-        self,
-        classes: Sequence[BidderClass],
-        simple: SimpleAuctions,
-        tolerance: float,
-        clock: Clock,
-        known: Interval | None,
+        self, bounds: SeveralBiddersBounds, classes: Sequence[BidderClass], tolerance: float, clock: Clock
     ) -> None:
-        self._classes, self._tolerance, self._clock = classes, tolerance, clock
-        minor_error = _MINOR_SHARE * min(max(tolerance, 1e-5), 1e-3)
-        self._items = Items.of(classes, simple.lowest, minor_error, clock)
-        self._is_alone, self._is_proved = self._items.bidders.sum() == 1, len(self._items.group) == 2
-        self._wants_floors = self._is_proved or known is None  # A sampled floor would spoil a proved bracket.
-        self._upper = self._items.welfare
-        self._first = Floor(self._items.separate_revenue() if self._is_proved else simple.lowest)
-        self._grids: list[SolvedGrid] = []
-        if known is not None and known.menu is not None:
-            self._first = Floor(known.lower_bound or 0, [known.menu])
-            self._upper, self._grids = min(self._upper, known.upper_bound or math.inf), list(known.grids)
-        elif self._is_alone and simple.menu is not None:
-            self._first = Floor(simple.lowest, [simple.menu])
-        self._floor, self._power, self._seeds = self._first, _FIRST_POWER, itertools.count(TUNING_SEED + 1)
+        self._bounds = bounds
+        self._items = bounds.items
+        self._classes = classes
+        self._tolerance = tolerance
+        self._clock = clock
+        self._first_floor = bounds.floor
+        self._power = _FIRST_POWER
 
     @property
     def _grace(self) -> Clock:
-        return self._clock.extended(_GRACE_SECONDS)
+        return self._clock.extended(_BOUNDING_SECONDS)
 
     @property
     def _width(self) -> float:
-        return self._upper - self._floor.revenue
+        return self._bounds.ceiling - self._bounds.floor.revenue
 
     @property
     def _allowed_width(self) -> float:
-        return self._tolerance * (self._upper + self._floor.revenue)
+        return self._tolerance * (self._bounds.ceiling + self._bounds.floor.revenue)
 
     @property
     def _is_within(self) -> bool:
         return self._width <= self._allowed_width
 
-    def interval(self) -> Interval:
-        floor, is_proved = self._floor, self._is_proved or not self._wants_floors
-        menu = floor.menus[0] if self._is_alone and floor.menus else None
-        class_menus = () if self._is_alone else floor.feasible_menus()
-        return Interval.between(floor.revenue, self._upper, tuple(self._grids), menu, class_menus, is_proved)
-
     def refine(self) -> None:
-        cuts, kind = Cuts(self._items), min(len(self._items.group), 4) - 2
-        counts, last_upper, solving = cuts.counts(_FIRST_SIZE, _FIRST_SIZE, gain=1), math.inf, self._clock
+        """Solve larger and larger programs, which are called levels."""
+        bounds = self._bounds
+        cuts = Cuts(self._items)
+        counts = cuts.counts(_FIRST_SIZE, _FIRST_SIZE, gain=1)
+        last_ceiling = math.inf
+        solving_clock = self._clock
         while not self._is_within:
             self._clock.check()
-            start, program = time.perf_counter(), BoxProgram(cuts.boxes(counts), self._items.bidders)
-            upper, seconds = self._solve(program, solving), time.perf_counter() - start
-            self._grids.append(SolvedGrid(int(counts.max()), sum(map(len, program.classes)), upper))
-            lower = self._offer(program) if self._wants_floors else self._floor.revenue
-            self._clock.gap = self._width / self._upper
-            if self._is_alone and abs(last_upper - upper) < _SETTLED * self._width:
+            start = time.perf_counter()
+            program = BoxProgram(cuts.boxes(counts), self._items.bidders)
+            ceiling = self._solve(program, solving_clock)
+            solved = time.perf_counter()
+            bounds.record_grid(int(counts.max()), program.classes)
+            floor = self._offer(program) if bounds.takes_menus else bounds.floor.revenue
+            self._clock.gap = self._width / bounds.ceiling
+            if bounds.is_one_buyer and abs(last_ceiling - ceiling) < _SETTLED * self._width:
                 break  # The short menu is what keeps the bracket open.
+            last_ceiling = ceiling
+
             cuts.learn(program.classes, program.supplies())
-            size, last_upper, gain = cuts.size(counts), upper, (upper - lower) / (_AIM * self._allowed_width)
             # The next program must stop in time for its floor, which takes longer than this one's did.
-            solving = self._clock.extended(-_FLOOR_GROWTH * (time.perf_counter() - start - seconds))
-            affordable = max(size, _QUICK_SIZE) * (solving.seconds_left() / seconds) ** (1 / _TIME_POWERS[kind])
-            # With many like items, one more cell can multiply the size by more than the usual growth.
-            wanted = max(size * _MAX_GROWTH, cuts.size(counts + (counts == counts.max())))
-            counts = cuts.counts(size * _MIN_GROWTH, min(wanted, affordable, _MAX_SIZES[kind]), gain)
+            floor_seconds = time.perf_counter() - solved
+            solving_clock = self._clock.extended(-_FLOOR_GROWTH * floor_seconds)
+            time_factor = solving_clock.seconds_left() / (solved - start)
+            size = cuts.size(counts)
+            gain = (ceiling - floor) / (_AIM * self._allowed_width)
+            counts = cuts.counts(size * _MIN_GROWTH, self._max_size(cuts, counts, time_factor), gain)
             if cuts.size(counts) < size * math.sqrt(_MIN_GROWTH):
                 break
-        self._resampled(self._floor, _LAST_MARGIN)
+        self._resampled(bounds.floor, _LAST_MARGIN)
+
+    def _max_size(self, cuts: Cuts, counts: Ints, time_factor: float) -> float:
+        """For the level after one with these cells. It may take so many times as long."""
+        items = min(len(self._items.group), max(_MAX_SIZES))
+        size = cuts.size(counts)
+        affordable: float = max(size, _QUICK_SIZE) * time_factor ** (1 / _TIME_POWERS[items])
+        # With many like items, one more cell can multiply the size by more than the usual growth.
+        with_one_more_cell = cuts.size(counts + (counts == counts.max()))
+        wanted = max(size * _MAX_GROWTH, with_one_more_cell)
+        return min(wanted, affordable, _MAX_SIZES[items])
 
     def _solve(self, program: BoxProgram, clock: Clock) -> float:
-        """Run the program until its value settles and its ceiling is close to that, or stops falling."""
-        items, best, last_upper = self._items, math.inf, math.inf
+        """Run the program until its value settles, and its ceiling is near that or stops falling. Return the best."""
         width = max(self._width / _MAX_GROWTH, self._allowed_width)  # About what this level will reach.
-        precision = _MINOR_SHARE * width / len(items.group) / 4
+        negligible = _SETTLED * width
+        precision = _MINOR_SHARE * width / len(self._items.group) / 4
+        best = last_ceiling = math.inf
         for rounds in range(1, _MAX_ROUNDS + 1):
             last_value = program.value()
-            program.run_round(_STEPS, clock)
+            program.run_round(_STEPS_PER_ROUND, clock)
             is_last = rounds == _MAX_ROUNDS or not clock.seconds_left()
-            lies = 0.0 if is_last else program.add_tempting_jumps(_SETTLED * width)
-            if is_last or max(abs(program.value() - last_value), lies * _LIE_COST) < _SETTLED * width:
-                upper = ceiling(program.classes, program.flows(), items.bidders, items.welfare, precision, self._grace)
-                best = min(best, upper + items.left_out)
-                self._upper = min(self._upper, best)
-                if is_last or best - program.value() < _CLOSE * width or abs(last_upper - upper) < _SETTLED * width:
+            lies = 0.0 if is_last else program.add_tempting_jumps(negligible)
+            change = max(abs(program.value() - last_value), lies * _LIE_COST)
+            if is_last or change < negligible:
+                ceiling = self._bounds.try_flows(program.classes, program.flows(), precision, self._grace)
+                best = min(best, ceiling)
+                is_close = best - program.value() < _CLOSE * width
+                if is_last or is_close or abs(last_ceiling - ceiling) < negligible:
                     break
-                last_upper = upper
+                last_ceiling = ceiling
         return best
 
     def _offer(self, program: BoxProgram) -> float:
         """Offer the program's menus to the continuous types. Return their floor."""
         wanted = program.entries()
-        menus = list(map(self._menu, wanted))
-        if self._is_alone:
+        menus = [self._menu(entries) for entries in wanted]
+        if self._bounds.is_one_buyer:
             sample = draw(self._classes[0], _POLISHING_POWER, TUNING_SEED)
             short = polished(menus[0], Charges([], grades=False), sample, _MAX_POLISHED, self._grace)
             menus = [self._menu(short.entries)]
-        best = self._judged(menus)
+        best = self._tried(menus)
         if any(each.has_atoms for each in self._classes):
-            best = self._discounted(best, shortfall=1 - best.revenue / self._upper)
-        if not self._is_alone:
+            best = self._discounted(best)
+        if not self._bounds.is_one_buyer:
             best = self._repriced(best, wanted, [boxes.probabilities for boxes in program.classes])
-        is_near = self._upper - best.revenue - best.margin < self._allowed_width
-        return self._resampled(best, _LAST_MARGIN if is_near else _MARGIN).revenue
+        width_without_margin = self._bounds.ceiling - best.revenue - best.margin
+        share = _LAST_MARGIN if width_without_margin < self._allowed_width else _MARGIN
+        return self._resampled(best, share).revenue
 
-    def _discounted(self, floor: Floor, shortfall: float) -> Floor:
+    def _discounted(self, floor: Floor) -> Floor:
         """Across a gap, a type that is nearly indifferent can cost much. A discount turns it to the dearer entry."""
+        relative_width = max(1 - floor.revenue / self._bounds.ceiling, 0)
         best = floor
         for share in _DISCOUNTS:
-            found = self._judged([menu.discounted(share * max(shortfall, 0)) for menu in floor.menus])
+            found = self._tried([menu.discounted(share * relative_width) for menu in floor.menus])
             if found.revenue <= best.revenue:
                 break
             best = found
@@ -213,9 +218,11 @@ class _Search:
         for _ in range(_REPRICINGS):
             if self._is_within:
                 break
-            entries = map(repriced, best.menus, best.taken, wanted, probabilities, self._items.tables)
-            found = self._judged(list(map(self._menu, entries)))
-            gain, best = found.revenue - best.revenue, max(best, found, key=lambda each: each.revenue)
+            by_class = map(repriced, best.menus, best.taken, wanted, probabilities, self._items.tables)
+            found = self._tried([self._menu(entries) for entries in by_class])
+            gain = found.revenue - best.revenue
+            if gain > 0:
+                best = found
             if gain < 2 * _SETTLED * self._width:
                 break
         return best
@@ -225,28 +232,22 @@ class _Search:
         while floor.margin > share * self._width and self._power < _MAX_POWER and not self._is_within:
             self._clock.check()
             self._power += 1
-            floor = self._judged(floor.menus)
+            floor = self._tried(floor.menus)
         return floor
 
     def _menu(self, entries: Floats) -> ContinuousMenu:
-        return ContinuousMenu.of_entries(entries[entries[:, -1] > 0], self._items.order, self._items.group)
+        is_paid_for = entries[:, -1] > 0
+        return ContinuousMenu.of_entries(entries[is_paid_for], self._items.order, self._items.group)
 
-    def _floor_of(self, menus: Menus) -> Floor:
-        if self._is_proved:
-            return proved_floor(menus, self._items, self._grace)
-        return sampled_floor(menus, self._classes, self._power, self._seeds, self._grace)
-
-    def _judged(self, menus: Menus) -> Floor:
-        """The menus' floor, which is kept if it is the best so far."""
-        found = self._floor_of(menus)
-        self._floor = max(self._floor, found, key=lambda each: each.revenue)
-        return found
+    def _tried(self, menus: Menus) -> Floor:
+        return self._bounds.try_menus(menus, self._power, self._grace)
 
     def shorten(self) -> None:
         """Drop entries from a lone buyer's menu and round it, unless that loses the tolerance."""
-        if self._is_alone and self._floor is not self._first:
-            spare = (self._allowed_width - self._width) / 2 if self._is_within else self._width * _SETTLED
-            power = max(self._power, _POLISHING_POWER)
-            found = self._floor_of([shortened(self._floor.menus[0], self._classes[0], spare, power, self._grace)])
-            if found.revenue >= self._floor.revenue - 2 * spare:
-                self._floor = found
+        floor = self._bounds.floor
+        if not self._bounds.is_one_buyer or floor is self._first_floor:
+            return
+        spare = (self._allowed_width - self._width) / 2 if self._is_within else self._width * _SETTLED
+        power = max(self._power, _POLISHING_POWER)
+        short = shortened(floor.menus[0], self._classes[0], spare, power, self._grace)
+        self._bounds.try_menus([short], self._power, self._grace, max_loss=2 * spare)

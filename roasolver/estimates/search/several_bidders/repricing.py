@@ -24,14 +24,18 @@ def repriced(
         levels, places = np.unique(entries[:, items].ravel(), return_inverse=True)
         old_values = table.exceeded(_at_least(levels, entries[:, items], taken))
         new_values = table.exceeded(_at_least(levels, wanted[:, items], probabilities))
-        changes = np.cumsum(np.diff(levels, prepend=0) * (new_values - old_values))
-        entries[:, -1] += changes[places].reshape(len(entries), -1).sum(axis=1)
+        step_changes = np.diff(levels, prepend=0) * (new_values - old_values)
+        level_changes = np.cumsum(step_changes)
+        entries[:, -1] += level_changes[places].reshape(len(entries), -1).sum(axis=1)
     return entries
 
 
 def _at_least(levels: Floats, allocation: Floats, probabilities: Floats) -> Floats:
     """How likely one item's allocation is to reach each level, given the (entries, like items) allocation."""
-    order, items = np.argsort(allocation, axis=None), allocation.shape[1]
-    survival = np.append(np.cumsum(probabilities[order // items][::-1])[::-1], 0) / items
-    reached: Floats = survival[np.searchsorted(allocation.ravel()[order], levels)]
+    items = allocation.shape[1]
+    order = np.argsort(allocation, axis=None)
+    rising = allocation.ravel()[order]
+    from_the_top = np.cumsum(probabilities[order // items][::-1])
+    survival = np.append(from_the_top[::-1], 0) / items
+    reached: Floats = survival[np.searchsorted(rising, levels)]
     return reached
