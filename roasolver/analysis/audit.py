@@ -55,17 +55,22 @@ class Audit:
 
     def __init__(self, setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> None:
         counts = np.array(trial, dtype=np.float64)
-        self._setting, self._tolerance = setting, tolerance
+        self._setting = setting
+        self._tolerance = tolerance
         self._classes = np.flatnonzero(counts)
         self._types = prices.shape[1]
         self._bidders = counts[self._classes]
+
         costs = np.array(item_costs(setting))
-        probabilities, allocation = setting.probabilities[self._classes], allocation[self._classes]
-        self._market = market = Market.of_table(setting.values - costs, probabilities, setting.model == GRADES)
-        self._auction = auction = Auction(allocation.ravel(), (prices[self._classes] - allocation @ costs).ravel())
-        self._utilities = auction.utilities(market)
-        self._gain_scales = certificate.gain_scales(market, self._bidders, auction)
-        self.revenue = auction.revenue(market, self._bidders)
+        probabilities = setting.probabilities[self._classes]
+        self._market = Market.of_table(setting.values - costs, probabilities, setting.model == GRADES)
+        allocation = allocation[self._classes]
+        profits = prices[self._classes] - allocation @ costs
+        self._auction = Auction(allocation.ravel(), profits.ravel())
+
+        self._utilities = self._auction.utilities(self._market)
+        self._gain_scales = certificate.gain_scales(self._market, self._bidders, self._auction)
+        self.revenue = self._auction.revenue(self._market, self._bidders)
 
     def is_near(self, revenue: float) -> bool:
         """Whether the auction's revenue is within the tolerance of this one."""
@@ -84,42 +89,67 @@ class Audit:
         return self._worst(utilities - self._utilities, reports)
 
     def infeasibility(self) -> NonProbability | Oversale | None:
-        market, allocation = self._market, self._auction.allocation
+        """What no auction can allocate, or None if the allocation is feasible."""
+        return self._non_probability() or self._oversale()
+
+    def _non_probability(self) -> NonProbability | None:
+        allocation = self._auction.allocation
         variable = int(np.abs(allocation - 0.5).argmax())
-        if not -self._tolerance <= allocation[variable] <= 1 + self._tolerance:
-            pair, item = divmod(variable, market.items)
-            return NonProbability(*self._class_and_type(pair), item, float(allocation[variable]))
-        supply = np.maximum(allocation, 0) * self._bidders[market.variable_class]
+        farthest = float(allocation[variable])
+        if -self._tolerance <= farthest <= 1 + self._tolerance:
+            return None
+        pair, item = divmod(variable, self._market.items)
+        return NonProbability(*self._class_and_type(pair), item, farthest)
+
+    def _oversale(self) -> Oversale | None:
+        market = self._market
+        supply = np.maximum(self._auction.allocation, 0) * self._bidders[market.variable_class]
         ranking = border.shaded_ranking(market, self._bidders, supply)
         ratios = ranking.ratios(supply)
         item, last = divmod(int(ratios.argmax()), ratios.shape[1])
-        if ratios[item, last] <= 1 + self._tolerance:
+        ratio = float(ratios[item, last])
+        if ratio <= 1 + self._tolerance:
             return None
-        members = ranking.claims[item, : last + 1][ranking.mass[item, : last + 1] > 0]
-        pairs = np.array([self._class_and_type(pair) for pair in np.sort(market.claim_pair[members]).tolist()])
+        prefix = ranking.claims[item, : last + 1]
+        is_drawn = ranking.mass[item, : last + 1] > 0
+        pairs = np.sort(market.claim_pair[prefix[is_drawn]])
+        members = np.array([self._class_and_type(pair) for pair in pairs.tolist()])
         present = float(ranking.capacity[item, last])
-        return Oversale(item, pairs, float(ratios[item, last]) * present, present)
+        return Oversale(item, members, ratio * present, present)
 
     def _lies_of_suspects(self) -> tuple[Ints, Floats]:
         """Like `best_lies`, but skip each type whose bound shows that it cannot be the worst liar."""
-        market, types = self._market, self._types
-        menus = np.column_stack([self._auction.allocation.reshape(market.pairs, -1), self._auction.prices])
-        reports, utilities = np.arange(market.pairs), self._utilities.copy()
-        worst = self._tolerance
+        market = self._market
+        allocation = self._auction.allocation.reshape(market.pairs, -1)
+        menus = np.column_stack([allocation, self._auction.prices])
+        reports = np.arange(market.pairs)
+        utilities = self._utilities.copy()
+        worst_gain = self._tolerance
         group = interchangeable_items(self._setting)
         for pairs in market.members:
             menu = menus[pairs]
-            bounds = _utility_bounds(market.values[:types], menu, group)
-            bounds = (bounds - self._utilities[pairs]) / self._gain_scales[pairs]
-            suspects = np.argsort(-bounds, kind="stable")
-            count = _FIRST_SUSPECTS
-            while len(suspects := suspects[~(bounds[suspects] <= worst)]):  # A bound of NaN clears nobody.
-                batch, suspects = pairs[suspects[:count]], suspects[count:]
+            max_utilities = _utility_bounds(market.values[: self._types], menu, group)
+            max_gains = self._relative_gains(pairs, max_utilities)
+            suspects = np.argsort(-max_gains, kind="stable")
+            batch_size = _FIRST_SUSPECTS
+            while True:
+                is_cleared = max_gains[suspects] <= worst_gain  # A bound of NaN clears nobody.
+                suspects = suspects[~is_cleared]
+                if not len(suspects):
+                    break
+                batch = pairs[suspects[:batch_size]]
+                suspects = suspects[batch_size:]
                 best_reports, best_utilities = incentives.best_entries(market.values[None, batch], menu[None])
-                reports[batch], utilities[batch] = best_reports[0], best_utilities[0]
-                worst = max(worst, float(((utilities - self._utilities) / self._gain_scales)[batch].max()))
-                count *= 2
+                reports[batch] = best_reports[0]
+                utilities[batch] = best_utilities[0]
+                gains = self._relative_gains(batch, best_utilities[0])
+                worst_gain = max(worst_gain, float(gains.max()))
+                batch_size *= 2
         return reports, utilities
+
+    def _relative_gains(self, pairs: Ints, utilities: Floats) -> Floats:
+        """How far these utilities lie above the pairs' truthful ones, on the certificate's scale."""
+        return (utilities - self._utilities[pairs]) / self._gain_scales[pairs]
 
     def _worst(self, gains: Floats, reports: Ints | None) -> Deviation | None:
         pair = int((gains / self._gain_scales).argmax())
@@ -138,7 +168,9 @@ def _utility_bounds(values: Floats, menu: Floats, group: Ints) -> Floats:
     That bounds its best lie whatever the groups, and equals it on a symmetric menu. Only sorted types need a scan.
     """
     order = np.argsort(group, kind="stable")
-    types, allocations = (sorted_within_groups(rows[:, order], group[order]) for rows in (values, menu))
-    firsts, labels = distinct_rows(types)
-    _, bounds = incentives.best_entries(types[None, firsts], np.column_stack([allocations, menu[:, -1]])[None])
+    sorted_types = sorted_within_groups(values[:, order], group[order])
+    sorted_allocations = sorted_within_groups(menu[:, order], group[order])
+    sorted_menu = np.column_stack([sorted_allocations, menu[:, -1]])
+    firsts, labels = distinct_rows(sorted_types)
+    _, bounds = incentives.best_entries(sorted_types[None, firsts], sorted_menu[None])
     return bounds.ravel()[labels]

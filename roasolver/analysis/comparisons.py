@@ -59,16 +59,17 @@ class GradeComparison:
 
 def comparison_of(market: Market, bidders: Floats, clock: Clock = NO_LIMIT) -> Comparison | GradeComparison:
     clock.check()
-    simple = [auction.revenue(market, bidders) + 0.0 for auction in simple_auctions(market, bidders).values()]
+    auctions = simple_auctions(market, bidders).values()
+    revenues = [auction.revenue(market, bidders) + 0.0 for auction in auctions]  # Adding 0 turns -0.0 into 0.0.
     clock.check()
     welfare = border.expected_highest(market, bidders, market.variable_value)
     clock.check()
-    figures = [*simple, second_price_revenue(market, bidders), welfare]
+    figures = [*revenues, second_price_revenue(market, bidders), welfare]
     return GradeComparison(*figures) if market.grades else Comparison(*figures)
 
 
 def second_price_revenue(market: Market, bidders: Floats) -> float:
-    """The integral over `v > 0` of the chance that two bidders or more value the item at `v` or above.
+    """The integral over `v > 0` of the probability that two bidders or more value the item at `v` or above.
 
     For a set `S`, nobody is in it with probability `P_0 = Π_b (1 − p_b(S))^n_b`, and exactly one bidder with
     `P_0 Σ_b n_b p_b(S) / (1 − p_b(S))`. A class that lies in `S` whole is taken as the limit of one that nearly does.
@@ -82,11 +83,17 @@ def second_price_revenue(market: Market, bidders: Floats) -> float:
     rest = np.maximum(sums_after(orders.mass), NEGLIGIBLE_PROBABILITY**1.5)
 
     def accumulated(steps: Floats) -> Floats:
-        steps = scatter(bidders[:, None] * steps, orders.claims, market.claims)
-        return np.cumsum(gather(steps, ranked), axis=-1)
+        """Sum one bidder's steps over all bidders, and down the ranking."""
+        by_claim = scatter(bidders[:, None] * steps, orders.claims, market.claims)
+        return np.cumsum(gather(by_claim, ranked), axis=-1)
 
     hazard = accumulated(np.log1p(orders.mass / rest))
     odds = accumulated(orders.mass / (orders.mass + rest) / rest)
-    two_or_more = np.maximum(-np.expm1(-hazard) - np.exp(-hazard) * odds, 0)
-    widths = -np.diff(np.maximum(gather(values, ranked), 0), append=0)
-    return float((market.family_goods * (widths * two_or_more).sum(axis=-1)).sum())
+    one_or_more = -np.expm1(-hazard)
+    exactly_one = np.exp(-hazard) * odds
+    two_or_more = np.maximum(one_or_more - exactly_one, 0)
+
+    prices = np.maximum(gather(values, ranked), 0)
+    widths = -np.diff(prices, append=0)
+    per_good = (widths * two_or_more).sum(axis=-1)
+    return float((market.family_goods * per_good).sum())

@@ -22,7 +22,8 @@ _MAX_NEWTON_STEPS = 100
 def decompose(market: Market, bidders: Floats, supply: Floats) -> list[tuple[float, Ints]]:
     """Probabilities and rankings of pairs that induce a feasible supply `n π`, on a market of one item."""
     negligible = LOTTERY_ROUNDING * border.ceilings(market, bidders)
-    rest, left = supply.copy(), 1.0  # The supply and the probability that the lottery has yet to cover.
+    rest = supply.copy()  # The supply that the lottery has yet to cover,
+    left = 1.0  # and the probability that it has left for that.
     slack = 0.0
     lottery: dict[tuple[int, ...], float] = {}
     for _ in range(_MAX_STEPS_PER_PAIR * (market.pairs + 1)):
@@ -33,9 +34,10 @@ def decompose(market: Market, bidders: Floats, supply: Floats) -> list[tuple[flo
         slack += LOTTERY_ROUNDING
         weight = _largest_weight(market, bidders, rest, left, vertex, slack)
         pairs = ranking.claims[ranking.claims != PADDING]
-        key = tuple(pairs[vertex[pairs] > 0].tolist())
-        lottery[key] = lottery.get(key, 0.0) + weight
-        rest, left = rest - weight * vertex, left - weight
+        winning_pairs = tuple(pairs[vertex[pairs] > 0].tolist())
+        lottery[winning_pairs] = lottery.get(winning_pairs, 0.0) + weight
+        rest = rest - weight * vertex
+        left -= weight
         if left <= LOTTERY_RESIDUE:
             break
     kept = {key: weight for key, weight in lottery.items() if weight > LOTTERY_ROUNDING}
@@ -45,8 +47,9 @@ def decompose(market: Market, bidders: Floats, supply: Floats) -> list[tuple[flo
 
 def _largest_weight(market: Market, bidders: Floats, rest: Floats, left: float, vertex: Floats, slack: float) -> float:
     """The largest `w` for which `rest − w·vertex` lies in `left − w` times the polytope, by Newton's method."""
-    winners = vertex > rest
-    weight = min(left, float((rest[winners] / vertex[winners]).min(initial=left)))
+    can_run_out = vertex > rest
+    exhausting_weights = rest[can_run_out] / vertex[can_run_out]
+    weight = float(exhausting_weights.min(initial=left))
     for _ in range(_MAX_NEWTON_STEPS):
         after = np.maximum(rest - weight * vertex, 0)
         ranking = border.shaded_ranking(market, bidders, after)

@@ -25,7 +25,7 @@ class Priority:
     Attributes
     ----------
     probability : float
-        The chance that this ranking is drawn.
+        The probability that this ranking is drawn.
     ranking : ndarray of int, shape (ranked pairs, 2)
         The (class, type) pairs, counted from 0, with the best first. A pair that is not ranked never wins.
     """
@@ -61,7 +61,7 @@ class ExPostRule:
     items : tuple of tuple of Priority
         One lottery over rankings per item. For the grades of one good, it holds only that good's lottery.
     grades : ndarray of float, shape (classes, types, items), or None
-        The chance of each grade for a winner of that class and type. It is None for additive bidders.
+        The probability of each grade for a winner of that class and type. It is None for additive bidders.
     """
 
     items: tuple[tuple[Priority, ...], ...]
@@ -92,20 +92,28 @@ class ExPostRule:
         """
         generator = np.random.default_rng(rng)
         pairs = self._checked(reports)
-        winners = np.full(len(self.items), UNSOLD)
-        for item, lottery in enumerate(self.items):
-            ranking = lottery[generator.choice(len(lottery), p=[branch.probability for branch in lottery])].ranking
-            rank = np.full(self._prices.shape, len(ranking))
-            rank[ranking[:, 0], ranking[:, 1]] = np.arange(len(ranking))
-            ranks = rank[pairs[:, 0], pairs[:, 1]]
-            if ranks.min() < len(ranking):
-                winners[item] = generator.choice(np.flatnonzero(ranks == ranks.min()))
+        winners = np.array([self._winner(lottery, pairs, generator) for lottery in self.items])
         if self.grades is not None:
             (winner,) = winners
             winners = np.full(self.grades.shape[-1], UNSOLD)
             if winner != UNSOLD:
-                winners[generator.choice(len(winners), p=self.grades[tuple(pairs[winner])])] = winner
-        return Sale(frozen(winners), frozen(self._prices[pairs[:, 0], pairs[:, 1]]))
+                grade_probabilities = self.grades[tuple(pairs[winner])]
+                grade = generator.choice(len(winners), p=grade_probabilities)
+                winners[grade] = winner
+        payments = self._prices[pairs[:, 0], pairs[:, 1]]
+        return Sale(frozen(winners), frozen(payments))
+
+    def _winner(self, lottery: tuple[Priority, ...], pairs: Ints, generator: np.random.Generator) -> int:
+        probabilities = [branch.probability for branch in lottery]
+        ranking = lottery[generator.choice(len(lottery), p=probabilities)].ranking
+        unranked = len(ranking)
+        rank_of_pair = np.full(self._prices.shape, unranked)
+        rank_of_pair[ranking[:, 0], ranking[:, 1]] = np.arange(len(ranking))
+        ranks = rank_of_pair[pairs[:, 0], pairs[:, 1]]
+        if ranks.min() == unranked:
+            return UNSOLD
+        best_ranked = np.flatnonzero(ranks == ranks.min())
+        return int(generator.choice(best_ranked))
 
     def _checked(self, reports: ArrayLike) -> Ints:
         try:
@@ -118,7 +126,8 @@ class ExPostRule:
         if (pairs < 0).any() or (pairs >= (classes, types)).any():
             raise InputError(f"classes run from 0 to {classes - 1} and types from 0 to {types - 1}")
         checked = pairs.astype(np.int64)
-        if (found := tuple(np.bincount(checked[:, 0], minlength=classes).tolist())) != self._multiplicities:
+        found = tuple(np.bincount(checked[:, 0], minlength=classes).tolist())
+        if found != self._multiplicities:
             raise InputError(f"the auction is for {self._multiplicities} bidders by class, and {found} reported")
         return checked
 
@@ -129,21 +138,24 @@ class ExPostRule:
 def ex_post_rule(setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> ExPostRule:
     """The rule that induces a (classes, types, items) allocation."""
     counts = np.array(trial, dtype=np.float64)
-    drawn: Flags = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & (counts > 0)[:, None]
+    has_bidders = counts > 0
+    drawn: Flags = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & has_bidders[:, None]
     limits.RANKED_PAIRS.check(int(drawn.sum()), setting.name)
     pairs = np.argwhere(drawn)
-    bidders = counts[counts > 0]
-    owner = np.cumsum(counts > 0)[pairs[:, 0]] - 1
-    market = Market(owner, setting.probabilities[drawn], np.zeros((len(pairs), 1)), np.zeros(1, dtype=np.int64))
+    bidders = counts[has_bidders]
+    market_class = np.cumsum(has_bidders) - 1
+    no_values = np.zeros((len(pairs), 1))
+    market = Market(market_class[pairs[:, 0]], setting.probabilities[drawn], no_values, np.zeros(1, dtype=np.int64))
+
     goods = {f"item {item}": shares for item, shares in enumerate(allocation[drawn].T, 1)}
     grades = None
     if setting.model == GRADES:
         if allocation[drawn].min() < -tolerance:
             raise InputError(f"{setting.name}: a grade has a negative probability, so no auction can allocate it so")
-        chances = np.maximum(allocation, 0) * drawn[..., None]
-        wins = chances.sum(axis=-1, keepdims=True)
+        by_grade = np.maximum(allocation, 0) * drawn[..., None]
+        wins = by_grade.sum(axis=-1, keepdims=True)
         goods = {"the good": wins[drawn][:, 0]}
-        grades = frozen(chances / np.where(wins > 0, wins, 1))
+        grades = frozen(by_grade / np.where(wins > 0, wins, 1))
     items = []
     for name, shares in goods.items():
         lottery = _lottery(market, bidders, shares, tolerance, f"{setting.name}: {name}")
@@ -153,8 +165,7 @@ def ex_post_rule(setting: Setting, trial: Trial, allocation: Floats, prices: Flo
 
 def _lottery(market: Market, bidders: Floats, shares: Floats, tolerance: float, name: str) -> list[tuple[float, Ints]]:
     """The decomposition of one item, checked against the allocation that it must induce."""
-    counts = bidders[market.owner]
-    supply = np.maximum(shares, 0) * counts
+    supply = np.maximum(shares, 0) * bidders[market.owner]
     ratio = border.largest_ratio(market, bidders, supply)
     if ratio > 1 + tolerance or shares.min() < -tolerance:
         raise InputError(f"{name} is oversold or has a negative probability, so no auction can allocate it so")
@@ -164,8 +175,10 @@ def _lottery(market: Market, bidders: Floats, shares: Floats, tolerance: float, 
     for weight, ranking in lottery:
         scores = np.zeros(market.pairs)
         scores[ranking] = np.arange(len(ranking), 0, -1)
-        induced[ranking] += weight * border.rank(market, bidders, scores).supply()[ranking]
-    error = float((np.abs(induced - supply) / border.ceilings(market, bidders)).max())
+        vertex = border.rank(market, bidders, scores).supply()
+        induced[ranking] += weight * vertex[ranking]
+    relative_errors = np.abs(induced - supply) / border.ceilings(market, bidders)
+    error = float(relative_errors.max())
     if not error <= DEFAULT_TOLERANCE:
         raise SolverError(f"{name}: the lottery misses the allocation by {error:.1e}")
     return lottery
