@@ -66,9 +66,9 @@ def test_stress_files(path, rows):
 
 def test_stress_expectations_come_from_the_reference():
     setting = read_setting(TESTING / "stress" / "powers_of_two_12.txt")
-    values, chances = setting.values[:12, 1], setting.probabilities.reshape(12, 12).sum(axis=0)
+    values, probabilities = setting.values[:12, 1], setting.probabilities.reshape(12, 12).sum(axis=0)
     rows = run.expectations(TESTING / "stress")["powers_of_two_12.txt"]
-    assert list(references.two_item_revenues(values, chances, [2])) == revenues(rows[1:2])
+    assert list(references.two_item_revenues(values, probabilities, [2])) == revenues(rows[1:2])
 
 
 @pytest.mark.parametrize(("path", "rows"), cases("validation"))
@@ -99,3 +99,58 @@ def test_the_batch_script_fails_on_a_difference(tmp_path, expected, code):
     shutil.copy(TESTING / "input.txt", tmp_path)
     (tmp_path / "expected.csv").write_text(expected)
     assert run.main([str(tmp_path), "--", "--solver", "highs"]) == code
+
+
+COIN = "items = 1\n[[bidders]]\ncount = 2\nvalues = { support = [1, 3] }\n"
+"""The price is 3, and one of the two bidders pays it three times in four."""
+
+HIGHS = ["--", "--solver", "highs"]
+
+
+def test_one_call_tells_the_failures_of_a_folder_apart(tmp_path, capsys, monkeypatch):
+    for name in ("right.toml", "wrong.toml", "near.toml"):
+        (tmp_path / name).write_text(COIN)
+    for name in ("a.txt", "a.txt, b.txt"):
+        (tmp_path / name).write_text("")
+    (tmp_path / "expected.csv").write_text(
+        "file,multiplicities,revenue,error\nright.toml,2,9/4\nwrong.toml,2,2.5\nnear.toml,2,2.251\n"
+        'a.txt,1,1\n"a.txt, b.txt",,,the file is empty\n'
+    )
+    calls, real = [], run.subprocess.run
+    monkeypatch.setattr(run.subprocess, "run", lambda *given, **named: calls.append(given) or real(*given, **named))
+    assert run.main([str(tmp_path), "--tolerance", "1e-3", *HIGHS]) == 1
+    printed = capsys.readouterr().out
+    assert len(calls) == 1
+    assert [Path(line[5:].strip()).name for line in printed.splitlines() if "FAIL" in line] == ["a.txt", "wrong.toml"]
+    assert "n = 2: expected 2.5, found 2.25, a difference of -0.25" in printed
+    assert printed.endswith("3 passed, 2 failed\n")
+
+
+def test_an_input_that_ends_the_process_fails_alone(tmp_path, monkeypatch):
+    for name in ("a.toml", "crash.toml"):
+        (tmp_path / name).write_text(COIN)
+    hook = "import os, sys\nsys.addaudithook(lambda event, on: event == 'open' and 'crash' in str(on) and os._exit(9))"
+    (tmp_path / "sitecustomize.py").write_text(hook)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    found = run.results(tmp_path, ["crash.toml", "a.toml"], ["--solver", "myerson"])
+    assert found["crash.toml"].faults == ["exit code 9 and ''"]
+    assert [trial["revenue"] for trial in found["a.toml"].trials] == pytest.approx([2.25])
+
+
+def test_only_certified_revenues_are_written_and_old_rows_are_kept(tmp_path):
+    shutil.copy(TESTING / "input.txt", tmp_path)
+    (tmp_path / "coin.toml").write_text(COIN)
+    assert run.main([str(tmp_path), "--write-expected", *HIGHS, "--time-limit", "1e-9"]) == 1
+    assert not (tmp_path / "expected.csv").exists()
+    (tmp_path / "expected.csv").write_text("file,multiplicities,revenue\ninput.txt,2,7\n")
+    assert run.main([str(tmp_path), "--write-expected", *HIGHS]) == 0
+    written = run.expectations(tmp_path)
+    assert [row["revenue"] for row in written["input.txt"]] == ["7"]
+    assert revenues(written["coin.toml"]) == [2.25]
+
+
+def test_a_malformed_expectation_is_named(tmp_path, capsys):
+    (tmp_path / "expected.csv").write_text("file,multiplicities,revenue\ninput.txt,2,seven\n")
+    with pytest.raises(SystemExit):
+        run.main([str(tmp_path)])
+    assert "expected.csv, line 2: expected `file,multiplicities,revenue`" in capsys.readouterr().err

@@ -11,6 +11,7 @@ import csv
 import itertools
 import math
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Iterable
@@ -95,6 +96,19 @@ def sweep() -> None:
         row(name, shown(run.seconds), f"{run.megabytes:.0f} MB", *before, aim)
 
 
+def folders() -> None:
+    """`testing/run.py` on three folders, beside ten launches of the program on the thesis's example."""
+    heading("`run.py` on", "time", "ten launches", "target")
+    names = ("correctness", "validation", "error")
+    command = [sys.executable, TESTING / "run.py", *(TESTING / name for name in names)]
+    start = time.perf_counter()
+    all_passed = subprocess.run(command, stdout=subprocess.DEVNULL).returncode == 0
+    seconds = time.perf_counter() - start
+    launches = sum(process(inputs.EXAMPLE.text, repeats=1).seconds for _ in range(10))
+    met = all_passed and seconds <= launches
+    row(", ".join(names), shown(seconds), shown(launches), target("run.py", "no longer", met))
+
+
 def tables() -> None:
     heading("table", "rows", "slowest row", "its mean time", "all rows", *beside.headings(), "target")
     for number, table in enumerate(TABLES, 1):
@@ -152,7 +166,7 @@ def main() -> int:
         "tails": lambda: part_tails.run(arguments.seeds or part_tails.SEEDS),
         "hardest": part_tails.hardest,
         "samples": lambda: survey.many_samples((arguments.seeds or survey.SEEDS)[0]),
-        **{part.__name__: part for part in (small, sweep, single, hard, large, choice, tables, baseline)},
+        **{part.__name__: part for part in (small, sweep, folders, single, hard, large, choice, tables, baseline)},
     }
     for module in (part_limits, part_grades, part_exact, part_dsic, part_continuous):
         parts[module.__name__.removeprefix("part_")] = module.run
