@@ -92,6 +92,8 @@ def _label_steps(axes: Axes, types: Types, scale: Scale) -> None:
         text = entry_text(allocation, price)
         axes.annotate(text, point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize="small")
     axes.margins(0.15, 0.12)
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom, top + 0.12 * (top - bottom))  # The legend goes above the highest label.
 
 
 def _regions(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:

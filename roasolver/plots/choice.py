@@ -7,20 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from roasolver.errors import InputError
-from roasolver.estimates.result import Estimate, details_of
+from roasolver.estimates.result import Estimate
 from roasolver.formats.read.brief_csv import SavedTable
 from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.formats.write.estimates import interval_text
 from roasolver.menus.trial import AuctionOutcome, distinct_entries, menu_for
 from roasolver.plots import load_matplotlib
-from roasolver.problem.setting import Setting, Trial
+from roasolver.plots.lines import Line, Result, lines_of
 from roasolver.problem.solution import Solution
 
 if TYPE_CHECKING:
     from roasolver.plots.paper import PaperFigure
-
-Result = Solution | Estimate
 
 
 def of_results(results: Result | Iterable[Result], title: str | None = None) -> PaperFigure:
@@ -28,33 +25,22 @@ def of_results(results: Result | Iterable[Result], title: str | None = None) -> 
     load_matplotlib()
     from roasolver.plots import revenues
 
-    lines: dict[tuple[object, ...], tuple[Setting, list[Trial], list[float]]] = {}
     if not isinstance(results, Iterable):
         results = [results]
-    count = 0
-    for result in results:
-        if isinstance(result, Solution):
-            setting, revenue = result.setting, float(result.revenue)
-        elif isinstance(result, Estimate):
-            setting, revenue = details_of(result).setting, result.estimate
-        else:
-            raise InputError(f"plot takes a Solution or several, or estimates, not a {type(result).__name__}")
-        count += 1
-        kind = setting.name, setting.classes, setting.items, setting.model, setting.costs
-        _, trials, earned = lines.setdefault(kind, (setting, [], []))
-        trials.append(result.multiplicities)
-        earned.append(revenue)
-    if count == 0:
-        raise InputError("plot needs at least one solution")
-    if count == 1 and isinstance(result, Solution):
-        return _of_outcome(AuctionOutcome.of(result), title, result.certified)
-    if count == 1 and isinstance(result, Estimate) and (figure := _of_estimate(result, title)):
+    lines, last = lines_of(results)
+    is_one_trial = len(lines) == 1 and len(lines[0].trials) == 1
+    if is_one_trial and isinstance(last, Solution):
+        return _of_outcome(AuctionOutcome.of(last), title, last.certified)
+    if is_one_trial and isinstance(last, Estimate) and (figure := _of_estimate(last, title)):
         return figure
-    tables = [
-        SavedTable(each.name, np.array(trials, dtype=np.float64), {"rev": np.array(earned)}, each.model, each.costs)
-        for each, trials, earned in lines.values()
-    ]
-    return revenues.draw(tables, title, setting if len(tables) == 1 else None)
+    tables = [_table_of(line) for line in lines]
+    return revenues.draw(tables, title, lines[0].setting if len(lines) == 1 else None)
+
+
+def _table_of(line: Line) -> SavedTable:
+    multiplicities = np.array(line.trials, dtype=np.float64)
+    columns = {"rev": np.array(line.revenues)}
+    return SavedTable(line.setting.name, multiplicities, columns, line.setting.model, line.setting.costs)
 
 
 def of_saved(saved: SavedAuction | SavedTable, title: str | None = None) -> PaperFigure:
@@ -83,7 +69,10 @@ def _of_estimate(estimate: Estimate, title: str | None) -> PaperFigure | None:
     from roasolver.estimates import shown
     from roasolver.plots import auctions
 
-    if sum(estimate.multiplicities) > 1 and not shown.has_auction(estimate):
+    if shown.has_auction(estimate):
+        menu = shown.estimate_auction(estimate)
+    elif sum(estimate.multiplicities) == 1:
+        menu = shown.estimate_menu(estimate)
+    else:
         return None
-    menu = shown.estimate_auction(estimate) if shown.has_auction(estimate) else shown.estimate_menu(estimate)
     return auctions.draw(menu, title, interval_text(estimate), estimate.certified)

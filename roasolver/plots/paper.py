@@ -2,18 +2,21 @@
 
 import copy
 import io
-import threading
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any
 
-from matplotlib import rc_context
+import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
+from roasolver.plots.backends import truetype_backend
 from roasolver.problem.names import shown
 from roasolver.problem.setting import Setting
 
@@ -23,13 +26,6 @@ WINNING_LABEL = "probability of winning"
 
 _MAX_MARKED = 40
 """A line with more points gets no markers, because they would hide it."""
-
-_TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
-_PLAIN_TEXT: Any = {"text.usetex": False}
-"""TeX is switched off, because it would treat a `$` or a `_` in a name as mathematics."""
-
-_SETTINGS_LOCK = threading.RLock()
-"""matplotlib's settings are global, so one thread would undo another's while that one draws."""
 
 
 class PaperFigure(Figure):
@@ -41,8 +37,9 @@ class PaperFigure(Figure):
 
     def savefig(self, fname: Any, **options: Any) -> None:
         # A file of many pages embeds its fonts when it is closed, and both steps must agree on their type.
-        with _SETTINGS_LOCK, rc_context(_PLAIN_TEXT if isinstance(fname, PdfPages) else _PLAIN_TEXT | _TRUETYPE):
-            super().savefig(fname, **options)
+        if options.get("backend") is None and not isinstance(fname, PdfPages):
+            options["backend"] = truetype_backend(_format_of(fname, options.get("format")))
+        super().savefig(fname, **options)
 
     def image(self, image_format: str, dpi: int = 200) -> bytes:
         image = io.BytesIO()
@@ -56,13 +53,31 @@ class PaperFigure(Figure):
 @contextmanager
 def new_figure(title: str | None, default: str) -> Iterator[PaperFigure]:
     """Yield a figure to draw on, and then add its title. None means the default title, and an empty string none."""
-    with _SETTINGS_LOCK, rc_context(_PLAIN_TEXT):
-        figure = PaperFigure(layout="constrained")
-        yield figure
-        text = default if title is None else "\n".join(shown(line, None) for line in str(title).splitlines())
-        if text:
-            # Wrapping parses dollar signs as mathematics, even with `parse_math` off.
-            figure.suptitle(text, parse_math=False, wrap="$" not in text)
+    figure = PaperFigure(layout="constrained")
+    yield figure
+    text = default
+    if title is not None:
+        text = "\n".join(shown(line, None) for line in str(title).splitlines())
+    if text:
+        # Wrapping parses dollar signs as mathematics, even with `parse_math` off.
+        figure.suptitle(text, parse_math=False, wrap="$" not in text)
+    _switch_off_tex(figure)
+
+
+def _switch_off_tex(figure: Figure) -> None:
+    """TeX would treat a `$` or a `_` in a name as mathematics. Ticks that are made later copy their axis's first."""
+    artists: list[Artist] = [figure]
+    for axis in figure.findobj(Axis):
+        artists += [axis.majorTicks[0], axis.minorTicks[0]]
+    for artist in artists:
+        for text in artist.findobj(Text):
+            text.set_usetex(False)
+
+
+def _format_of(file: object, given: str | None) -> str:
+    """The format that `savefig` will write."""
+    suffix = os.path.splitext(file)[1][1:] if isinstance(file, str | os.PathLike) else ""
+    return str(given or suffix or matplotlib.rcParams["savefig.format"]).lower()
 
 
 def file_name(path: str) -> str:

@@ -3,6 +3,7 @@
 Types that fill most of a grid are drawn as its cells, and any others as dots.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,9 @@ _PIXELS = 160
 _FONT_POINTS = 10
 _LETTER_PIXELS, _LINE_PIXELS = 3.4, 7.5
 """What a letter and a line of a label take in a panel four inches wide."""
+
+_LEVEL_LABELS_DEPTH = 0.14
+"""A line of level tick labels and the axis's label take this share of a panel's height."""
 
 
 class Plane:
@@ -66,8 +70,21 @@ class Plane:
             keys = self._dot_regions(region.ravel(), colours[: len(texts)])
         if keys:
             labels = [texts[number] for number in keys]
-            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 2, "frameon": False}
+            below = {
+                "loc": "upper center",
+                "bbox_to_anchor": (0.5, -self._depth_of_labels()),
+                "ncols": 2,
+                "frameon": False,
+            }
             add_legend(self._axes, list(keys.values()), labels, fontsize="small", **below)
+
+    def _depth_of_labels(self) -> float:
+        """How far the labels reach below the panel, as a share of its height."""
+        slanted_letters = max(
+            len(label.get_text()) * math.sin(math.radians(label.get_rotation()))
+            for label in self._axes.get_xticklabels()
+        )
+        return _LEVEL_LABELS_DEPTH + slanted_letters * _LETTER_PIXELS / _PIXELS
 
     def _cell_regions(self, region: Ints, texts: list[str], colours: list[str]) -> dict[int, Artist]:
         """Draw and label the regions. Return a key for the legend for each one whose label does not fit."""

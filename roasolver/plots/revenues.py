@@ -3,16 +3,20 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from roasolver.arrays import Floats, Ints
 from roasolver.formats.read.brief_csv import SavedTable
 from roasolver.plots.paper import PaperFigure, add_legend, file_name, line_style, new_figure
+from roasolver.plots.scales import avoid_offset
 from roasolver.problem import names
 from roasolver.problem.setting import Setting
 
 _LABELS = {
     "rev": "optimal",
     "dsic": "dominant strategies",
+    "deterministic": "deterministic",
     "separate": "separate",
     "bundle": "bundle",
     "favourite": "favourite",
@@ -32,8 +36,10 @@ def draw(tables: Sequence[SavedTable], title: str | None, setting: Setting | Non
             bidders = table.multiplicities.sum(axis=1) if along is None else table.multiplicities[:, along]
             order = np.argsort(bidders, kind="stable")
             # When several classes vary, one total stands for several trials, and a line would mislead.
-            joined = len(np.flatnonzero(np.ptp(table.multiplicities, axis=0))) <= 1
-            for key in (key for key in _LABELS if key in table.columns):
+            joined = len(_varying_classes(table.multiplicities)) <= 1
+            for key in _LABELS:
+                if key not in table.columns:
+                    continue
                 style = line_style(len(labels), len(order), joined)
                 labels.append(_LABELS[key] if len(tables) == 1 else _table_label(table, tables))
                 axes.plot(bidders[order], table.columns[key][order], label=labels[-1], **style)
@@ -42,14 +48,23 @@ def draw(tables: Sequence[SavedTable], title: str | None, setting: Setting | Non
             x_label += f" in {names.class_label(setting, along)}" if setting else f" in class {along + 1}"
         axes.set_xlabel(x_label, parse_math=False)
         axes.set_ylabel("expected profit" if any(table.costs for table in tables) else "expected revenue")
-        counts = np.unique(np.concatenate([np.asarray(line.get_xdata()) for line in axes.lines]))
-        if np.median(counts) < counts[-1] / 10:
-            axes.set_xscale("log" if counts[0] > 0 else "symlog")
-        else:
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        _scale_bidders(axes)
         if len(labels) > 1:
             add_legend(axes, list(axes.lines), labels)
     return figure
+
+
+def _scale_bidders(axes: Axes) -> None:
+    counts = np.unique(np.concatenate([np.asarray(line.get_xdata()) for line in axes.lines]))
+    if np.median(counts) < counts[-1] / 10:
+        axes.set_xscale("log" if counts[0] > 0 else "symlog")
+        return
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    avoid_offset(axes.xaxis, counts[0], counts[-1], integer=True)
+
+
+def _varying_classes(multiplicities: Floats) -> Ints:
+    return np.flatnonzero(np.ptp(multiplicities, axis=0))
 
 
 def _varying_class(tables: Sequence[SavedTable]) -> int | None:
@@ -57,7 +72,7 @@ def _varying_class(tables: Sequence[SavedTable]) -> int | None:
     widths = {table.multiplicities.shape[1] for table in tables}
     if len(widths) > 1 or widths == {1}:
         return None
-    varying = np.flatnonzero(np.ptp(np.vstack([table.multiplicities for table in tables]), axis=0))
+    varying = _varying_classes(np.vstack([table.multiplicities for table in tables]))
     return int(varying[0]) if len(varying) == 1 else None
 
 

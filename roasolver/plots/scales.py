@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
 
 from roasolver.arrays import Floats
 
@@ -15,8 +17,17 @@ _MAX_TICKS = 8
 _MAX_CELLS = 24
 """With more cells than this, it does not matter if a single one is narrow."""
 
+_SLANT_DEGREES = 40
+
 _TICK_LETTERS = 40
 """The number of characters that fit side by side under a panel."""
+
+_PLAIN_SIZES = (1e-4, 1e5)
+_MIN_PLAIN_SPAN = 1e-2
+"""On an axis of other sizes, or one that spans a smaller share of its size, matplotlib may shorten the tick labels."""
+
+_SPELT_OUT_STEPS = 4
+"""Labels in full are long, so an axis has at most this many steps between them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +81,34 @@ class Scale:
             count = math.ceil(steps / stride) + 1
             marked = np.linspace(0, steps, count).round().astype(int)
             ticks = self.levels[marked]
-            texts = _distinct_texts(ticks)
-            axis.set_ticks(ticks, texts)
-            letters = len(texts) * (1 + max(map(len, texts)))
-            if letter == "x" and letters > _TICK_LETTERS:
-                slant(axis.get_ticklabels(), 40)
-            axis.set_ticks([], minor=True)
+            _set_ticks(axis, ticks, _distinct_texts(ticks))
+        elif self.kind == "linear":
+            avoid_offset(axis, self.levels[0], self.levels[-1])
         elif self.kind == "log" and positions[-1] - positions[0] > np.log(10):
             axis.set_tick_params(which="minor", labelbottom=False, labelleft=False)
+
+
+def avoid_offset(axis: Axis, low: float, high: float, integer: bool = False) -> None:
+    """Spell out the tick labels where matplotlib would shorten them by an offset, which can cover the axis's label."""
+    size = max(abs(low), abs(high))
+    has_plain_size = _PLAIN_SIZES[0] <= size < _PLAIN_SIZES[1]
+    if size == 0 or (has_plain_size and high - low >= _MIN_PLAIN_SPAN * size):
+        return
+    ticks = np.asarray(MaxNLocator(_SPELT_OUT_STEPS, integer=integer).tick_values(low, high))
+    ticks = ticks[(low <= ticks) & (ticks <= high)]
+    if len(ticks) < 2:
+        ticks = np.unique([low, high])
+    step = np.diff(ticks).min(initial=size)
+    digits = math.ceil(math.log10(size / step)) + 2  # A step may be 2.5 times a power of ten.
+    _set_ticks(axis, ticks, [number_text(tick, max(digits, 4)) for tick in ticks.tolist()])
+
+
+def _set_ticks(axis: Axis, ticks: Floats, texts: list[str]) -> None:
+    axis.set_ticks(ticks, texts)
+    letters = len(texts) * (1 + max(map(len, texts)))
+    if axis is axis.axes.xaxis and letters > _TICK_LETTERS:
+        slant(axis.get_ticklabels(), _SLANT_DEGREES)
+    axis.set_ticks([], minor=True)
 
 
 def slant(labels: Iterable[Text], degrees: float) -> None:

@@ -12,8 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from scipy import stats
 
-from roasolver import InputError, Setting, parse_setting, plot, solve, solve_all
+from roasolver import InputError, Setting, estimate, parse_setting, plot, solve, solve_all
 from roasolver.formats.read.any_result import parse_saved
 from roasolver.plots import choice as plotting
 from roasolver.plots.scales import Scale
@@ -55,6 +56,41 @@ def test_several_solutions_make_a_line_for_each_setting():
     (axes,) = plot(itertools.chain(solve_all(one), solve_all(other))).axes
     assert [each.get_text() for each in axes.get_legend().get_texts()] == ["_one", "other"]
     assert axes.lines[1].get_ydata() == pytest.approx(samples.EXAMPLE_REVENUES)
+
+
+def test_unnamed_settings_share_a_line_only_if_just_their_bidders_differ():
+    """One bidder pays the high value half of the time, and one of two bidders three quarters of the time."""
+    settings = [Setting.from_iid([0, high], [1, 1], items=1, bidders=n) for n in (1, 2) for high in (4, 8)]
+    (axes,) = plot(map(solve, settings)).axes
+    assert np.array([line.get_ydata() for line in axes.lines]) == pytest.approx(np.array([[2, 3], [4, 6]]))
+    assert [each.get_text() for each in axes.get_legend().get_texts()] == ["setting (1)", "setting (2)"]
+
+
+def test_distributions_with_the_same_grid_get_their_own_lines():
+    """Both have half of their mass in each half of [0, 1]. A uniform item earns 1/4, and 5/12 from two bidders."""
+    laws = (stats.uniform, lambda: stats.beta(2, 2))
+    settings = [Setting.from_distributions(law(), n, points=2) for law in laws for n in (1, 2)]
+    (axes,) = plot([*(estimate(each, tolerance=1e-3) for each in settings), *map(solve, settings[:2])]).axes
+    assert [len(line.get_ydata()) for line in axes.lines] == [2, 2, 2]
+    assert axes.lines[0].get_ydata() == pytest.approx([1 / 4, 5 / 12], rel=2e-3)
+
+
+@pytest.mark.parametrize("values", [1 - np.arange(12) * 1e-12, 1e12 + np.arange(12), np.arange(12) * 1e-9])
+def test_tick_labels_are_whole_numbers_with_no_offset_beside_the_label(values):
+    figure = plot(solve(Setting.from_arrays(values, None, 2)))
+    FigureCanvasAgg(figure).draw()
+    axis = figure.axes[0].xaxis
+    assert axis.get_offset_text().get_text() == ""
+    read = [float(each.get_text().replace("−", "-")) for each in axis.get_ticklabels()]
+    assert len(read) >= 2
+    assert read == pytest.approx(axis.get_ticklocs(), rel=0, abs=np.ptp(values) / 1000)
+
+
+def test_a_legend_below_the_plane_clears_slanted_labels():
+    figure = plot(solve(Setting.from_distributions(stats.uniform(), 10**12, items=2, points=6)))
+    FigureCanvasAgg(figure).draw()
+    (axes,) = figure.axes
+    assert axes.get_legend().get_window_extent().y1 <= axes.xaxis.label.get_window_extent().y0
 
 
 def test_curves_for_one_item(cli, folder):
@@ -142,6 +178,25 @@ def test_figures_from_several_threads_get_their_fonts_and_leave_the_settings_alo
             assert not re.search(type_3, image)
             assert re.search(truetype, image)
         assert matplotlib.rcParams["pdf.fonttype"] == 3
+
+
+def test_no_setting_is_changed_even_while_a_figure_is_made_and_saved(monkeypatch):
+    solution, changed = solve(Setting.from_arrays([1, 10, 100, 1000], [1000, 90, 8, 1], 2)), []
+    with (
+        matplotlib.rc_context({"pdf.fonttype": 3, "ps.fonttype": 3, "text.usetex": True}),
+        monkeypatch.context() as patch,
+    ):
+        patch.setattr(matplotlib.RcParams, "__setitem__", lambda _, key, value: changed.append((key, value)))
+        figure = plot(solution, title="50% of a_b")
+        images = {image_format: figure.image(image_format) for image_format in FONT_MARKS}
+    assert changed == []
+    assert not any(text.get_usetex() for text in figure.findobj(Text))
+    assert all(re.search(truetype, images[image_format]) for image_format, (_, truetype) in FONT_MARKS.items())
+
+
+def test_a_files_name_gives_its_format_and_its_fonts(tmp_path):
+    plot(solve(BUNDLE)).savefig(tmp_path / "a.PDF", bbox_inches="tight")
+    assert re.search(FONT_MARKS["pdf"][1], (tmp_path / "a.PDF").read_bytes())
 
 
 def test_a_copy_of_the_figure_is_drawn_like_it():
