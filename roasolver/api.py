@@ -302,7 +302,7 @@ def dsic(
     SolverError
         If a solver is missing or breaks down.
     """
-    from roasolver.profiles.search import dsic_of
+    from roasolver.profiles.dominant import dsic_of
     from roasolver.profiles.size import check_profiles
 
     _check_setting(setting, "dsic")

@@ -8,7 +8,7 @@ import roasolver
 
 PACKAGE = Path(roasolver.__file__).parent
 ORDER = (
-    "version errors clock arrays limits distributions problem theory reductions model solvers pipeline profiles "
+    "version errors clock arrays limits distributions problem theory reductions model solvers profiles pipeline "
     "exact analysis menus estimates selling formats plots api pickled __init__ cli"
 )
 RANK = {name: rank for rank, name in enumerate([*ORDER.split(), "__main__"])}

@@ -99,7 +99,7 @@ def _check_dsic(setting: Setting) -> None:
 
 
 def _dsic(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
-    from roasolver.profiles.search import dsic_of
+    from roasolver.profiles.dominant import dsic_of
 
     findings.columns["dsic"] = None
     found, notes = dsic_of(solution, request.options.tolerance, clock)

@@ -36,6 +36,8 @@ class Market:
     """(items,): each item's group, in rising order."""
     grades: bool = False
     """Whether the items are the grades of one good, so that at most one of them is sold."""
+    unit_demand: bool = False
+    """Whether each of several bidders wins at most one item. Border's constraints then do not describe the supply."""
 
     @classmethod
     def of_table(cls, values: Floats, probabilities: Floats, grades: bool = False) -> "Market":

@@ -75,6 +75,8 @@ class MarketSolution:
     auction: Auction
     flow: PairFlow
     virtual_values: Floats
+    profile_allocation: Floats | None = None
+    """With unit demand, the allocation over whole profiles. It is None if the winner's favourite item is sold."""
 
 
 @dataclass(frozen=True, eq=False)

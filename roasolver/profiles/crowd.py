@@ -14,8 +14,8 @@ from roasolver.problem.market import Market
 
 
 @dataclass(frozen=True, eq=False)
-class Crowd:
-    """A class's types in every order of the items, and their multisets. *Peers* are a bidder's classmates."""
+class ClassTypes:
+    """A class's types in every order of the interchangeable items. The market itself lists only the sorted ones."""
 
     values: Floats
     """(types, items)"""
@@ -23,55 +23,118 @@ class Crowd:
     """(types,)"""
     pair: Ints
     """(types,): the market's pair that the type is a reordering of."""
+
+    @classmethod
+    def of(cls, market: Market, bidder_class: int) -> "ClassTypes":
+        pairs = np.flatnonzero(market.owner == bidder_class)
+        values = market.values[pairs]
+        places = np.arange(market.items)
+        group_ends = np.cumsum(market.group_sizes)[market.group]
+        for place, end in enumerate(group_ends):
+            # Each other value still to come moves up to this place, and the rest stay sorted behind it.
+            is_new_value = run_starts(values[:, place:end])
+            rows, steps = np.nonzero(is_new_value[:, 1:])
+            if len(rows):
+                chosen = place + 1 + steps[:, None]
+                moves_back = (place < places) & (places <= chosen)
+                order = np.where(places == place, chosen, places - moves_back)
+                reordered = np.take_along_axis(values[rows], order, axis=1)
+                values = np.vstack([values, reordered])
+                pairs = np.append(pairs, pairs[rows])
+        orders_of_pair = np.bincount(pairs)[pairs]
+        shares = market.probabilities[pairs] / orders_of_pair
+        # Pairs with equal values, such as those that differ only before a cost is taken off, are one type.
+        firsts, labels = distinct_rows(values)
+        return cls(values[firsts], sums(labels, shares, 0), pairs[firsts])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def find(self, values: Floats) -> Ints:
+        """For each row of values, the number of that type, or `len(self)` or more if the class has no such type."""
+        _, labels = distinct_rows(np.vstack([self.values, values]))
+        return labels[len(self) :]
+
+    def market_variables(self, market: Market) -> Ints:
+        """(types, items): the market's variable that allocates the item to the type."""
+        groups = np.broadcast_to(market.group, self.values.shape)
+        falling = np.lexsort((-self.values, groups), axis=-1)
+        place_when_sorted = np.argsort(falling, axis=-1)
+        return np.take_along_axis(market.variable[self.pair], place_when_sorted, axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Crowd:
+    """The multisets of some alike bidders' types. A bidder's *peers* are the others in its crowd."""
+
+    bidder_class: int
+    """The market's class."""
+    bidders: int
+    types: ClassTypes
     peers: Ints
     """(multisets of peers, types): how many of the peers have the type."""
     joined: Ints
-    """(multisets of peers, types): the whole class's multiset, once a bidder of the type has joined the peers."""
-    chances: Floats
-    """(multisets of the whole class,): the probability of each multiset."""
+    """(multisets of peers, types): the whole crowd's multiset, once a bidder of the type has joined the peers."""
+    probabilities: Floats
+    """(multisets of the whole crowd,)"""
     terms: Ints
     """(types − 1, bidders + 1): `C(S + j, j + 1)` in row `j` and column `S`."""
 
     @classmethod
     def of(cls, market: Market, bidder_class: int, bidders: int) -> "Crowd":
-        values, pair, probabilities = _reorderings(market, np.flatnonzero(market.owner == bidder_class))
-        terms = _terms(len(values), bidders)
+        types = ClassTypes.of(market, bidder_class)
+        terms = _terms(len(types), bidders)
         peers = _multisets(terms, bidders - 1)
-        below = np.cumsum(peers[:, :-1], axis=1)
+
         # The bidder who joins raises S_j for each j from its own type on.
+        below = np.cumsum(peers[:, :-1], axis=1)
         rises = _looked_up(terms, below + 1) - _looked_up(terms, below)
         steps = np.column_stack([rises, np.arange(len(peers))])
         joined = np.cumsum(steps[:, ::-1], axis=1)[:, ::-1]
-        # The chances are multinomial, and are computed as logarithms to avoid overflow.
-        logs = np.log(probabilities)
-        log_peer_chances = peers @ logs + (gammaln(bidders) - gammaln(peers + 1).sum(axis=1))
-        chances = np.empty(joined.max() + 1)
-        chances[joined] = np.exp(log_peer_chances[:, None] + logs + np.log(bidders / (peers + 1)))
-        return cls(values, probabilities, pair, peers, joined, chances / chances.sum(), terms)
+
+        # The probabilities are multinomial, and are computed as logarithms to avoid overflow.
+        log_types = np.log(types.probabilities)
+        log_arrangements = gammaln(bidders) - gammaln(peers + 1).sum(axis=1)
+        log_peers = peers @ log_types + log_arrangements
+        log_joined = log_peers[:, None] + log_types + np.log(bidders / (peers + 1))
+        probabilities = np.empty(joined.max() + 1)
+        probabilities[joined] = np.exp(log_joined)
+        return cls(bidder_class, bidders, types, peers, joined, probabilities / probabilities.sum(), terms)
+
+    @property
+    def multisets(self) -> int:
+        return len(self.probabilities)
 
     def images(self, order: Ints) -> tuple[Ints, Ints]:
-        """What each type, and each multiset of the whole class, becomes when the items are put in this order."""
-        types = distinct_rows(np.vstack([self.values, self.values[:, order]]))[1][len(self.values) :]
-        peers = _looked_up(self.terms, np.cumsum(self.peers[:, np.argsort(types)[:-1]], axis=1)).sum(axis=1)
-        multisets = np.empty(len(self.chances), dtype=np.int64)
+        """What each type, and each multiset of the whole crowd, becomes when the items are put in this order."""
+        types = self.types.find(self.types.values[:, order])
+        counts = self.peers[:, np.argsort(types)]
+        below = np.cumsum(counts[:, :-1], axis=1)
+        peers = _looked_up(self.terms, below).sum(axis=1)
+        multisets = np.empty(self.multisets, dtype=np.int64)
         multisets[self.joined] = self.joined[np.ix_(peers, types)]
         return types, multisets
 
+    def numbers(self, types: Ints) -> tuple[Ints, Ints]:
+        """For (sales, bidders) types, the number of each sale's multiset, and that of each bidder's peers.
 
-def _reorderings(market: Market, pairs: Ints) -> tuple[Floats, Ints, Floats]:
-    """Every distinct order of each pair's values within the groups: the values, their pair and their probability."""
-    values, places = market.values[pairs], np.arange(market.items)
-    for place, end in enumerate(np.cumsum(market.group_sizes)[market.group]):
-        # Each other value still to come moves up to this place, and the rest stay sorted behind it.
-        rows, steps = np.nonzero(run_starts(values[:, place:end])[:, 1:])
-        if len(rows):
-            chosen = place + 1 + steps[:, None]
-            order = np.where(places == place, chosen, places - ((place < places) & (places <= chosen)))
-            values = np.vstack([values, np.take_along_axis(values[rows], order, axis=1)])
-            pairs = np.append(pairs, pairs[rows])
-    # Values that differ only before a cost is taken off are one type.
-    firsts, labels = distinct_rows(values)
-    return values[firsts], pairs[firsts], sums(labels, market.probabilities[pairs] / np.bincount(pairs)[pairs], 0)
+        The bidder with the `k`-th lowest type raises `S_j` from `k − 1` to `k`, for each `j` from that type on.
+        """
+        rises = np.diff(self.terms, axis=1)
+        added = np.zeros((len(self.types), self.bidders), dtype=np.int64)
+        added[:-1] = np.cumsum(rises[::-1], axis=0)[::-1]
+
+        order = np.argsort(types, axis=1)
+        rising = np.take_along_axis(types, order, axis=1)
+        rank = np.arange(self.bidders)
+        at_own_rank = added[rising, rank]
+        one_rank_lower = added[rising, np.maximum(rank - 1, 0)]
+        # Without a bidder, those below it keep their ranks, and those above it move down by one.
+        from_lower = np.cumsum(at_own_rank, axis=1) - at_own_rank
+        from_higher = one_rank_lower.sum(axis=1, keepdims=True) - np.cumsum(one_rank_lower, axis=1)
+        peers = np.empty_like(order)
+        np.put_along_axis(peers, order, from_lower + from_higher, axis=1)
+        return at_own_rank.sum(axis=1), peers
 
 
 def _terms(types: int, bidders: int) -> Ints:
@@ -84,7 +147,8 @@ def _terms(types: int, bidders: int) -> Ints:
 
 def _multisets(terms: Ints, size: int) -> Ints:
     """(multisets, types): the counts of each multiset of this size, in the order of their numbers."""
-    left = np.arange(terms[:, size].sum() + 1 if len(terms) else 1)
+    last_number = terms[:, size].sum() if len(terms) else 0
+    left = np.arange(last_number + 1)
     below = np.empty((len(left), len(terms)), dtype=np.int64)
     for row in reversed(range(len(terms))):
         below[:, row] = np.searchsorted(terms[row], left, side="right") - 1

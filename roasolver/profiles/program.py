@@ -1,24 +1,23 @@
-"""The linear program over profiles, with the incentive rows generated so far, in one HiGHS model.
+"""The linear program over profiles, for any solver: equations (1) to (6) of docs/dsic.md.
 
-The columns are the allocation variables `x`, then the seats' utilities `u ≥ 0`. Maximise `Σ w (v·x − u)`, where no
-good is sold more than once and `(v_t − v_s)·x_s + u_s − u_t ≤ 0` for all entries `t` and `s` of a menu.
-
-It is solved by the dual simplex method, which starts each round from the last basis. An interior-point method starts
-afresh, and HiGHS's took 4 to 20 times as long.
+The columns are all non-negative. They are the allocation variables `x`, then under Bayesian incentives their averages
+`π`, and then the utilities `u` of the seats that have prices. Under dominant strategies, `π` is `x` itself.
 """
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from roasolver.arrays import Floats, Ints, distinct_rows
+from roasolver.arrays import Floats, Ints, distinct_rows, sums
 from roasolver.clock import Clock
 from roasolver.model.rows import Rows
-from roasolver.problem.market import Market
-from roasolver.profiles.certificate import Mechanism
+from roasolver.problem.market import Market, PairFlow
+from roasolver.profiles.certificate import Multipliers
+from roasolver.profiles.mechanism import Mechanism
 from roasolver.profiles.profiles import Profiles
-from roasolver.profiles.refinement import refined
-from roasolver.solvers.base import AttemptFailedError
-from roasolver.solvers.highs.model import HighsModel, Vertex
+from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import Arcs, neighbour_arcs
 from roasolver.theory.tolerances import CANCELLED
 
@@ -28,135 +27,175 @@ _MIN_FIRST_ARC = 1e-5
 _MAX_FIRST_CELLS = 8_000_000
 """The limit on arcs × items in the first rows. More would take gigabytes, and many seconds between clock checks."""
 
-_COLUMNS_PER_UNIT, _MIN_UNITS = 10, 100
-"""Each column may be off by the dual tolerance, so the scaled revenue grows with the columns. Both are judgements."""
 
-
-class DsicRelaxation:
-    """The program with some of its incentive rows. `magnification` scales up the objective, to tighten its duals."""
-
-    def __init__(self, profiles: Profiles, revenue: float, magnification: float, clock: Clock) -> None:
-        self._profiles, self._clock = profiles, clock
-        clock.check()  # At the size limits, each of these steps takes a second or two.
-        self._levels = np.unique(profiles.values.ravel(), return_inverse=True)[1].reshape(profiles.values.shape)
-        clock.check()
-        self._units = _column_units(profiles, revenue)
-        self._objective_unit = revenue / max(len(self._units) / _COLUMNS_PER_UNIT, _MIN_UNITS) / magnification
-        objective = np.append(profiles.welfare, -profiles.weights) * self._units / self._objective_unit
-        upper = np.append(1 / profiles.copies, np.full(len(profiles.weights), np.inf)) / self._units
-        clock.check()
-        self._model = HighsModel(objective, np.zeros_like(upper), upper)
-        # The rounds here are few and long, so exact edge weights pay: up to 2.4 times as fast as Devex.
-        self._model.use_steepest_edge()
-        clock.check()
-        self._model.add(_supply_rows(profiles).in_units(self._units))
-        self._goods = len(self._model.rows)
-        self._point = np.zeros_like(upper)
-        self.arcs: Arcs = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
-        self.duals = np.empty(0)
-        """(arcs,): the duals of the incentive rows at the last optimum."""
+@dataclass(frozen=True, eq=False)
+class ProfileProgram:
+    profiles: Profiles
 
     @property
-    def mechanism(self) -> Mechanism:
-        """The last optimum."""
-        allocation, utilities = np.split(self._point * self._units, [len(self._profiles.good)])
-        return Mechanism.feasible(self._profiles, allocation, utilities)
+    def allocation(self) -> slice:
+        """The columns `x`."""
+        return slice(0, self.profiles.variables)
 
-    def add(self, arcs: Arcs) -> int:
-        """Add the arcs whose rows are new, and count them."""
-        known = len(self.arcs[0])
-        sources, targets = np.hstack([self.arcs, arcs])
+    @property
+    def offered(self) -> slice:
+        """The columns `π`."""
+        start = 0 if self.profiles.dominant else self.profiles.variables
+        return slice(start, start + self.profiles.offers.variables)
+
+    @property
+    def utilities(self) -> slice:
+        """The columns `u`."""
+        start = self.offered.stop
+        return slice(start, start + len(self.profiles.offers.weights))
+
+    @property
+    def columns(self) -> int:
+        return int(self.utilities.stop)
+
+    def objective(self) -> Floats:
+        """The revenue, `Σ w (v·π − u)`, which is maximised."""
+        offers = self.profiles.offers
+        objective = np.zeros(self.columns)
+        objective[self.offered] = offers.welfare
+        objective[self.utilities] = -offers.weights
+        return objective
+
+    def good_rows(self) -> Rows:
+        """No good is sold more than once."""
+        return _sums_up_to(1.0, self.profiles.good, self.profiles.copies)
+
+    def seat_rows(self) -> Rows:
+        """With unit demand, no bidder wins more than one item. Other models have no such rows."""
+        ex_post = self.profiles.ex_post
+        if not self.profiles.market.unit_demand:
+            return Rows.none()
+        return _sums_up_to(1.0, ex_post.variable_seat, ex_post.variable_ties.astype(np.float64))
+
+    def average_rows(self) -> Rows:
+        """Under Bayesian incentives, `π ≤ E[x]`. What a type is not promised, the seller can keep."""
+        profiles = self.profiles
+        if profiles.dominant:
+            return Rows.none()
+        averages = profiles.interim.variables
+        row = np.append(profiles.interim_variable, np.arange(averages))
+        coefficients = np.append(-profiles.interim_share, np.ones(averages))
+        return _sums_up_to(0.0, row, coefficients)
+
+    def incentive_rows(self, arcs: Arcs) -> Rows:
+        """`(v_t − v_s)·π_s + u_s − u_t ≤ 0` for each arc from `t` to `s`.
+
+        Terms that share a column are added up, so a lie that only reorders a type's own values can give an empty row.
+        """
+        offers = self.profiles.offers
+        sources, targets = arcs
+        offered = self.offered.start + offers.variable[targets]
+        source_utility = self.utilities.start + offers.seat[sources]
+        target_utility = self.utilities.start + offers.seat[targets]
+        columns = np.column_stack([offered, target_utility, source_utility])
+        ones = np.ones(len(sources))
+        terms = np.column_stack([offers.values[sources] - offers.values[targets], ones, -ones])
+
+        starts = np.arange(len(sources) + 1) * columns.shape[1]
+        matrix = sparse.csr_array((terms.ravel(), columns.ravel(), starts), (len(sources), self.columns))
+        magnitudes = matrix.copy()
+        magnitudes.data = np.abs(matrix.data)
+        matrix.sum_duplicates()
+        magnitudes.sum_duplicates()
+        # A sum that is tiny beside the magnitudes of its terms is only rounding.
+        matrix.data[np.abs(matrix.data) <= CANCELLED * magnitudes.data] = 0
+        matrix.eliminate_zeros()
+        lengths = np.diff(matrix.indptr).astype(np.int64)
+        return Rows(lengths, matrix.indices, matrix.data, np.zeros_like(ones), ones)
+
+    def new_rows(self, known: Arcs, arcs: Arcs) -> tuple[Arcs, Rows]:
+        """Those of the arcs whose rows are neither empty nor among the rows of the known arcs, and those rows."""
+        offers = self.profiles.offers
+        sources, targets = np.hstack([known, arcs])
         # Where a menu is symmetric in itself, several arcs have one row.
-        terms = self._profiles.variable[targets] * (self._levels.max() + 1) + self._levels[sources]
-        firsts, _ = distinct_rows(np.column_stack([self._profiles.seat[sources], np.sort(terms, axis=1)]))
-        new = firsts[known:]
-        self._clock.check()
-        rows = _incentive_rows(self._profiles, sources[new], targets[new])
-        new, rows = new[rows.lengths > 0], rows[rows.lengths > 0].in_units(self._units)
-        self._clock.check()
-        if len(new):
-            self._model.add(rows.times(1 / rows.largest()))
-            self.arcs = np.append(sources[:known], sources[new]), np.append(targets[:known], targets[new])
-        return len(new)
+        levels = self._levels
+        terms = offers.variable[targets] * (levels.max() + 1) + levels[sources]
+        firsts, _ = distinct_rows(np.column_stack([offers.seat[sources], np.sort(terms, axis=1)]))
+        new = firsts[firsts >= len(known[0])]
+        rows = self.incentive_rows((sources[new], targets[new]))
+        has_terms = rows.lengths > 0
+        new = new[has_terms]
+        return (sources[new], targets[new]), rows[has_terms]
 
-    def solve(self) -> None:
-        try:
-            self._store(self._model.solve(self._clock))
-        except AttemptFailedError:
-            # A second run starts from a fresh factor of the basis, which is often all that was wrong.
-            self._store(self._model.solve(self._clock))
+    @cached_property
+    def _levels(self) -> Ints:
+        """(entries, items): the rank of each value among the distinct values."""
+        values = self.profiles.offers.values
+        return np.searchsorted(np.unique(self.profiles.market.values), values)
 
-    def refine(self, allowances: Floats) -> bool:
-        """Repair the rows that are broken by more than the liar's allowance. Return whether there were any."""
-        rows = self._model.rows
-        allowed = np.append(np.full(self._goods, np.inf), allowances[self._profiles.seat[self.arcs[0]]])
-        broken = -rows.slack(self._point) / rows.scales > allowed
-        if broken.any():
-            self._store(refined(self._model, self._point, broken, self._clock))
-        return bool(broken.any())
+    def downward_arcs(self, clock: Clock) -> Arcs:
+        """The rows to start from: in every menu, a type's lies to those of its neighbours that value nothing more.
 
-    def _store(self, vertex: Vertex) -> None:
-        self._point = np.maximum(vertex.point, 0)
-        self.duals = (vertex.multipliers * self._model.rows.scales)[self._goods :] * self._objective_unit
+        Few upward lies ever pay, and with their rows the simplex method takes up to twenty times as long.
+        """
+        offers = self.profiles.offers
+        affordable = max(_MAX_FIRST_CELLS // offers.values.size, 1)
+        neighbours = min(2 * self.profiles.market.items, affordable)
+        arcs = []
+        for crowd, (_, entries) in zip(self.profiles.crowds, offers.by_crowd(), strict=True):
+            values = crowd.types.values
+            menu = Market.of_table(values, crowd.types.probabilities[None])
+            near = np.array(neighbour_arcs(menu, neighbours, clock))
+            steps = values[near[0]] - values[near[1]]
+            shortest = _MIN_FIRST_ARC * margins(values).sum(axis=1)
+            is_downward = steps.min(axis=1) >= 0
+            is_long_enough = steps.sum(axis=1) >= shortest[near[0]]
+            near = near[:, is_downward & is_long_enough]
+            menu_starts = np.arange(entries.start, entries.stop, len(values))
+            arcs.append(np.add.outer(near, menu_starts).reshape(2, -1))
+        sources, targets = np.hstack(arcs)
+        return sources, targets
 
+    def mechanism(self, point: Floats) -> Mechanism:
+        """The feasible mechanism nearest to a solver's (columns,) point."""
+        profiles = self.profiles
+        point = np.maximum(point, 0)
+        allocation = point[self.allocation]
+        if not profiles.dominant:
+            promised = point[self.offered]
+            available = profiles.averaged(allocation)
+            kept = np.divide(promised, available, out=np.ones_like(promised), where=available > promised)
+            allocation = allocation * kept[profiles.interim_variable]
+        return Mechanism.feasible(profiles, allocation, point[self.utilities])
 
-def downward_arcs(profiles: Profiles, clock: Clock) -> Arcs:
-    """The rows to start from: in every menu, a type's lies to those of its neighbours that value nothing more.
+    def multipliers(self, arcs: Arcs, arc_duals: Floats, seat_duals: Floats) -> Multipliers:
+        """Repair a solver's duals of the incentive rows and the seat rows, so that they prove a bound.
 
-    Few upward lies ever pay, and with their rows the simplex method takes up to twenty times as long.
-    """
-    arcs = []
-    neighbours = min(2 * profiles.values.shape[1], max(_MAX_FIRST_CELLS // profiles.values.size, 1))
-    for menus, entries in profiles.by_class():
-        types = menus.pairs // menus.classes
-        menu = Market.of_table(menus.values[:types], menus.probabilities[None, :types])
-        near = np.array(neighbour_arcs(menu, neighbours, clock))
-        steps = menu.values[near[0]] - menu.values[near[1]]
-        shortest = _MIN_FIRST_ARC * _margins(menu).sum(axis=1)
-        near = near[:, (steps.min(axis=1) >= 0) & (steps.sum(axis=1) >= shortest[near[0]])]
-        arcs.append(np.add.outer(near, np.arange(entries.start, entries.stop, types)).reshape(2, -1))
-    sources, targets = np.hstack(arcs)
-    return sources, targets
+        In a rare menu the duals are only noise. Each seat therefore passes to the sink only what the duals leave over.
+        The amounts can then shrink but never grow, which they otherwise would around a cycle.
+        """
+        profiles = self.profiles
+        seats = profiles.offers.seats
+        used = arc_duals > 0
+        arcs = arcs[0][used], arcs[1][used]
+        rough = PairFlow(profiles.offers.seat[arcs[0]], profiles.offers.seat[arcs[1]], arc_duals[used])
+        sent = sums(rough.sources, rough.amounts, seats.pairs)
+        received = sums(rough.targets, rough.amounts, seats.pairs)
+        repaired = conserved(seats, rough, seats.probabilities + received - sent)
+        still_sent = sums(repaired.sources, repaired.amounts, seats.pairs)
+        amounts = rough.amounts * (still_sent[rough.sources] / sent[rough.sources])
 
-
-def _margins(menus: Market) -> Floats:
-    """(entries, items): the excess of each positive value over the item's lowest, which is the source of utility."""
-    margins: Floats = np.maximum(menus.values - np.maximum(menus.values.min(axis=0), 0), 0)
-    return margins
-
-
-def _column_units(profiles: Profiles, revenue: float) -> Floats:
-    """As in `model/program.py`, units in which every column ranges over about [0, 1]."""
-    values = np.empty(len(profiles.good))
-    values[profiles.variable] = profiles.values
-    ceilings = 1 / profiles.copies / np.maximum(-values / values.max(), 1)
-    utilities = np.empty(len(profiles.weights))
-    for menus, entries in profiles.by_class():
-        gains = (_margins(menus) * ceilings[profiles.variable[entries]]).sum(axis=1)
-        utilities[profiles.seat[entries]] = np.where(gains > 0, gains, gains[gains > 0].min(initial=revenue))
-    return np.append(ceilings, utilities)
-
-
-def _supply_rows(profiles: Profiles) -> Rows:
-    """No good is sold more than once."""
-    by_good = np.argsort(profiles.good, kind="stable")
-    ones = np.ones(profiles.good.max() + 1)
-    return Rows(np.bincount(profiles.good), by_good, profiles.copies[by_good], ones, ones)
+        tolls = np.zeros(len(profiles.ex_post.weights))
+        if profiles.market.unit_demand:
+            tolls = np.maximum(seat_duals, 0)
+        return Multipliers(arcs, amounts, tolls)
 
 
-def _incentive_rows(profiles: Profiles, sources: Ints, targets: Ints) -> Rows:
-    """Terms that share a column are added up, so a lie that only reorders a type's own values can give an empty row."""
-    utility = len(profiles.good) + profiles.seat
-    ones = np.ones(len(sources))
-    columns = np.column_stack([profiles.variable[targets], utility[targets], utility[sources]])
-    terms = np.column_stack([profiles.values[sources] - profiles.values[targets], ones, -ones])
-    starts = np.arange(len(sources) + 1) * columns.shape[1]
-    matrix = sparse.csr_array((terms.ravel(), columns.ravel(), starts), (len(sources), utility.max() + 1))
-    magnitudes = matrix.copy()
-    magnitudes.data = np.abs(matrix.data)
-    matrix.sum_duplicates()
-    magnitudes.sum_duplicates()
-    # A sum that is tiny beside the magnitudes of its terms is only rounding.
-    matrix.data[np.abs(matrix.data) <= CANCELLED * magnitudes.data] = 0
-    matrix.eliminate_zeros()
-    return Rows(np.diff(matrix.indptr).astype(np.int64), matrix.indices, matrix.data, np.zeros_like(ones), ones)
+def margins(values: Floats) -> Floats:
+    """(types, items): the excess of each positive value over the item's lowest, which is the source of utility."""
+    lowest = np.maximum(values.min(axis=0), 0)
+    excess: Floats = np.maximum(values - lowest, 0)
+    return excess
+
+
+def _sums_up_to(limit: float, row: Ints, coefficients: Floats) -> Rows:
+    """Rows over the first columns, given each column's one row and its coefficient there."""
+    by_row = np.argsort(row, kind="stable")
+    lengths = np.bincount(row)
+    ones = np.ones(len(lengths))
+    return Rows(lengths, by_row, coefficients[by_row], limit * ones, ones)

@@ -1,6 +1,14 @@
 """The public result of `roasolver.dsic`."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
+from typing import TYPE_CHECKING
+
+from roasolver.errors import InputError
+
+if TYPE_CHECKING:
+    from roasolver.profiles.kept import KeptMechanism
+else:
+    KeptMechanism = object  # Importing it would load SciPy, but `typing.get_type_hints` needs the name.
 
 
 @dataclass(frozen=True)
@@ -20,3 +28,15 @@ class DsicRevenue:
     revenue: float
     upper_bound: float
     certified: bool
+    _mechanism: InitVar[KeptMechanism | None] = None  # `replace` passes this on, and `astuple` leaves it out.
+
+    def __post_init__(self, _mechanism: KeptMechanism | None) -> None:
+        object.__setattr__(self, "_mechanism", _mechanism)
+
+
+def mechanism_of(result: DsicRevenue) -> KeptMechanism:
+    """The auction that earns the result's revenue."""
+    mechanism: KeptMechanism | None = getattr(result, "_mechanism", None)
+    if mechanism is None:
+        raise InputError("this result holds only its figures, as those of earlier releases do: call dsic again")
+    return mechanism

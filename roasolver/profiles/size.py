@@ -17,7 +17,7 @@ PROFILE_CELLS = limits.Limit(12_000_000, "cells in its list of type profiles")
 """Profiles are listed before the items' symmetry merges them, which takes about 80 bytes per cell."""
 
 _MAX_COUNT = 10**18
-"""`problem/limits.py` stops counting here. A count that has reached this is too low, so it must not be divided."""
+"""`limits.py` stops counting here. A count that has reached this is too low, so it must not be divided."""
 
 _REMEDY = "Dominant strategies need fewer bidders, types or items."
 
@@ -37,21 +37,38 @@ def check_profiles(setting: Setting, trial: Trial | None = None) -> None:
 
 def check_market(market: Market, bidders: Floats, subject: str) -> None:
     """Profiles are multisets of types within each class, and an orbit holds at most one for each order of the items."""
+    log_orders, log_reorderings = _log_orders(market)
+    classes = list(zip(class_type_counts(market), map(int, bidders), strict=True))
+    profiles = limits.product(limits.multisets(types, count) for types, count in classes)
+
+    # Items that every type values alike are interchangeable, yet reordering them merges no profiles.
+    log_distinct_orders = np.minimum(log_orders, bidders.sum() * log_reorderings.max(axis=0))
+    orders = int(_counts(log_distinct_orders.sum()))
+    min_orbits = profiles if profiles >= _MAX_COUNT else (profiles + orders - 1) // orders
+    PROFILES.check(min_orbits, subject, _REMEDY)
+
+    entries = 0
+    for types, count in classes:
+        profiles_with_a_given_type = profiles * count // (count + types - 1)
+        entries += types * profiles_with_a_given_type
+    PROFILE_CELLS.check(entries * market.items, subject, _REMEDY)
+
+
+def class_type_counts(market: Market) -> list[int]:
+    """How many types each class has, in every order of the interchangeable items."""
+    _, log_reorderings = _log_orders(market)
+    reorderings = _counts(log_reorderings.sum(axis=1))
+    return [int(types) for types in sums(market.owner, reorderings, 0)]
+
+
+def _log_orders(market: Market) -> tuple[Floats, Floats]:
+    """The logarithms of the (groups,) numbers of orders of the items, and of the (pairs, groups) distinct ones."""
     log_factorials = np.append(0, np.cumsum(np.log(np.arange(1, market.items + 1))))
     groups = len(market.group_sizes)
     log_orders = log_factorials[market.group_sizes]
-    ties = sums(market.variable_pair * groups + market.variable_group, log_factorials[market.variable_ties], 0)
-    log_reorderings = log_orders - ties.reshape(market.pairs, groups)
-    types = sums(market.owner, _counts(log_reorderings.sum(axis=1)), 0)
-    classes = list(zip(map(int, types), map(int, bidders), strict=True))
-    profiles = limits.product(limits.multisets(kinds, count) for kinds, count in classes)
-    # Items that every type values alike are interchangeable, yet reordering them merges no profiles.
-    orders = int(_counts(np.minimum(log_orders, bidders.sum() * log_reorderings.max(axis=0)).sum()))
-    min_orbits = profiles if profiles >= _MAX_COUNT else (profiles + orders - 1) // orders
-    PROFILES.check(min_orbits, subject, _REMEDY)
-    # Of the profiles, a share n / (n + types − 1) holds a given type of a class with n bidders.
-    entries = sum(kinds * profiles * count // (count + kinds - 1) for kinds, count in classes)
-    PROFILE_CELLS.check(entries * market.items, subject, _REMEDY)
+    pair_and_group = market.variable_pair * groups + market.variable_group
+    log_orders_of_ties = sums(pair_and_group, log_factorials[market.variable_ties], 0)
+    return log_orders, log_orders - log_orders_of_ties.reshape(market.pairs, groups)
 
 
 def _counts(logarithms: Floats) -> Floats:

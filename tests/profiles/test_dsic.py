@@ -3,7 +3,7 @@
 import itertools
 import pickle
 import re
-from dataclasses import FrozenInstanceError, replace
+from dataclasses import FrozenInstanceError, astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +12,11 @@ import pytest
 import roasolver
 from roasolver import InputError, Setting, compare, dsic, solve
 from roasolver.clock import Clock
-from roasolver.profiles.search import dsic_of
+from roasolver.profiles.dominant import dsic_of
 from roasolver.profiles.size import PROFILE_CELLS, PROFILES, check_profiles
 from tests import samples
 from tests.dsic_reference import dominant_revenue, yao_revenue
-
-
-def uniform(points, bidders, items=2):
-    return Setting.from_iid(range(1, points + 1), [1] * points, items=items, bidders=bidders)
+from tests.profiles.settings import seeded, uniform
 
 
 def reference(setting):
@@ -35,21 +32,6 @@ def certified(setting):
     assert found.revenue <= solution.revenue
     assert found.revenue <= found.upper_bound <= found.revenue * (1 + 1e-6)
     return found.revenue
-
-
-def seeded(seed):
-    """Several bidders and items, of which none, two or all are interchangeable, with types that are never drawn."""
-    rng = np.random.default_rng(seed)
-    items, classes = rng.integers(2, 4), rng.integers(1, 4)
-    swapped = [1, 2, items][seed % 3]
-    orders = [[*order, *range(swapped, items)] for order in itertools.permutations(range(swapped))]
-    types = rng.integers(3, 7) if swapped == 1 else 3 if swapped == 2 else 2
-    values = rng.integers(-1, 8, (types, items)) if rng.random() < 0.7 else rng.normal(3, 2, (types, items))
-    weights = rng.integers(0, 5, (classes, types)) + np.eye(types)[rng.integers(types, size=classes)]
-    values, weights = np.vstack([values[:, order] for order in orders]), np.tile(weights, len(orders))
-    bidders = np.bincount(rng.integers(classes, size=rng.integers(2, 4) if len(values) < 7 else 2), minlength=classes)
-    costs = [(), [1] * items, rng.integers(0, 3, items)][rng.integers(3)]
-    return Setting.from_arrays(values, weights, bidders, model=["additive", "grades"][seed % 2], costs=costs)
 
 
 @pytest.mark.parametrize("seed", samples.seeds(24, 100))
@@ -207,5 +189,6 @@ def test_it_is_held_down_to_a_bayesian_revenue_that_fell_short():
 def test_the_result_is_frozen_and_pickles():
     found = dsic(uniform(2, 2))
     assert pickle.loads(pickle.dumps(found)) == found
+    assert astuple(found) == (found.revenue, found.upper_bound, True)
     with pytest.raises(FrozenInstanceError):
         found.revenue = 4

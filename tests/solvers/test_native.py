@@ -55,7 +55,7 @@ def test_an_abandoned_model_refuses_every_use(monkeypatch):
 def test_a_stalled_model_is_not_run_again_or_waited_for(folder, flag):
     """The interior solver leaves HiGHS to the flag alone. The stall outlasts the test's patience."""
     (folder / "input.txt").write_text(samples.grid_text(3, 2))
-    prelude = f"import flint, roasolver.profiles.search\n{STALLED.format(seconds=10 * processes.PATIENCE)}"
+    prelude = f"import flint, roasolver.profiles.dominant\n{STALLED.format(seconds=10 * processes.PATIENCE)}"
     result = processes.run("input.txt", "--json", "--solver", "interior", "--time-limit", "2", flag, prelude=prelude)
     assert (result.returncode, json.loads(result.stdout)["certified"]) == (3, True)
     assert "the time limit ran out" in result.stderr
