@@ -47,7 +47,8 @@ class Repaired:
         return np.log(self.cdf(values))
 
     def ppf(self, probabilities: ArrayLike, /) -> Floats:
-        return np.interp(np.asarray(probabilities, dtype=np.float64), self.cdf(self.landmarks), self.landmarks)
+        below_landmarks = self.cdf(self.landmarks)
+        return np.interp(np.asarray(probabilities, dtype=np.float64), below_landmarks, self.landmarks)
 
 
 class Accuracy(NamedTuple):
@@ -61,8 +62,11 @@ class Remembering:
     """A distribution whose CDF, which can be slow, reuses its last results and checks the clock."""
 
     def __init__(self, whole: Distribution, clock: Clock = NO_LIMIT) -> None:
-        self.cdf, self.sf = _remembering(whole.cdf, clock), _remembering(whole.sf, clock)
-        self.logcdf, self.logsf, self.ppf = whole.logcdf, whole.logsf, whole.ppf
+        self.cdf: Callable[[ArrayLike], Floats] = _RememberingFunction(whole.cdf, clock)
+        self.sf: Callable[[ArrayLike], Floats] = _RememberingFunction(whole.sf, clock)
+        self.logcdf = whole.logcdf
+        self.logsf = whole.logsf
+        self.ppf = whole.ppf
 
 
 def between(below: Floats, above: Floats) -> Floats:
@@ -70,21 +74,34 @@ def between(below: Floats, above: Floats) -> Floats:
     return np.where(below[1:] <= 0.5, np.diff(below), -np.diff(above))
 
 
-def _remembering(function: Callable[[ArrayLike], Floats], clock: Clock) -> Callable[[ArrayLike], Floats]:
-    last_values, last_results, batch = np.full(1, np.nan), np.zeros(1), _FIRST_BATCH
+class _RememberingFunction:
+    """A function of rising values, which is evaluated only at those that its last call did not have."""
 
-    def remembered(rising: ArrayLike) -> Floats:
-        nonlocal last_values, last_results, batch
+    def __init__(self, function: Callable[[ArrayLike], Floats], clock: Clock) -> None:
+        self._function = function
+        self._clock = clock
+        self._last_values = np.full(1, np.nan)
+        self._last_results = np.zeros(1)
+        self._batch_size = _FIRST_BATCH
+
+    def __call__(self, rising: ArrayLike, /) -> Floats:
         values = np.asarray(rising, dtype=np.float64)
-        places = np.searchsorted(last_values[:-1], values)
-        results, new = last_results[places], np.flatnonzero(last_values[places] != values)
+        places = np.searchsorted(self._last_values[:-1], values)
+        results: Floats = self._last_results[places]
+        new = np.flatnonzero(self._last_values[places] != values)
         while len(new):
-            clock.check()
-            start, now, new = time.perf_counter(), new[:batch], new[batch:]
-            results[now] = function(values[now])
-            if (time.perf_counter() - start) * _BATCH_GROWTH < HEARTBEAT_SECONDS:
-                batch = max(batch, _BATCH_GROWTH * len(now))
-        last_values, last_results = values, results
+            batch, new = np.split(new, [self._batch_size])
+            results[batch] = self._timed(values[batch])
+        self._last_values = values
+        self._last_results = results
         return results
 
-    return remembered
+    def _timed(self, values: Floats) -> Floats:
+        """Batches grow for as long as the clock would still be checked often enough."""
+        self._clock.check()
+        start = time.perf_counter()
+        results = self._function(values)
+        seconds = time.perf_counter() - start
+        if seconds * _BATCH_GROWTH < HEARTBEAT_SECONDS:
+            self._batch_size = max(self._batch_size, _BATCH_GROWTH * len(values))
+        return results

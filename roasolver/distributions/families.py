@@ -16,11 +16,11 @@ from roasolver.errors import InputError
 class Family:
     """A family's own parameters, which are followed by the ends of the interval that is kept."""
 
-    parameters: tuple[str, ...]
-    positive: tuple[str, ...]
-    """The parameters that must be positive."""
     law: Callable[..., Distribution]
     """Builds the distribution from the module `scipy.stats`, the parameters and the ends of the interval."""
+    parameters: tuple[str, ...] = ()
+    positive: tuple[str, ...] = ()
+    """The parameters that must be positive."""
     interval: tuple[float, ...] = (0.0, math.inf)
     """The defaults for the ends that may be left out: LOW and HIGH, only HIGH, or neither."""
     keeps_tail: bool = False
@@ -29,18 +29,54 @@ class Family:
     def usage(self, name: str) -> str:
         names = (*self.parameters, "LOW", "HIGH")
         needed = len(names) - len(self.interval)
-        return f"{name}:{','.join(names[:needed])}" + (f"[,{','.join(names[needed:])}]" if self.interval else "")
+        required = ",".join(names[:needed])
+        optional = ",".join(names[needed:])
+        return f"{name}:{required}[,{optional}]" if optional else f"{name}:{required}"
 
 
 FAMILIES = {
-    "uniform": Family((), (), lambda stats, low, high: stats.uniform(low, high - low), ()),
-    "exponential": Family(("RATE",), ("RATE",), lambda stats, rate, *_: stats.expon(scale=1 / rate)),
-    "normal": Family(("MEAN", "SD"), ("SD",), lambda stats, mean, sd, *_: stats.norm(mean, sd), (-math.inf, math.inf)),
-    "beta": Family(("A", "B"), ("A", "B"), lambda stats, a, b, *_: stats.beta(a, b), (0.0, 1.0)),
-    "lognormal": Family(("MU", "SIGMA"), ("SIGMA",), lambda stats, mu, sigma, *_: stats.lognorm(sigma, 0, np.exp(mu))),
-    "equal-revenue": Family((), ("LOW",), lambda stats, low, _: stats.pareto(1, 0, low), (math.inf,), keeps_tail=True),
-    "pareto": Family(("A",), ("A", "LOW"), lambda stats, a, low, _: stats.pareto(a, 0, low), (math.inf,)),
-    "power-law": Family(("C",), (), lambda stats, c, *_: stats.lomax(c - 1)),
+    "uniform": Family(
+        law=lambda stats, low, high: stats.uniform(low, high - low),
+        interval=(),
+    ),
+    "exponential": Family(
+        law=lambda stats, rate, *_: stats.expon(scale=1 / rate),
+        parameters=("RATE",),
+        positive=("RATE",),
+    ),
+    "normal": Family(
+        law=lambda stats, mean, sd, *_: stats.norm(mean, sd),
+        parameters=("MEAN", "SD"),
+        positive=("SD",),
+        interval=(-math.inf, math.inf),
+    ),
+    "beta": Family(
+        law=lambda stats, a, b, *_: stats.beta(a, b),
+        parameters=("A", "B"),
+        positive=("A", "B"),
+        interval=(0.0, 1.0),
+    ),
+    "lognormal": Family(
+        law=lambda stats, mu, sigma, *_: stats.lognorm(sigma, 0, np.exp(mu)),
+        parameters=("MU", "SIGMA"),
+        positive=("SIGMA",),
+    ),
+    "equal-revenue": Family(
+        law=lambda stats, low, _: stats.pareto(1, 0, low),
+        positive=("LOW",),
+        interval=(math.inf,),
+        keeps_tail=True,
+    ),
+    "pareto": Family(
+        law=lambda stats, a, low, _: stats.pareto(a, 0, low),
+        parameters=("A",),
+        positive=("A", "LOW"),
+        interval=(math.inf,),
+    ),
+    "power-law": Family(
+        law=lambda stats, c, *_: stats.lomax(c - 1),
+        parameters=("C",),
+    ),
 }
 
 
@@ -49,20 +85,25 @@ def named_law(name: str, numbers: list[float]) -> Law:
     from scipy import stats
 
     family = FAMILIES[name]
-    shown = f"{name}:{','.join(f'{number:.12g}' for number in numbers)}"
-    if len(numbers) + len(family.interval) == len(family.parameters) + 2:
+    shown = ",".join(f"{number:.12g}" for number in numbers)
+    names = (*family.parameters, "LOW", "HIGH")
+    if len(numbers) + len(family.interval) == len(names):
         numbers = [*numbers, *family.interval]
-    if len(numbers) != len(family.parameters) + 2:
+    if len(numbers) != len(names):
         raise InputError(f"expected {family.usage(name)}, where values are kept between LOW and HIGH")
-    if fault := _fault(name, dict(zip((*family.parameters, "LOW", "HIGH"), numbers, strict=True))):
+    named = dict(zip(names, numbers, strict=True))
+    if fault := _fault(name, named):
         raise InputError(f"in {family.usage(name)}, {fault}")
     with np.errstate(all="ignore"):
-        return Law(shown, family.law(stats, *numbers), numbers[-2], numbers[-1], family.keeps_tail)
+        whole = family.law(stats, *numbers)
+    return Law(f"{name}:{shown}", whole, named["LOW"], named["HIGH"], family.keeps_tail)
 
 
 def _fault(name: str, named: dict[str, float]) -> str:
-    family, low, high = FAMILIES[name], named["LOW"], named["HIGH"]
-    if not all(math.isfinite(named[each]) for each in (named if name == "uniform" else family.parameters)):
+    family = FAMILIES[name]
+    low, high = named["LOW"], named["HIGH"]
+    finite_names = named if name == "uniform" else family.parameters
+    if not all(math.isfinite(named[each]) for each in finite_names):
         return "expected finite numbers"
     for parameter in family.positive:
         if named[parameter] <= 0:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.arrays import Floats, Ints, run_starts
+from roasolver.arrays import Flags, Floats, Ints, run_starts
 from roasolver.clock import Clock
 
 _LINEAR_SPREADS = 4
@@ -36,7 +36,7 @@ INSET = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
-    """It also offers what an estimate asks of a `Law`, so that it can stand for the marginal of a joint density."""
+    """An `ItemDistribution` that is bounded, has no atom, and is known exactly."""
 
     edges: Floats
     """(cells + 1,), rising."""
@@ -47,7 +47,8 @@ class Histogram:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Pickles of versions up to 1.1 call the probabilities `chances`."""
-        vars(self).update({"probabilities" if key == "chances" else key: value for key, value in state.items()})
+        for key, value in state.items():
+            vars(self)["probabilities" if key == "chances" else key] = value
 
     @property
     def low(self) -> float:
@@ -76,13 +77,14 @@ class Histogram:
     def cell_probabilities(self, edges: Floats) -> Floats:
         return -np.diff(self.above(edges))
 
-    def cell_doubts(self, edges: Floats) -> float:
+    def cell_doubts(self, edges: Floats) -> Floats | float:
         return 0.0
 
     @cached_property
     def survival(self) -> Floats:
         """(cells + 1,): the probability of a value above each edge."""
-        survival: Floats = np.minimum(np.append(np.cumsum(self.probabilities[::-1])[::-1], 0), 1)
+        from_each_cell = np.cumsum(self.probabilities[::-1])[::-1]
+        survival: Floats = np.minimum(np.append(from_each_cell, 0), 1)
         return survival
 
     def above(self, values: Floats) -> Floats:
@@ -96,50 +98,73 @@ class Histogram:
     def highest_of(self, crowd: float) -> "Histogram":
         """The distribution of the highest of `crowd` independent draws."""
         with np.errstate(divide="ignore"):
-            return Histogram(self.edges, np.maximum(np.diff(np.expm1(crowd * np.log1p(-self.survival))), 0))
+            log_all_below = crowd * np.log1p(-self.survival)
+        probabilities = np.diff(np.expm1(log_all_below))
+        return Histogram(self.edges, np.maximum(probabilities, 0))
 
     def spacing(self, crowd: float = 1) -> "Spacing":
         """Return a spacing whose cells are finest where the highest of `crowd` values is likely to fall."""
-        smaller = np.geomspace(1, crowd, 2 + int(np.log(crowd)))[:-1]
-        losers = np.average([self.highest_of(each).places() for each in smaller], axis=0, weights=smaller**0.25)
-        places = _LOSERS_SHARE * losers + (1 - _LOSERS_SHARE) * self.highest_of(crowd).places()
-        top, upper, median, lower = self.exceeded(np.array([0.001, 0.25, 0.5, 0.75]))
+        smaller_crowds = np.geomspace(1, crowd, 2 + int(np.log(crowd)))[:-1]
+        for_smaller_crowds = [self.highest_of(each).places() for each in smaller_crowds]
+        for_losers = np.average(for_smaller_crowds, axis=0, weights=smaller_crowds**0.25)
+        for_winners = self.highest_of(crowd).places()
+        places = _LOSERS_SHARE * for_losers + (1 - _LOSERS_SHARE) * for_winners
+
         starts = self._part_starts(crowd)
         if len(starts):
-            part = np.searchsorted(np.sort(starts), np.arange(len(self.probabilities)), side="right")
-            shares = np.diff(self.places())
-            evenly = shares / np.bincount(part, shares)[part] / (len(starts) + 1)
-            places = (1 - _PARTS_SHARE) * places + _PARTS_SHARE * np.append(0, np.cumsum(evenly))
-        is_heavy = bool(top - median > _HEAVY_SPREADS * (upper - lower))
+            places = (1 - _PARTS_SHARE) * places + _PARTS_SHARE * self._places_shared_by_parts(starts)
+
+        top, upper_quartile, median, lower_quartile = self.exceeded(np.array([0.001, 0.25, 0.5, 0.75]))
+        is_heavy = bool(top - median > _HEAVY_SPREADS * (upper_quartile - lower_quartile))
         return Spacing(places, self.edges, is_heavy, self.edges[starts])
+
+    def _places_shared_by_parts(self, starts: Ints) -> Floats:
+        """Like `places`, but each part of the support gets the same share of the cells."""
+        cells = np.arange(len(self.probabilities))
+        part = np.searchsorted(np.sort(starts), cells, side="right")
+        shares = np.diff(self.places())
+        shares_within_part = shares / np.bincount(part, shares)[part]
+        parts = len(starts) + 1
+        return np.append(0, np.cumsum(shares_within_part / parts))
 
     def _part_starts(self, crowd: float) -> Ints:
         """The cells at which the support resumes after a gap, those of the richest parts first."""
-        from scipy import ndimage
-
-        # The density of a single cell can be pure rounding error, so take the median of five neighbours.
-        with np.errstate(over="ignore"):  # The cells at a pole can be narrower than any normal float.
-            density = ndimage.median_filter(self.probabilities / np.diff(self.edges), 5, mode="nearest")
-        peaks = np.minimum(np.maximum.accumulate(density), np.maximum.accumulate(density[::-1])[::-1])
-        in_gap = density < _GAP_DEPTH * peaks
+        in_gap = self._in_gap()
         runs = np.flatnonzero(run_starts(in_gap))
         run_probabilities = np.add.reduceat(self.probabilities, runs)
         # The values between two poles of a density are no gap, since they hold more than the pole after them.
-        starts = runs[~in_gap[runs] & (run_probabilities >= np.append(0, run_probabilities[:-1]))]
+        outweighs_gap = run_probabilities >= np.append(0, run_probabilities[:-1])
+        starts = runs[~in_gap[runs] & outweighs_gap]
+
         payments = np.add.reduceat(self.probabilities * np.abs(self.edges[1:]), starts)
-        probabilities = np.add.reduceat(self.probabilities, starts)
-        payments /= np.maximum(crowd * probabilities, 1)
-        richest = 1 + np.argsort(-payments[1:], kind="stable")
-        kept: Ints = starts[richest[payments[richest] > _MIN_PART_REVENUE * payments.max()]]
+        bidders_in_part = crowd * np.add.reduceat(self.probabilities, starts)
+        payments /= np.maximum(bidders_in_part, 1)
+        richest = 1 + np.argsort(-payments[1:], kind="stable")  # No gap comes before the first part.
+        matters = payments[richest] > _MIN_PART_REVENUE * payments.max()
+        kept: Ints = starts[richest[matters]]
         return kept
+
+    def _in_gap(self) -> Flags:
+        from scipy import ndimage
+
+        with np.errstate(over="ignore"):  # The cells at a pole can be narrower than any normal float.
+            density = self.probabilities / np.diff(self.edges)
+        # The density of a single cell can be pure rounding error, so take the median of five neighbours.
+        density = ndimage.median_filter(density, 5, mode="nearest")
+        peak_below = np.maximum.accumulate(density)
+        peak_above = np.maximum.accumulate(density[::-1])[::-1]
+        in_gap: Flags = density < _GAP_DEPTH * np.minimum(peak_below, peak_above)
+        return in_gap
 
     def places(self) -> Floats:
         """(cells + 1,): the share of an ideal grid's cells that lies below each edge."""
-        upper, median, lower = self.exceeded(np.array([0.25, 0.5, 0.75]))
-        linear = _LINEAR_SPREADS * max(upper - lower, np.spacing(abs(median)))
-        distances = np.abs((self.edges[:-1] + self.edges[1:]) / 2 - median)
-        widths = np.diff(self.edges) / np.maximum(distances, linear)
-        places: Floats = np.append(0, np.cumsum(np.cbrt(self.probabilities * widths**2)))
+        upper_quartile, median, lower_quartile = self.exceeded(np.array([0.25, 0.5, 0.75]))
+        spread = max(upper_quartile - lower_quartile, np.spacing(abs(median)))
+        midpoints = (self.edges[:-1] + self.edges[1:]) / 2
+        units = np.maximum(np.abs(midpoints - median), _LINEAR_SPREADS * spread)
+        widths = np.diff(self.edges) / units
+        ideal_cells = np.cbrt(self.probabilities * widths**2)
+        places: Floats = np.append(0, np.cumsum(ideal_cells))
         return places / float(places[-1])
 
 
@@ -170,11 +195,13 @@ class Spacing:
 
     def _edge_places(self, cells: int) -> Floats:
         """Space the edges evenly within each part. Each part gets one cell, plus its share of the other cells."""
-        starts = np.unique(np.interp(self.part_starts[: cells // 2], self.values, self.places))
+        richest_starts = self.part_starts[: cells // 2]
+        starts = np.unique(np.interp(richest_starts, self.values, self.places))
         if not len(starts):
             return np.linspace(0, 1, cells + 1)
-        numbers = np.arange(1, len(starts) + 1) + np.round(starts * (cells - len(starts) - 1))
-        places: Floats = np.interp(np.arange(cells + 1), [0, *numbers, cells], [0, *starts, 1])
+        spare_cells = cells - len(starts) - 1
+        cells_before = np.arange(1, len(starts) + 1) + np.round(starts * spare_cells)
+        places: Floats = np.interp(np.arange(cells + 1), [0, *cells_before, cells], [0, *starts, 1])
         return places
 
     def representative_values(self, probabilities: Floats, inset: float = INSET) -> Floats:
@@ -183,6 +210,8 @@ class Spacing:
         Incentives bind downwards from the top, so that is where a cell's lower end gives the right revenue. On a heavy
         tail nearly every price earns alike, and any rise at the bottom would decide among them.
         """
-        at_least = np.zeros(len(probabilities)) if self.is_heavy else np.cumsum(probabilities[::-1])[::-1]
-        cells = np.arange(len(probabilities) + 1)
-        return self.at(np.interp(cells[:-1] + inset * at_least, cells, self._edge_places(len(probabilities))))
+        cells = len(probabilities)
+        at_least = np.zeros(cells) if self.is_heavy else np.cumsum(probabilities[::-1])[::-1]
+        edge_numbers = np.arange(cells + 1)
+        value_numbers = edge_numbers[:-1] + inset * at_least
+        return self.at(np.interp(value_numbers, edge_numbers, self._edge_places(cells)))

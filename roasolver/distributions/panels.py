@@ -40,14 +40,23 @@ class Panels:
 
     def cut(self, density: Callable[[Floats], Floats], which: Flags) -> "Panels":
         pieces = np.where(which, _PIECES, 1)
-        edges, is_new = subdivided(self.edges, pieces), np.repeat(which, pieces)
+        edges = subdivided(self.edges, pieces)
+        is_new = np.repeat(which, pieces)
         heights = np.repeat(self.heights, pieces, axis=0)
         heights[is_new] = density(_nodes(edges)[is_new])
         return Panels(edges, heights)
 
+    def count_after_cutting(self, which: Flags) -> int:
+        return len(which) + (_PIECES - 1) * int(which.sum())
+
     @cached_property
     def masses(self) -> Floats:
         return self.heights @ _WEIGHTS * np.diff(self.edges)
+
+    @cached_property
+    def masses_from_here(self) -> Floats:
+        """(panels,): the mass of each panel and all higher ones."""
+        return self.masses + sums_after(self.masses)
 
     @cached_property
     def rounding(self) -> Floats:
@@ -59,15 +68,17 @@ class Panels:
     @cached_property
     def errors(self) -> Floats:
         """(panels,): how far each mass may be off."""
-        errors: Floats = np.abs(self.heights @ _TO_SERIES[-_LAST_TERMS:].T).sum(axis=1) * np.diff(self.edges)
-        return errors + self.rounding
+        last_terms = self.heights @ _TO_SERIES[-_LAST_TERMS:].T
+        truncation: Floats = np.abs(last_terms).sum(axis=1) * np.diff(self.edges)
+        return truncation + self.rounding
 
     def above(self, values: Floats) -> Floats:
         """The area above each value, by Clenshaw's recurrence."""
         panel = np.searchsorted(self.edges[1:-1], values, side="right")
         widths = np.diff(self.edges)[panel]
         place = np.clip(2 * (values - self.edges[panel]) / widths - 1, -1, 1)
-        series, last, before = _TO_INTEGRAL @ self.heights.T, np.zeros(values.shape), np.zeros(values.shape)
+        series = _TO_INTEGRAL @ self.heights.T
+        last = before = np.zeros(values.shape)
         for coefficients in series[:0:-1]:
             last, before = coefficients[panel] + 2 * place * last - before, last
         within = np.where(place < 1, series[0, panel] + place * last - before, 0)

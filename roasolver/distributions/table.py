@@ -34,14 +34,27 @@ class Table(Histogram):
     @classmethod
     def of_points(cls, values: Floats, weights: Floats) -> "Table":
         edges = np.union1d(values, just_above(values))
-        probabilities = sums(np.searchsorted(edges, values), normalised(weights), len(edges) - 1)
+        cell_of_value = np.searchsorted(edges, values)
+        probabilities = sums(cell_of_value, normalised(weights), len(edges) - 1)
         return cls(edges, probabilities, np.zeros(len(probabilities)))
 
     @classmethod
     def of_survival(cls, edges: Floats, survival: Floats, tail: float = 0.0) -> "Table":
         """From the probability of a value above each edge. The outer cells take what lies beyond them."""
-        falling = np.minimum.accumulate(np.concatenate([[1], survival[1:-1].clip(0), [0]]))
+        from_one_to_zero = np.concatenate([[1], survival[1:-1].clip(0), [0]])
+        falling = np.minimum.accumulate(from_one_to_zero)
         return cls(edges, -np.diff(falling), np.zeros(len(edges) - 1), tail)
+
+    def tail_mean(self) -> float:
+        return self.tail
+
+    def cell_doubts(self, edges: Floats) -> Floats | float:
+        """A cell inherits the doubts of the table's cells that it meets, and their deviations at its two ends."""
+        cell_of_edge = np.searchsorted(self.edges[1:-1], edges, side="right")
+        doubts_before = np.append(0, np.cumsum(np.broadcast_to(self.doubts, self.probabilities.shape)))
+        first, last = cell_of_edge[:-1], cell_of_edge[1:]
+        inherited: Floats = doubts_before[last + 1] - doubts_before[first]
+        return inherited + self.deviations[first] + self.deviations[last]
 
     @property
     def is_rough(self) -> bool:
@@ -51,12 +64,14 @@ class Table(Histogram):
     @property
     def max_mean(self) -> float:
         """An upper bound on the mean of the value's positive part."""
-        return float((self.probabilities + self.doubts) @ self.edges[1:].clip(0)) + self.max_tail
+        max_probabilities = self.probabilities + self.doubts
+        return float(max_probabilities @ self.edges[1:].clip(0)) + self.max_tail
 
     @property
     def max_tail(self) -> float:
         """`tail`, which is as doubtful as the last cell."""
-        last, doubt = self.probabilities[-1], np.ravel(self.doubts)[-1]
+        last = self.probabilities[-1]
+        doubt = np.ravel(self.doubts)[-1]
         return self.tail * float(1 + doubt / last) if last > 0 else self.tail
 
     def shifted(self, side: int) -> "Table":
@@ -64,7 +79,9 @@ class Table(Histogram):
         if not np.any(self.doubts):
             return self
         probabilities = (self.probabilities + side * self.doubts).clip(0)
-        probabilities = np.minimum(probabilities, (1 - sums_after(probabilities)).clip(0))
+        # The lowest cells give up, or take, what makes the total 1 again.
+        left_by_higher_cells = (1 - sums_after(probabilities)).clip(0)
+        probabilities = np.minimum(probabilities, left_by_higher_cells)
         probabilities[0] += max(1 - probabilities.sum(), 0)
         return replace(self, probabilities=probabilities, doubts=0.0)
 
@@ -74,14 +91,19 @@ class Table(Histogram):
         Each cell's doubt is left out too, so that the kept table is exactly a part of the true distribution.
         `total_value` bounds the mean value of all items together. Each end is cut where it could pay `negligible`.
         """
-        sure, most_paid = (self.probabilities - self.doubts).clip(0), self.edges[1:].clip(0) + total_value
+        sure = (self.probabilities - self.doubts).clip(0)
         if self.high > 0:  # By Markov's inequality, at most this much of the last cell lies beyond it.
             sure[-1] = max(sure[-1] - self.tail / self.high, 0)
+        most_paid = self.edges[1:].clip(0) + total_value
         payments = sure * most_paid
-        matters = (np.cumsum(payments) > negligible) & (sums_after(payments) + payments > negligible)
+        paid_up_to_here = np.cumsum(payments)
+        paid_from_here = sums_after(payments) + payments
+        matters = (paid_up_to_here > negligible) & (paid_from_here > negligible)
+
         first, last = np.flatnonzero(matters)[[0, -1]]
         cells = slice(first, last + 1)
-        kept = Table(self.edges[first : last + 2], sure[cells], np.minimum(self.deviations, sure)[cells])
+        deviations = np.minimum(self.deviations, sure)
+        kept = Table(self.edges[first : last + 2], sure[cells], deviations[cells])
         left_out = np.where(matters, self.probabilities - sure, self.probabilities) + self.doubts
         return kept, float(left_out @ most_paid) + self.max_tail
 

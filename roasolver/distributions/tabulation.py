@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from roasolver.arrays import Floats, subdivided
+from roasolver.arrays import Floats, Ints, subdivided
 from roasolver.clock import Clock
 from roasolver.distributions.histogram import Histogram
-from roasolver.distributions.laws import Law
+from roasolver.distributions.interface import ItemDistribution
 from roasolver.distributions.table import NARROWEST, SMALLEST_DIVISOR, Table, just_above
+from roasolver.distributions.tolerances import FLAT_REVENUE
 
 _MAX_PIECES = 16
 """A cell is cut into at most this many in one round, because its probability may all lie in one of them."""
@@ -17,12 +18,9 @@ _PRICES_PER_STEP = 32
 _DOUBT_SHARE, _DOUBTFUL_WIDTH = 1e-3, 1 / 16
 """A cell is not cut once its doubt is this share of its probability, and its width is this share of its values."""
 
-_FLAT = 1e-13
-"""Revenues that are this close, relatively, differ only by rounding."""
-
 
 def tabulate(
-    source: Law | Histogram,
+    source: ItemDistribution,
     cost: float,
     bidders: float,
     resolution: float,
@@ -34,62 +32,80 @@ def tabulate(
 
     Once an unbounded tail is as rare as `rarest` and no higher price earns more, it is gathered in the last cell.
     """
-    edges = source.outline() - cost
-    if edges[0] < 0 < edges[-1]:
-        edges = np.union1d(edges, [0.0])
     remembering = source.remembering(clock)
-    probabilities_of = remembering.cell_probabilities
-    prices = subdivided(edges, np.full(len(edges) - 1, _PRICES_PER_STEP))
-    edges = edges[: np.searchsorted(edges, _last_price(Histogram(prices, probabilities_of(prices + cost)), rarest)) + 1]
+    edges = _first_edges(source.outline(), remembering, cost, rarest)
     while True:
         # Adding the cost again must not round an edge, or the probabilities would be those of other cells.
         halved = subdivided(edges, np.full(len(edges) - 1, 2)) + cost - cost
-        halves = Histogram(halved, probabilities_of(halved + cost))
+        halves = Histogram(halved, remembering.cell_probabilities(halved + cost))
         wanted = np.sqrt(_relative_errors(halves, bidders)) / resolution
         if np.any(doubts := source.cell_doubts(edges + cost)):
             wanted = np.minimum(wanted, _useful_pieces(halves, doubts))
-        # Powers of two keep round values, such as the middle of a uniform distribution, among the edges.
-        pieces = 2 ** np.ceil(np.log2(wanted.clip(1, _MAX_PIECES))).astype(np.int64)
-        pieces[np.diff(edges) < _MAX_PIECES * NARROWEST * (np.abs(edges[1:]) + abs(cost))] = 1
+        pieces = _possible_pieces(wanted, edges, cost)
         if pieces.max() == 1 or pieces.sum() > max_cells:
             break
         clock.check()
         edges = subdivided(edges, pieces)
 
-    lower_halves, upper_halves = halves.probabilities[::2], halves.probabilities[1::2]
+    edges = halved[::2]
+    lower_halves = halves.probabilities[::2]
+    upper_halves = halves.probabilities[1::2]
     # The gap between a convex or concave curve and its chord is nowhere more than twice the gap in the middle.
-    deviations, doubts = np.abs(lower_halves - upper_halves), source.cell_doubts(halved[::2] + cost)
+    deviations = np.abs(lower_halves - upper_halves)
+    doubts = source.cell_doubts(edges + cost)
     if fall := remembering.fall(halved + cost, source.cell_doubts(halved + cost)):
         # The checks missed an error of this size, so it may be anywhere.
         doubts = doubts + np.full(len(deviations), 2 * fall)
-    return _completed(source, halved[::2], lower_halves + upper_halves, deviations, doubts)
+    return _completed(source, edges, lower_halves + upper_halves, deviations, doubts)
 
 
-def rough_table(source: Law | Histogram, cost: float) -> Table:
+def _first_edges(outline: Floats, source: ItemDistribution, cost: float, rarest: float) -> Floats:
+    """The outline, net of cost and with 0 among its edges, up to the last price that matters."""
+    edges = outline - cost
+    if edges[0] < 0 < edges[-1]:
+        edges = np.union1d(edges, [0.0])
+    prices = subdivided(edges, np.full(len(edges) - 1, _PRICES_PER_STEP))
+    last_price = _last_price(Histogram(prices, source.cell_probabilities(prices + cost)), rarest)
+    return edges[: np.searchsorted(edges, last_price) + 1]
+
+
+def _possible_pieces(wanted: Floats, edges: Floats, cost: float) -> Ints:
+    """Powers of two keep round values, such as the middle of a uniform distribution, among the edges."""
+    halvings = np.ceil(np.log2(wanted.clip(1, _MAX_PIECES))).astype(np.int64)
+    sizes = np.abs(edges[1:]) + abs(cost)
+    is_too_narrow = np.diff(edges) < _MAX_PIECES * NARROWEST * sizes
+    return np.where(is_too_narrow, 1, 2**halvings)
+
+
+def rough_table(source: ItemDistribution, cost: float) -> Table:
     """A table that takes no time, from the histogram that a setting already has. It knows nothing within a cell."""
-    edges, probabilities = source.histogram.edges, source.histogram.probabilities
+    edges = source.histogram.edges
+    probabilities = source.histogram.probabilities
     return _completed(source, edges - cost, probabilities, probabilities, source.cell_doubts(edges))
 
 
 def _completed(
-    source: Law | Histogram, edges: Floats, probabilities: Floats, deviations: Floats, doubts: Floats | float
+    source: ItemDistribution, edges: Floats, probabilities: Floats, deviations: Floats, doubts: Floats | float
 ) -> Table:
     if top := source.top_mass:
         edges = np.append(edges, just_above(edges[-1:]))
-        probabilities, deviations = np.append(probabilities * (1 - top), top), np.append(deviations, 0)
+        probabilities = np.append(probabilities * (1 - top), top)
+        deviations = np.append(deviations, 0)
     return Table(edges, probabilities, deviations + 2 * doubts, source.tail_mean(), doubts)
 
 
 def _last_price(table: Histogram, rarest: float) -> float:
     """The edge just past the first one above which no price earns more than a lower price as rare as `rarest`."""
-    revenues, is_rare = table.edges * table.survival, table.survival <= rarest
+    revenues = table.edges * table.survival
+    is_rare = table.survival <= rarest
     # A cell's probability may all lie at its top, unless equal revenues at its ends show an equal-revenue tail.
-    is_flat = np.isclose(revenues[:-1], revenues[1:], rtol=_FLAT, atol=0)
+    is_flat = np.isclose(revenues[:-1], revenues[1:], rtol=FLAT_REVENUE, atol=0)
     is_flat[-1] = is_flat[-2]  # The last cell also holds the rest of the tail.
     within_cells = np.where(is_flat, revenues[1:], table.edges[1:] * table.survival[:-1])
     best_later = np.append(np.maximum.accumulate(within_cells[::-1])[::-1], 0)
     best_earlier = np.maximum.accumulate(np.where(is_rare, revenues, 0))
-    first = int(np.argmax(is_rare & (best_earlier * (1 + _FLAT) >= best_later)))
+    is_never_beaten = best_earlier * (1 + FLAT_REVENUE) >= best_later
+    first = int(np.argmax(is_rare & is_never_beaten))
     return float(table.edges[first + 1 if table.survival[first] > 0 else first])
 
 
@@ -99,23 +115,32 @@ def _relative_errors(halves: Histogram, bidders: float) -> Floats:
     That is a cell's probability times its width, plus its value times the imbalance between its halves. It is counted
     for the highest of the bidders' values against a posted price's revenue, and for any one value against the spread.
     """
-    edges, highest = halves.edges, halves.highest_of(bidders)
+    edges = halves.edges
+    highest = halves.highest_of(bidders)
     posted_revenue = float((edges * highest.survival).max())
     upper_quartile, lower_quartile = halves.exceeded(np.array([0.25, 0.75]))
     stakes = halves.probabilities / max(posted_revenue, upper_quartile - lower_quartile)
     if posted_revenue > 0:
-        stakes = np.maximum(stakes, np.where(edges[1:] > 0, highest.probabilities / posted_revenue, 0))
-    lower, upper = stakes[::2], stakes[1::2]
-    errors: Floats = np.diff(edges[::2]) * (lower + upper) + np.abs(edges[1::2] * (lower - upper))
+        winners_stakes = np.where(edges[1:] > 0, highest.probabilities / posted_revenue, 0)
+        stakes = np.maximum(stakes, winners_stakes)
+
+    lower_stakes, upper_stakes = stakes[::2], stakes[1::2]
+    from_width = np.diff(edges[::2]) * (lower_stakes + upper_stakes)
+    from_imbalance = np.abs(edges[1::2] * (lower_stakes - upper_stakes))
     # No cell may have a probability above the resolution, however narrow it is.
-    errors = np.maximum(errors, (halves.probabilities[::2] + halves.probabilities[1::2]) ** 2)
+    errors: Floats = np.maximum(from_width + from_imbalance, _whole_cells(halves) ** 2)
     return errors
 
 
 def _useful_pieces(halves: Histogram, doubts: Floats | float) -> Floats:
     """Each piece of a cell may be as doubtful as the whole cell, so more pieces would only add doubt."""
-    edges, probabilities = halves.edges[::2], halves.probabilities[::2] + halves.probabilities[1::2]
-    relative_widths = np.diff(edges) / np.maximum(np.abs(edges[:-1]), np.abs(edges[1:])).clip(SMALLEST_DIVISOR)
-    sure_pieces = _DOUBT_SHARE * probabilities / np.maximum(doubts, SMALLEST_DIVISOR)
+    edges = halves.edges[::2]
+    sizes = np.maximum(np.abs(edges[:-1]), np.abs(edges[1:]))
+    relative_widths = np.diff(edges) / sizes.clip(SMALLEST_DIVISOR)
+    sure_pieces = _DOUBT_SHARE * _whole_cells(halves) / np.maximum(doubts, SMALLEST_DIVISOR)
     pieces: Floats = np.maximum(sure_pieces, relative_widths / _DOUBTFUL_WIDTH)
     return pieces
+
+
+def _whole_cells(halves: Histogram) -> Floats:
+    return halves.probabilities[::2] + halves.probabilities[1::2]

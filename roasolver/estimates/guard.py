@@ -17,7 +17,8 @@ def guarded(
 ) -> Interval:
     """The result, or if a check fails, an interval with a reason and no bounds. `error` is that of `comparison`."""
     *auctions, welfare = astuple(comparison)
-    simple, slack = max(each for each in auctions if not math.isnan(each)), error + _SIMPLE_ERROR
+    simple = max(revenue for revenue in auctions if not math.isnan(revenue))
+    slack = error + _SIMPLE_ERROR
     faults = (marginal.fault for bidder_class in classes for marginal in bidder_class.marginals)
     reason = next(filter(None, faults), None)
     if conflict := _conflict(found, simple * (1 - slack), welfare * (1 + slack)):

@@ -33,8 +33,8 @@ from roasolver.problem.solution import Solution, largest_residual, lift_of
 _MIN_FINITE_ERROR = 1e-9
 """The residuals of a finite solution can be zero by luck, so its relative error is taken to be at least this."""
 
-_NOISE = 4
-"""Standard errors added to an error."""
+_STANDARD_ERRORS = 4
+"""So many standard errors of the sampling are added to an error."""
 
 _LAGS = 3
 """A grid is compared with so many coarser ones, since any one of them may agree with it by luck."""
@@ -57,8 +57,9 @@ def _movement(points: Sequence[int], values: Sequence[float]) -> float:
     earlier = list(zip(points[:-1], values[:-1], strict=True))[-_LAGS:]
     if len(earlier) < _LAGS - 1:
         return math.inf
-    largest = max(abs(values[-1] - value) * coarse / (points[-1] - coarse) for coarse, value in earlier)
-    return _SAFETY * largest if len(earlier) == _LAGS else 2 * _SAFETY * largest
+    errors = [abs(values[-1] - value) * coarse / (points[-1] - coarse) for coarse, value in earlier]
+    safety = _SAFETY if len(earlier) == _LAGS else 2 * _SAFETY
+    return safety * max(errors)
 
 
 @dataclass
@@ -75,24 +76,37 @@ class SeveralBidders:
     revenues: list[float] = field(default_factory=list)
 
     def judge(self, points: int, solution: Solution, clock: Clock) -> Interval:
-        level = len(self.points)
-        values, gain = np.full(SAMPLES, solution.upper_bound), 0.0
+        lagrangians = np.full(SAMPLES, solution.upper_bound)
+        gain = 0.0
         # On a grid's own types the margin is zero, by complementary slackness, so finite classes add nothing.
-        for each, bidder_class in enumerate(self.classes):
+        for number, bidder_class in enumerate(self.classes):
             if bidder_class.dimension:
-                charges = Charges.of(solution, each)
-                menus = [_with_ties_settled(ContinuousMenu.of(solution, each), charges, bidder_class)]
-                if bidder_class.bidders == 1 and bidder_class.dimension > 1:
-                    menus.append(_polished(menus[0], charges, bidder_class, points, level, clock))
-                margins = _margins(menus, charges, bidder_class, min(10 + level, 16), clock)
-                values += bidder_class.bidders * margins[0]
+                margins = self._class_margins(number, points, solution, clock)
+                lagrangians += bidder_class.bidders * margins[0]
                 gain += max(mean(margins[-1] - margins[0]), 0)
+        lagrangian = mean(lagrangians)
         self.points.append(points)
-        self.values.append(mean(values))
+        self.values.append(lagrangian)
         self.revenues.append(solution.revenue)
-        error = max(_movement(self.points, self.values), abs(self._extrapolated() - self.values[-1]), gain)
-        floor = (TABLE_ERROR + largest_residual(solution.residuals)) * abs(self.values[-1])
-        return Interval(self.values[-1] + gain / 2, error + _NOISE * standard_error(values) + floor)
+
+        movement = _movement(self.points, self.values)
+        disagreement = abs(self._extrapolated() - lagrangian)
+        grid_error = max(movement, disagreement, gain)
+        sampling_error = _STANDARD_ERRORS * standard_error(lagrangians)
+        solving_error = (TABLE_ERROR + largest_residual(solution.residuals)) * abs(lagrangian)
+        return Interval(lagrangian + gain / 2, grid_error + sampling_error + solving_error)
+
+    def _class_margins(self, number: int, points: int, solution: Solution, clock: Clock) -> Floats:
+        """(menus, samples): the margins of the grid's menu, and then of the polished menu if there is one."""
+        level = len(self.points)
+        bidder_class = self.classes[number]
+        charges = Charges.of(solution, number)
+        plain = _with_ties_settled(ContinuousMenu.of(solution, number), charges, bidder_class)
+        menus = [plain]
+        if bidder_class.bidders == 1 and bidder_class.dimension > 1:
+            menus.append(_polished(plain, charges, bidder_class, points, level, clock))
+        power = min(10 + level, 16)
+        return _margins(menus, charges, bidder_class, power, clock)
 
     def _extrapolated(self) -> float:
         """The grids' own revenue, extended in a straight line to cells of no width."""
@@ -114,43 +128,54 @@ class LoneBuyer:
     best: ContinuousMenu | None = None
 
     def judge(self, points: int, solution: Solution, clock: Clock) -> Interval:
-        level, bidder_class, charges = len(self.points), self.bidder_class, Charges.of(solution, 0)
+        level = len(self.points)
+        bidder_class = self.bidder_class
+        charges = Charges.of(solution, 0)
         plain = _with_ties_settled(ContinuousMenu.of(solution, 0), charges, bidder_class)
         better = _polished(plain, charges, bidder_class, points, level, clock)
         power = min(12 + level, 17)
         menus = [*self.menus[-_LAGS:], plain, better]
         payments = _margins(menus, charges, bidder_class, power, clock)
-        means = list(map(mean, payments))
-        *earlier, before, after = means
-        best, own = max(means), max(before, after)
-        self.best = menus[means.index(best)]
+        revenues = list(map(mean, payments))
+        *earlier_revenues, plain_revenue, polished_revenue = revenues
+        best_revenue = max(revenues)
+        best = revenues.index(best_revenue)
+        self.best = menus[best]
         self.points.append(points)
-        self.menus.append(better if after > before else plain)
-        self.gains.append((best - before) * points)
+        self.menus.append(better if polished_revenue > plain_revenue else plain)
+        self.gains.append((best_revenue - plain_revenue) * points)
 
-        error = _movement(self.points[-len(earlier) - 1 :], [*earlier, best]) + 2 * (best - own)
-        error = max(error, _UNPOLISHED * max(self.gains[-_LAGS:]) / points)
-        error += _NOISE * noise(payments[means.index(best)], power)
-        return Interval(best, error + (TABLE_ERROR + _SMOOTHING_ERROR) * abs(best))
+        compared_points = self.points[-len(earlier_revenues) - 1 :]
+        movement = _movement(compared_points, [*earlier_revenues, best_revenue])
+        setback = best_revenue - max(plain_revenue, polished_revenue)  # A coarser grid's menu may still be the best.
+        left_by_polishing = _UNPOLISHED * max(self.gains[-_LAGS:]) / points
+        grid_error = max(movement + 2 * setback, left_by_polishing)
+        sampling_error = _STANDARD_ERRORS * noise(payments[best], power)
+        fixed_error = (TABLE_ERROR + _SMOOTHING_ERROR) * abs(best_revenue)
+        return Interval(best_revenue, grid_error + sampling_error + fixed_error)
 
     def menu(self, error: float, clock: Clock) -> tuple[ContinuousMenu, float]:
         """The best menu, shortened and rounded at a small cost beside the error, and what it earns at least."""
         assert self.best is not None
         power = min(11 + len(self.points), 17)
         menu = shortened(self.best, self.bidder_class, error / 10, power, clock)
-        (payments,) = _margins([menu], Charges([], self.bidder_class.grades), self.bidder_class, power, clock)
+        no_charges = Charges([], self.bidder_class.grades)
+        (payments,) = _margins([menu], no_charges, self.bidder_class, power, clock)
         return menu, mean(payments) - margin(payments, power)
 
 
 def on_finite_types(solution: Solution) -> Interval:
     """With nothing continuous, the certificate gives the error."""
-    revenue, lift = solution.revenue, lift_of(solution)
+    revenue = solution.revenue
     relative_error = max(largest_residual(solution.residuals), _MIN_FINITE_ERROR)
     error = abs(solution.upper_bound - revenue) + relative_error * abs(revenue)
     if sum(solution.multiplicities) > 1:
         return Interval(revenue, error)
-    market, buyer = lift.reduced.market, solution.multiplicities.index(1)
-    menu, charges = ContinuousMenu.of(solution, buyer), Charges.of(solution, buyer)
+    buyer = solution.multiplicities.index(1)
+    menu = ContinuousMenu.of(solution, buyer)
+    charges = Charges.of(solution, buyer)
+    lift = lift_of(solution)
+    market = lift.reduced.market
     types = Sample(market.values[:, np.argsort(lift.item_order)], market.probabilities)
     earned = max(charges.margin(menu.discounted(each), types) for each in _DISCOUNTS)
     return Interval(revenue, error, min(earned, revenue))
@@ -168,7 +193,8 @@ def _polished(
 ) -> ContinuousMenu:
     """Finer grids keep more entries. The menu is polished on a sample of its own, and judged on others."""
     sample = draw(bidder_class, min(12 + level, 15), TUNING_SEED)
-    return polished(menu, charges, sample, points // 3 + 2 * len(bidder_class.marginals), clock)
+    entries = points // 3 + 2 * len(bidder_class.marginals)
+    return polished(menu, charges, sample, entries, clock)
 
 
 def _margins(

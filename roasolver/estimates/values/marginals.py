@@ -4,12 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from roasolver.arrays import Floats, normalised
 from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
-from roasolver.distributions.histogram import Histogram, Spacing
+from roasolver.distributions.histogram import Spacing
+from roasolver.distributions.interface import ItemDistribution
 from roasolver.distributions.laws import Law
 from roasolver.distributions.table import MAX_CELLS, Table
 from roasolver.distributions.tabulation import rough_table, tabulate
@@ -19,8 +21,8 @@ from roasolver.problem.populations import Finite
 _SHARP_RESOLUTION = 1e-3
 """A sample from tables of this resolution can give probabilities to four decimals."""
 
-_GRACE_SECONDS = 1.0
-"""The first tables may run this long past the time limit. Only a very slow CDF needs more."""
+_FIRST_TABLE_OVERTIME = 1.0
+"""The first tables may run so many seconds past the time limit. Only a very slow CDF needs more."""
 
 _RASTER = 500
 """A picture shows what the types on a raster take. It has this many values per item."""
@@ -30,6 +32,22 @@ _SHOWN_TAIL, _SHOWN_PRICES = 0.02, 1.5
 
 _SHOWN_RIVALS = 20
 """It also leaves out the values that so many rivals beat on average, since those never win."""
+
+_GOOD_PROFIT = 0.9
+"""Cells are made fine at the lowest price that earns this share of the best price's profit."""
+
+_MIN_TOP_SHARE = 0.1
+"""An atom at the top counts for at least this share of a grid."""
+
+
+class Pieces(NamedTuple):
+    """Fine intervals to sample from. Each array has an entry for each piece."""
+
+    lows: Floats
+    widths: Floats
+    probabilities: Floats
+    shares: Floats
+    """The share of a grid's cells that lies in each piece."""
 
 
 class Marginal(ABC):
@@ -84,19 +102,21 @@ class Marginal(ABC):
         """See `tabulate`."""
 
     @abstractmethod
-    def pieces(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Fine pieces to sample from: their lower ends, widths and probabilities, and their shares of a grid."""
+    def pieces(self) -> Pieces:
+        """What a sample is drawn from."""
 
     @abstractmethod
     def shown_values(self, highest_price: float, crowd: int) -> Floats:
         """The values along one side of a picture. For a large crowd, only the highest ones."""
 
 
-def marginal_of(source: Law | Histogram | Finite) -> Marginal:
+def marginal_of(source: ItemDistribution | Finite) -> Marginal:
     """A `Histogram` is the marginal of a joint density."""
     if isinstance(source, Finite):
         return _Discrete(source.values, source.weights)
-    return _OfLaw(source.checked, fault=source.fault) if isinstance(source, Law) else _Continuous(source)
+    if isinstance(source, Law):
+        return _OfLaw(source.checked, fault=source.fault)
+    return _Continuous(source)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +139,15 @@ class _Discrete(Marginal):
     ) -> Table:
         return Table.of_points(self.values - cost, self.weights)
 
-    def pieces(self) -> tuple[Floats, Floats, Floats, Floats]:
-        order, count = np.argsort(self.values), len(self.values)
-        return self.values[order], np.zeros(count), normalised(self.weights[order]), np.full(count, 1 / count)
+    def pieces(self) -> Pieces:
+        order = np.argsort(self.values)
+        count = len(order)
+        return Pieces(
+            lows=self.values[order],
+            widths=np.zeros(count),
+            probabilities=normalised(self.weights[order]),
+            shares=np.full(count, 1 / count),
+        )
 
     def shown_values(self, highest_price: float, crowd: int) -> Floats:
         return np.unique(self.values)
@@ -129,7 +155,7 @@ class _Discrete(Marginal):
 
 @dataclass(frozen=True, eq=False)
 class _Continuous(Marginal):
-    source: Law | Histogram
+    source: ItemDistribution
     crowd: float = 1
     """The cells are finest where the highest of this many values falls."""
 
@@ -148,7 +174,7 @@ class _Continuous(Marginal):
         profits = (histogram.edges - cost) * histogram.survival
         if profits.max() > 0:
             # A reserve price far up the tail calls for the same cells as a crowd whose highest value falls there.
-            lowest_good_price = np.argmax(profits >= 0.9 * profits.max())
+            lowest_good_price = np.argmax(profits >= _GOOD_PROFIT * profits.max())
             crowd = max(crowd, 0.25 / histogram.survival[lowest_good_price])
         return replace(self, crowd=crowd)
 
@@ -165,7 +191,8 @@ class _Continuous(Marginal):
         probabilities = self.source.cell_probabilities(self.edges(cells))
         values = self._spacing.representative_values(probabilities, inset)
         if top := self.source.top_mass:
-            values, probabilities = np.append(values, self.source.high), np.append(probabilities * (1 - top), top)
+            values = np.append(values, self.source.high)
+            probabilities = np.append(probabilities * (1 - top), top)
         return Finite(values - cost, probabilities)
 
     def table(
@@ -177,23 +204,32 @@ class _Continuous(Marginal):
         self, cost: float, bidders: float, resolution: float, clock: Clock, max_cells: int, rarest: float = 0
     ) -> Table:
         try:
-            return self.table(cost, bidders, resolution, clock.extended(_GRACE_SECONDS), max_cells, rarest)
+            return self.table(cost, bidders, resolution, clock.extended(_FIRST_TABLE_OVERTIME), max_cells, rarest)
         except TimeLimitError:
             return rough_table(self.source, cost)
 
-    def pieces(self) -> tuple[Floats, Floats, Floats, Floats]:
-        histogram, shares = self.source.histogram, np.diff(self._spacing.places)
-        lows, widths, probabilities = histogram.edges[:-1], np.diff(histogram.edges), histogram.probabilities
-        if top := self.source.top_mass:
-            lows, widths = np.append(lows, self.source.high), np.append(widths, 0)
-            probabilities = np.append(probabilities * (1 - top), top)
-            shares = normalised(np.append(shares, max(top, 0.1)))
-        return lows, widths, probabilities, shares
+    def pieces(self) -> Pieces:
+        histogram = self.source.histogram
+        below_top = Pieces(
+            lows=histogram.edges[:-1],
+            widths=np.diff(histogram.edges),
+            probabilities=histogram.probabilities,
+            shares=np.diff(self._spacing.places),
+        )
+        if not (top := self.source.top_mass):
+            return below_top
+        return Pieces(
+            lows=np.append(below_top.lows, self.source.high),
+            widths=np.append(below_top.widths, 0),
+            probabilities=np.append(below_top.probabilities * (1 - top), top),
+            shares=normalised(np.append(below_top.shares, max(top, _MIN_TOP_SHARE))),
+        )
 
     def shown_values(self, highest_price: float, crowd: int) -> Floats:
         histogram = self.source.histogram
         low = histogram.low if math.isfinite(self.source.low) else self.exceeded(1 - _SHOWN_TAIL)
-        high = min(histogram.high, max(self.exceeded(_SHOWN_TAIL), _SHOWN_PRICES * highest_price))
+        high = max(self.exceeded(_SHOWN_TAIL), _SHOWN_PRICES * highest_price)
+        high = min(high, histogram.high)
         if histogram.high - low < 2 * (high - low):  # The whole support fits.
             high = histogram.high
         if crowd > _SHOWN_RIVALS:

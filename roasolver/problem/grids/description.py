@@ -100,7 +100,8 @@ def on_grids(classes: Sequence[Described], grids: Sequence[Grid], option: str) -
             populations.append(tuple(map(cut, each, grids)))
     is_approximate = any(is_continuous(each) or cut_distributions(each) for each in classes)
     description = Description(classes) if is_approximate else None
-    return Gridded(populations, description, list(dict.fromkeys(filter(None, warnings))))
+    distinct_warnings = dict.fromkeys(filter(None, warnings))
+    return Gridded(populations, description, list(distinct_warnings))
 
 
 def _check_size(classes: Sequence[Described], grids: Sequence[Grid]) -> None:
@@ -113,8 +114,10 @@ def _check_size(classes: Sequence[Described], grids: Sequence[Grid]) -> None:
             pairs = dict.fromkeys(zip(each, grids, strict=True))
             supports |= {law: len(law.weights) for law, _ in pairs if isinstance(law, Finite)}
             supports |= {(law, grid): grid.points for law, grid in pairs if isinstance(law, Law)}
+        elif isinstance(each, Finite):
+            type_classes += len(each.weights)
         else:
-            type_classes += len(each.weights) if isinstance(each, Finite) else limits.product(g.points for g in grids)
+            type_classes += limits.product(grid.points for grid in grids)
     cells = table_cells(len(classes), len(grids), type_classes, len(supports), sum(supports.values()))
     limits.TABLE_CELLS.check(cells, "the setting")
 
@@ -136,6 +139,7 @@ def _density_grid(density: Density, grids: Sequence[Grid]) -> Finite:
 
     axes = []
     for (low, high), grid in zip(density.box.tolist(), grids, strict=True):
-        axes.append(discretise(Law("the box", stats.uniform(low, high - low), low, high), grid))
+        side = Law("the box", stats.uniform(low, high - low), low, high)
+        axes.append(discretise(side, grid))
     probabilities = density.probabilities([axis.edges for axis in axes]).ravel()
     return Finite(combinations([axis.values for axis in axes]), probabilities)

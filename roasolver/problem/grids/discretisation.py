@@ -65,16 +65,20 @@ class Cells:
 
 
 def discretise(law: Law, grid: Grid) -> Cells:
-    law, spacing = law.for_grids, _spacing(law, grid)
+    law = law.for_grids
+    spacing = _spacing(law, grid)
     low, high = _covered(law, grid.points)
     if spacing == GEOMETRIC and low <= 0:
         raise InputError(f"geometric cells need a positive LOW, and {law.name} has {low:g}")
     if spacing == ADAPTIVE:
         adapted = law.histogram.spacing().between(low, high)
         edges = adapted.edges(grid.points)
+    elif spacing == GEOMETRIC:
+        edges = np.geomspace(low, high, grid.points + 1)
     else:
-        edges = (np.geomspace if spacing == GEOMETRIC else np.linspace)(low, high, grid.points + 1)
+        edges = np.linspace(low, high, grid.points + 1)
     probabilities = law.cell_probabilities(edges, with_top=True)
+
     if spacing == ADAPTIVE and grid.rounding is None:
         values = adapted.representative_values(probabilities)
     elif grid.rounding == DOWN:
@@ -83,11 +87,19 @@ def discretise(law: Law, grid: Grid) -> Cells:
         values = edges[1:]
     else:
         values = (edges[:-1] + edges[1:]) / 2
-    even = np.allclose(probabilities, probabilities[0], rtol=10.0 ** (4 - DIGITS), atol=0)
-    # A value that is tiny beside the cells' widths, such as 1e-17, is a rounding error for 0.
-    noise = 1e-9 * np.diff(values).min(initial=np.abs(values).max())
-    values = np.where(np.abs(values) > noise, values, 0.0)
-    return Cells(edges, _rounded(values), np.ones(grid.points) if even else _rounded(probabilities))
+    return Cells(edges, _tidy_values(values), _tidy_weights(probabilities))
+
+
+def _tidy_values(values: Floats) -> Floats:
+    """A value that is tiny beside the cells' widths, such as 1e-17, is a rounding error for 0."""
+    smallest_gap = np.diff(values).min(initial=np.abs(values).max())
+    is_zero = np.abs(values) <= 1e-9 * smallest_gap
+    return _rounded(np.where(is_zero, 0.0, values))
+
+
+def _tidy_weights(probabilities: Floats) -> Floats:
+    are_equal = np.allclose(probabilities, probabilities[0], rtol=10.0 ** (4 - DIGITS), atol=0)
+    return np.ones(len(probabilities)) if are_equal else _rounded(probabilities)
 
 
 def _spacing(law: Law, grid: Grid) -> str:
@@ -100,7 +112,9 @@ def _covered(law: Law, points: int) -> tuple[float, float]:
         return law.low, law.high
     tail = 1 / (points + 1) ** 2
     low, high = law.histogram.exceeded(np.array([1 - tail, tail]))
-    return law.low if np.isfinite(law.low) else low, law.high if np.isfinite(law.high) else high
+    low = law.low if np.isfinite(law.low) else low
+    high = law.high if np.isfinite(law.high) else high
+    return low, high
 
 
 def _rounded(entries: Floats) -> Floats:
@@ -118,7 +132,9 @@ def misfit(law: Law, grid: Grid, option: str) -> str:
     for spacing, rounding in ((GEOMETRIC, DOWN), (ADAPTIVE, grid.rounding), (ADAPTIVE, DOWN)):
         possible = spacing != GEOMETRIC or law.low > 0
         if possible and not _fault(law, Grid(grid.points, spacing, rounding)):
-            options = (option.format(*each) for each in (("spacing", spacing), ("round", rounding)) if each[1])
+            options = [option.format("spacing", spacing)]
+            if rounding:
+                options.append(option.format("round", rounding))
             remedy = f"{' with '.join(options)}, or more points"
             break
     return (
@@ -130,8 +146,10 @@ def misfit(law: Law, grid: Grid, option: str) -> str:
 def _fault(law: Law, grid: Grid) -> str:
     """Say how the grid misrepresents the law, if it does. The thresholds are judgements, listed in the manual."""
     cells = discretise(law, grid)
-    probabilities, table = normalised(cells.weights), law.checked.histogram
+    probabilities = normalised(cells.weights)
+    table = law.checked.histogram
     usual = _COARSENESS / len(cells.values)
+
     heaviest = int(probabilities.argmax())
     crowded = probabilities[heaviest]
     if heaviest == len(probabilities) - 1:
@@ -139,10 +157,14 @@ def _fault(law: Law, grid: Grid) -> str:
     # Adaptive cells are heavy only where the values in them are close.
     if crowded > np.clip(usual, 0.25, 0.9) and _spacing(law, grid) != ADAPTIVE:
         return f"{crowded:.0%} of the probability moves to the one value {cells.values[heaviest]:.4g}"
-    earned = (cells.values * np.cumsum(probabilities[::-1])[::-1]).max()
-    true = (table.edges * (law.top_mass + (1 - law.top_mass) * table.survival)).max()
+
+    sold_on_grid = np.cumsum(probabilities[::-1])[::-1]
+    sold_in_truth = law.top_mass + (1 - law.top_mass) * table.survival
+    earned = (cells.values * sold_on_grid).max()
+    true = (table.edges * sold_in_truth).max()
     if true > 0 and abs(earned / true - 1) > np.clip(usual, 0.25, 0.6):
         return f"the best posted price earns {max(earned, 0):.4g} on the grid, and {true:.4g} in truth"
+
     moved, spread = _typical_move(table, cells)
     if moved > 2 * spread:
         return f"values typically move by {moved:.3g}, and their interquartile range is {spread:.3g}"
@@ -152,5 +174,7 @@ def _fault(law: Law, grid: Grid) -> str:
 def _typical_move(table: Histogram, cells: Cells) -> tuple[float, float]:
     """The median distance from a value to the value that represents its cell, and the interquartile range."""
     values = table.exceeded((np.arange(1000) + 0.5) / 1000)
-    on_grid = cells.values[np.searchsorted(cells.edges[1:-1], values, side="right")]
-    return float(np.median(np.abs(on_grid - values))), float(np.ptp(np.quantile(values, [0.25, 0.75])))
+    cell_of_value = np.searchsorted(cells.edges[1:-1], values, side="right")
+    moves = np.abs(cells.values[cell_of_value] - values)
+    quartiles = np.quantile(values, [0.25, 0.75])
+    return float(np.median(moves)), float(np.ptp(quartiles))

@@ -15,6 +15,7 @@ from roasolver import limits
 from roasolver.arrays import Floats
 from roasolver.distributions.density import Density
 from roasolver.distributions.laws import Law
+from roasolver.distributions.scipy_objects import family_of
 from roasolver.errors import InputError
 from roasolver.problem import arguments
 from roasolver.problem.from_arrays import SettingFields
@@ -91,7 +92,8 @@ def _is_list(given: object) -> TypeGuard[Sequence[object]]:
 def _pdf_at(law: Any, *values: Any) -> object:
     """A kernel estimate takes one row per item, and SciPy's multivariate distributions take one row per point."""
     axis = 0 if isinstance(law, stats.gaussian_kde) else -1
-    return law.pdf(np.stack(values, axis=axis) if len(values) > 1 else values[0])
+    points = np.stack(values, axis=axis) if len(values) > 1 else values[0]
+    return law.pdf(points)
 
 
 def _law(given: Any) -> Law | Finite:
@@ -104,12 +106,13 @@ def _law(given: Any) -> Law | Finite:
         low, high = map(float, given.support())
     except (TypeError, ValueError) as error:
         raise InputError(f"a distribution needs its parameters, each one number: {error}") from None
-    family = getattr(given, "dist", given)
+    family = family_of(given)
     name = getattr(family, "name", None) or type(family).__name__
     if not low <= high or any(limits.MAX_VALUE < abs(end) < np.inf for end in (low, high)):
         raise InputError(f"the parameters of {name} are out of range, or its values past ±{limits.MAX_VALUE:g}")
     if hasattr(family, "xk"):  # An `rv_discrete` that was made from a list of values and probabilities.
-        return Finite(arguments.values(family.xk + (low - family.xk.min()), max_axes=1), np.array(family.pk, float))
+        shift = low - family.xk.min()
+        return Finite(arguments.values(family.xk + shift, max_axes=1), np.array(family.pk, float))
     if name == "TruncatedDistribution":
         # SciPy integrates its CDF numerically, which takes seconds. A `Law` truncates the original distribution itself.
         given = getattr(given, "_dist", given)
@@ -123,13 +126,9 @@ def _law(given: Any) -> Law | Finite:
 
 
 def _on_integers(law: Any, name: str) -> Finite:
-    shift = 0.0
-    if isinstance(family := getattr(law, "dist", None), stats.rv_discrete):
-        # SciPy's `pmf` is 0 unless `value - loc` is a whole number, which rounding can spoil. So `loc` is added after.
-        shapes, rest, keywords = law.args[: family.numargs], law.args[family.numargs :], dict(law.kwds)
-        shift = float(rest[0] if rest else keywords.pop("loc", 0))
-        law = family(*shapes, **keywords) if shift else law
-    values = np.arange(limits.TYPES.maximum, dtype=np.float64) + float(law.ppf(_LOST_MASS))
+    law, shift = _without_shift(law)
+    lowest = float(law.ppf(_LOST_MASS))
+    values = np.arange(limits.TYPES.maximum, dtype=np.float64) + lowest
     probabilities = law.pmf(values)
     if not law.sf(values[-1]) <= _LOST_MASS:
         raise InputError(f"{name} has more than {limits.TYPES.maximum:,} values that matter")
@@ -139,16 +138,33 @@ def _on_integers(law: Any, name: str) -> Finite:
         )
     kept = np.cumsum(probabilities[::-1])[::-1] > _LOST_MASS
     values += shift
-    cut_mean = float(values[~kept].clip(0) @ probabilities[~kept]) + _mean_beyond(values, probabilities)
+    dropped_mean = float(values[~kept].clip(0) @ probabilities[~kept])
+    cut_mean = dropped_mean + _mean_beyond(values, probabilities)
     # The sum is all that shows the probabilities' errors, and some of them cancel in it.
     excess = abs(float(probabilities.sum()) - 1)
     doubt = 10 * excess if excess > 2 * _LOST_MASS else 0.0
     return Finite(values[kept], probabilities[kept], cut_mean=cut_mean, doubt=doubt)
 
 
+def _without_shift(law: Any) -> tuple[Any, float]:
+    """The distribution with `loc` at 0, and `loc`. SciPy's `pmf` is 0 if rounding makes `value - loc` a fraction."""
+    family = family_of(law)
+    if family is law or not isinstance(family, stats.rv_discrete):
+        return law, 0.0
+    shapes, rest = law.args[: family.numargs], law.args[family.numargs :]
+    keywords = dict(law.kwds)
+    shift = float(rest[0] if rest else keywords.pop("loc", 0))
+    return (family(*shapes, **keywords) if shift else law), shift
+
+
 def _mean_beyond(values: Floats, probabilities: Floats) -> float:
     """`E[value; value beyond these]`, if the probabilities go on falling by the power that they last fell by."""
     if not probabilities[-1]:
         return 0.0
-    count, power = len(values), math.log2(max(probabilities[len(values) // 2] / probabilities[-1], 1))
-    return float(probabilities[-1] * count * (abs(values[-1]) + count) / (power - 2)) if power > 2 else math.inf
+    count = len(values)
+    fall_since_halfway = probabilities[count // 2] / probabilities[-1]
+    power = math.log2(max(fall_since_halfway, 1))
+    if not power > 2:
+        return math.inf
+    highest = abs(values[-1]) + count
+    return float(probabilities[-1] * count * highest / (power - 2))
