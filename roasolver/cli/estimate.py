@@ -24,8 +24,7 @@ from roasolver.problem.populations import tables_of
 from roasolver.problem.setting import sample_notes, trial_name
 
 _EPILOG = f"""\
-The answer is certified for one item, for two independent items, and for one buyer with three.
-With more items, the ceiling is proved and the floor is sampled.
+The output says whether the answer is certified. docs/continuous.md has a table of the settings for which it is.
 It chooses its own grids, and ignores --points, --spacing and --round.
 
 {distribution_flags.FAMILY_HELP}
