@@ -24,44 +24,58 @@ class Bound:
 
 
 def bound_from(market: Market, bidders: Floats, flow: PairFlow) -> Bound:
-    """Return the bound that `flow` proves. The bound is infinite if the flow is not conserved."""
+    """The bound that `flow` proves, equation (9) of docs/method.md. It is infinite if the flow is not conserved."""
     if not is_conserved(market, flow):
         return Bound(np.inf, flow, np.full(market.variables, np.nan))
     virtual = virtual_values(market, flow)
-    return Bound(border.expected_highest(market, bidders, virtual), flow, virtual)
+    revenue = border.expected_highest(market, bidders, virtual)
+    return Bound(revenue, flow, virtual)
 
 
 def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, clock: Clock = NO_LIMIT) -> Residuals:
     """Measure the auction's relative distances from feasibility, from truthfulness and from the bound."""
-    if not (np.isfinite(auction.allocation).all() and np.isfinite(auction.prices).all()):
+    is_finite = np.isfinite(auction.allocation).all() and np.isfinite(auction.prices).all()
+    if not is_finite:
         return Residuals(np.inf, np.inf, np.inf)
-    _, best_utilities = incentives.best_lies(market, auction, clock)
-    gains = np.maximum(best_utilities, 0) - auction.utilities(market)
     return Residuals(
-        feasibility=_feasibility(market, bidders, auction),
-        incentives=max(float((gains / gain_scales(market, bidders, auction)).max()), 0.0),
+        feasibility=_overselling(market, bidders, auction),
+        incentives=_largest_gain(market, bidders, auction, clock),
         gap=gap(market, auction.revenue(market, bidders), bound),
     )
 
 
-def _feasibility(market: Market, bidders: Floats, auction: Auction) -> float:
-    """Return the largest relative amount by which a Border set is oversold."""
+def _overselling(market: Market, bidders: Floats, auction: Auction) -> float:
+    """The smallest ε in equation (1) of docs/certificate.md: the largest share by which a Border set is oversold."""
     if auction.allocation.min() < 0 or auction.allocation.max() > 1:
         return np.inf
-    return max(border.largest_ratio(market, bidders, auction.allocation * bidders[market.variable_class]) - 1, 0.0)
+    supply = auction.allocation * bidders[market.variable_class]
+    ratio = border.largest_ratio(market, bidders, supply)
+    return max(ratio - 1, 0.0)
+
+
+def _largest_gain(market: Market, bidders: Floats, auction: Auction, clock: Clock) -> float:
+    """The smallest ε in equation (2) of docs/certificate.md: the largest relative gain from lying or leaving."""
+    _, lying_utilities = incentives.best_lies(market, auction, clock)
+    best_utilities = np.maximum(lying_utilities, 0)
+    gains = best_utilities - auction.utilities(market)
+    relative_gains = gains / gain_scales(market, bidders, auction)
+    return max(float(relative_gains.max()), 0.0)
 
 
 def gap(market: Market, revenue: float, bound: float) -> float:
-    """The distance between a revenue and a bound, relative to the revenue."""
+    """The smallest ε in equation (3) of docs/certificate.md: the relative distance from a revenue to a bound."""
     return abs(bound - revenue) / _revenue_scale(market, revenue)
 
 
 def gain_scales(market: Market, bidders: Floats, auction: Auction) -> Floats:
     """(pairs,): what a pair's gain from lying is measured against: its price, or the revenue per bidder."""
-    revenue = _revenue_scale(market, auction.revenue(market, bidders))
-    scales: Floats = np.maximum(revenue / bidders.sum(), np.abs(auction.prices))
+    revenue = auction.revenue(market, bidders)
+    per_bidder = _revenue_scale(market, revenue) / bidders.sum()
+    scales: Floats = np.maximum(per_bidder, np.abs(auction.prices))
     return scales
 
 
 def _revenue_scale(market: Market, revenue: float) -> float:
-    return max(abs(revenue), REVENUE_FLOOR * market.posted_price_revenue, sys.float_info.min)
+    """`R` in equation (4) of docs/certificate.md."""
+    floor = REVENUE_FLOOR * market.posted_price_revenue
+    return max(abs(revenue), floor, sys.float_info.min)

@@ -13,18 +13,21 @@ import numpy as np
 from roasolver.arrays import Floats, blocks, sums
 from roasolver.problem.market import Market, PairFlow
 from roasolver.theory.ironing import iron
-from roasolver.theory.tolerances import FLOW_LEAK, FLOW_ROUNDING
+from roasolver.theory.tolerances import FLOW_ROUNDING
+
+_LEAK = 1e-13
+"""Each type sends at least this share of its flow to the sink, which keeps the flow's linear system nonsingular."""
 
 
 def is_conserved(market: Market, flow: PairFlow) -> bool:
-    """Whether the flow is one: non-negative, within classes, and no pair sends more than it has."""
+    """Whether it is a flow, equation (7) of docs/method.md: no pair sends more than it has, or outside its class."""
+    is_valid_amount = np.isfinite(flow.amounts) & (flow.amounts >= 0)
+    is_within_class = market.owner[flow.sources] == market.owner[flow.targets]
     sent = sums(flow.sources, flow.amounts, market.pairs)
-    held = market.probabilities + sums(flow.targets, flow.amounts, market.pairs)
-    return bool(
-        ((flow.amounts >= 0) & np.isfinite(flow.amounts)).all()
-        and (market.owner[flow.sources] == market.owner[flow.targets]).all()
-        and (sent <= held * (1 + FLOW_ROUNDING)).all()
-    )
+    received = sums(flow.targets, flow.amounts, market.pairs)
+    held = market.probabilities + received
+    can_afford = sent <= held * (1 + FLOW_ROUNDING)
+    return bool(is_valid_amount.all() and is_within_class.all() and can_afford.all())
 
 
 def conserved(market: Market, rough: PairFlow, sink: Floats) -> PairFlow:
@@ -37,17 +40,22 @@ def conserved(market: Market, rough: PairFlow, sink: Floats) -> PairFlow:
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    sent = sums(rough.sources, rough.amounts, market.pairs) + np.maximum(sink, 0)
-    splits = rough.amounts / sent[rough.sources] * (1 - FLOW_LEAK)
-    passes = sparse.csc_array((splits, (rough.targets, rough.sources)), shape=(market.pairs, market.pairs))
-    # The diagonal dominates each column, so pivots stay on it and rare types keep their relative precision.
+    sent_on_arcs = sums(rough.sources, rough.amounts, market.pairs)
+    sent = sent_on_arcs + np.maximum(sink, 0)
+    splits = rough.amounts / sent[rough.sources] * (1 - _LEAK)
+
+    # What a pair holds is its probability plus its splits of what the others hold.
+    shape = (market.pairs, market.pairs)
+    passes = sparse.csc_array((splits, (rough.targets, rough.sources)), shape=shape)
     system = sparse.identity(market.pairs, format="csc") - passes
-    held = splu(system, diag_pivot_thresh=0).solve(market.probabilities)
+    # The diagonal dominates each column, so pivots stay on it and rare types keep their relative precision.
+    factors = splu(system, diag_pivot_thresh=0)
+    held = factors.solve(market.probabilities)
     return PairFlow.of_positive(rough.sources, rough.targets, splits * held[rough.sources])
 
 
 def virtual_values(market: Market, flow: PairFlow) -> Floats:
-    """(variables,): `φ`, averaged over the items that share a variable.
+    """(variables,): `φ` of equation (8) of docs/method.md, averaged over the items that share a variable.
 
     Within a group they are then ironed to fall like the values. That is the best further flow between the
     reorderings of one type, which leaves every balance as it is.
@@ -56,9 +64,15 @@ def virtual_values(market: Market, flow: PairFlow) -> Floats:
         return market.variable_value
     rents = np.zeros(market.variables)
     for part in blocks(len(flow.amounts), market.items):
-        sources, targets = flow.sources[part], flow.targets[part]
-        gaps = market.values[sources] - market.values[targets]
-        rents += sums(market.variable[targets], flow.amounts[part, None] * gaps, market.variables)
+        sources = flow.sources[part]
+        targets = flow.targets[part]
+        value_gaps = market.values[sources] - market.values[targets]
+        arc_rents = flow.amounts[part, None] * value_gaps
+        rents += sums(market.variable[targets], arc_rents, market.variables)
+
     ties = market.variable_ties.astype(np.float64)
-    totals = ties * market.variable_value - rents / market.probabilities[market.variable_pair]
-    return iron(totals, ties, market.opens_group, np.ones(market.variables, dtype=bool))[0]
+    probabilities = market.probabilities[market.variable_pair]
+    totals = ties * market.variable_value - rents / probabilities
+    each_alone = np.ones(market.variables, dtype=bool)
+    ironed, _ = iron(totals, ties, market.opens_group, opens_pool=each_alone)
+    return ironed

@@ -1,6 +1,6 @@
 """Bayesian incentive compatibility: no type prefers another type's entry on its class's menu.
 
-    v_t·π_t − q_t  ≥  v_t·π_s − q_s    for all types t and s of a class.
+    v_t·π_t − q_t  ≥  v_t·π_s − q_s    for all types t and s of a class: equation (3) of docs/method.md.
 
 Types are compared with entries in blocks, so no types × types matrix is held whole. A large class skips most blocks.
 The clock is checked between blocks, so the scan of a small market always finishes.
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from roasolver.arrays import BLOCK_CELLS, PADDING, Floats, Ints, blocks, distinct_rows, run_starts, scatter
+from roasolver.arrays import BLOCK_CELLS, PADDING, Flags, Floats, Ints, blocks, distinct_rows, run_starts
 from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.theory import pruning
@@ -38,20 +38,22 @@ def favourites(market: Market, auction: Auction, values: Floats, clock: Clock = 
 
 def best_entries(values: Floats, menus: Floats, clock: Clock = NO_LIMIT) -> tuple[Ints, Floats]:
     """Find each type's best entry and its utility, in (classes, entries, items + 1) menus with the prices last."""
-    types = _with_column(values, -1.0)
-    choices, utilities = np.zeros(values.shape[:2], dtype=np.int64), np.full(values.shape[:2], -np.inf)
+    types = _with_column(values, -1.0)  # The product of a type's row and an entry's row is `v·π − q`.
+    best = _RunningMaxima(values.shape[:2], floor=-np.inf, label=0)
     for count, (classes, rows, columns) in enumerate(_tiles(values, menus)):
         if count:
             clock.check()
-        block = _product(types[classes, rows], menus[classes, columns])
-        _update_maxima(utilities, choices, (classes, rows), block, columns)
-    return choices, utilities
+        utilities = _product(types[classes, rows], menus[classes, columns])
+        best.update((classes, rows), utilities, columns)
+    return best.labels, best.maxima
 
 
 def best_lies(market: Market, auction: Auction, clock: Clock = NO_LIMIT) -> tuple[Ints, Floats]:
     """(pairs,): each pair's best report, and the utility that it brings."""
-    choices, utilities = favourites(market, auction, market.values[_members(market)], clock)
-    return choices[market.members != PADDING], scatter(utilities, market.members, market.pairs)
+    values = market.values[_members(market)]
+    reports, utilities = favourites(market, auction, values, clock)
+    is_pair = market.members != PADDING
+    return reports[is_pair], utilities[is_pair]
 
 
 def tempting_arcs(
@@ -63,54 +65,42 @@ def tempting_arcs(
     Of the pairs whose worst lie is the same report, only the `max_liars` most tempted get their arcs.
     """
     members = _members(market)
-    values, menus = market.values[members], _menus(market, auction)
-    floors = (auction.utilities(market) + allowances)[members]
-    # The product of a liar's row and an entry's row is `v·π − q − floor`, the gain beyond the allowance.
-    liars, entries = _with_column(_with_column(values, -1.0), -floors), _with_column(menus, 1.0)
-    left, right = _distance_factors(values / market.scale)
+    worst_from, worst_to = _worst_lies(market, auction, allowances, clock)
 
-    worst_from, worst_to = np.full(members.shape, PADDING), np.full(members.shape, PADDING)
-    rate_from, rate_to = np.zeros(members.shape), np.zeros(members.shape)
-    for count, (classes, rows, columns) in enumerate(_tiles(values, menus, floors)):
-        if count:
-            clock.check()
-        gains = _product(liars[classes, rows], entries[classes, columns])
-        active = (gains.max(axis=-1) > 0).any(axis=0)
-        if not active.any():
-            continue
-        gains = gains[:, active]
-        wanted = (gains.max(axis=1) > 0).any(axis=0)
-        rows, columns = rows[active], columns[wanted]
-        distances = _product(left[classes, rows], right[classes, columns])
-        rates = gains[..., wanted] / np.sqrt(np.maximum(distances, np.finfo(np.float64).eps))
-        _update_maxima(rate_from, worst_from, (classes, rows), rates, columns)
-        _update_maxima(rate_to, worst_to, (classes, columns), rates.transpose(0, 2, 1), rows)
+    def pairs(worst: _RunningMaxima) -> tuple[Ints, Ints]:
+        partners = np.take_along_axis(members, worst.labels, axis=1)
+        return members[worst.found], partners[worst.found]
 
-    def pairs(choices: Ints) -> tuple[Ints, Ints]:
-        found = choices != PADDING
-        return members[found], np.take_along_axis(members, choices, axis=1)[found]
-
-    sources, their_targets = pairs(worst_from)
-    targets, their_sources = pairs(worst_to)
+    liars, their_reports = pairs(worst_from)
+    reports, their_liars = pairs(worst_to)
     if max_liars is not None:
-        order = np.lexsort((-rate_from[worst_from != PADDING], their_targets))
-        places = np.arange(len(order)) - np.searchsorted(their_targets[order], their_targets[order])
-        kept = order[places < max_liars]
-        sources, their_targets = sources[kept], their_targets[kept]
-    return _distinct(market, np.append(sources, their_sources), np.append(their_targets, targets))
+        rates = worst_from.maxima[worst_from.found]
+        order = np.lexsort((-rates, their_reports))
+        sorted_reports = their_reports[order]
+        first_places = np.searchsorted(sorted_reports, sorted_reports)
+        more_tempted = np.arange(len(order)) - first_places
+        kept = order[more_tempted < max_liars]
+        liars = liars[kept]
+        their_reports = their_reports[kept]
+    sources = np.append(liars, their_liars)
+    targets = np.append(their_reports, reports)
+    return _distinct(market, sources, targets)
 
 
 def all_arcs(market: Market) -> Arcs:
     """Every BIC constraint."""
-    sources, targets = np.broadcast_arrays(market.members[:, :, None], market.members[:, None, :])
-    real = (sources != targets) & (sources != PADDING) & (targets != PADDING)
-    return sources[real], targets[real]
+    members = market.members
+    sources, targets = np.broadcast_arrays(members[:, :, None], members[:, None, :])
+    joins_pairs = (sources != PADDING) & (targets != PADDING)
+    is_arc = joins_pairs & (sources != targets)
+    return sources[is_arc], targets[is_arc]
 
 
 def count_arcs(market: Market) -> int:
     """The number of BIC constraints."""
-    sizes = np.bincount(market.owner)
-    return int((sizes * (sizes - 1)).sum())
+    types = np.bincount(market.owner)
+    arcs = types * (types - 1)
+    return int(arcs.sum())
 
 
 def neighbour_arcs(market: Market, neighbours: int, clock: Clock = NO_LIMIT) -> Arcs:
@@ -119,19 +109,88 @@ def neighbour_arcs(market: Market, neighbours: int, clock: Clock = NO_LIMIT) -> 
     Distance is taken between the values' ranks, so that a geometric grid has the neighbours of an even one.
     """
     members = _members(market)
-    neighbours = min(neighbours, max(_MAX_NEIGHBOUR_CELLS // market.values.size, 2))
-    if neighbours + 1 >= members.shape[1]:
+    classes, types = members.shape
+    affordable = max(_MAX_NEIGHBOUR_CELLS // market.values.size, 2)
+    count = min(neighbours, affordable) + 1  # A type's nearest is itself.
+    if count >= types:
         return all_arcs(market)
-    order = np.argsort(market.values.T, axis=-1)
-    ranks = np.empty(order.shape)
-    steps = np.cumsum(run_starts(np.take_along_axis(market.values.T, order, axis=-1)), axis=-1)
-    np.put_along_axis(ranks, order, steps, axis=-1)
-    nearest = np.tile(np.arange(members.shape[1])[:, None], (len(members), 1, neighbours + 1))
-    for where, found in _nearest(ranks.T[members], neighbours + 1):
+
+    points = _ranks(market.values)[members]
+    nearest = np.empty((classes, types, count), dtype=np.int64)
+    for where, found in _nearest(points, count):
         nearest[where] = found
         clock.check()
-    targets = np.take_along_axis(members, nearest.reshape(len(members), -1), axis=1)
-    return _distinct(market, np.repeat(members.ravel(), neighbours + 1), targets.ravel())
+    sources = np.repeat(members.ravel(), count)
+    targets = np.take_along_axis(members, nearest.reshape(classes, -1), axis=1)
+    return _distinct(market, sources, targets.ravel())
+
+
+class _RunningMaxima:
+    """For each class and row, the highest number above `floor` in the blocks so far, and the label of its column."""
+
+    def __init__(self, shape: tuple[int, ...], floor: float, label: int = PADDING) -> None:
+        self.maxima: Floats = np.full(shape, floor)
+        self.labels: Ints = np.full(shape, label)
+
+    @property
+    def found(self) -> Flags:
+        found: Flags = self.labels != PADDING
+        return found
+
+    def update(self, where: tuple[slice, Ints], block: Floats, labels: Ints) -> None:
+        """Take in a block for the classes and rows `where`, with one of the `labels` for each of its columns."""
+        best_columns = block.argmax(axis=-1)
+        highest = np.take_along_axis(block, best_columns[..., None], axis=-1)[..., 0]
+        old = self.maxima[where]
+        self.labels[where] = np.where(highest > old, labels[best_columns], self.labels[where])
+        self.maxima[where] = np.maximum(highest, old)
+
+
+def _worst_lies(
+    market: Market, auction: Auction, allowances: Floats, clock: Clock
+) -> tuple[_RunningMaxima, _RunningMaxima]:
+    """For each type, find the lie from it and the lie to it that gain the most over the allowance, per distance."""
+    members = _members(market)
+    values = market.values[members]
+    menus = _menus(market, auction)
+    floors = (auction.utilities(market) + allowances)[members]
+    # The product of a liar's row and an entry's row is `v·π − q − floor`, the gain beyond the allowance.
+    liars = _with_column(_with_column(values, -1.0), -floors)
+    entries = _with_column(menus, 1.0)
+    left, right = _distance_factors(values / market.scale)
+
+    worst_from = _RunningMaxima(members.shape, floor=0.0)
+    worst_to = _RunningMaxima(members.shape, floor=0.0)
+    for count, (classes, rows, columns) in enumerate(_tiles(values, menus, floors)):
+        if count:
+            clock.check()
+        gains = _product(liars[classes, rows], entries[classes, columns])
+        is_tempted = (gains.max(axis=-1) > 0).any(axis=0)
+        if not is_tempted.any():
+            continue
+        rows = rows[is_tempted]
+        gains = gains[:, is_tempted]
+        is_tempting = (gains.max(axis=1) > 0).any(axis=0)
+        columns = columns[is_tempting]
+        gains = gains[..., is_tempting]
+
+        squares = _product(left[classes, rows], right[classes, columns])
+        distances = np.sqrt(np.maximum(squares, np.finfo(np.float64).eps))
+        rates = gains / distances
+        worst_from.update((classes, rows), rates, columns)
+        worst_to.update((classes, columns), rates.transpose(0, 2, 1), rows)
+    return worst_from, worst_to
+
+
+def _ranks(values: Floats) -> Floats:
+    """(pairs, items): each value's rank among the distinct values of its item."""
+    by_item = values.T
+    order = np.argsort(by_item, axis=-1)
+    rising = np.take_along_axis(by_item, order, axis=-1)
+    rising_ranks = np.cumsum(run_starts(rising), axis=-1)
+    ranks = np.empty(order.shape)
+    np.put_along_axis(ranks, order, rising_ranks, axis=-1)
+    return ranks.T
 
 
 def _members(market: Market) -> Ints:
@@ -144,47 +203,54 @@ def _menus(market: Market, auction: Auction) -> Floats:
 
     A liar can report any reordering of interchangeable items, and does best with the sorted one.
     """
-    allocations = sorted_within_groups(auction.allocation[market.variable], market.group)
-    return _with_column(allocations, auction.prices)[_members(market)]
+    allocations = auction.allocation[market.variable]
+    sorted_allocations = sorted_within_groups(allocations, market.group)
+    entries = _with_column(sorted_allocations, auction.prices)
+    return entries[_members(market)]
 
 
 def _with_column(rows: Floats, column: Floats | float) -> Floats:
-    return np.concatenate([rows, np.broadcast_to(column, rows.shape[:-1])[..., None]], axis=-1)
+    """Append a column along the last axis."""
+    width = rows.shape[-1]
+    wider = np.empty((*rows.shape[:-1], width + 1))
+    wider[..., :width] = rows
+    wider[..., width] = column
+    return wider
 
 
 def _distance_factors(points: Floats) -> tuple[Floats, Floats]:
     """Two arrays whose products are squared distances: |a − b|² = −2a·b + |a|² + |b|²."""
     squares = (points**2).sum(axis=-1)
-    return _with_column(_with_column(-2 * points, squares), 1.0), _with_column(_with_column(points, 1.0), squares)
+    left = _with_column(_with_column(-2 * points, squares), 1.0)
+    right = _with_column(_with_column(points, 1.0), squares)
+    return left, right
 
 
 def _product(left: Floats, right: Floats) -> Floats:
+    """For each class, the product of every row of `left` with every row of `right`."""
     return left @ np.ascontiguousarray(right.transpose(0, 2, 1))
 
 
 def _tiles(values: Floats, menus: Floats, floors: Floats | None = None) -> Iterator[tuple[slice, Ints, Ints]]:
     """Yield the classes, types and entries of each block that a scan must look at. See `pruning.tiles`."""
-    types, entries = np.arange(values.shape[1]), np.arange(menus.shape[1])
-    if len(types) * len(entries) <= _MAX_UNPRUNED_CELLS:
-        for classes in blocks(len(values), len(types) * len(entries)):
+    types = np.arange(values.shape[1])
+    entries = np.arange(menus.shape[1])
+    cells = len(types) * len(entries)
+    if cells <= _MAX_UNPRUNED_CELLS:
+        for classes in blocks(len(values), cells):
             for rows in blocks(len(types), len(entries)):
                 yield classes, types[rows], entries
         return
     for index, menu in enumerate(menus):
         if floors is None:
-            kept, class_floors = distinct_rows(menu)[0], None
-        else:  # Equal entries are all kept, because the arcs to them differ in length.
-            kept, class_floors = entries, floors[index]
+            kept, _ = distinct_rows(menu)
+            class_floors = None
+        else:
+            kept = entries  # Equal entries are all kept, because the arcs to them differ in length.
+            class_floors = floors[index]
+        one_class = slice(index, index + 1)
         for some_types, columns in pruning.tiles(values[index], menu[kept], class_floors):
-            yield slice(index, index + 1), some_types, kept[columns]
-
-
-def _update_maxima(maxima: Floats, choices: Ints, where: tuple[slice, Ints], block: Floats, labels: Ints) -> None:
-    """Where a row of `block` exceeds its running maximum, store the new maximum and the label of its column."""
-    best, old = block.argmax(axis=-1), maxima[where]
-    highest = np.take_along_axis(block, best[..., None], axis=-1)[..., 0]
-    choices[where] = np.where(highest > old, labels[best], choices[where])
-    maxima[where] = np.maximum(highest, old)
+            yield one_class, some_types, kept[columns]
 
 
 def _nearest(points: Floats, count: int) -> Iterator[tuple[tuple[slice, slice], Ints]]:
@@ -194,18 +260,24 @@ def _nearest(points: Floats, count: int) -> Iterator[tuple[tuple[slice, slice], 
         from scipy.spatial import KDTree
 
         for index in range(classes):
+            one_class = slice(index, index + 1)
             tree = KDTree(points[index])
             for rows in blocks(types, count * items):
-                yield (slice(index, index + 1), rows), tree.query(points[index, rows], count)[1]
+                _, nearest = tree.query(points[index, rows], count)
+                yield (one_class, rows), nearest
         return
     left, right = _distance_factors(points)
-    for some in blocks(classes, types**2):
-        columns = np.ascontiguousarray(right[some].transpose(0, 2, 1))
+    for some_classes in blocks(classes, types**2):
+        columns = np.ascontiguousarray(right[some_classes].transpose(0, 2, 1))
         for rows in blocks(types, types // items):
-            yield (some, rows), np.argpartition(left[some, rows] @ columns, count - 1, axis=-1)[..., :count]
+            squares = left[some_classes, rows] @ columns
+            nearest_first = np.argpartition(squares, count - 1, axis=-1)
+            yield (some_classes, rows), nearest_first[..., :count]
 
 
 def _distinct(market: Market, sources: Ints, targets: Ints) -> Arcs:
-    keys = np.sort((sources * market.pairs + targets)[sources != targets])
+    """The arcs in order, without repeats or loops."""
+    keys = sources * market.pairs + targets
+    keys = np.sort(keys[sources != targets])
     keys = keys[run_starts(keys)]  # Several times as fast as the hashing of `np.unique`.
     return keys // market.pairs, keys % market.pairs

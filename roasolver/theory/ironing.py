@@ -20,9 +20,11 @@ def iron(totals: Floats, weights: Floats, opens_sequence: Flags, opens_pool: Fla
     `opens_pool` gives the pools to start from. Each must have a positive weight.
     """
     starts = np.flatnonzero(opens_pool | opens_sequence)
-    pool_totals, pool_weights = np.add.reduceat(totals, starts), np.add.reduceat(weights, starts)
+    pool_totals = np.add.reduceat(totals, starts)
+    pool_weights = np.add.reduceat(weights, starts)
     for passes in itertools.count():
         means = pool_totals / pool_weights
+        # A pool stays apart from the one before it if it opens a sequence, or if the means fall.
         stays = opens_sequence[starts]
         stays[1:] |= means[1:] < means[:-1]
         if stays.all():
@@ -31,8 +33,10 @@ def iron(totals: Floats, weights: Floats, opens_sequence: Flags, opens_pool: Fla
             stays = _final_pools(means, pool_weights, opens_sequence[starts], stays)
         kept = np.flatnonzero(stays)
         starts = starts[kept]
-        pool_totals, pool_weights = np.add.reduceat(pool_totals, kept), np.add.reduceat(pool_weights, kept)
-    pools = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(totals)))
+        pool_totals = np.add.reduceat(pool_totals, kept)
+        pool_weights = np.add.reduceat(pool_weights, kept)
+    lengths = np.diff(starts, append=len(totals))
+    pools = np.repeat(np.arange(len(starts)), lengths)
     return means[pools], pools
 
 
@@ -40,9 +44,13 @@ def _final_pools(means: Floats, weights: Floats, opens_sequence: Flags, falls: F
     """Flag the first entry of each final pool. `falls` flags entries that open a sequence or are below the previous."""
     from scipy.optimize import isotonic_regression
 
-    opens, edges = falls.copy(), np.append(np.flatnonzero(opens_sequence), len(means))
-    for sequence in np.flatnonzero(~np.logical_and.reduceat(falls, edges[:-1])).tolist():
-        part = slice(edges[sequence], edges[sequence + 1])
-        opens[part] = False
-        opens[part][isotonic_regression(-means[part], weights=weights[part]).blocks[:-1]] = True
-    return opens
+    starts = np.flatnonzero(opens_sequence)
+    ends = np.append(starts[1:], len(means))
+    is_finished = np.logical_and.reduceat(falls, starts)
+    opens_pool = falls.copy()
+    for sequence in np.flatnonzero(~is_finished).tolist():
+        part = slice(starts[sequence], ends[sequence])
+        fit = isotonic_regression(-means[part], weights=weights[part])
+        opens_pool[part] = False
+        opens_pool[part.start + fit.blocks[:-1]] = True
+    return opens_pool

@@ -35,26 +35,32 @@ class SeparateSales:
         orders = ClassOrders.by(market.variable_value, market, bidders)
         real = orders.claims != PADDING
         values = np.where(real, orders.scores, 0)
-        steps = np.where(real, -np.diff(values, prepend=values[..., :1]), 0)
-        totals = orders.mass * values - steps * sums_before(orders.mass)
-        first = np.broadcast_to(np.arange(real.shape[-1]) == 0, real.shape)
-        ironed, pools = np.full(real.shape, -np.inf), np.full(real.shape, PADDING)
-        ironed[real], pools[real] = iron(totals[real], orders.mass[real], first[real], run_starts(values)[real])
+        rises = np.diff(values, prepend=values[..., :1])
+        steps = np.where(real, -rises, 0)
+        mass_above = sums_before(orders.mass)
+        totals = orders.mass * values - steps * mass_above
+
+        opens_class = np.zeros_like(real)
+        opens_class[..., 0] = True
+        opens_tie = run_starts(values)
+        ironed = np.full(real.shape, -np.inf)
+        pools = np.full(real.shape, PADDING)
+        ironed[real], pools[real] = iron(totals[real], orders.mass[real], opens_class[real], opens_tie[real])
         return cls(orders, bidders, steps, totals, ironed, pools)
 
     def auction(self) -> Auction:
         """The auction, in which a pool's types share their wins evenly and pay Myerson's prices."""
-        market, variables = self.orders.market, self.orders.claims
-        real = variables != PADDING
-        pools, mass = self.pools[real], self.orders.mass[real]
-        wins = mass * self.orders.merged(self.ironed).supply()[variables[real]]
-        supply = np.zeros(real.shape)
-        supply[real] = (sums(pools, wins, 0) / sums(pools, mass, 0))[pools]
-        allocation = np.minimum(np.where(self.ironed > 0, supply / self.bidders[:, None], 0), 1)
+        market = self.orders.market
+        variables = self.orders.claims
+        allocation = self._allocation()
+
         # A type pays what the next lower type pays, plus its own value for the extra allocation that it gets.
-        rises = -np.diff(allocation, append=0) * np.where(real, self.orders.scores, 0)
-        payments = scatter(np.cumsum(rises[..., ::-1], axis=-1)[..., ::-1], variables, market.variables)
-        prices = sums(market.variable_pair, payments * market.variable_ties, market.pairs)
+        values = np.where(variables != PADDING, self.orders.scores, 0)
+        extra_allocation = -np.diff(allocation, append=0)
+        extra_payments = extra_allocation * values
+        payments = np.cumsum(extra_payments[..., ::-1], axis=-1)[..., ::-1]
+        per_item = scatter(payments, variables, market.variables)
+        prices = sums(market.variable_pair, per_item * market.variable_ties, market.pairs)
         return Auction(scatter(allocation, variables, market.variables), prices)
 
     def flow(self) -> PairFlow:
@@ -62,20 +68,45 @@ class SeparateSales:
 
         It runs from higher values to lower ones. Within a pool, an extra amount goes back and forth between neighbours.
         """
-        pairs, mass = self.orders.claims, self.orders.mass
+        pairs = self.orders.claims
+        mass = self.orders.mass
         real = pairs != PADDING
-        surplus = sums_before(mass * np.where(real, self.ironed, 0) - self.totals)
-        pooled = real & ~run_starts(self.pools)
-        circling = np.divide(np.maximum(surplus, 0), self.steps, out=np.zeros_like(mass), where=pooled)
-        linked = real[..., 1:]
-        higher, lower = pairs[..., :-1][linked], pairs[..., 1:][linked]
-        down, up = (sums_before(mass) + circling)[..., 1:][linked], circling[..., 1:][linked]
-        return PairFlow.of_positive(np.append(higher, lower), np.append(lower, higher), np.append(down, up))
+        ironed_totals = mass * np.where(real, self.ironed, 0)
+        surplus = np.maximum(sums_before(ironed_totals - self.totals), 0)
+        continues_pool = real & ~run_starts(self.pools)
+        upward = np.divide(surplus, self.steps, out=np.zeros_like(mass), where=continues_pool)
+        downward = sums_before(mass) + upward
+
+        has_higher = real.copy()
+        has_higher[..., 0] = False
+        lower = pairs[has_higher]
+        higher = np.roll(pairs, 1, axis=-1)[has_higher]
+        return PairFlow.of_positive(
+            sources=np.append(higher, lower),
+            targets=np.append(lower, higher),
+            amounts=np.append(downward[has_higher], upward[has_higher]),
+        )
+
+    def _allocation(self) -> Floats:
+        """Each item goes to the highest ironed virtual value, if that is positive."""
+        variables = self.orders.claims
+        real = variables != PADDING
+        pools = self.pools[real]
+        mass = self.orders.mass[real]
+        ranking = self.orders.merged(self.ironed)
+        wins = mass * ranking.supply()[variables[real]]
+
+        pool_supply = sums(pools, wins, 0) / sums(pools, mass, 0)
+        supply = np.zeros(real.shape)
+        supply[real] = pool_supply[pools]
+        allocation = np.where(self.ironed > 0, supply / self.bidders[:, None], 0)
+        return np.minimum(allocation, 1)
 
 
 def separate_auction(market: Market, bidders: Floats) -> Auction:
     """Myerson's auction on each item."""
-    allocation, prices = np.empty(market.variables), np.zeros(market.pairs)
+    allocation = np.empty(market.variables)
+    prices = np.zeros(market.pairs)
     for part, variables in market.parts():
         sale = SeparateSales.of(part, bidders).auction()
         allocation[variables] = sale.allocation
@@ -95,7 +126,8 @@ def favourite_auction(market: Market, bidders: Floats) -> Auction:
     A liar could only win a grade that is worth no more than its favourite, so the auction stays truthful.
     """
     sale = _one_item_auction(market, bidders, market.values.max(axis=1))
-    chosen = market.variable[np.arange(market.pairs), market.values.argmax(axis=1)]
+    favourite_items = market.values.argmax(axis=1)
+    chosen = market.variable[np.arange(market.pairs), favourite_items]
     allocation = np.zeros(market.variables)
     allocation[chosen] = sale.allocation / market.variable_ties[chosen]
     return Auction(allocation, sale.prices)
@@ -112,5 +144,6 @@ def simple_auctions(market: Market, bidders: Floats) -> dict[str, Auction]:
 
 
 def _one_item_auction(market: Market, bidders: Floats, values: Floats) -> Auction:
-    one_item = Market(market.owner, market.probabilities, values[:, None], np.zeros(1, dtype=np.int64))
+    one_group = np.zeros(1, dtype=np.int64)
+    one_item = Market(market.owner, market.probabilities, values[:, None], one_group)
     return SeparateSales.of(one_item, bidders).auction()

@@ -14,16 +14,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from roasolver.arrays import BLOCK_CELLS, Floats, Ints
+from roasolver.arrays import BLOCK_CELLS, Flags, Floats, Ints
+from roasolver.theory.tolerances import LEAD_ROUNDING
 
 _MIN_TYPES_PER_ITEM = 32
 """A box with fewer types per item is cheaper to scan than to halve."""
 
 _TILE_TYPES = 256
 """A matrix product with fewer rows is limited by memory speed, and one with more does not fit in the cache."""
-
-_ROUNDING = 1e-14
-"""The relative rounding error allowed in an entry's lead, which may cancel a price far above the type's values."""
 
 
 def tiles(values: Floats, menu: Floats, floors: Floats | None = None) -> Iterator[tuple[Ints, Ints]]:
@@ -32,40 +30,64 @@ def tiles(values: Floats, menu: Floats, floors: Floats | None = None) -> Iterato
     Each type shares a block with one of its best entries. Given (types,) `floors`, it instead shares a block with
     every entry that gives it more utility than its floor.
     """
+    values_by_item = np.ascontiguousarray(values.T)
+    menu_by_item = np.ascontiguousarray(menu.T)
     boxes = [(np.arange(len(values)), np.arange(len(menu)))]
-    by_item, by_column = np.ascontiguousarray(values.T), np.ascontiguousarray(menu.T)
     while boxes:
         types, entries = boxes.pop()
-        points = by_item.take(types, axis=1)
-        kept, axis = _contenders(points, by_column.take(entries, axis=1), None if floors is None else floors[types])
+        points = values_by_item.take(types, axis=1)
+        box_menu = menu_by_item.take(entries, axis=1)
+        box_floors = None if floors is None else floors[types]
+        kept, item = _contenders(points, box_menu, box_floors)
         entries = entries[kept]
-        small = len(types) <= _MIN_TYPES_PER_ITEM * len(points) or len(types) * len(entries) <= BLOCK_CELLS
-        if small or np.ptp(points[axis]) == 0:
+
+        has_few_types = len(types) <= _MIN_TYPES_PER_ITEM * len(points)
+        fits_one_block = len(types) * len(entries) <= BLOCK_CELLS
+        if has_few_types or fits_one_block or np.ptp(points[item]) == 0:
             yield from _covering(types, entries)
         else:
-            middle = np.partition(points[axis], len(types) // 2)[len(types) // 2]
-            lower = points[axis] < middle if points[axis].min() < middle else points[axis] == middle
-            boxes += [(types[~lower], entries), (types[lower], entries)]
+            is_lower = _lower_half(points[item])
+            boxes.append((types[~is_lower], entries))
+            boxes.append((types[is_lower], entries))
+
+
+def _lower_half(values: Floats) -> Flags:
+    """Flag the values below the median or, if there are none, those at it."""
+    middle = len(values) // 2
+    median = np.partition(values, middle)[middle]
+    is_lower: Flags = values < median if values.min() < median else values == median
+    return is_lower
 
 
 def _contenders(points: Floats, menu: Floats, floors: Floats | None) -> tuple[Ints, int]:
     """Return the entries that a box keeps, and the item along which to halve it. Both arrays have a row per item."""
-    low, high = points.min(axis=1), points.max(axis=1)
+    low = points.min(axis=1)
+    high = points.max(axis=1)
     centre = np.append((low + high) / 2, -1.0)
     # Entries that differ only by rounding are told apart by their differences.
     nearly_best = (centre @ menu).argmax()
-    best = int((centre @ (menu - menu[:, nearly_best, None])).argmax())
+    leads_at_centre = centre @ (menu - menu[:, nearly_best, None])
+    best = int(leads_at_centre.argmax())
+
     differences = menu - menu[:, best, None]
-    rises, falls = np.maximum(differences[:-1], 0), np.minimum(differences[:-1], 0)
-    leads = high @ rises + low @ falls - differences[-1]
+    rises = np.maximum(differences[:-1], 0)
+    falls = np.minimum(differences[:-1], 0)
+    extra_prices = differences[-1]
+    leads = high @ rises + low @ falls - extra_prices
     if floors is None:
         leads[best] = np.inf
     else:
-        margin = (menu[:-1, best] @ points - menu[-1, best] - floors).max()
-        leads += margin + _ROUNDING * (np.abs(leads) + abs(menu[-1, best]))
+        best_price = menu[-1, best]
+        best_utilities = menu[:-1, best] @ points - best_price
+        margin = (best_utilities - floors).max()
+        rounding = LEAD_ROUNDING * (np.abs(leads) + abs(best_price))
+        leads += margin + rounding
     kept = ~(leads <= 0)  # This keeps an entry whose lead is NaN.
-    spread = (high - low) * ((rises - falls) @ kept)
-    return np.flatnonzero(kept), int((spread if spread.any() else high - low).argmax())
+
+    widths = high - low
+    disagreement = widths * ((rises - falls) @ kept)
+    item = disagreement.argmax() if disagreement.any() else widths.argmax()
+    return np.flatnonzero(kept), int(item)
 
 
 def _covering(types: Ints, entries: Ints) -> Iterator[tuple[Ints, Ints]]:

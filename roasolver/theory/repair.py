@@ -14,24 +14,32 @@ from roasolver.theory import border, incentives
 
 def repaired(market: Market, bidders: Floats, auction: Auction, allowances: Floats, clock: Clock = NO_LIMIT) -> Auction:
     """Move the pairs that gain over their allowance by lying or leaving, and scale down what is then oversold."""
-    reports, utilities = incentives.best_lies(market, auction, clock)
-    moves = np.maximum(utilities, 0) - auction.utilities(market) > allowances
-    participates = utilities > 0
+    reports, lying_utilities = incentives.best_lies(market, auction, clock)
+    gains = np.maximum(lying_utilities, 0) - auction.utilities(market)
+    moves = gains > allowances
+    participates = lying_utilities > 0
+
     entries = auction.allocation[market.variable[reports]] * participates[:, None]
-    taken = fitted_to(market.values, entries, market.group)[market.opens_variable]
-    allocation = np.where(moves[market.variable_pair], np.minimum(taken, 1), auction.allocation)
-    prices = np.where(moves, auction.prices[reports] * participates, auction.prices)
-    ratio = max(border.largest_ratio(market, bidders, allocation * bidders[market.variable_class]), 1.0)
+    fitted_entries = fitted_to(market.values, entries, market.group)
+    new_allocation = np.minimum(fitted_entries[market.opens_variable], 1)
+    new_prices = auction.prices[reports] * participates
+    allocation = np.where(moves[market.variable_pair], new_allocation, auction.allocation)
+    prices = np.where(moves, new_prices, auction.prices)
+
+    supply = allocation * bidders[market.variable_class]
+    ratio = max(border.largest_ratio(market, bidders, supply), 1.0)
     return Auction(allocation / ratio + 0.0, prices / ratio + 0.0)
 
 
 def feasible_auction(market: Market, bidders: Floats, supply: Floats, utilities: Floats) -> Auction:
-    """Build the auction for `x = n π` and `u = n (v·π − q)`, scaled down to meet Border's constraints.
+    """Build the auction for the `x` and `u` of equation (6) of docs/method.md, scaled down until it is feasible.
 
     Scaling allocation and prices alike keeps every incentive. Adding 0.0 turns −0.0 into 0.0.
     """
     supply = np.maximum(supply, 0)
     ratio = max(border.largest_ratio(market, bidders, supply), 1.0)
-    allocation = np.minimum(supply / (ratio * bidders[market.variable_class]), 1)
-    prices = market.worth(allocation) - np.maximum(utilities, 0) / (ratio * bidders[market.owner])
+    divisors = ratio * bidders
+    allocation = np.minimum(supply / divisors[market.variable_class], 1)
+    own_utilities = np.maximum(utilities, 0) / divisors[market.owner]
+    prices = market.worth(allocation) - own_utilities
     return Auction(allocation + 0.0, prices + 0.0)

@@ -30,8 +30,8 @@ A share of the largest value would excuse any error beside one huge value that i
 FLOW_ROUNDING = 1e-12
 """A type's outflow may exceed its inflow by this share, which allows for rounding in a sum of thousands of arcs."""
 
-FLOW_LEAK = 1e-13
-"""Each type sends at least this share of its flow to the sink, which keeps the flow's linear system nonsingular."""
+LEAD_ROUNDING = 1e-14
+"""The relative rounding error allowed in a menu entry's lead, which may cancel a price far above a type's values."""
 
 SAME_PROBABILITY = 1e-13
 """Probabilities within this relative distance count as equal, since the order of a product changes its last digits."""
@@ -45,8 +45,6 @@ WHOLE_PERCENTAGE = 1e-9
 LOTTERY_RESIDUE = 1e-10
 """A lottery over rankings is complete when this little probability is left, which is far below the default ε."""
 
-PROJECTION_SLACK = 1e-10
-"""The projection for several classes is exact once no Border set is oversold by more than this share."""
 
 SPLITTING_SHARE = 1 / 2
 """Splitting offers an answer within this share of ε, so that it also passes `verify` against another bound."""
