@@ -32,7 +32,8 @@ It returns the solution, or a better one, together with its own result.
 Outcome = tuple[Solution, Found] | RoaSolverError
 """A trial's error is returned instead of raised, so that the other trials go on."""
 
-_RUNS, _MAX_RUN_LENGTH = 16, 25
+_RUNS = 16
+_MAX_RUN_LENGTH = 25
 """A sweep is cut into about 16 runs of consecutive trials, whatever the number of workers.
 
 Both numbers are judgements: longer runs reuse a model more often, and shorter ones spread over more workers.
@@ -52,7 +53,8 @@ def followed_run(
         clock = Clock(options.time_limit, listener)
         try:
             with _naming_failures(setting, trial):
-                outcome: Outcome[Found] = follow_up(runner.solve(trial, clock), clock)
+                solution = runner.solve(trial, clock)
+                outcome: Outcome[Found] = follow_up(solution, clock)
         except RoaSolverError as error:
             outcome = error
         yield outcome
@@ -131,8 +133,11 @@ class Sweep(Generic[Found]):
         workers: Workers,
         listener: Listener | None = None,
     ) -> None:
-        self._setting, self._options, self._follow_up = setting, options, follow_up
-        self._workers, self._listener = workers, listener
+        self._setting = setting
+        self._options = options
+        self._follow_up = follow_up
+        self._workers = workers
+        self._listener = listener
         self._repeats = [Counter(counts) for counts in setting.multiplicities]
         self._distinct: Iterator[Trial] = itertools.product(*self._repeats)
         distinct_count = math.prod(map(len, self._repeats))
@@ -149,7 +154,11 @@ class Sweep(Generic[Found]):
         kept: dict[Trial, tuple[Outcome[Found], int]] = {}
         try:
             for trial in self._setting.trials():
-                outcome, uses = kept.pop(trial) if trial in kept else (next(fresh), self._uses(trial))
+                if trial in kept:
+                    outcome, uses = kept.pop(trial)
+                else:
+                    outcome = next(fresh)
+                    uses = self._uses(trial)
                 if uses > 1:
                     kept[trial] = outcome, uses - 1
                 yield outcome
@@ -192,20 +201,24 @@ class Sweep(Generic[Found]):
         """Submit a failed run's other trials as runs of one, so that a trial that kills its worker fails alone."""
         error = run.error()
         if run.attempt < _MAX_ATTEMPTS:
-            self._pending.extendleft(reversed([self._submit([trial], run.attempt + 1) for trial in trials]))
+            retries = [self._submit([trial], run.attempt + 1) for trial in trials]
+            self._pending.extendleft(reversed(retries))
         elif isinstance(error, ClusterLostError):
             self._arrived.append(error)
         elif error is not None:
-            self._arrived.append(SolverError(f"{trial_name(self._setting, trials[0])}: its worker failed: {error!r}"))
+            name = trial_name(self._setting, trials[0])
+            self._arrived.append(SolverError(f"{name}: its worker failed: {error!r}"))
 
     def _submit_more(self) -> None:
         while self._workers.executor is not None and len(self._pending) < _RUNS_AHEAD:
-            if not (trials := list(itertools.islice(self._distinct, self._run_length))):
+            trials = list(itertools.islice(self._distinct, self._run_length))
+            if not trials:
                 return
             self._pending.append(self._submit(trials, attempt=1))
 
     def _submit(self, trials: list[Trial], attempt: int) -> _SubmittedRun[Found]:
-        workers, folder = self._workers, self._workers.journal_folder
+        workers = self._workers
+        folder = workers.journal_folder
         assert workers.executor is not None
         journal: Journal[Outcome[Found]] | None = Journal(folder) if folder and len(trials) > 1 else None
         try:

@@ -62,9 +62,14 @@ class Reducer:
         drawn = probabilities >= NEGLIGIBLE_PROBABILITY
         owner, orbit = np.nonzero(drawn)
         market = Market(
-            owner, probabilities[drawn], _net_values(orbits)[orbit], orbits.group, orbits.setting.model == GRADES
+            owner,
+            probabilities=probabilities[drawn],
+            values=_net_values(orbits)[orbit],
+            group=orbits.group,
+            grades=orbits.setting.model == GRADES,
         )
-        return Reduction(orbits, market, _numbered(present)[self._kind], _numbered(drawn))
+        class_of_kind = _numbered(present)
+        return Reduction(orbits, market, market_class=class_of_kind[self._kind], pair=_numbered(drawn))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +95,17 @@ class Lifted:
         return self.reduction.orbits.cells(types, items)
 
     def tables(self, bidder_class: int) -> ClassTables:
-        market, auction = self.reduced.market, self.reduced.auction
+        market = self.reduced.market
+        auction = self.reduced.auction
         orbits = self.reduction.orbits
         owner = self.market_class[[bidder_class]]
-        pairs, entries = _rows(self.reduction.pair, owner)[0], _rows(self._entries, owner)[0]
+        pairs = _rows(self.reduction.pair, owner)[0]
+        entries = _rows(self._entries, owner)[0]
+
         allocation = gather(auction.allocation, _rows(market.variable, entries), 0.0)
         left_out = entries != pairs
-        allocation[left_out] = fitted_to(_net_values(orbits)[left_out], allocation[left_out], market.group)
+        left_out_values = _net_values(orbits)[left_out]
+        allocation[left_out] = fitted_to(left_out_values, allocation[left_out], market.group)
         virtual_values = gather(self.reduced.virtual_values, _rows(market.variable, pairs), np.nan)
         prices = gather(auction.prices, entries, 0.0)
         if orbits.setting.costs:
@@ -104,18 +113,25 @@ class Lifted:
         return ClassTables(allocation, virtual_values, prices)
 
     def flow(self) -> Flow:
-        market, flow = self.reduced.market, self.reduced.flow
+        market = self.reduced.market
+        flow = self.reduced.flow
+        arc_class = market.owner[flow.sources]
+        by_class = np.argsort(arc_class, kind="stable")
+        sizes = np.bincount(arc_class, minlength=market.classes + 1)  # PADDING picks the extra 0.
+        starts = np.cumsum(sizes) - sizes
+
         # Classes that were merged each get a copy of their market class's arcs.
-        order = np.argsort(market.owner[flow.sources], kind="stable")
-        sizes = np.bincount(market.owner[flow.sources], minlength=market.classes + 1)  # PADDING picks the extra 0.
         lengths = sizes[self.market_class]
-        starts_in_order = (np.cumsum(sizes) - sizes)[self.market_class]
         starts_in_result = np.cumsum(lengths) - lengths
-        arcs = order[np.arange(lengths.sum()) + np.repeat(starts_in_order - starts_in_result, lengths)]
-        orbit = np.nonzero(self.reduction.pair != PADDING)[1]
-        values = self.reduction.orbits.values[orbit][:, np.argsort(self.item_order)]
+        shifts = starts[self.market_class] - starts_in_result
+        arcs = by_class[np.arange(lengths.sum()) + np.repeat(shifts, lengths)]
+        bidder_class = np.repeat(np.arange(len(lengths)), lengths)
+
+        _, orbit_of_pair = np.nonzero(self.reduction.pair != PADDING)
+        place_of_item = np.argsort(self.item_order)
+        values = self.reduction.orbits.values[orbit_of_pair][:, place_of_item]
         return Flow(
-            bidder_class=frozen(np.repeat(np.arange(len(lengths)), lengths)),
+            bidder_class=frozen(bidder_class),
             source=frozen(values[flow.sources[arcs]]),
             target=frozen(values[flow.targets[arcs]]),
             amount=frozen(flow.amounts[arcs]),
@@ -124,12 +140,15 @@ class Lifted:
     @cached_property
     def _entries(self) -> Ints:
         """(the market's classes, orbits): the pair whose menu entry the orbit takes, or `PADDING` for none."""
-        pair, values = self.reduction.pair, _net_values(self.reduction.orbits)
-        if (pair != PADDING).all():
+        pair = self.reduction.pair
+        is_drawn = pair != PADDING
+        if is_drawn.all():
             return pair
+        values = _net_values(self.reduction.orbits)
         everyone = np.broadcast_to(values, (len(pair), *values.shape))
         choices, utilities = favourites(self.reduced.market, self.reduced.auction, everyone)
-        return np.where(pair != PADDING, pair, np.where(utilities > 0, choices, PADDING))
+        taken = np.where(utilities > 0, choices, PADDING)
+        return np.where(is_drawn, pair, taken)
 
 
 def _costs(orbits: Orbits) -> Floats:
@@ -143,7 +162,8 @@ def _net_values(orbits: Orbits) -> Floats:
 
 def _numbered(flags: Flags) -> Ints:
     """Number the true entries 0, 1, 2, …, and give the others `PADDING`."""
-    return np.where(flags, np.cumsum(flags).reshape(flags.shape) - 1, PADDING)
+    numbers = np.cumsum(flags).reshape(flags.shape) - 1
+    return np.where(flags, numbers, PADDING)
 
 
 def _rows(table: Ints, which: Ints) -> Ints:

@@ -46,11 +46,14 @@ class Orbits:
             values.append(its_values)
             shares.append(its_shares)
         lengths = [1] * len(shares[0]) + [len(part) for part in shares[1:]]
-        type_class = np.repeat(np.argsort(~certain, kind="stable"), lengths)
+        certain_first = np.argsort(~certain, kind="stable")
+        type_class = np.repeat(certain_first, lengths)
+
         listed = sorted_within_groups(np.concatenate(values), group)
         firsts, labels = distinct_rows(listed)
         _check_size(setting, len(firsts), setting.name)
-        probabilities = merged_columns(class_weights(setting)[:, type_class] * np.concatenate(shares), labels)
+        listed_probabilities = class_weights(setting)[:, type_class] * np.concatenate(shares)
+        probabilities = merged_columns(listed_probabilities, labels)
         return cls(setting, item_order, group, listed[firsts], probabilities)
 
     @classmethod
@@ -71,7 +74,8 @@ class Orbits:
         step = max(4 * orbits, BLOCK_CELLS // table.items)
         found = []
         for start in range(0, table.count, step):
-            block = sorted_within_groups(table.values(slice(start, start + step))[:, self.item_order], self.group)
+            values = table.values(slice(start, start + step))
+            block = sorted_within_groups(values[:, self.item_order], self.group)
             _, labels = distinct_rows(np.vstack([self.values, block]))
             found.append(labels[orbits:])
         return np.concatenate(found)
@@ -79,15 +83,19 @@ class Orbits:
     def cells(self, types: slice, items: slice) -> Ints:
         """(types, items): for each value in the setting's full list, its index in the flattened `values`."""
         levels, keys, item_group = self._index
-        level = np.searchsorted(levels, -type_table_of(self.setting).values(types, items))
-        return np.searchsorted(keys, self._keys(self.orbit_of_type[types], item_group[items], level, len(levels)))
+        values = type_table_of(self.setting).values(types, items)
+        level = np.searchsorted(levels, -values)
+        wanted_keys = self._keys(self.orbit_of_type[types], item_group[items], level, len(levels))
+        return np.searchsorted(keys, wanted_keys)
 
     @cached_property
     def _index(self) -> tuple[Floats, Ints, Ints]:
         """The distinct values negated and sorted, the key of each cell of `values`, and each item's group."""
         levels, level = np.unique(-self.values.ravel(), return_inverse=True)
-        keys = self._keys(np.arange(len(self.values)), self.group, level.reshape(self.values.shape), len(levels))
-        return levels, keys.ravel(), self.group[np.argsort(self.item_order)]
+        orbit = np.arange(len(self.values))
+        keys = self._keys(orbit, self.group, level.reshape(self.values.shape), len(levels))
+        item_group = self.group[np.argsort(self.item_order)]
+        return levels, keys.ravel(), item_group
 
     def _keys(self, orbit: Ints, group: Ints, level: Ints, levels: int) -> Ints:
         """Combine orbit, group and level into a search key, which never decreases along the flattened `values`."""
@@ -97,9 +105,10 @@ class Orbits:
 def check_size(setting: Setting, merge: bool) -> None:
     """Refuse a setting that is over a limit, with the reductions or without."""
     types = type_classes_of(setting).count_types()
+    allocations = setting.classes * types * setting.items
     if not merge:
         _check_size(setting, types, f"{setting.name}, with no reductions,")
-    elif types > limits.TYPES.maximum or setting.classes * types * setting.items > limits.ALLOCATIONS.maximum:
+    elif types > limits.TYPES.maximum or allocations > limits.ALLOCATIONS.maximum:
         Orbits.of(setting)  # This raises if the reduced setting is over a limit too.
 
 
@@ -122,7 +131,8 @@ def _plan(setting: Setting) -> tuple[TypeClasses, Ints, Ints]:
     for column in np.flatnonzero(~certain).tolist():
         _, laws, sizes = _draw_blocks(classes, group, column)
         blocks = zip(laws, sizes, strict=True)
-        counts.append(limits.product(limits.multisets(support_sizes[law], size) for law, size in blocks))
+        outcomes = (limits.multisets(support_sizes[law], size) for law, size in blocks)
+        counts.append(limits.product(outcomes))
     # Type classes may share orbits, so the counts overestimate. Refuse here only if the list is too long to make.
     cells = sum(counts) * max(setting.classes, setting.items)
     if max(counts, default=0) > limits.TYPES.maximum or cells > limits.ALLOCATIONS.maximum:
@@ -147,13 +157,17 @@ def _draw_blocks(classes: TypeClasses, group: Ints, column: int) -> tuple[Ints, 
 def _expand(classes: TypeClasses, group: Ints, column: int) -> tuple[Floats, Floats]:
     """One type class's orbits, not yet sorted, and their probabilities within it."""
     items, laws, sizes = _draw_blocks(classes, group, column)
-    drawn, shares = np.empty((1, 0)), np.ones(1)
+    drawn = np.empty((1, 0))
+    shares = np.ones(1)
     for law, size in zip(laws, sizes, strict=True):
         possible = classes.distributions[law] > 0
-        picks, chances = _multisets(classes.distributions[law, possible], size)
-        block = np.tile(classes.support[possible][picks], (len(drawn), 1))
-        drawn = np.hstack([np.repeat(drawn, len(picks), axis=0), block])
-        shares = np.outer(shares, chances).ravel()
+        picks, probabilities = _multisets(classes.distributions[law, possible], size)
+        outcomes = classes.support[possible][picks]
+        # Combine every outcome so far with every outcome of this block.
+        earlier = np.repeat(drawn, len(outcomes), axis=0)
+        later = np.tile(outcomes, (len(drawn), 1))
+        drawn = np.hstack([earlier, later])
+        shares = np.outer(shares, probabilities).ravel()
     values = np.tile(classes.constants[:, column], (len(drawn), 1))
     values[:, items] = drawn
     return values, shares
@@ -164,13 +178,15 @@ def _multisets(distribution: Floats, size: int) -> tuple[Ints, Floats]:
     outcomes = itertools.combinations_with_replacement(range(len(distribution)), size)
     picks = np.fromiter(itertools.chain.from_iterable(outcomes), dtype=np.int64).reshape(-1, size)
     places = np.arange(size)
-    repeats = places - np.maximum.accumulate(run_starts(picks) * places, axis=1) + 1
+    first_equal = np.maximum.accumulate(run_starts(picks) * places, axis=1)
+    repeats = places - first_equal + 1
     # The product of (places + 1) / repeats is the multinomial coefficient. Mantissas and exponents are kept apart,
     # because with a thousand items a partial product would underflow.
     mantissas, exponents = np.frexp(distribution[picks] * (places + 1) / repeats)
     product = np.ones(len(picks))
     exponent = exponents.sum(axis=1)
     for start in range(0, size, _FACTORS_PER_PRODUCT):
-        product, carry = np.frexp(product * mantissas[:, start : start + _FACTORS_PER_PRODUCT].prod(axis=1))
+        factors = mantissas[:, start : start + _FACTORS_PER_PRODUCT]
+        product, carry = np.frexp(product * factors.prod(axis=1))
         exponent += carry
     return picks, np.ldexp(product, exponent)

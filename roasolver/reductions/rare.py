@@ -28,40 +28,59 @@ class Trimmed:
     @classmethod
     def of(cls, whole: Market, bidders: Floats, budget: float) -> "Trimmed":
         """Leave out pairs whose relative effect on the revenue, the bound and feasibility is within about `budget`."""
+        allowed = budget / _HEADROOM
+        kept = np.ones(whole.pairs, dtype=bool)
         # A pair's influence is at least its expected number of bidders, which is cheaper to compute.
-        if (bidders[whole.owner] * whole.probabilities).min() > budget / _HEADROOM:
-            return cls(whole, np.ones(whole.pairs, dtype=bool), whole)
-        influence = _influence(whole, bidders)
-        order = np.argsort(influence, kind="stable")
-        kept = np.empty(whole.pairs, dtype=bool)
-        kept[order] = np.cumsum(influence[order]) > budget / _HEADROOM
+        if _expected_bidders(whole, bidders).min() <= allowed:
+            influence = _influence(whole, bidders)
+            order = np.argsort(influence, kind="stable")
+            kept[order] = np.cumsum(influence[order]) > allowed
         if kept.all():
             return cls(whole, kept, whole)
-        owner, chances = whole.owner[kept], whole.probabilities[kept]
-        chances = chances / sums(owner, chances, whole.classes)[owner]
-        return cls(whole, kept, replace(whole, owner=owner, probabilities=chances, values=whole.values[kept]))
+
+        owner = whole.owner[kept]
+        probabilities = whole.probabilities[kept]
+        class_totals = sums(owner, probabilities, whole.classes)
+        rescaled = probabilities / class_totals[owner]
+        market = replace(whole, owner=owner, probabilities=rescaled, values=whole.values[kept])
+        return cls(whole, kept, market)
 
     def suits(self, bidders: Floats, budget: float) -> bool:
-        return self.market is self.whole or bool(_influence(self.whole, bidders)[~self.kept].sum() <= budget)
+        """Whether the pairs that were left out are within the budget for these bidders too."""
+        if self.market is self.whole:
+            return True
+        influence = _influence(self.whole, bidders)
+        return bool(influence[~self.kept].sum() <= budget)
 
     def invert(self, bidders: Floats, auction: Auction, flow: PairFlow, clock: Clock) -> tuple[Auction, PairFlow]:
-        whole, kept = self.whole, self.kept
+        """Lift an auction and a flow to the whole market."""
+        whole = self.whole
+        kept = self.kept
         if self.market is whole:
             return auction, flow
-        allocation, prices = np.zeros(whole.variables), np.zeros(whole.pairs)
-        allocation[kept[whole.variable_pair]], prices[kept] = auction.allocation, auction.prices
+        allocation = np.zeros(whole.variables)
+        allocation[kept[whole.variable_pair]] = auction.allocation
+        prices = np.zeros(whole.pairs)
+        prices[kept] = auction.prices
+        allowances = np.where(kept, np.inf, 0)  # Only the pairs that were left out may move.
+        whole_auction = repaired(whole, bidders, Auction(allocation, prices), allowances, clock)
+
         pairs = np.flatnonzero(kept)
-        shrinkage = (whole.probabilities[kept] / self.market.probabilities)[flow.sources]
-        return (
-            repaired(whole, bidders, Auction(allocation, prices), np.where(kept, np.inf, 0), clock),
-            PairFlow(pairs[flow.sources], pairs[flow.targets], flow.amounts * shrinkage),
-        )
+        shrinkage = whole.probabilities[kept] / self.market.probabilities
+        amounts = flow.amounts * shrinkage[flow.sources]
+        return whole_auction, PairFlow(pairs[flow.sources], pairs[flow.targets], amounts)
+
+
+def _expected_bidders(market: Market, bidders: Floats) -> Floats:
+    """(pairs,): how many bidders are expected to be of each pair."""
+    return bidders[market.owner] * market.probabilities
 
 
 def _influence(market: Market, bidders: Floats) -> Floats:
     """(pairs,): the pair's expected number of bidders, scaled up if its values exceed the first-best welfare."""
     welfare = border.expected_highest(market, bidders, market.variable_value) or np.inf
     with np.errstate(over="ignore"):
-        size = np.maximum(np.abs(market.values).sum(axis=1) / welfare, 1)
-        influence: Floats = bidders[market.owner] * market.probabilities * size
+        total_values = np.abs(market.values).sum(axis=1)
+        size = np.maximum(total_values / welfare, 1)
+        influence: Floats = _expected_bidders(market, bidders) * size
     return influence

@@ -35,14 +35,17 @@ def canonical(classes: TypeClasses) -> TypeClasses:
     certain = np.append(np.count_nonzero(laws, axis=1) == 1, False)
     only_value = np.append(support[laws.argmax(axis=1)], 0)
     constants = np.where(certain[classes.draws], only_value[classes.draws], classes.constants)
-    draws = np.where(certain, CONSTANT, np.append(labels, CONSTANT))[classes.draws]
+    new_labels = np.where(certain, CONSTANT, np.append(labels, CONSTANT))
+    draws = new_labels[classes.draws]
     return TypeClasses(constants, draws, laws[firsts], support)
 
 
 def merged_columns(rows: Floats, labels: Ints) -> Floats:
     """`rows`, with the columns that share a label added up."""
     width = int(labels.max()) + 1
-    return sums(np.arange(len(rows))[:, None] * width + labels, rows, len(rows) * width).reshape(-1, width)
+    row_starts = np.arange(len(rows)) * width
+    cells = row_starts[:, None] + labels
+    return sums(cells, rows, len(rows) * width).reshape(-1, width)
 
 
 def same_distributions(rows: Floats) -> tuple[Ints, Ints]:
@@ -56,7 +59,8 @@ def same_distributions(rows: Floats) -> tuple[Ints, Ints]:
     close = values[~apart]
     lowest = np.maximum.accumulate(values * apart)[~apart]
     places = np.searchsorted(close[:-1], rows)
-    return distinct_rows(np.where(close[places] == rows, lowest[places], rows))
+    is_close = close[places] == rows
+    return distinct_rows(np.where(is_close, lowest[places], rows))
 
 
 def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...]) -> Ints:
@@ -64,19 +68,23 @@ def item_groups(classes: TypeClasses, weights: Floats, costs: tuple[float, ...])
     if _moments_differ(classes, weights[0]):
         return np.arange(len(classes.constants))
     used = weights.max(axis=0) > 0
-    constants, draws = classes.constants[:, used], classes.draws[:, used]
+    constants = classes.constants[:, used]
+    draws = classes.draws[:, used]
     value_bits = (constants + 0.0).view(np.int64)  # Adding 0.0 turns -0.0 into 0.0.
     codes = np.where(draws == CONSTANT, value_bits, _FIRST_NAN + draws)
     firsts, columns = distinct_rows(codes.T)
     codes = codes[:, firsts]
 
-    groups = distinct_rows(codes)[1]
+    _, groups = distinct_rows(codes)
     # A row with an equal elsewhere cannot swap with a different one: the two would stop being equal.
-    candidates = _alike(np.flatnonzero(np.bincount(groups)[groups] == 1), codes.sum(axis=1))
+    is_alone = np.bincount(groups)[groups] == 1
+    candidates = _alike(np.flatnonzero(is_alone), codes.sum(axis=1))
     if len(candidates):
-        _, weight_codes = same_distributions(merged_columns(weights[:, used], columns).T)
+        column_weights = merged_columns(weights[:, used], columns)
+        _, weight_codes = same_distributions(column_weights.T)
         _join_swaps(groups, candidates, codes, weight_codes)
-    return distinct_rows(np.column_stack([groups, costs]))[1]
+    _, groups = distinct_rows(np.column_stack([groups, costs]))
+    return groups
 
 
 def _moments_differ(classes: TypeClasses, weights: Floats) -> bool:
@@ -84,13 +92,15 @@ def _moments_differ(classes: TypeClasses, weights: Floats) -> bool:
     cells = np.where(classes.draws == CONSTANT, classes.constants, classes.draws)
     cells /= max(cells.max(), -cells.min()) or 1.0
     # Plain means often tie on whole numbers.
-    moments = cells @ (weights * np.exp(cells.mean(axis=0)))
-    return bool((np.diff(np.sort(moments)) > _DIFFERENT_MOMENTS).all())
+    tilted_weights = weights * np.exp(cells.mean(axis=0))
+    moments = np.sort(cells @ tilted_weights)
+    return bool((np.diff(moments) > _DIFFERENT_MOMENTS).all())
 
 
 def _join_swaps(groups: Ints, candidates: Ints, codes: Ints, weight_codes: Ints) -> None:
     """Merge the `groups` of interchangeable candidates. Find likely swaps by hash, then compare them exactly."""
-    cell_hashes, weight_hashes = mixed(codes), mixed(-1 - weight_codes)
+    cell_hashes = mixed(codes)
+    weight_hashes = mixed(-1 - weight_codes)
     # Signatures ignore the order of the items, so interchangeable items have equal ones.
     unordered_columns = mixed(cell_hashes.sum(axis=0) + weight_hashes)
     signatures = mixed(cell_hashes + unordered_columns).sum(axis=1)
@@ -103,11 +113,14 @@ def _join_swaps(groups: Ints, candidates: Ints, codes: Ints, weight_codes: Ints)
     remaining = _alike(candidates, signatures)
     budget = _SEARCH_CELLS
     while len(remaining) > 1 and budget > 0:
-        item, remaining = remaining[0], remaining[1:]
+        item = remaining[0]
+        remaining = remaining[1:]
         others = remaining[signatures[remaining] == signatures[item]]
-        changes = (item_hashes[item] - item_hashes[others])[:, None] * (cell_hashes[others] - cell_hashes[item])
-        swapped_hashes = column_hashes + changes
-        for match in np.flatnonzero(mixed(swapped_hashes).sum(axis=1) == table_hash).tolist():
+        item_changes = item_hashes[item] - item_hashes[others]
+        cell_changes = cell_hashes[others] - cell_hashes[item]
+        swapped_hashes = column_hashes + item_changes[:, None] * cell_changes
+        keeps_hash = mixed(swapped_hashes).sum(axis=1) == table_hash
+        for match in np.flatnonzero(keeps_hash).tolist():
             other = others[match]
             moved = np.flatnonzero(codes[item] != codes[other])
             before = moved[np.argsort(column_hashes[moved])]

@@ -44,25 +44,33 @@ class BlockedFactors:
         """
         size = matrix.shape[0]
         self._blocks: list[_Block] = []
-        held_bytes = self.products = 0
-        starts = [*range(0, positive, _ROWS_PER_BLOCK), *range(positive, size, _ROWS_PER_BLOCK), size]
+        self.products = 0
+        """About how many multiplications the factorisation took."""
+        held_bytes = 0
+        positive_starts = range(0, positive, _ROWS_PER_BLOCK)
+        negative_starts = range(positive, size, _ROWS_PER_BLOCK)
+        starts = [*positive_starts, *negative_starts, size]
         updates: list[list[_Block]] = [[] for _ in starts]  # For each block, the earlier ones that change it.
         for number, rows in enumerate(map(slice, starts, starts[1:])):
             clock.check()
             if held_bytes > max_bytes:
                 raise AttemptFailedError("its factor would not fit in memory")
-            block = self._eliminate(matrix, rows, 1.0 if rows.start < positive else -1.0, updates[number], diagonal)
-            for later in np.unique(np.searchsorted(starts, block.columns, side="right") - 1).tolist():
+            sign = 1.0 if rows.start < positive else -1.0
+            block = _eliminate(matrix, rows, sign, updates[number], diagonal)
+            block_of_column = np.searchsorted(starts, block.columns, side="right") - 1
+            for later in np.unique(block_of_column).tolist():
                 updates[later].append(block)
             self._blocks.append(block)
             held_bytes += block.panel.nbytes
-            self.products += len(block.triangle) * (len(block.triangle) + len(block.columns)) ** 2
+            height, width = block.panel.shape
+            self.products += height * (height + width) ** 2
 
     def solve(self, right: Floats) -> Floats:
         """Solve for the columns of `right`, by forward and then backward substitution."""
         solution = right.copy()
         for block in self._blocks:
-            part = solution[block.rows] = blas.dtrsm(1.0, block.triangle, solution[block.rows], lower=1)
+            part = blas.dtrsm(1.0, block.triangle, solution[block.rows], lower=1)
+            solution[block.rows] = part
             if len(block.columns):
                 solution[block.columns] -= _product(block.sign, block.panel, part, transposed=True)
         for block in reversed(self._blocks):
@@ -72,29 +80,36 @@ class BlockedFactors:
             solution[block.rows] = blas.dtrsm(block.sign, block.triangle, part, lower=1, trans_a=1)
         return solution
 
-    @staticmethod
-    def _eliminate(
-        matrix: sparse.csr_array, rows: slice, sign: float, updates: list[_Block], diagonal: Floats
-    ) -> _Block:
-        """Gather a block's rows into a dense panel, subtract the earlier blocks' updates, and factor it."""
-        height, ends = rows.stop - rows.start, matrix.indptr[rows.start : rows.stop + 1]
-        column, entries = matrix.indices[ends[0] : ends[-1]], matrix.data[ends[0] : ends[-1]]
-        touched = np.zeros(matrix.shape[0], dtype=bool)
-        touched[rows] = touched[column] = True
-        for earlier in updates:
-            touched[earlier.columns] = True
-        touched[: rows.start] = False
-        columns, place = np.flatnonzero(touched), np.cumsum(touched) - 1
 
-        panel = np.zeros((height, len(columns)), order="F")
-        later = column >= rows.start
-        panel[np.repeat(np.arange(height), np.diff(ends))[later], place[column[later]]] = entries[later]
-        for earlier in updates:
-            first, last = np.searchsorted(earlier.columns, [rows.start, rows.stop])
-            _subtract(panel, earlier.sign, earlier.panel[:, first:], last - first, place[earlier.columns[first:]])
-        triangle = _cholesky(sign * panel[:, :height], diagonal[rows])
-        divided = blas.dtrsm(1.0, triangle, panel[:, height:], lower=1, overwrite_b=1)
-        return _Block(rows, sign, triangle, columns[height:], divided)
+def _eliminate(matrix: sparse.csr_array, rows: slice, sign: float, updates: list[_Block], diagonal: Floats) -> _Block:
+    """Gather a block's rows into a dense panel, subtract the earlier blocks' updates, and factor it."""
+    height = rows.stop - rows.start
+    row_starts = matrix.indptr[rows.start : rows.stop + 1]
+    cells = slice(row_starts[0], row_starts[-1])
+    row = np.repeat(np.arange(height), np.diff(row_starts))
+    column = matrix.indices[cells]
+    entries = matrix.data[cells]
+
+    touched = np.zeros(matrix.shape[0], dtype=bool)
+    touched[rows] = True
+    touched[column] = True
+    for earlier in updates:
+        touched[earlier.columns] = True
+    touched[: rows.start] = False
+    columns = np.flatnonzero(touched)
+    place = np.cumsum(touched) - 1
+
+    panel = np.zeros((height, len(columns)), order="F")
+    is_later = column >= rows.start
+    panel[row[is_later], place[column[is_later]]] = entries[is_later]
+    for earlier in updates:
+        first, last = np.searchsorted(earlier.columns, [rows.start, rows.stop])
+        places = place[earlier.columns[first:]]
+        _subtract(panel, earlier.sign, earlier.panel[:, first:], last - first, places)
+
+    triangle = _cholesky(sign * panel[:, :height], diagonal[rows])
+    divided = blas.dtrsm(1.0, triangle, panel[:, height:], lower=1, overwrite_b=1)
+    return _Block(rows, sign, triangle, columns[height:], divided)
 
 
 def _subtract(panel: Floats, sign: float, earlier: Floats, shared: int, places: Ints) -> None:

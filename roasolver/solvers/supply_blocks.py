@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from roasolver.arrays import Ints
+from roasolver.problem.market import Market
 
 
 def inverse_factors(pair: Ints, supplies: sparse.csr_array, shift: float = 0.0) -> sparse.csr_array:
@@ -13,21 +14,33 @@ def inverse_factors(pair: Ints, supplies: sparse.csr_array, shift: float = 0.0) 
     """
     first = np.flatnonzero(np.diff(pair, prepend=-1))
     place = np.arange(len(pair)) - first[pair]  # Each variable's position within its pair's block.
-    width = place.max(initial=0) + 1
-    scales = supplies.diagonal() ** -0.5
+    places = np.arange(place.max(initial=0) + 1)
     cells = supplies.tocoo()
-    row, column = cells.row, cells.col
-    if (pair[row] != pair[column]).any():
+    if (pair[cells.row] != pair[cells.col]).any():
         raise ValueError("a row joins two blocks of supplies")
-    blocks = np.zeros((len(first), width, width))
-    blocks[pair[row], place[row], place[column]] = cells.data * scales[row] * scales[column]
-    blocks[:, np.arange(width), np.arange(width)] = 1 + shift
+
+    # Scale the blocks to a unit diagonal, and pad them to one size, so that one call inverts them all.
+    scales = supplies.diagonal() ** -0.5
+    scaled_cells = cells.data * scales[cells.row] * scales[cells.col]
+    blocks = np.zeros((len(first), len(places), len(places)))
+    blocks[pair[cells.row], place[cells.row], place[cells.col]] = scaled_cells
+    blocks[:, places, places] = 1 + shift
     try:
         inverses = np.linalg.inv(np.linalg.cholesky(blocks))
     except np.linalg.LinAlgError:
         raise ArithmeticError("the supplies' blocks lost their definiteness") from None
-    row, column = np.nonzero(np.arange(width) <= place[:, None])
-    columns, starts = first[pair[row]] + column, np.append(0, np.cumsum(place + 1))
-    entries = inverses[pair[row], place[row], column] * scales[columns]
+
+    # Read the lower triangles back, row after row.
+    row, column_place = np.nonzero(places <= place[:, None])
+    columns = first[pair[row]] + column_place
+    starts = np.append(0, np.cumsum(place + 1))
+    entries = inverses[pair[row], place[row], column_place] * scales[columns]
     # SuperLU takes only 32-bit indices, and a sparse product inherits the widest index type of its factors.
     return sparse.csr_array((entries, columns.astype(np.int32), starts.astype(np.int32)), supplies.shape)
+
+
+def band_order(market: Market) -> Ints:
+    """The pairs by class and then by value. A type's neighbours come soon after it, which keeps a factor narrow."""
+    last_item_first = market.values.T[::-1]
+    order: Ints = np.lexsort((*last_item_first, market.owner))
+    return order

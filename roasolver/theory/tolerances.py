@@ -46,18 +46,6 @@ LOTTERY_RESIDUE = 1e-10
 """A lottery over rankings is complete when this little probability is left, which is far below the default ε."""
 
 
-SPLITTING_SHARE = 1 / 2
-"""Splitting offers an answer within this share of ε, so that it also passes `verify` against another bound."""
-
-INTERIOR_SHARE = 1 / 2
-"""The interior solver offers an answer within this share of ε, for the same reason."""
-
-INTERIOR_AIM = 1 / 20
-"""The interior solver aims at this share of ε, which costs a few iterations and makes the seventh digit right."""
-
-MIN_INTERIOR_GAP = 1e-12
-"""The interior solver aims at no smaller gap, because its Newton systems are not accurate to more digits."""
-
 AUDIT_SHARE = 1 / 10
 """`verify` solves to this share of ε, so that its own bound's slack does not decide the verdict."""
 

@@ -16,7 +16,8 @@ from roasolver.theory.border import Sets
 _BAND = 24
 """How many earlier rows are compared with each row. This is a judgement: more make `E` sparser, but `T` wider."""
 
-_BITS_SET = np.unpackbits(np.arange(2**16, dtype=np.uint16).view(np.uint8)).reshape(-1, 16).sum(axis=1, dtype=np.uint8)
+_BYTES_OF_WORDS = np.arange(2**16, dtype=np.uint16).view(np.uint8).reshape(-1, 2)
+_BITS_SET = np.unpackbits(_BYTES_OF_WORDS, axis=1).sum(axis=1, dtype=np.uint8)
 """The number of ones in each 16-bit word. NumPy has `bitwise_count` only from version 2."""
 
 
@@ -24,28 +25,24 @@ class Chain:
     """Border rows as `differences` (`E`) and `subtraction` (`T`). `E` is sparse if the sets come sorted as above."""
 
     def __init__(self, program: Program, sets: Sets, capacities: Floats) -> None:
-        market = program.market
-        count, width = len(sets), market.families[0].size
-        inside = sets.inside.reshape(count, width)
+        count = len(sets)
+        inside = sets.inside.reshape(count, program.market.families[0].size)
         steps = _steps_back(inside, sets.family)
-        (children,) = np.nonzero(steps)
+        children = np.flatnonzero(steps)
         parents = children - steps[children]
         changed = inside.copy()
         changed[children] ^= inside[parents]
-        row, place = np.divmod(np.flatnonzero(changed), width)
-        claims = market.families.reshape(-1, width)[sets.family[row], place]
-        terms = np.where(inside[row, place], 1, -1) * market.mass[claims] / capacities[row]
-        variables = np.arange(market.variables)
-        shares = market.claim_share * program.units[variables]
-        to_claims = sparse.csr_array((shares, (market.claim, variables)), (market.claims, len(program.units)))
-        self.differences = sparse.csr_array((terms, (row, claims)), (count, market.claims)) @ to_claims
+        self.differences = _differences(program, sets.family, inside, changed, capacities)
         self.transposed_differences = self.differences.T.tocsr()
 
-        diagonal, below = np.arange(count), -capacities[parents] / capacities[children]
-        positions = np.append(diagonal, children), np.append(diagonal, parents)
-        self.subtraction = sparse.csr_array((np.append(np.ones(count), below), positions), (count, count))
+        diagonal = np.arange(count)
+        below_diagonal = -capacities[parents] / capacities[children]
+        entries = np.append(np.ones(count), below_diagonal)
+        rows = np.append(diagonal, children)
+        columns = np.append(diagonal, parents)
+        self.subtraction = sparse.csr_array((entries, (rows, columns)), (count, count))
         self._bands = np.zeros((_BAND + 1, count), order="F")
-        self._bands[steps[children], parents] = below
+        self._bands[steps[children], parents] = below_diagonal
 
     def __len__(self) -> int:
         return int(self._bands.shape[1])
@@ -60,18 +57,39 @@ class Chain:
         return charges
 
     def _solve_banded(self, vector: Floats, transposed: bool) -> Floats:
-        solved: Floats = dtbsv(_BAND, self._bands, vector, lower=1, trans=transposed, diag=1) if len(self) else vector
+        if not len(self):
+            return vector
+        solved: Floats = dtbsv(_BAND, self._bands, vector, lower=1, trans=transposed, diag=1)
         return solved
+
+
+def _differences(program: Program, family: Ints, inside: Flags, changed: Flags, capacities: Floats) -> sparse.csr_array:
+    """`E`: each row adds the claims that its set has gained since its parent, and subtracts those that it has lost."""
+    market = program.market
+    count, width = inside.shape
+    row, place = np.divmod(np.flatnonzero(changed), width)
+    claims = market.families.reshape(-1, width)[family[row], place]
+    signs = np.where(inside[row, place], 1, -1)
+    terms = signs * market.mass[claims] / capacities[row]
+    over_claims = sparse.csr_array((terms, (row, claims)), (count, market.claims))
+
+    variables = np.arange(market.variables)
+    shares = market.claim_share * program.units[variables]
+    to_claims = sparse.csr_array((shares, (market.claim, variables)), (market.claims, len(program.units)))
+    return over_claims @ to_claims
 
 
 def _steps_back(inside: Flags, family: Ints) -> Ints:
     """For each set, how many places earlier the most similar set of its family is, or 0 if the empty set is closer."""
     packed = np.packbits(inside, axis=1)
-    words = np.pad(packed, ((0, 0), (0, packed.shape[1] % 2))).view(np.uint16)
+    odd_bytes = packed.shape[1] % 2
+    words = np.pad(packed, ((0, 0), (0, odd_bytes))).view(np.uint16)
     distances = np.full((_BAND + 1, len(inside)), np.inf)
     distances[0] = _BITS_SET[words].sum(axis=1)
     for step in range(1, min(_BAND + 1, len(inside))):
-        differing = _BITS_SET[words[step:] ^ words[:-step]].sum(axis=1)
-        distances[step, step:] = np.where(family[step:] == family[:-step], differing, np.inf)
+        differing_bits = words[step:] ^ words[:-step]
+        differing_members = _BITS_SET[differing_bits].sum(axis=1)
+        same_family = family[step:] == family[:-step]
+        distances[step, step:] = np.where(same_family, differing_members, np.inf)
     steps: Ints = distances.argmin(axis=0)
     return steps

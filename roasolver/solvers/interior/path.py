@@ -14,6 +14,8 @@ _MAX_CORRECTORS = 6  # Each corrector costs one solve, which is much cheaper tha
 _SPREAD = 4  # A corrector pulls each product `s y` to within this factor of its target.
 _CORRECTOR_SHARES = (1.0, 0.7, 0.4, 0.2)  # Of these fractions of a corrector, the one with the longest step is used.
 _MIN_GAIN = 0.01  # A corrector must lengthen the primal and dual steps by this much together.
+_LOOKAHEAD_FACTOR = 1.3  # A corrector looks this many times as far as the step goes,
+_LOOKAHEAD_LENGTH = 0.2  # and this much further.
 _PROBES = 6  # The random vectors that estimate leverage. A few suffice, as successive estimates are averaged.
 
 _SOFTNESS = 1e-10
@@ -28,14 +30,22 @@ class NewtonStep:
 
     def __init__(self, constraints: Constraints, objective: Floats, at: Iterate, clock: Clock, max_bytes: int) -> None:
         self._at = at
-        self._rows, self._chain, self._weights = constraints.rows, constraints.chain, constraints.weights
-        self._sparse, self._sets = slice(self._rows.shape[0]), slice(self._rows.shape[0], None)
-        self._transposed, self._additions = self._rows.T, self._chain.subtraction.T
-        used = np.append(self._rows @ at.point, self._chain.times(at.point))
-        self._primal_residual = constraints.limits - used - at.slacks
-        charges = self._transposed @ at.duals[self._sparse] + self._chain.transposed_times(at.duals[self._sets])
-        self._dual_residual = objective - charges
-        self._softness = _SOFTNESS if np.abs(self._dual_residual * at.point).sum() > at.gap() else 0.0
+        self._rows = constraints.rows
+        self._chain = constraints.chain
+        self._weights = constraints.weights
+        self._transposed = self._rows.T
+        self._additions = self._chain.subtraction.T
+        self._sparse = slice(self._rows.shape[0])
+        self._sets = slice(self._rows.shape[0], None)
+
+        left_sides = np.append(self._rows @ at.point, self._chain.times(at.point))
+        self._primal_residual = constraints.limits - left_sides - at.slacks
+        row_charges = self._transposed @ at.duals[self._sparse]
+        set_charges = self._chain.transposed_times(at.duals[self._sets])
+        self._dual_residual = objective - (row_charges + set_charges)
+
+        residual_gap = np.abs(self._dual_residual * at.point).sum()
+        self._softness = _SOFTNESS if residual_gap > at.gap() else 0.0
         self._slacks = at.slacks.copy()
         self._slacks[self._sparse] += self._softness * at.duals[self._sparse]
         self._ratios = at.duals / self._slacks
@@ -46,28 +56,38 @@ class NewtonStep:
         """Take the step. It aims at a gap `s·y` of at least `min_gap`, and only centres if the gap is that small."""
         at = self._at
         products = at.slacks * at.duals
-        move = self._direction(-products)
-        lengths = self._lengths(move)
-        gap, predicted_gap = products.sum(), self._products(move, *lengths).sum()
-        centring = min(max((predicted_gap / gap) ** 3, _MIN_CENTRING, min_gap / gap), 1.0)
+        gap = products.sum()
+        predictor = self._direction(-products)
+        lengths = self._lengths(predictor)
+        predicted_gap = self._products(predictor, *lengths).sum()
+
+        mehrotra_centring = (predicted_gap / gap) ** 3
+        centring = min(max(mehrotra_centring, _MIN_CENTRING, min_gap / gap), 1.0)
         targets = centring * gap / self._weights.sum() * self._weights
-        wanted = targets - products - min(lengths) * move.slacks * move.duals
-        move = self._corrected(wanted, targets)
+        second_order = min(lengths) * predictor.slacks * predictor.duals
+        move = self._corrected(targets - products - second_order, targets)
+
         primal, dual = self._lengths(move, _BOUNDARY_SHARE)
-        return Iterate(at.point + primal * move.point, at.slacks + primal * move.slacks, at.duals + dual * move.duals)
+        return Iterate(
+            point=at.point + primal * move.point,
+            slacks=at.slacks + primal * move.slacks,
+            duals=at.duals + dual * move.duals,
+        )
 
     def leverage(self, generator: np.random.Generator) -> Floats:
         """(sets,): an estimate of how much each Border row shapes the Newton system, from 0 to 1.
 
         That is the diagonal of the projection onto the range of `D^½ A`, estimated by projecting random vectors.
         """
-        roots = np.sqrt(self._ratios)[:, None]
         if not len(self._chain):
             return np.empty(0)
+        roots = np.sqrt(self._ratios)[:, None]
         noise = generator.standard_normal((len(roots), _PROBES))
+        at_columns = self._transposed @ (noise * roots)[self._sparse]
         at_sets = self._chain.subtraction @ (noise / roots)[self._sets]
-        _, moves = self._system.solve(self._transposed @ (noise * roots)[self._sparse], at_sets)
-        leverage: Floats = ((noise[self._sets] + self._additions @ moves / roots[self._sets]) ** 2).mean(axis=1)
+        _, moves = self._system.solve(at_columns, at_sets)
+        projections = noise[self._sets] + self._additions @ moves / roots[self._sets]
+        leverage: Floats = (projections**2).mean(axis=1)
         return leverage
 
     def _corrected(self, wanted: Floats, targets: Floats) -> Iterate:
@@ -77,39 +97,67 @@ class NewtonStep:
         for _ in range(_MAX_CORRECTORS):
             if min(lengths) == 1:
                 break
-            ahead = self._products(move, *(min(1.3 * length + 0.2, 1.0) for length in lengths))
-            correction = np.maximum(np.clip(ahead, targets / _SPREAD, targets * _SPREAD) - ahead, -_SPREAD * targets)
-            full = self._direction(wanted + correction)
-            blends = {share: _blend(move, full, share) for share in _CORRECTOR_SHARES}
+            longer = [min(_LOOKAHEAD_FACTOR * length + _LOOKAHEAD_LENGTH, 1.0) for length in lengths]
+            ahead = self._products(move, *longer)
+            near_targets = np.clip(ahead, targets / _SPREAD, targets * _SPREAD)
+            correction = np.maximum(near_targets - ahead, -_SPREAD * targets)
+
+            corrected = self._direction(wanted + correction)
+            blends = {share: _blend(move, corrected, share) for share in _CORRECTOR_SHARES}
             reached = {share: self._lengths(blend) for share, blend in blends.items()}
             share = max(reached, key=lambda each: sum(reached[each]))
             if sum(reached[share]) < sum(lengths) + _MIN_GAIN:
                 break
-            move, lengths, wanted = blends[share], reached[share], wanted + share * correction
+            move = blends[share]
+            lengths = reached[share]
+            wanted = wanted + share * correction
         return move
 
     def _direction(self, wanted: Floats) -> Iterate:
         """Return Newton's direction, which removes both residuals and changes each row's `s y` by `wanted`."""
-        at, rows, sets, residual = self._at, self._sparse, self._sets, self._primal_residual
-        at_columns = self._dual_residual - self._transposed @ (wanted / self._slacks - self._ratios * residual)[rows]
-        at_sets = self._chain.subtraction @ (residual[sets] - wanted[sets] / at.duals[sets])
-        point, moves = self._system.solve(at_columns[:, None], at_sets[:, None])
-        row_slacks, set_duals = residual[rows] - self._rows @ point[:, 0], self._additions @ moves[:, 0]
+        at = self._at
+        rows = self._sparse
+        sets = self._sets
+        residual = self._primal_residual
+
+        pulls = wanted / self._slacks - self._ratios * residual
+        at_columns = self._dual_residual - self._transposed @ pulls[rows]
+        set_residual = residual[sets] - wanted[sets] / at.duals[sets]
+        at_sets = self._chain.subtraction @ set_residual
+        points, moves = self._system.solve(at_columns[:, None], at_sets[:, None])
+        point = points[:, 0]
+
+        row_slacks = residual[rows] - self._rows @ point
         row_duals = (wanted[rows] - at.duals[rows] * row_slacks) / self._slacks[rows]
         row_slacks += self._softness * row_duals
+        set_duals = self._additions @ moves[:, 0]
         set_slacks = (wanted[sets] - at.slacks[sets] * set_duals) / at.duals[sets]
-        return Iterate(point[:, 0], np.append(row_slacks, set_slacks), np.append(row_duals, set_duals))
+        return Iterate(point, np.append(row_slacks, set_slacks), np.append(row_duals, set_duals))
 
     def _lengths(self, move: Iterate, share: float = 1.0) -> tuple[float, float]:
         """Return the primal and dual step lengths, up to 1, that go this share of the way to the nearest boundary."""
-        primal, dual = (move.slacks / self._at.slacks).min(), (move.duals / self._at.duals).min()
-        return share / max(-primal, share), share / max(-dual, share)
+        primal = _step_length(self._at.slacks, move.slacks, share)
+        dual = _step_length(self._at.duals, move.duals, share)
+        return primal, dual
 
     def _products(self, move: Iterate, primal: float, dual: float) -> Floats:
         """Return each row's `s y` after steps of these lengths."""
-        return (self._at.slacks + primal * move.slacks) * (self._at.duals + dual * move.duals)
+        slacks = self._at.slacks + primal * move.slacks
+        duals = self._at.duals + dual * move.duals
+        return slacks * duals
+
+
+def _step_length(positives: Floats, changes: Floats, share: float) -> float:
+    fastest_fall: float = -(changes / positives).min()
+    return share / max(fastest_fall, share)
 
 
 def _blend(one: Iterate, other: Iterate, share: float) -> Iterate:
-    parts = (one.point, other.point), (one.slacks, other.slacks), (one.duals, other.duals)
-    return Iterate(*(start + share * (end - start) for start, end in parts))
+    def between(start: Floats, end: Floats) -> Floats:
+        return start + share * (end - start)
+
+    return Iterate(
+        point=between(one.point, other.point),
+        slacks=between(one.slacks, other.slacks),
+        duals=between(one.duals, other.duals),
+    )

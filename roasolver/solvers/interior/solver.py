@@ -17,7 +17,16 @@ from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Con
 from roasolver.solvers.interior.constraints import Constraints
 from roasolver.solvers.interior.path import NewtonStep
 from roasolver.theory import border, certificate, incentives
-from roasolver.theory.tolerances import DEFAULT_TOLERANCE, INTERIOR_AIM, INTERIOR_SHARE, MIN_INTERIOR_GAP
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE
+
+_OFFER_SHARE = 1 / 2
+"""An answer is offered within this share of the tolerance, so that it also passes `verify` against another bound."""
+
+_AIM_SHARE = 1 / 20
+"""The solver aims at this share of the tolerance, which costs a few iterations and makes the seventh digit right."""
+
+_MIN_AIM = 1e-12
+"""It aims at no smaller gap, because its Newton systems are not accurate to more digits."""
 
 # The values of these constants are judgements.
 _NEIGHBOURS_PER_ITEM = 4
@@ -55,16 +64,19 @@ class InteriorSolver:
     def candidates(self, context: Context) -> Iterator[Candidate | Report]:
         market = self._market
         if market.values.max() <= 0:  # Selling nothing is optimal, and a gap relative to zero could never close.
-            yield Candidate(Auction(np.zeros(market.variables), np.zeros(market.pairs)), PairFlow.none())
+            no_sale = Auction(np.zeros(market.variables), np.zeros(market.pairs))
+            yield Candidate(no_sale, PairFlow.none())
             return
         neighbours = min(_NEIGHBOURS_PER_ITEM * market.items, market.members.shape[1])
         width = int(np.bincount(market.variable_pair).max())
-        spare = MAX_BYTES - _BYTES_PER_ENTRY * market.pairs * width * (width + neighbours)
-        if spare < 0:
+        entries = market.pairs * width * (width + neighbours)
+        spare_bytes = MAX_BYTES - _BYTES_PER_ENTRY * entries
+        if spare_bytes < 0:
             raise AttemptFailedError("the interior solver's Newton system would not fit in memory")
         arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
         context.clock.check()
-        run = _InteriorRun(Constraints(Program.of(market, context.bidders), arcs), context, spare)
+        program = Program.of(market, context.bidders)
+        run = _InteriorRun(Constraints(program, arcs), context, spare_bytes)
         try:
             yield from run.candidates()
         except TimeLimitError:
@@ -77,10 +89,13 @@ class InteriorSolver:
 
 class _InteriorRun:
     def __init__(self, constraints: Constraints, context: Context, spare_bytes: int) -> None:
-        self._constraints, self._context, self._spare_bytes = constraints, context, spare_bytes
-        self._program, self._market = constraints.program, constraints.program.market
+        self._constraints = constraints
+        self._context = context
+        self._spare_bytes = spare_bytes
+        self._program = constraints.program
+        self._market = constraints.program.market
         self._objective = self._program.objective()
-        self._aim = max(INTERIOR_AIM * context.tolerance, MIN_INTERIOR_GAP)
+        self._aim = max(_AIM_SHARE * context.tolerance, _MIN_AIM)
         self._best: Candidate | None = None
         self._iterate = constraints.start()
         self._overselling = 0.0
@@ -89,27 +104,34 @@ class _InteriorRun:
     def candidates(self) -> Iterator[Candidate | Report]:
         """Iterate until progress stops, and yield ever more accurate answers that are within the tolerance."""
         context = self._context
-        record_gap, max_error = np.inf, INTERIOR_SHARE * max(context.tolerance, DEFAULT_TOLERANCE)
-        idle = polishing = 0
+        max_error = _OFFER_SHARE * max(context.tolerance, DEFAULT_TOLERANCE)
+        record_gap = np.inf  # The gap when it last halved.
+        idle = 0
+        polishing = 0
         while idle < _MAX_IDLE_ITERATIONS:
             work = self._advance(may_drop=idle < _MAX_IDLE_FOR_DROPPING)
             gap = max(self._gap(), self._overselling)
             idle += 1
             if gap < record_gap / 2:
-                record_gap, idle = gap, 0
+                record_gap = gap
+                idle = 0
             if gap < 2 * max_error:
                 candidate = self._candidate()
-                if (error := self._error(candidate)) <= max_error:
-                    self._best, max_error = candidate, error
+                error = self._error(candidate)
+                if error <= max_error:
+                    self._best = candidate
+                    max_error = error
             yield Report(work, gap)
             context.clock.check()
+
             if self._best is None:
                 continue
-            if max_error <= INTERIOR_SHARE * context.tolerance:
+            if max_error <= _OFFER_SHARE * context.tolerance:
                 polishing += 1
             if max_error <= self._aim or polishing > _MAX_POLISHING_ITERATIONS:
                 yield self._best
-                self._best, polishing = None, 0
+                self._best = None
+                polishing = 0
                 max_error /= 2
 
     def best(self) -> Candidate:
@@ -130,7 +152,8 @@ class _InteriorRun:
         before = self._iterate
         step = NewtonStep(self._constraints, self._objective, before, self._context.clock, self._spare_bytes)
         # A gap below the overselling would only lead deeper into a corner that later rows cut off.
-        self._iterate = step.next_iterate(max(self._overselling, self._aim / 2) * self._revenue())
+        min_gap = max(self._overselling, self._aim / 2)
+        self._iterate = step.next_iterate(min_gap * self._revenue())
         if self._gap() < _FIRST_GAP or self._overselling:
             sets = slice(self._constraints.rows.shape[0], None)
             receding = self._iterate.slacks[sets] >= before.slacks[sets]
@@ -138,28 +161,37 @@ class _InteriorRun:
         return step.work
 
     def _update_rows(self, leverage: Floats, droppable: Flags) -> None:
-        market, context, point = self._market, self._context, self._iterate.point
+        market = self._market
+        context = self._context
+        bidders = context.bidders
+        point = self._iterate.point
         threshold = self._aim / 4
-        auction = self._program.auction(context.bidders, point)
-        allowances = threshold * certificate.gain_scales(market, context.bidders, auction)
+
+        auction = self._program.auction(bidders, point)
+        allowances = threshold * certificate.gain_scales(market, bidders, auction)
         arcs = incentives.tempting_arcs(market, auction, allowances, context.clock, _MAX_LIARS_PER_ENTRY)
+
         context.oracle_calls += 1
         supply = np.maximum(self._program.supply(point), 0)
-        ranking = border.shaded_ranking(market, context.bidders, supply)
+        ranking = border.shaded_ranking(market, bidders, supply)
         ratios = ranking.ratios(supply)
         self._overselling = max(float(ratios.max()) - 1, 0.0)
         oversold = ratios > 1 + max(threshold, _OVERSELLING_SHARE * self._gap())
-        several_bidders = context.bidders.sum() > 1  # A lone bidder needs no Border rows.
-        sets = ranking.prefixes(border.peaks(ratios, oversold & self._constraints.lacks(ranking) & several_bidders))
+        several_bidders = bidders.sum() > 1  # A lone bidder needs no Border rows.
+        needs_row = oversold & self._constraints.lacks(ranking) & several_bidders
+        sets = ranking.prefixes(border.peaks(ratios, needs_row))
         self._iterate = self._constraints.renew(self._iterate, arcs, sets, leverage, droppable)
 
     def _revenue(self) -> float:
-        return max(abs(float((self._objective * self._iterate.point).sum())), np.finfo(np.float64).eps)
+        """The size of the objective, to which the gap is relative."""
+        objective = float((self._objective * self._iterate.point).sum())
+        return max(abs(objective), np.finfo(np.float64).eps)
 
     def _gap(self) -> float:
         return self._iterate.gap() / self._revenue()
 
     def _error(self, candidate: Candidate) -> float:
-        market, bidders = self._market, self._context.bidders
-        bound = certificate.bound_from(market, bidders, candidate.flow).revenue
-        return largest_residual(certificate.residuals(market, bidders, candidate.auction, bound, self._context.clock))
+        bidders = self._context.bidders
+        bound = certificate.bound_from(self._market, bidders, candidate.flow)
+        residuals = certificate.residuals(self._market, bidders, candidate.auction, bound.revenue, self._context.clock)
+        return largest_residual(residuals)

@@ -32,25 +32,36 @@ class Sparsity:
 class Graph:
     def __init__(self, rows: Rows, gains: Floats, sparsity: Sparsity) -> None:
         """`rows` is `A`, and `gains` is the objective. The constructor factors the system."""
-        split = self._split = len(sparsity.blocks)
         self._gains = gains
-        columns, starts = rows.columns.astype(np.int32), rows.starts.astype(np.int32)
+        columns = rows.columns.astype(np.int32)
+        starts = rows.starts.astype(np.int32)
         self._matrix = sparse.csr_array((rows.coefficients, columns, starts), (len(rows), len(gains)))
         self._transposed = self._matrix.T.tocsr()
         system = self._transposed @ self._matrix + sparse.identity(len(gains), format="csr")
-        inverse = inverse_factors(sparsity.blocks, system[:split, :split])
-        coupling = inverse @ system[:split, split:]
-        rest = system[split:, split:] - coupling.T.tocsr() @ coupling
-        self._solve = _factored(rest, sparsity.band_order)
-        self._block_inverse, self._to_blocks = inverse.T.tocsr() @ inverse, inverse.T.tocsr() @ coupling
+
+        # Eliminate the blocks, and factor the Schur complement that is left over the other columns.
+        split = self._split = len(sparsity.blocks)
+        inverse_factor = inverse_factors(sparsity.blocks, system[:split, :split])
+        coupling = inverse_factor @ system[:split, split:]
+        complement = system[split:, split:] - coupling.T.tocsr() @ coupling
+        self._solve = _factored(complement, sparsity.band_order)
+
+        transposed_factor = inverse_factor.T.tocsr()
+        self._block_inverse = transposed_factor @ inverse_factor
+        self._to_blocks = transposed_factor @ coupling
         self._to_rest = self._to_blocks.T.tocsr()
 
     def nearest(self, point: Floats) -> Floats:
         """The point of the graph that maximises the objective less half its squared distance from the given one."""
-        right = self._gains + point[: len(self._gains)] + self._transposed @ point[len(self._gains) :]
-        at_blocks, at_rest = right[: self._split], right[self._split :]
+        at_columns = point[: len(self._gains)]
+        at_rows = point[len(self._gains) :]
+        right_side = self._gains + at_columns + self._transposed @ at_rows
+        at_blocks = right_side[: self._split]
+        at_rest = right_side[self._split :]
+
         rest = self._solve(at_rest - self._to_rest @ at_blocks)
-        columns = np.concatenate([self._block_inverse @ at_blocks - self._to_blocks @ rest, rest])
+        blocks = self._block_inverse @ at_blocks - self._to_blocks @ rest
+        columns = np.concatenate([blocks, rest])
         return np.concatenate([columns, self._matrix @ columns])
 
 
@@ -61,6 +72,8 @@ def _factored(system: sparse.csr_array, order: Ints | None) -> Callable[[Floats]
         options = {"SymmetricMode": True}
         factors = splu(system.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
         return functools.partial(factors.solve, trans="T")
-    banded, places = system[order][:, order], np.argsort(order)
-    blocks = BlockedFactors(banded, len(order), banded.diagonal(), NO_LIMIT, 8 * len(order) ** 2)
+    size = len(order)
+    banded = system[order][:, order]
+    places = np.argsort(order)
+    blocks = BlockedFactors(banded, size, banded.diagonal(), NO_LIMIT, max_bytes=8 * size**2)
     return lambda right: blocks.solve(right[order, None])[places, 0]

@@ -15,6 +15,7 @@ from roasolver.problem.market import Market
 from roasolver.solvers.splitting.admm import Admm
 from roasolver.solvers.splitting.graph import Sparsity
 from roasolver.solvers.splitting.tuning import Tuning
+from roasolver.solvers.supply_blocks import band_order
 from roasolver.theory.incentives import Arcs
 
 # The constants below were fitted on seed 0 of the benchmark's survey.
@@ -24,7 +25,9 @@ _IR_EMPHASIS = (1.0, 1e4)
 _CLAIM_WEIGHT = 3.0
 """A row of grades weighs as much as a few supplies, since it sums a few."""
 
-_DENSE_ITEMS, _DENSE_TYPES, _MAX_DENSE_PAIRS = 4, 2_000, 8_000
+_DENSE_ITEMS = 4
+_DENSE_TYPES = 2_000
+_MAX_DENSE_PAIRS = 8_000
 """With this many items and types per class, the factor is nearly a full band, and LAPACK is four times as fast on it.
 
 With more pairs than the last figure, the band could take over a quarter of a gigabyte.
@@ -38,43 +41,78 @@ class MarketProgram:
     """
 
     def __init__(self, market: Market, bidders: Floats, tuning: Tuning) -> None:
-        self._market, columns = market, market.variables + market.pairs
+        columns = market.variables + market.pairs
+        self._market = market
+        self._row_emphasis = tuning.row_emphasis
         self._utilities = slice(market.variables, columns)
         self._claims = slice(columns, columns + market.pairs) if market.grades else slice(market.variables)
-        self._row_emphasis = tuning.row_emphasis
-        sizes = _sizes(market, np.abs(market.values).sum(axis=1)) ** tuning.size_power
+
+        total_values = np.abs(market.values).sum(axis=1)
+        pair_sizes = _sizes(market, total_values) ** tuning.size_power
+        supply_sizes = _sizes(market, market.items * np.abs(market.variable_value)) ** tuning.size_power
         # In a crowd, a supply is limited by its type's probability instead of by the number of bidders.
-        crowds = np.minimum(bidders, np.bincount(market.owner))[market.owner] ** tuning.size_power
-        supply_factors = _sizes(market, market.items * np.abs(market.variable_value)) ** tuning.size_power
-        supply_factors /= crowds[market.variable_pair]
-        self._pair_factors = sizes / crowds
+        class_crowds = np.minimum(bidders, np.bincount(market.owner))
+        crowds = class_crowds[market.owner] ** tuning.size_power
+        supply_factors = supply_sizes / crowds[market.variable_pair]
+        self._pair_factors = pair_sizes / crowds
         self.claim_factors = self._pair_factors if market.grades else supply_factors
         """Each claim's weight over its mass, up to a factor for each family."""
-        per_item = market.probabilities[market.variable_pair] * supply_factors
-        weights = np.append(per_item * market.variable_ties, market.probabilities / (crowds * sizes))
+
+        item_weights = market.probabilities[market.variable_pair] * supply_factors
+        supply_weights = item_weights * market.variable_ties
+        utility_weights = market.probabilities / (crowds * pair_sizes)
+        weights = np.append(supply_weights, utility_weights)
         ranges = np.repeat([tuning.supply_emphasis, _IR_EMPHASIS], [market.variables, market.pairs], axis=0)
         self.admm = Admm(revenue_row(market), weights, ranges, self._claims, _sparsity(market))
+
         if market.grades:
-            shares, ones = market.claim_share.astype(np.float64), np.ones(market.pairs)
-            claims = Rows(np.bincount(market.claim), np.arange(market.variables), shares, ones, ones)
-            self.admm.add_rows(
-                claims, _CLAIM_WEIGHT * market.probabilities * self._pair_factors, tuning.supply_emphasis
-            )
-        self.admm.add_rows(order_rows(market), per_item[~market.opens_group], self._row_emphasis)
+            claim_weights = _CLAIM_WEIGHT * market.probabilities * self._pair_factors
+            self.admm.add_rows(_claims_as_rows(market), claim_weights, tuning.supply_emphasis)
+        self.admm.add_rows(order_rows(market), item_weights[~market.opens_group], self._row_emphasis)
         self._arcs = slice(len(self.admm.dual), None)
 
     def add_arcs(self, arcs: Arcs, weights: Floats) -> None:
-        factors = np.sqrt(self._pair_factors[arcs[0]] * self._pair_factors[arcs[1]])
-        self.admm.add_rows(incentive_rows(self._market, arcs), weights * factors, self._row_emphasis)
+        sources, targets = arcs
+        factors = np.sqrt(self._pair_factors[sources] * self._pair_factors[targets])
+        rows = incentive_rows(self._market, arcs)
+        self.admm.add_rows(rows, weights * factors, self._row_emphasis)
 
-    def read(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The supplies, the utilities, the duals of IR and the BIC rows' multipliers."""
-        market, primal, dual = self._market, self.admm.primal, self.admm.dual
-        supply = primal[: market.variables]
-        if market.grades:  # Only the claims are sure to be feasible, so no pair's supplies may add up to more.
-            claims, totals = primal[self._claims], market.claimed(supply)
-            supply = supply * np.divide(claims, totals, out=np.ones_like(claims), where=totals > claims)[market.claim]
-        return supply, primal[self._utilities], -dual[self._utilities], dual[self._arcs]
+    def supply(self) -> Floats:
+        """(variables,)"""
+        market = self._market
+        supply = self.admm.primal[: market.variables]
+        if not market.grades:
+            return supply
+        # Only the claims are sure to be feasible, so no pair's supplies may add up to more.
+        claims = self.admm.primal[self._claims]
+        totals = market.claimed(supply)
+        shrinkage = np.ones_like(claims)
+        np.divide(claims, totals, out=shrinkage, where=totals > claims)
+        return supply * shrinkage[market.claim]
+
+    def utilities(self) -> Floats:
+        """(pairs,)"""
+        return self.admm.primal[self._utilities]
+
+    def sink(self) -> Floats:
+        """(pairs,): the duals of IR."""
+        return -self.admm.dual[self._utilities]
+
+    def multipliers(self) -> Floats:
+        """(arcs,): the duals of BIC."""
+        return self.admm.dual[self._arcs]
+
+
+def _claims_as_rows(market: Market) -> Rows:
+    """With grades, a row for each pair that adds up its supplies."""
+    ones = np.ones(market.pairs)
+    return Rows(
+        lengths=np.bincount(market.claim),
+        columns=np.arange(market.variables),
+        coefficients=market.claim_share.astype(np.float64),
+        limits=ones,
+        scales=ones,
+    )
 
 
 def _sizes(market: Market, amounts: Floats) -> Floats:
@@ -87,7 +125,8 @@ def _sizes(market: Market, amounts: Floats) -> Floats:
 
 def _sparsity(market: Market) -> Sparsity:
     """A row holds the supplies of only one pair, so they form one block per pair."""
-    if market.items < _DENSE_ITEMS or market.members.shape[1] < _DENSE_TYPES or market.pairs > _MAX_DENSE_PAIRS:
-        return Sparsity(market.variable_pair)
-    # By class and then by value, a type's neighbours come soon after it, which keeps the band narrow.
-    return Sparsity(market.variable_pair, np.lexsort((*market.values.T[::-1], market.owner)))
+    types = market.members.shape[1]
+    is_dense = market.items >= _DENSE_ITEMS and types >= _DENSE_TYPES
+    if is_dense and market.pairs <= _MAX_DENSE_PAIRS:
+        return Sparsity(market.variable_pair, band_order(market))
+    return Sparsity(market.variable_pair)

@@ -23,16 +23,21 @@ from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import Arcs
 from roasolver.theory.projection import Projector
 from roasolver.theory.repair import feasible_auction
-from roasolver.theory.tolerances import SPLITTING_SHARE
+
+_TARGET_SHARE = 1 / 2
+"""An answer is offered within this share of the tolerance, so that it also passes `verify` against another bound."""
 
 # The constants below were fitted on seed 0 of the benchmark's survey.
-_NEIGHBOURS_PER_ITEM, _DIAGONAL_NEIGHBOURS = 2, 4
+_NEIGHBOURS_PER_ITEM = 2
+_DIAGONAL_NEIGHBOURS = 4
 """A type starts with BIC rows to its nearest types: the first number per item, plus the second.
 
 Fewer rows would need more rounds, and more rows would make the factor dense.
 """
 
-_MIN_STEPS_PER_ITEM, _MAX_COUNTED_ITEMS, _MAX_STEPS = 20, 3, 250
+_MIN_STEPS_PER_ITEM = 20
+_MAX_COUNTED_ITEMS = 3
+_MAX_STEPS = 250
 """The limits on a round's steps. With more items the factor is denser, so it must serve more steps."""
 
 _OVERSELLING_SHARE = 0.025
@@ -56,6 +61,9 @@ The gap may start above the target, because the lies themselves can inflate the 
 _DISCOUNTED_LIE = 0.99
 """After the cuts, a lie may gain this share of the target. It is below 1 because cuts also change the gain scales."""
 
+_NEGLIGIBLE_ERRORS = 1_000
+"""Errors this many times below the target are as good as equal, and do not move the penalty."""
+
 _MAX_IDLE_STEPS = 12_500
 """The solver gives up when its error has not halved in this many steps. It is a judgement."""
 
@@ -71,14 +79,15 @@ class SplittingSolver:
     def candidates(self, context: Context) -> Iterator[Candidate | Report]:
         """Each trial starts from the rows, the penalties and the point of the last."""
         money = self._market.scale
-        self._rounds = self._rounds or _Rounds(
-            replace(self._market, values=self._market.values / money), context.bidders
-        )
+        if self._rounds is None:
+            scaled_market = replace(self._market, values=self._market.values / money)
+            self._rounds = _Rounds(scaled_market, context.bidders)
         for found in self._rounds.run(context):
             if isinstance(found, Report):
                 yield found
             else:
-                yield Candidate(Auction(found.auction.allocation, found.auction.prices * money), found.flow)
+                auction = replace(found.auction, prices=found.auction.prices * money)
+                yield Candidate(auction, found.flow)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,40 +114,52 @@ class _Rounds:
     """The solver, on a market whose values are at most 1 in size."""
 
     def __init__(self, market: Market, bidders: Floats) -> None:
-        self._market, self._cost, self._tuning = market, FactorCost(market), Tuning.of(market)
-        self._program, self._working = MarketProgram(market, bidders, self._tuning), WorkingSet(market)
+        self._market = market
+        self._cost = FactorCost(market)
+        self._tuning = Tuning.of(market)
+        self._program = MarketProgram(market, bidders, self._tuning)
+        self._working = WorkingSet(market)
 
     def run(self, context: Context) -> Iterator[_Reading | Report]:
-        market, bidders, target = self._market, context.bidders, SPLITTING_SHARE * context.tolerance
+        market = self._market
+        bidders = context.bidders
+        target = _TARGET_SHARE * context.tolerance
         project = Projector(market, bidders, self._program.claim_factors, self._tuning.steps_per_ranking)
         neighbours = _NEIGHBOURS_PER_ITEM * market.items + _DIAGONAL_NEIGHBOURS
         arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
-        min_steps = _MIN_STEPS_PER_ITEM * min(market.items, _MAX_COUNTED_ITEMS)
         self._working.start_trial()
+
         best: _Reading | None = None
-        total_steps, idle_steps, record = 0, 0, np.inf
+        record = np.inf  # The error when it last halved.
+        total_steps = 0
+        idle_steps = 0
         try:
             while idle_steps <= _MAX_IDLE_STEPS:
                 context.clock.check()
-                self._add(arcs, _TEMPTING_WEIGHT if total_steps else 1, context.clock)
-                steps = int(np.clip(self._tuning.round_share * total_steps, min_steps, _MAX_STEPS))
+                emphasis = _TEMPTING_WEIGHT if total_steps else 1
+                self._add(arcs, emphasis, context.clock)
+                steps = self._round_steps(total_steps)
                 project.slack = _OVERSELLING_SHARE * min(record / 2, 1)
-                taken, seconds = self._program.admm.run_round(project, steps, context.clock)
-                context.oracle_calls += taken
-                self._cost.took(seconds)
-                reading = self._read(bidders)
+                reading = self._run_round(project, steps, context)
                 offer = self._discounted(reading, bidders, target)
                 if offer.error <= target:
                     yield offer
+
                 # If the caller rejected the offer, there are lies outside the working set. So progress is measured
                 # on the reading before the price cuts.
-                best = reading if best is None or reading.error < best.error else best
-                total_steps, idle_steps = total_steps + steps, idle_steps + steps
+                if best is None or reading.error < best.error:
+                    best = reading
+                total_steps += steps
+                idle_steps += steps
                 if reading.error < record / 2:
-                    record, idle_steps = reading.error, 0
+                    record = reading.error
+                    idle_steps = 0
                 yield Report(self._cost.work(steps), reading.error)
+
                 context.clock.check()
-                arcs = self._adapt(reading, context, target)
+                self._adapt_penalties(reading, bidders, target)
+                self._drop_idle_rows(reading)
+                arcs = self._tempting_arcs(reading, target, context.clock)
         except (AttemptFailedError, TimeLimitError):
             if best is not None:
                 yield best
@@ -150,39 +171,65 @@ class _Rounds:
         """Add the arcs that are new. Raise if their factor would take too much memory or time."""
         new, weights = self._working.add(arcs)
         self._program.add_arcs(new, emphasis * weights)
-        if self._cost.seconds(self._working.arcs) > clock.seconds_left() + _OVERRUN_SECONDS:
+        seconds = self._cost.seconds(self._working.arcs)
+        if seconds > clock.seconds_left() + _OVERRUN_SECONDS:
             raise AttemptFailedError("splitting has no time left for another factorisation")
 
-    def _read(self, bidders: Floats) -> _Reading:
-        market, (supply, utilities, sink, multipliers) = self._market, self._program.read()
-        flow = conserved(market, PairFlow.of_positive(*self._working.arcs, multipliers), sink)
-        auction = feasible_auction(market, bidders, supply, utilities)
-        return self._reading(auction, flow, certificate.bound_from(market, bidders, flow).revenue, bidders)
+    def _round_steps(self, total_steps: int) -> int:
+        min_steps = _MIN_STEPS_PER_ITEM * min(self._market.items, _MAX_COUNTED_ITEMS)
+        wanted = self._tuning.round_share * total_steps
+        return int(np.clip(wanted, min_steps, _MAX_STEPS))
+
+    def _run_round(self, project: Projector, steps: int, context: Context) -> _Reading:
+        market = self._market
+        bidders = context.bidders
+        steps_taken, seconds = self._program.admm.run_round(project, steps, context.clock)
+        context.oracle_calls += steps_taken
+        self._cost.took(seconds)
+
+        auction = feasible_auction(market, bidders, self._program.supply(), self._program.utilities())
+        rough_flow = PairFlow.of_positive(*self._working.arcs, self._program.multipliers())
+        flow = conserved(market, rough_flow, self._program.sink())
+        bound = certificate.bound_from(market, bidders, flow)
+        return self._reading(auction, flow, bound.revenue, bidders)
 
     def _reading(self, auction: Auction, flow: PairFlow, bound: float, bidders: Floats) -> _Reading:
-        gap = certificate.gap(self._market, auction.revenue(self._market, bidders), bound)
-        scales, gains = certificate.gain_scales(self._market, bidders, auction), self._working.gains(auction)
-        lie = float((gains / scales[self._working.arcs[0]]).max(initial=0))
+        revenue = auction.revenue(self._market, bidders)
+        gap = certificate.gap(self._market, revenue, bound)
+        scales = certificate.gain_scales(self._market, bidders, auction)
+        gains = self._working.gains(auction)
+        liars, _ = self._working.arcs
+        relative_gains = gains / scales[liars]
+        lie = float(relative_gains.max(initial=0))
         return _Reading(auction, flow, bound, gap, scales, gains, lie)
 
     def _discounted(self, reading: _Reading, bidders: Floats, target: float) -> _Reading:
         """If the gap is small but lies remain, cut prices to remove them. Keep the cuts only if the error falls."""
-        if not (reading.gap <= _MAX_GAP_FOR_CUTS * target and reading.lie > target):
+        is_gap_small = reading.gap <= _MAX_GAP_FOR_CUTS * target
+        if not (is_gap_small and reading.lie > target):
             return reading
-        cuts = self._working.discounts(reading.gains, _DISCOUNTED_LIE * target * reading.scales)
+        allowances = _DISCOUNTED_LIE * target * reading.scales
+        cuts = self._working.discounts(reading.gains, allowances)
         if cuts is None:
             return reading
-        cheaper = Auction(reading.auction.allocation, reading.auction.prices - cuts)
-        return min(reading, self._reading(cheaper, reading.flow, reading.bound, bidders), key=lambda each: each.error)
+        cheaper = replace(reading.auction, prices=reading.auction.prices - cuts)
+        discounted = self._reading(cheaper, reading.flow, reading.bound, bidders)
+        return discounted if discounted.error < reading.error else reading
 
-    def _adapt(self, reading: _Reading, context: Context, target: float) -> Arcs:
-        """Change the penalties, drop the rows that are not needed, and find the next ones."""
-        lie, gap = reading.lie, reading.gap
-        if reading.auction.revenue(self._market, context.bidders) > reading.bound:  # Only lies can earn that.
-            lie = max(lie, gap)
-        # Errors far below the target are as good as equal.
-        self._program.admm.adapt(max(lie, target / 1000) / max(gap, target / 1000), self._tuning.max_penalty)
-        kept = self._working.drop(self._program.read()[-1], reading.gains < 0, self._tuning.idle_rounds)
+    def _adapt_penalties(self, reading: _Reading, bidders: Floats, target: float) -> None:
+        revenue = reading.auction.revenue(self._market, bidders)
+        # Only lies can earn more than the bound.
+        lie = reading.error if revenue > reading.bound else reading.lie
+        negligible = target / _NEGLIGIBLE_ERRORS
+        imbalance = max(lie, negligible) / max(reading.gap, negligible)
+        self._program.admm.adapt(imbalance, self._tuning.max_penalty)
+
+    def _drop_idle_rows(self, reading: _Reading) -> None:
+        is_slack = reading.gains < 0
+        kept = self._working.drop(self._program.multipliers(), is_slack, self._tuning.idle_rounds)
         self._program.admm.keep_last_rows(kept)
-        allowances = reading.scales * max(target, _TEMPTING_SHARE * reading.lie) / 2
-        return incentives.tempting_arcs(self._market, reading.auction, allowances, context.clock, _MAX_LIARS_PER_ENTRY)
+
+    def _tempting_arcs(self, reading: _Reading, target: float, clock: Clock) -> Arcs:
+        threshold = max(target, _TEMPTING_SHARE * reading.lie)
+        allowances = reading.scales * threshold / 2
+        return incentives.tempting_arcs(self._market, reading.auction, allowances, clock, _MAX_LIARS_PER_ENTRY)

@@ -26,7 +26,29 @@ class Tuning:
 
     @classmethod
     def of(cls, market: Market) -> "Tuning":
-        """Both sets were fitted on seeds 0 to 9 of the benchmark's draws."""
-        if market.probabilities[market.values.sum(axis=1).argmax()] < _RARE * market.probabilities.max():
-            return cls(1, (1e-3, 3e3), (1e-2, 3e3), 1e2, 0.02, 6, 4)
-        return cls(0, (1e-1, 1e2), (1e-2, 1e2), 1e6, 0.07, 2, 2)
+        most_valuable = market.values.sum(axis=1).argmax()
+        is_long = market.probabilities[most_valuable] < _RARE * market.probabilities.max()
+        return _LONG_TAIL if is_long else _SHORT_TAIL
+
+
+# Both sets were fitted on seeds 0 to 9 of the benchmark's draws.
+_SHORT_TAIL = Tuning(
+    size_power=0,
+    supply_emphasis=(1e-1, 1e2),
+    row_emphasis=(1e-2, 1e2),
+    max_penalty=1e6,
+    round_share=0.07,
+    idle_rounds=2,
+    steps_per_ranking=2,
+)
+
+# On a long tail, the penalties also follow a type's values and its number of bidders, and adapt faster and further.
+_LONG_TAIL = Tuning(
+    size_power=1,
+    supply_emphasis=(1e-3, 3e3),
+    row_emphasis=(1e-2, 3e3),
+    max_penalty=1e2,
+    round_share=0.02,
+    idle_rounds=6,
+    steps_per_ranking=4,
+)

@@ -30,28 +30,40 @@ class WorkingSet:
 
         A row is weighed as a slope between its two types, times the geometric mean of their probabilities.
         """
-        market, keys = self._market, arcs[0] * self._market.pairs + arcs[1]
+        market = self._market
+        sources, targets = arcs
+        keys = sources * market.pairs + targets
         new = ~np.isin(keys, self._keys, assume_unique=True)
-        self._keys, self._idle = np.append(self._keys, keys[new]), np.pad(self._idle, (0, int(new.sum())))
-        sources, targets = arcs[0][new], arcs[1][new]
-        squares = np.maximum(((market.values[sources] - market.values[targets]) ** 2).sum(axis=1), _NEAREST**2)
-        return (sources, targets), np.sqrt(market.probabilities[sources] * market.probabilities[targets]) / squares
+        sources = sources[new]
+        targets = targets[new]
+        self._keys = np.append(self._keys, keys[new])
+        self._idle = np.append(self._idle, np.zeros_like(sources))
+
+        value_gaps = market.values[sources] - market.values[targets]
+        squared_distances = np.maximum((value_gaps**2).sum(axis=1), _NEAREST**2)
+        mean_probabilities = np.sqrt(market.probabilities[sources] * market.probabilities[targets])
+        return (sources, targets), mean_probabilities / squared_distances
 
     def drop(self, multipliers: Floats, slack: Flags, idle_rounds: int) -> Flags:
         """End a round, and say which arcs stay. An arc goes only once in a trial, which rules out cycles."""
         self._idle = np.where(multipliers > 0, 0, self._idle + 1)
         goes = slack & (self._idle >= idle_rounds)
-        goes[goes] = ~np.isin(self._keys[goes], self._dropped, assume_unique=True)
+        went_before = np.isin(self._keys[goes], self._dropped, assume_unique=True)
+        goes[goes] = ~went_before
+        stays = ~goes
         self._dropped = np.append(self._dropped, self._keys[goes])
-        self._keys, self._idle = self._keys[~goes], self._idle[~goes]
-        return ~goes
+        self._keys = self._keys[stays]
+        self._idle = self._idle[stays]
+        return stays
 
     def gains(self, auction: Auction) -> Floats:
         """(arcs,): what each lie gains."""
-        market, (sources, targets) = self._market, self.arcs
-        allocations = auction.allocation[market.variable]
-        worth = np.einsum("ij,ij->i", market.values.take(sources, axis=0), allocations.take(targets, axis=0))
-        gains: Floats = worth - auction.prices[targets] - auction.utilities(market)[sources]
+        market = self._market
+        sources, targets = self.arcs
+        values = market.values.take(sources, axis=0)
+        allocations = auction.allocation[market.variable].take(targets, axis=0)
+        lying_utilities = np.einsum("ij,ij->i", values, allocations) - auction.prices[targets]
+        gains: Floats = lying_utilities - auction.utilities(market)[sources]
         return gains
 
     def discounts(self, gains: Floats, allowances: Floats) -> Floats | None:
@@ -60,7 +72,8 @@ class WorkingSet:
         A cut keeps one type from lying, and may tempt others, as in Bellman and Ford's longest paths. The types that
         converge last are the rare ones, whose cuts cost almost no revenue.
         """
-        (sources, targets), cuts = self.arcs, np.zeros(self._market.pairs)
+        sources, targets = self.arcs
+        cuts = np.zeros(self._market.pairs)
         allowed = allowances[sources]
         for _ in range(_DISCOUNT_PASSES):
             excess = gains + cuts[targets] - allowed
@@ -68,5 +81,6 @@ class WorkingSet:
             if not len(over):
                 return cuts
             # Cutting a little more than is needed ends the passes sooner.
-            np.maximum.at(cuts, sources[over], excess[over] + allowed[over] / 10)
+            wanted_cuts = excess[over] + allowed[over] / 10
+            np.maximum.at(cuts, sources[over], wanted_cuts)
         return None
