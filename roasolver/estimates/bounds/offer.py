@@ -66,6 +66,10 @@ class ContinuousMenu:
         max_total = 1 + STEP_ROUNDING * len(self.group) if grades else len(self.group)
         return bool(may_stay_out and is_in_range and allocation.sum(axis=1).max() <= max_total)
 
+    def is_for(self, item_order: Ints, group: Ints) -> bool:
+        """Whether its items are in this order, and in these groups."""
+        return np.array_equal(self.item_order, item_order) and np.array_equal(self.group, group)
+
     def arranged(self, sample: Sample) -> Floats:
         """The sample's values, as the entries see them."""
         return sorted_within_groups(sample.values[:, self.item_order], self.group)

@@ -14,13 +14,13 @@ from roasolver.arrays import Floats
 from roasolver.clock import Clock
 from roasolver.distributions.density import Density
 from roasolver.distributions.histogram import Histogram
+from roasolver.distributions.table import SUM_ROUNDING, Table
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.bounds.tolerances import MAX_POLE, RARE_SALE
 from roasolver.estimates.result import Interval, SolvedGrid
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.marginals import marginal_of
 from roasolver.estimates.values.simple import myerson_revenue
-from roasolver.estimates.values.table import SUM_ROUNDING, Table
 from roasolver.problem.market import Market
 from roasolver.theory.myerson import SeparateSales
 

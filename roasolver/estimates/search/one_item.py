@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from roasolver.clock import Clock, TimeLimitError
+from roasolver.distributions.table import MAX_CELLS
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.bounds.one_item import OneItemBounds
 from roasolver.estimates.search.menus.shorten import rounded
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.simple import posted_price
-from roasolver.estimates.values.table import MAX_CELLS
 
 _FIRST_RESOLUTION = 3e-4
 _FIRST_CELLS = MAX_CELLS // 4
@@ -27,9 +27,8 @@ _WIDTH_PER_LOSS = 20
 """Rounding a lone buyer's price may lose one part in so many of the bracket's width."""
 
 
-def bracket(classes: Sequence[BidderClass], tolerance: float, clock: Clock) -> OneItemBounds:
+def narrow(bounds: OneItemBounds, classes: Sequence[BidderClass], tolerance: float, clock: Clock) -> None:
     """Narrow the bounds until they meet the tolerance or a limit is reached. There are bounds even if time is up."""
-    bounds = OneItemBounds(classes)
     resolution = _FIRST_RESOLUTION
     max_cells = _FIRST_CELLS
     with contextlib.suppress(TimeLimitError):
@@ -44,7 +43,6 @@ def bracket(classes: Sequence[BidderClass], tolerance: float, clock: Clock) -> O
             resolution *= np.clip(needed_factor, _MIN_FACTOR, _MAX_FACTOR)
             max_cells = MAX_CELLS
             clock.check()
-    return bounds
 
 
 def _offer_a_round_price(bounds: OneItemBounds, buyer: BidderClass) -> None:

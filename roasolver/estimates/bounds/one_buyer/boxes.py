@@ -2,30 +2,18 @@
 
 Moving a mass out to its box's corners, with multilinear weights, cannot lower the integral of a convex function
 (Edmundson and Madansky). Moving it in to its mean cannot raise it (Jensen). So spreading the measure's positive part
-and gathering its negative part gives an upper bound for every menu at once. The opposite moves give a lower bound.
+and gathering its negative part gives an upper bound for every menu at once: equation (15) of docs/estimate-proofs.md.
+The opposite moves give a lower bound.
 """
 
-import functools
 import itertools
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from roasolver.arrays import Flags, Floats, Ints, distinct_rows, sums
 from roasolver.estimates.bounds.one_buyer.measure import Measure, mass_and_mean
-
-_REFINED_SHARE = 0.85
-"""Each round cuts the boxes that hold this share of the gap. Fitted on the benchmark's settings."""
-
-_MIN_CUT_SHARE = 0.15
-"""If fewer boxes than this hold the gap, those in which a boundary would open half as wide a gap are cut too.
-
-The next linear program would move a boundary there, so they would otherwise be found one per round.
-"""
-
-_USEFUL_CUT = 0.4
-"""A box is cut along each item where that gains this share of what its best cut gains. Fitted likewise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +30,22 @@ class Cover:
     """(boxes,): how many boxes each stands for."""
 
     @classmethod
-    def covering(cls, measure: Measure, group: Ints, halvings: int) -> "Cover":
+    def whole(cls, measure: Measure, group: Ints) -> "Cover":
+        """One box that holds all values."""
         highs = np.array([[item.cells for item in measure.items]])
-        boxes = cls(measure, group, np.zeros_like(highs), highs, np.ones(1))
-        for _ in range(halvings):
-            boxes = boxes.cut(boxes.highs - boxes.lows > 1)
-        return boxes
+        return cls(measure, group, np.zeros_like(highs), highs, np.ones(1))
 
     def __getitem__(self, which: Ints) -> "Cover":
         return Cover(self.measure, self.group, self.lows[which], self.highs[which], self.copies[which])
+
+    def is_whole(self) -> bool:
+        """Whether the boxes and their copies hold as many of the tables' cells as there are. Cutting keeps that so."""
+        volumes = (self.highs - self.lows).prod(axis=1)
+        return int(volumes @ self.copies.astype(np.int64)) == math.prod(item.cells for item in self.measure.items)
+
+    def can_cut(self) -> Flags:
+        """(boxes, items): whether the box holds more than one of the table's cells."""
+        return self.highs - self.lows > 1
 
     def finest_cut(self) -> int:
         """The largest number of intervals into which the boxes cut an item."""
@@ -58,72 +53,62 @@ class Cover:
 
     def points(self, upper: bool = True) -> tuple[Floats, Floats]:
         """(boxes, corners + 1, items) values and (boxes, corners + 1) signed weights, for an upper or a lower bound."""
-        items = self.measure.items
-        lows = np.column_stack([item.edges[places] for item, places in zip(items, self.lows.T, strict=True)])
-        highs = np.column_stack([item.edges[places] for item, places in zip(items, self.highs.T, strict=True)])
-        is_high = np.array(list(itertools.product((False, True), repeat=len(items))))
-        corners = np.where(is_high, highs[:, None], lows[:, None])
-
-        spread_masses, spread_means = self._terms(positive=upper)
-        depths = ((spread_means - lows) / (highs - lows))[:, :, None]
-        corner_weights = (spread_masses[..., None] * np.where(is_high, depths, 1 - depths).prod(axis=-1)).sum(axis=0)
-
-        gathered_masses, gathered_means = self._terms(positive=not upper)
-        mass, moment = gathered_masses.sum(axis=0)[:, None], (gathered_masses[..., None] * gathered_means).sum(axis=0)
-        mean = np.divide(moment, mass, out=lows.copy(), where=mass > 0)
-
+        corners, corner_weights = self._spread(positive=upper)
+        mean, mass = self._gathered(positive=not upper)
         values = np.concatenate([corners, mean[:, None]], axis=1)
         weights = np.hstack([corner_weights, -mass]) * self.copies[:, None]
         return values, weights if upper else -weights
 
-    def refined(self, utility: Callable[[Floats], Floats]) -> "Cover | None":
-        """Cut the boxes in which the two bounds on this utility's integral differ most. None if no cut is left.
+    def _spread(self, positive: bool) -> tuple[Floats, Floats]:
+        """The (boxes, corners, items) corners, and the (boxes, corners) masses that one sign's part gives them."""
+        lows = self._values_at(self.lows)
+        highs = self._values_at(self.highs)
+        is_high = np.array(list(itertools.product((False, True), repeat=len(self.group))))
+        corners = np.where(is_high, highs[:, None], lows[:, None])
 
-        `utility` takes (boxes, points, items) values.
-        """
-        can_cut = self.highs - self.lows > 1
-        gaps = self.gaps(utility) * can_cut.any(axis=1)
-        if not gaps.max() > 0:
-            return None
-        order = np.argsort(-gaps)
-        chosen = order[: np.searchsorted(np.cumsum(gaps[order]), _REFINED_SHARE * gaps.sum()) + 1]
-        gains, openings = np.zeros((len(chosen), len(self.group))), np.zeros(can_cut.shape)
-        for item, measure in enumerate(self.measure.items):
-            halves, parents = self[chosen].halved(item, can_cut[chosen, item])
-            gains[:, item] = (gaps[chosen] - sums(parents, halves.gaps(utility), len(chosen))).clip(0)
-            middles = measure.edges[(self.lows[:, item] + self.highs[:, item]) // 2]
-            openings[:, item] = self.gaps(functools.partial(_ramp, item, middles)) * can_cut[:, item]
-        spare_cuts = max(round(_MIN_CUT_SHARE * len(gaps)) - len(chosen), 0)
-        cuts: Flags = openings > max(np.sort(openings, axis=None)[-1 - spare_cuts], gaps.sum() / 2)
-        cuts[chosen] |= gains >= _USEFUL_CUT * gains.max(axis=1, keepdims=True)
-        return self.cut(cuts & can_cut)
+        masses, means = self._terms(positive)
+        depths = ((means - lows) / (highs - lows))[:, :, None]
+        shares = np.where(is_high, depths, 1 - depths).prod(axis=-1)
+        return corners, (masses[..., None] * shares).sum(axis=0)
+
+    def _gathered(self, positive: bool) -> tuple[Floats, Floats]:
+        """The (boxes, items) means of one sign's part, and its (boxes, 1) masses."""
+        masses, means = self._terms(positive)
+        mass = masses.sum(axis=0)[:, None]
+        moment = (masses[..., None] * means).sum(axis=0)
+        return np.divide(moment, mass, out=self._values_at(self.lows), where=mass > 0), mass
+
+    def _values_at(self, edges: Ints) -> Floats:
+        """The values at the (boxes, items) numbers of edges."""
+        return np.column_stack([item.edges[each] for item, each in zip(self.measure.items, edges.T, strict=True)])
 
     def _terms(self, positive: bool) -> tuple[Floats, Floats]:
         """The masses (items, boxes) and means (items, boxes, items) of the products `ν_i ⊗ F_(−i)`, for one sign."""
         count, items = self.lows.shape
-        masses, means = np.empty((2, items, count, items))
+        masses = np.empty((items, count, items))
+        means = np.empty((items, count, items))
         for place, item in enumerate(self.measure.items):
-            lows, highs = self.lows[:, place], self.highs[:, place]
+            lows = self.lows[:, place]
+            highs = self.highs[:, place]
             ends = item.edges[lows], item.edges[highs]
-            probability = item.probability[lows] - item.probability[highs]
-            masses[..., place], means[..., place] = mass_and_mean(probability, *ends)
-            # A box holds the mass on its lower edge, and the last box also that on its upper edge.
+            # The item has its probability `F` in every product but its own.
+            of_probability = item.probability[lows] - item.probability[highs]
+            masses[..., place], means[..., place] = mass_and_mean(of_probability, *ends)
+            # There it has `ν`. A box holds the mass on its lower edge, and the last box also that on its upper edge.
             totals = item.positive if positive else item.negative
-            own = totals[lows] - totals[highs + (highs == item.cells)]
-            masses[place, :, place], means[place, :, place] = mass_and_mean(own, *ends)
+            is_last = highs == item.cells
+            of_measure = totals[lows] - totals[highs + is_last]
+            masses[place, :, place], means[place, :, place] = mass_and_mean(of_measure, *ends)
         return masses.prod(axis=-1), means
-
-    def gaps(self, utility: Callable[[Floats], Floats]) -> Floats:
-        """(boxes,): the upper bound on the utility's integral, less the lower bound."""
-        upper, lower = ((weights * utility(values)).sum(axis=1) for values, weights in map(self.points, (True, False)))
-        gaps: Floats = (upper - lower).clip(0)
-        return gaps
 
     def halved(self, item: int, which: Flags) -> tuple["Cover", Ints]:
         """The boxes after halving some along one item, and the box that each came from."""
-        parents = np.append(np.arange(len(which)), np.flatnonzero(which))
-        boxes, middles = self[parents], (self.lows[which, item] + self.highs[which, item]) // 2
-        boxes.highs[np.flatnonzero(which), item] = boxes.lows[len(which) :, item] = middles
+        halved = np.flatnonzero(which & self.can_cut()[:, item])
+        middles = (self.lows[halved, item] + self.highs[halved, item]) // 2
+        parents = np.append(np.arange(len(which)), halved)
+        boxes = self[parents]
+        boxes.highs[halved, item] = middles
+        boxes.lows[len(which) :, item] = middles
         return boxes, parents
 
     def cut(self, cuts: Flags) -> "Cover":
@@ -133,11 +118,8 @@ class Cover:
             boxes, parents = boxes.halved(item, cuts[:, item])
             cuts = cuts[parents]
         order = np.lexsort((boxes.highs, boxes.lows, np.broadcast_to(self.group, cuts.shape)))
-        lows, highs = (np.take_along_axis(ends, order, axis=1) for ends in (boxes.lows, boxes.highs))
+        lows = np.take_along_axis(boxes.lows, order, axis=1)
+        highs = np.take_along_axis(boxes.highs, order, axis=1)
         firsts, labels = distinct_rows(np.hstack([lows, highs]))
-        return Cover(self.measure, self.group, lows[firsts], highs[firsts], sums(labels, boxes.copies, len(firsts)))
-
-
-def _ramp(item: int, prices: Floats, values: Floats) -> Floats:
-    """The utility from one item at a posted price, which differs from box to box."""
-    return np.maximum(values[..., item] - prices[:, None], 0)
+        copies = sums(labels, boxes.copies, len(firsts))
+        return Cover(self.measure, self.group, lows[firsts], highs[firsts], copies)

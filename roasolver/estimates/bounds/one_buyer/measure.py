@@ -12,6 +12,8 @@ No density is needed. Along item `i`, `u` is a constant plus a sum of ramps `(v 
 
 and `ν_i` is the second derivative of `R`. So replacing `R` by a broken line through the table's edges puts `ν_i` on
 those edges, and changes no menu's revenue by more than the largest distance between the two curves.
+
+The two formulas are equations (13) and (14) of docs/estimate-proofs.md.
 """
 
 from collections.abc import Sequence
@@ -21,16 +23,15 @@ import numpy as np
 
 from roasolver.arrays import Floats, sums_after
 from roasolver.distributions.table import Table
+from roasolver.estimates.bounds.tolerances import TERM_ROUNDING
 
-_ROUNDING = 1e-13
-"""Covers floating-point error in an integral, as a share of the sum of all its terms' sizes."""
-
-_STEEP_SHARE, _STEEP_FACTOR = 0.02, 3
+_STEEP_SHARE = 0.02
+_STEEP_FACTOR = 3
 """A slope of `R` is too steep if it is over this factor times the slope that only this share of its rise and fall has.
 
-Only a density with a pole or a spike has such slopes. They would give `ν` huge masses that nearly cancel.
+Only a density with a pole or a spike has such slopes. They would give `ν` huge masses that nearly cancel. Any limit
+on the slopes gives true bounds.
 """
-
 
 _MAX_STEEPNESS = 1_000
 """So is a slope of this many times the one that the quartiles suggest, however much of the fall has it."""
@@ -66,8 +67,10 @@ class Measure:
 def bounding_measures(tables: Sequence[Table], negligible: float) -> tuple[Measure, Measure]:
     """The measures for lower bounds and for upper bounds. Tails that could pay under `negligible` are cut off."""
     total_value = sum(table.max_mean for table in tables)
-    kept, left_out = zip(*(table.without_tails(total_value, negligible) for table in tables), strict=True)
-    lower, upper = (_measure(kept, side) for side in (-1, 1))
+    trimmed = [table.without_tails(total_value, negligible) for table in tables]
+    kept, left_out = zip(*trimmed, strict=True)
+    lower = _measure(kept, side=-1)
+    upper = _measure(kept, side=1)
     # A type that is left out pays no less than 0, and no more than its values.
     return Measure(lower.items, -lower.allowance), Measure(upper.items, upper.allowance + sum(left_out))
 
@@ -80,9 +83,13 @@ def _measure(tables: Sequence[Table], side: int) -> Measure:
     allowance = 0.0
     for table, item, move in zip(tables, items, moves, strict=True):
         sizes = np.maximum(np.abs(table.edges[:-1]), np.abs(table.edges[1:]))
-        curve_error = (sizes * table.deviations + np.diff(table.edges) * table.probabilities / 4).max() + move
+        from_deviations = sizes * table.deviations
+        from_bending = np.diff(table.edges) * table.probabilities / 4
+        curve_error = (from_deviations + from_bending).max() + move
         # Utility has slopes of at most 1, so the other items' moves count once per unit of this item's mass.
-        allowance += curve_error + (item.positive[0, 0] + item.negative[0, 0]) * (sum(moves) - move)
+        total_mass = item.positive[0, 0] + item.negative[0, 0]
+        other_moves = sum(moves) - move
+        allowance += curve_error + total_mass * other_moves
     return Measure(items, float(allowance) + _rounding(items))
 
 
@@ -91,54 +98,88 @@ def _rounding(items: Sequence[ItemMeasure]) -> float:
 
     The terms of a utility, which are the values and a price, are together at most twice the sizes of the values.
     """
-    sizes = [np.abs(item.edges) for item in items]
-    means = [-np.diff(item.probability[:, 0]) @ (size[:-1] + size[1:]) for item, size in zip(items, sizes, strict=True)]
-    masses = [-np.diff(item.positive[:, 0] + item.negative[:, 0]) for item in items]
-    return 2 * _ROUNDING * float(sum(mass @ (size + sum(means)) for mass, size in zip(masses, sizes, strict=True)))
+    mean_size = 0.0  # At least the sum of all items' mean absolute values.
+    for item in items:
+        sizes = np.abs(item.edges)
+        probabilities = -np.diff(item.probability[:, 0])
+        mean_size += float(probabilities @ (sizes[:-1] + sizes[1:]))
+    term_sizes = 0.0
+    for item in items:
+        masses = -np.diff(item.positive[:, 0] + item.negative[:, 0])
+        term_sizes += float(masses @ (np.abs(item.edges) + mean_size))
+    return 2 * TERM_ROUNDING * term_sizes
 
 
 def _item_measure(table: Table, items: int, side: int) -> ItemMeasure:
-    edges, probabilities = table.edges, table.probabilities
+    """`ν` has a mass at each edge, which is the change of the broken line's slope there."""
+    edges = table.edges
+    probabilities = table.probabilities
     slopes = _slopes(edges, probabilities, items)
-    changes, order = np.abs(slopes) * np.diff(edges), np.argsort(-np.abs(slopes))
-    steep = slopes[order[np.searchsorted(np.cumsum(changes[order]), _STEEP_SHARE * changes.sum())]]
-    upper_quartile, lower_quartile = table.exceeded(np.array([0.25, 0.75]))
-    usual_slope = max(abs(upper_quartile), abs(lower_quartile)) / (upper_quartile - lower_quartile)
-    max_slope = max(min(_STEEP_FACTOR * abs(steep), _MAX_STEEPNESS * usual_slope), _STEEP_FACTOR)
-    if too_steep := float((np.abs(slopes) - max_slope).clip(0) @ np.diff(edges)):
+    max_slope = _max_slope(table, slopes)
+    excess_change = float((np.abs(slopes) - max_slope).clip(0) @ np.diff(edges))
+    if excess_change:
         # A gentler curve needs room beyond the ends of the support.
-        room = max(too_steep / max_slope, 4 * np.spacing(np.abs(edges).max()))
-        edges, probabilities = np.concatenate([edges[:1] - room, edges, edges[-1:] + room]), np.pad(probabilities, 1)
-        slopes, widths = _slopes(edges, probabilities, items), np.diff(edges)
-        forwards = _easing(-side * slopes, widths, max_slope, too_steep)
-        backwards = _easing(side * slopes[::-1], widths[::-1], max_slope, too_steep)[::-1]
-        slopes += side * np.diff(np.append(np.maximum(forwards, backwards)[:-1], 0)) / widths
-    masses = np.diff(slopes, prepend=probabilities.sum() / items, append=0)
-    probability = _totals(probabilities, (edges[:-1] + edges[1:]) / 2)
-    return ItemMeasure(edges, probability, _totals(masses.clip(0), edges), _totals((-masses).clip(0), edges))
+        room = max(excess_change / max_slope, 4 * np.spacing(np.abs(edges).max()))
+        edges = np.concatenate([edges[:1] - room, edges, edges[-1:] + room])
+        probabilities = np.pad(probabilities, 1)
+        slopes = _eased(_slopes(edges, probabilities, items), np.diff(edges), side, max_slope, excess_change)
+    slope_below_support = probabilities.sum() / items
+    masses = np.diff(slopes, prepend=slope_below_support, append=0)
+    middles = (edges[:-1] + edges[1:]) / 2
+    return ItemMeasure(
+        edges,
+        probability=_totals(probabilities, middles),
+        positive=_totals(masses.clip(0), edges),
+        negative=_totals((-masses).clip(0), edges),
+    )
 
 
 def _slopes(edges: Floats, probabilities: Floats, items: int) -> Floats:
     """(cells,): the mean over each cell of `R′(t) = Pr[v > t] / m − t f(t)`."""
-    return (sums_after(probabilities) + probabilities / 2) / items - (
-        edges[:-1] + edges[1:]
-    ) / 2 * probabilities / np.diff(edges)
+    mean_survival = sums_after(probabilities) + probabilities / 2
+    middles = (edges[:-1] + edges[1:]) / 2
+    return mean_survival / items - middles * probabilities / np.diff(edges)
+
+
+def _max_slope(table: Table, slopes: Floats) -> float:
+    """The steepest slope of `R` that is kept as it is."""
+    changes = np.abs(slopes) * np.diff(table.edges)
+    steepest_first = np.argsort(-np.abs(slopes))
+    place = np.searchsorted(np.cumsum(changes[steepest_first]), _STEEP_SHARE * changes.sum())
+    steep_slope = abs(slopes[steepest_first[place]])
+    upper_quartile, lower_quartile = table.exceeded(np.array([0.25, 0.75]))
+    usual_slope = max(abs(upper_quartile), abs(lower_quartile)) / (upper_quartile - lower_quartile)
+    limit = min(_STEEP_FACTOR * steep_slope, _MAX_STEEPNESS * usual_slope)
+    return float(max(limit, _STEEP_FACTOR))
+
+
+def _eased(slopes: Floats, widths: Floats, side: int, max_slope: float, max_easing: float) -> Floats:
+    """The slopes of a curve that lies above (1) or below (−1) this one, and is nowhere steeper than `max_slope`."""
+    forwards = _easing(-side * slopes, widths, max_slope, max_easing)
+    backwards = _easing(side * slopes[::-1], widths[::-1], max_slope, max_easing)[::-1]
+    distances = np.maximum(forwards, backwards)
+    distances[-1] = 0  # Both curves end at 0.
+    eased: Floats = slopes + side * np.diff(distances) / widths
+    return eased
 
 
 def _easing(falls: Floats, widths: Floats, max_slope: float, max_easing: float) -> Floats:
     """(cells + 1,): how far a curve with these downward slopes must be raised to fall no faster than `max_slope`."""
     # No lift exceeds `max_easing`, so the clip changes nothing but the rounding of the sum.
-    walk: Floats = np.append(0, np.cumsum(((falls - max_slope) * widths).clip(-max_easing)))
+    excess_falls = ((falls - max_slope) * widths).clip(-max_easing)
+    walk: Floats = np.append(0, np.cumsum(excess_falls))
     return walk - np.minimum.accumulate(walk)
 
 
 def _totals(masses: Floats, values: Floats) -> Floats:
-    """Summing from the top keeps the digits of a thin upper tail."""
+    """The mass and the first moment from each place upwards. Summing from the top keeps a thin tail's digits."""
     terms = np.column_stack([masses, masses * values])
-    return np.pad(np.cumsum(terms[::-1], axis=0)[::-1], ((0, 1), (0, 0)))
+    from_the_top = np.cumsum(terms[::-1], axis=0)
+    return np.pad(from_the_top[::-1], ((0, 1), (0, 0)))
 
 
 def mass_and_mean(moments: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
     """From (intervals, 2) masses and first moments. Rounding must not carry a mean out of its interval."""
     masses = moments[:, 0].clip(0)
-    return masses, np.divide(moments[:, 1], masses, out=lows.copy(), where=masses > 0).clip(lows, highs)
+    means = np.divide(moments[:, 1], masses, out=lows.copy(), where=masses > 0)
+    return masses, means.clip(lows, highs)

@@ -89,12 +89,8 @@ class SeveralBiddersBounds:
     def _is_valid(self, menu: ContinuousMenu) -> bool:
         """The floors take each type to choose among the entries as they stand, after it has sorted its like items."""
         allocation = menu.entries[:, :-1]
-        return (
-            menu.is_feasible()
-            and np.array_equal(menu.item_order, self.items.order)
-            and np.array_equal(menu.group, self.items.group)
-            and np.array_equal(allocation, sorted_within_groups(allocation, menu.group))
-        )
+        is_sorted = np.array_equal(allocation, sorted_within_groups(allocation, menu.group))
+        return is_sorted and menu.is_feasible() and menu.is_for(self.items.order, self.items.group)
 
     def interval(self) -> Interval:
         floor = self.floor

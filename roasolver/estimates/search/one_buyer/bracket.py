@@ -1,45 +1,39 @@
-"""Certified lower and upper bounds (a bracket) on the optimal revenue from one buyer with two or three items.
+"""Narrowing the bracket for one buyer with two or three items.
 
-Each item's distribution is first approximated by a fine histogram, its table. The values are then cut into boxes, and
-a linear program over the boxes gives the upper bound. A few entries of its menu are optimised further (polished), and
-what they earn is the lower bound. The boxes are split, and this repeats until the bounds are close enough.
-
-A measure's allowance is the amount added to a bound to cover the error of the tables. See `measure.py`.
+The values are cut into boxes, and a linear program over the boxes suggests the multipliers for a ceiling. A few entries
+of its menu are optimised further (polished), for a floor. Some boxes are then cut, and this repeats until the bounds
+are close enough. `OneBuyerBounds` works out both bounds, so the constants here affect only the bracket's width.
 """
 
 import contextlib
 import math
 
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.distributions.table import SUM_ROUNDING, Table
-from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.bounds.one_buyer.best import OneBuyerBounds
 from roasolver.estimates.bounds.one_buyer.boxes import Cover
-from roasolver.estimates.bounds.one_buyer.measure import Measure, bounding_measures
-from roasolver.estimates.result import Interval, SolvedGrid
-from roasolver.estimates.search.one_buyer.program import upper_bound
+from roasolver.estimates.search.one_buyer.program import Suggestion, solved
+from roasolver.estimates.search.one_buyer.refining import refined
 from roasolver.estimates.search.one_buyer.short_menu import ShortMenu
-from roasolver.estimates.values.bidders import BidderClass, interchangeable
-from roasolver.estimates.values.simple import SimpleAuctions, separate_entries
-
-_MAX_CELLS = 200_000
-"""The limit for an item's table. Ordinary distributions need a few thousand."""
-
-_MAX_FINER = 16
-"""Tables that prove too coarse are rebuilt once, with at most about this many times as many cells."""
+from roasolver.estimates.values.bidders import BidderClass
 
 _MAX_POINTS = 6_000
 """With more points in the linear program, a round takes minutes, and its distance matrices need a gigabyte."""
 
-_PATIENCE, _SLOW_POINTS = 6, 700
-"""The search has stalled if its gap has not halved in so many rounds, or if three items need so many points."""
+_PATIENCE = 6
+_SLOW_POINTS = 700
+"""The search has stalled if its bracket has not halved in so many rounds, or if three items need so many points."""
 
 _MINOR_SHARE = 0.02
 """The tables, the cut tails and the missing incentive rows may each take about this share of the tolerance."""
 
+_MIN_TOLERANCE, _MAX_TOLERANCE = 1e-6, 1e-3
+"""The tables are made for a tolerance between these. A finer one is out of reach, and coarser tables save no time."""
+
 _UNFINISHED_SHARE = 0.2
 """While the bracket is wide, missing incentive rows may instead take this share of its width."""
 
-_POLISHING_GROWTH, _ENTRIES_PER_ROOT = 1.3, 1 / 3
+_POLISHING_GROWTH = 1.3
+_ENTRIES_PER_ROOT = 1 / 3
 """A menu is polished whenever the points have grown by this factor, with entries in proportion to their square root.
 
 These and the share above were fitted on the benchmark's settings.
@@ -49,7 +43,7 @@ _FIRST_HALVINGS = {2: 3, 3: 2}
 """How often each item's range is halved for the first round, by the number of items. Either way there are 64 boxes."""
 
 _STUCK_FACTOR = 1.2
-"""The search ends once the gap is within this many times the allowances."""
+"""The search ends once the bracket's width is within this many times the allowances."""
 
 _SHORTENING_SHARE = 0.05
 """If the tolerance is missed, shortening the menu may widen the bracket by this share."""
@@ -61,78 +55,91 @@ _FINISHING_SECONDS = 2.0
 """How long past the time limit the menu may be shortened."""
 
 
-def can_bracket(classes: list[BidderClass]) -> bool:
-    """Whether there is one buyer, for two or three independent items that have densities and finite means."""
-    if sum(buyer.bidders for buyer in classes) > 1 or len(classes[0].costs) not in (2, 3):
-        return False
-    return all(marginal.can_be_bounded for marginal in classes[0].marginals)
+def table_error(tolerance: float) -> float:
+    """The relative error that the tables may have."""
+    return _MINOR_SHARE * min(max(tolerance, _MIN_TOLERANCE), _MAX_TOLERANCE)
 
 
-def bracket(buyer: BidderClass, simple: SimpleAuctions, tolerance: float, clock: Clock) -> Interval:
-    """Narrow the bounds until they meet the tolerance or a limit is reached.
-
-    The first bounds are the best simple auction's revenue and the welfare, so there is an answer even if time runs out.
-    """
-    assert simple.menu is not None
-    minor_error = _MINOR_SHARE * min(max(tolerance, 1e-6), 1e-3)
-    tables, below, above = _tabulated(buyer, minor_error, simple.lowest, clock)
-    item_order, group = interchangeable([tables])
-
-    short = ShortMenu(buyer, below, simple.menu.reordered(item_order, group))
-    upper = sum(table.max_mean for table in tables) * (1 + SUM_ROUNDING)
-    boxes: Cover | None = Cover.covering(above, group, halvings=_FIRST_HALVINGS[len(tables)])
-    grids: list[SolvedGrid] = []
-    gaps: list[float] = []
-
-    def needed() -> float:
-        """The lower bound at which half the bracket's width is the tolerance times its middle."""
-        return upper * (1 - tolerance) / (1 + tolerance)
-
-    long_menu, failures, polished_at = short.menu, 0, 0
+def narrow(bounds: OneBuyerBounds, buyer: BidderClass, tolerance: float, clock: Clock) -> None:
+    """Narrow the bounds until they meet the tolerance or a limit is reached, and make the menu fit to print."""
+    search = _Search(bounds, buyer, tolerance, clock)
     with contextlib.suppress(TimeLimitError):
+        search.refine()
+    search.shorten()
+
+
+class _Search:
+    def __init__(self, bounds: OneBuyerBounds, buyer: BidderClass, tolerance: float, clock: Clock) -> None:
+        self._bounds = bounds
+        self._buyer = buyer
+        self._tolerance = tolerance
+        self._clock = clock
+        self._short = ShortMenu(buyer, bounds)
+        self._long_menu = bounds.menu
+        """The menu of the latest linear program."""
+        self._polished_at = 0
+        """The number of points when a menu was last polished."""
+        self._widths: list[float] = []
+        """The bracket's width after each round."""
+
+    @property
+    def _width(self) -> float:
+        return self._bounds.ceiling - self._bounds.floor
+
+    @property
+    def _needed_floor(self) -> float:
+        """The floor at which half the bracket's width is the tolerance times its middle."""
+        return self._bounds.ceiling * (1 - self._tolerance) / (1 + self._tolerance)
+
+    @property
+    def _is_within(self) -> bool:
+        return self._bounds.floor >= self._needed_floor
+
+    def refine(self) -> None:
+        bounds = self._bounds
+        boxes: Cover | None = self._first_boxes()
+        failures = 0
         while boxes is not None and failures < _MAX_FAILURES:
-            precision = max(minor_error * simple.lowest, (upper - short.revenue) * _UNFINISHED_SHARE)
-            if (found := upper_bound(boxes, buyer.grades, simple.lowest, precision, clock)) is None:
+            precision = max(table_error(self._tolerance) * bounds.scale, self._width * _UNFINISHED_SHARE)
+            found = solved(bounds.program(boxes), bounds.scale, precision, self._clock)
+            if found is None:
                 failures += 1  # Other boxes give another program.
             else:
-                grids.append(SolvedGrid(boxes.finest_cut(), found.points, found.revenue))
-                upper, long_menu = min(upper, found.revenue), short.menu.with_entries(found.entries)
-                if short.revenue >= needed() or found.points >= _POLISHING_GROWTH * polished_at:
-                    short.improve(long_menu, round(_ENTRIES_PER_ROOT * math.sqrt(found.points)), clock)
-                    polished_at = found.points
-                clock.gap = 1 - short.revenue / upper
-                # Finer boxes cannot remove the part of the gap that comes from the tables' error.
-                is_stuck = upper - short.revenue < _STUCK_FACTOR * (above.allowance - below.allowance)
-                gaps.append(upper - short.revenue)
-                is_stalled = not buyer.grades and _is_stalled(gaps, found.points, len(tables))
-                if short.revenue >= needed() or is_stuck or is_stalled or found.points > _MAX_POINTS:
-                    break
-            boxes = boxes.refined(long_menu.utilities)
-    target = needed() if short.revenue >= needed() else short.revenue - (upper - short.revenue) * _SHORTENING_SHARE
-    short.shorten(target, clock.extended(_FINISHING_SECONDS))
-    # The revenue of separate posted prices needs no allowance, so it can be the better bound if the allowance is large.
-    lowered = [table.shifted(-1) for table in tables]
-    posted = [float((table.edges * table.survival).max()) for table in lowered]
-    menu, lower = short.menu, short.revenue
-    if not buyer.grades and sum(posted) * (1 - minor_error) > lower:
-        menu, lower = ContinuousMenu.of_entries(separate_entries(lowered)), sum(posted) * (1 - SUM_ROUNDING)
-    return Interval.between(lower, upper, tuple(grids), menu)
+                self._try(boxes, found)
+                if self._is_within or self._is_hopeless(found.program.market.pairs):
+                    return
+            boxes = refined(boxes, self._long_menu.utilities)
 
+    def _first_boxes(self) -> Cover:
+        boxes = self._bounds.whole_box()
+        for _ in range(_FIRST_HALVINGS[len(boxes.group)]):
+            boxes = boxes.cut(boxes.can_cut())
+        return boxes
 
-def _is_stalled(gaps: list[float], points: int, items: int) -> bool:
-    """Whether the ceiling for several bidders, which needs additive values, would now do better."""
-    return (items == 3 and points > _SLOW_POINTS) or (len(gaps) > _PATIENCE and gaps[-1] > gaps[-1 - _PATIENCE] / 2)
+    def _try(self, boxes: Cover, found: Suggestion) -> None:
+        """Try the multipliers for a ceiling, and now and then a part of the menu for a floor."""
+        bounds = self._bounds
+        bounds.try_multipliers(boxes, found.program, found.multipliers)
+        self._long_menu = bounds.menu.with_entries(found.entries)
+        points = found.program.market.pairs
+        if self._is_within or points >= _POLISHING_GROWTH * self._polished_at:
+            entries = round(_ENTRIES_PER_ROOT * math.sqrt(points))
+            self._short.improve(self._long_menu, entries, self._clock)
+            self._polished_at = points
+        self._clock.gap = 1 - bounds.floor / bounds.ceiling
+        self._widths.append(self._width)
 
+    def _is_hopeless(self, points: int) -> bool:
+        """Whether more rounds would cost too much or gain too little, after one with so many points."""
+        if points > _MAX_POINTS or self._width < _STUCK_FACTOR * self._bounds.allowances:
+            return True
+        if self._buyer.grades:
+            return False
+        # With additive values, the ceiling for several bidders does better once this one has stalled.
+        is_slow = len(self._buyer.costs) == 3 and points > _SLOW_POINTS
+        has_stalled = len(self._widths) > _PATIENCE and self._width > self._widths[-1 - _PATIENCE] / 2
+        return is_slow or has_stalled
 
-def _tabulated(buyer: BidderClass, error: float, scale: float, clock: Clock) -> tuple[list[Table], Measure, Measure]:
-    """The items' tables, and the measures for both bounds, with an allowance of about `error` times `scale`."""
-
-    def measured(tables: list[Table]) -> tuple[list[Table], Measure, Measure]:
-        return tables, *bounding_measures([tables[item] for item in interchangeable([tables])[0]], error * scale / 10)
-
-    resolution = math.sqrt(error) / 4
-    tables, below, above = measured(buyer.first_tables(resolution, clock, _MAX_CELLS))
-    if (excess := abs(below.allowance) / (error * scale)) > 1:  # Sales are rare, or a density is steep.
-        with contextlib.suppress(TimeLimitError):
-            return measured(buyer.tables(resolution / min(math.sqrt(excess), _MAX_FINER), clock, _MAX_CELLS))
-    return tables, below, above
+    def shorten(self) -> None:
+        target = self._needed_floor if self._is_within else self._bounds.floor - self._width * _SHORTENING_SHARE
+        self._short.shorten(target, self._clock.extended(_FINISHING_SECONDS))
