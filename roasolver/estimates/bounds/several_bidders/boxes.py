@@ -5,14 +5,16 @@ interchangeable items, the sorted one stands for all. So the boxes are the types
 cells' numbers, called levels. Its variables are the allocations: like items that share a cell share a variable.
 """
 
+import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.special import gammaln
 
-from roasolver.arrays import Floats, Ints, distinct_rows, sums
+from roasolver.arrays import AnyArray, Floats, Ints, distinct_rows, sums
 from roasolver.distributions.table import Table
 from roasolver.estimates.bounds.several_bidders.cell import cells_between
 from roasolver.problem.market import Market, sorted_within_groups
@@ -87,6 +89,36 @@ class Boxes:
             steps=np.vstack([self.jumps.steps, new.steps]),
         )
         return new
+
+    def repeated(self, count: int) -> "Boxes":
+        """So many copies, one after another, with no path or jump between two copies. Each keeps its probabilities."""
+
+        def tiled(entries: AnyArray) -> AnyArray:
+            return cast(AnyArray, np.concatenate([entries] * count))
+
+        def renumbered(numbers: Ints, per_copy: int) -> Ints:
+            shifted: Ints = np.add.outer(per_copy * np.arange(count), numbers)
+            return shifted.reshape(-1, *numbers.shape[1:])
+
+        copies = copy.copy(self)
+        copies.levels = tiled(self.levels)
+        copies.ties = tiled(self.ties)
+        copies.level = tiled(self.level)
+        copies.cell = tiled(self.cell)
+        copies.probabilities = tiled(self.probabilities)
+        copies.mass = tiled(self.mass)
+
+        variables = len(self.box)
+        copies.variable = renumbered(self.variable, variables)
+        copies.lines = [renumbered(lines, variables) for lines in self.lines]
+        copies.lower = renumbered(self.lower, variables)
+        copies.upper = renumbered(self.upper, variables)
+        copies.lowest = renumbered(self.lowest, variables)
+        copies.box = renumbered(self.box, len(self))
+        liar = renumbered(self.jumps.liar, len(self))
+        reported = renumbered(self.jumps.reported, len(self))
+        copies.jumps = Jumps(liar, reported, tiled(self.jumps.steps))
+        return copies
 
     def _probabilities(self) -> Floats:
         """Within each group, the numbers of items in the cells are multinomial."""

@@ -8,7 +8,7 @@ each item (Cai, Devanur and Weinberg, 2016). The proof is in docs/estimate-proof
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,7 +64,7 @@ def ceiling(items: Items, classes: Sequence[Boxes], flows: Sequence[BoxFlow], pr
     for boxes, tables in zip(classes, items.tables, strict=True):
         if boxes.tables is not tables or not np.array_equal(boxes.group, items.group):
             raise ValueError("the boxes must be cut from the items' tables")
-    weights = [_weights(boxes, flow) for boxes, flow in zip(classes, flows, strict=True)]
+    weights = [flow_weights(boxes, flow) for boxes, flow in zip(classes, flows, strict=True)]
 
     total = 0.0
     for group, size in enumerate(np.bincount(items.group).tolist()):
@@ -74,12 +74,12 @@ def ceiling(items: Items, classes: Sequence[Boxes], flows: Sequence[BoxFlow], pr
             total += count * curves[-1].at_top
         total += size * _expected_highest(curves, items.bidders, size)
 
-    from_utilities = _max_excess(classes, flows) * items.welfare
+    from_utilities = max_excess(classes, flows) * items.welfare
     from_boxes = float(total + from_utilities) * (1 + SUM_ROUNDING * len(items.group))
     return from_boxes + items.left_out if math.isfinite(from_boxes) else math.inf
 
 
-def _max_excess(classes: Sequence[Boxes], flows: Sequence[BoxFlow]) -> float:
+def max_excess(classes: Sequence[Boxes], flows: Sequence[BoxFlow]) -> float:
     """`ε` of equation (8): the most that any box sends in excess, as a share of its probability."""
     excesses = []
     for boxes, flow in zip(classes, flows, strict=True):
@@ -118,44 +118,56 @@ def _ironed_curves(
     boxes: Boxes, weights: sparse.csr_array, group: int, bidders: float, precision: float, clock: Clock
 ) -> _Curves:
     """On each line, the least rising, concave curve above `H`, as a function of the probability of a higher value."""
-    cells = boxes.cells[group]
-    lines = boxes.lines[group]
-    terms = []
-    survivals = []
-    for cell, variables in zip(cells, lines.T, strict=True):
-        parts = cell.parts(bidders, precision)
-        terms.append(_Terms.of(cell, parts, weights[variables], cells))
-        survivals.append(cell.survival[parts.nodes])
-    survival = np.concatenate(survivals)[::-1]  # From here on, the nodes run from the highest value down.
-    distinct = np.flatnonzero(run_starts(survival))  # Both ends of a gap have the same survival.
-    steps = np.diff(survival[distinct])
-    line_masses = boxes.mass[lines[:, 0]] / cells[0].probability
-
+    broken = BrokenLines(boxes, weights, group, bidders, precision)
+    steps = np.diff(broken.survival)
     slopes = []
     masses = []
     at_top = 0.0
-    for some in blocks(len(lines), len(survival)):
+    for some in broken.blocks():
         clock.check()
-        heights = np.maximum.reduceat(_heights(terms, some), distinct, axis=1)
+        heights = broken.heights(some)
         if not np.isfinite(heights).all():
             return _Curves(np.empty(0), np.empty(0), math.inf)
         rising = np.maximum.accumulate(heights.clip(0), axis=1)  # Negative slopes count as 0 anyway.
         at_top += float(rising[:, 0].sum())
-        hull_slopes, hull_widths = _concave_hulls(rising, np.outer(line_masses[some], steps))
+        hull_slopes, hull_widths = _concave_hulls(rising, np.outer(broken.masses[some], steps))
         slopes.append(hull_slopes[hull_slopes > 0])
         masses.append(hull_widths[hull_slopes > 0])
     return _Curves(np.concatenate(slopes), np.concatenate(masses), at_top)
 
 
-def _heights(terms: Sequence["_Terms"], lines: slice) -> Floats:
-    """(lines, nodes): broken lines that lie above `H`, from the highest value down."""
-    heights = []
-    in_higher_cells = np.zeros((lines.stop - lines.start, 1))
-    for each in reversed(terms):
-        at_nodes, whole_cell = each.heights(lines)
-        heights.append(in_higher_cells + at_nodes[:, ::-1])
-        in_higher_cells = in_higher_cells + whole_cell
-    return np.hstack(heights)
+class BrokenLines:
+    """For each line of one group of items, a broken line above `H`. Its nodes run from the highest value down."""
+
+    def __init__(self, boxes: Boxes, weights: sparse.csr_array, group: int, bidders: float, precision: float) -> None:
+        cells = boxes.cells[group]
+        lines = boxes.lines[group]
+        self._terms = []
+        survivals = []
+        for cell, variables in zip(cells, lines.T, strict=True):
+            parts = cell.parts(bidders, precision)
+            self._terms.append(_Terms.of(cell, parts, weights[variables], cells))
+            survivals.append(cell.survival[parts.nodes])
+        survival = np.concatenate(survivals)[::-1]
+        self._node_count = len(survival)
+        self._distinct = np.flatnonzero(run_starts(survival))  # Both ends of a gap have the same survival.
+        self.survival: Floats = survival[self._distinct]
+        """(nodes,): the probability of a higher value of the item, rising from 0."""
+        self.masses: Floats = boxes.mass[lines[:, 0]] / cells[0].probability
+        """(lines,): `S` is this times the survival."""
+
+    def blocks(self) -> Iterator[slice]:
+        return blocks(len(self.masses), self._node_count)
+
+    def heights(self, lines: slice) -> Floats:
+        """(lines, nodes)"""
+        heights = []
+        in_higher_cells = np.zeros((lines.stop - lines.start, 1))
+        for each in reversed(self._terms):
+            at_nodes, whole_cell = each.heights(lines)
+            heights.append(in_higher_cells + at_nodes[:, ::-1])
+            in_higher_cells = in_higher_cells + whole_cell
+        return np.maximum.reduceat(np.hstack(heights), self._distinct, axis=1)
 
 
 def _concave_hulls(heights: Floats, widths: Floats) -> tuple[Floats, Floats]:
@@ -167,7 +179,7 @@ def _concave_hulls(heights: Floats, widths: Floats) -> tuple[Floats, Floats]:
     return slopes[run_starts(segment)], sums(segment, widths, 0)
 
 
-def _weights(boxes: Boxes, flow: BoxFlow) -> sparse.csr_array:
+def flow_weights(boxes: Boxes, flow: BoxFlow) -> sparse.csr_array:
     """(variables, 3 + cells): `γ`, `a`, `b` and each `λ_c` of equation (9)."""
     count = len(boxes.box)
     through_top = sums(boxes.lower, flow.paths, count)

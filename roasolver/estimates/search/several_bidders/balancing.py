@@ -24,17 +24,23 @@ def balanced(boxes: Boxes, flow: BoxFlow, sinks: Floats, weights: Floats) -> Box
     if not len(weights):
         return flow
 
+    imbalance, _ = flow.imbalance(boxes)
+    corrections = path_corrections(boxes, (imbalance + sinks * scale)[:, None], weights)
+    return BoxFlow(flow.paths - corrections[:, 0], flow.jumps, flow.faces)
+
+
+def path_corrections(boxes: Boxes, excess: Floats, weights: Floats) -> Floats:
+    """(paths, flows): what to take off the paths, so that no box sends its (boxes, flows) `excess`, which sums to 0."""
     # If all other boxes balance then so does the likeliest, whose potential is taken to be 0.
     others = np.arange(len(boxes)) != boxes.probabilities.argmax()
-    imbalance, _ = flow.imbalance(boxes)
-    excess = (imbalance + sinks * scale)[others]
     incidence = _incidence(boxes)[:, others]
     laplacian = incidence.T @ sparse.diags_array(weights) @ incidence
     units = sparse.diags_array(laplacian.diagonal() ** -0.5)
     equilibrated = (units @ laplacian @ units).tocsc()
-    potentials = units @ spsolve(equilibrated, units @ excess, permc_spec="MMD_AT_PLUS_A")
-    corrections = weights * (incidence @ potentials)
-    return BoxFlow(flow.paths - corrections, flow.jumps, flow.faces)
+    right = units @ excess[others]
+    potentials = units @ spsolve(equilibrated, right, permc_spec="MMD_AT_PLUS_A").reshape(right.shape)
+    corrections: Floats = weights[:, None] * (incidence @ potentials)
+    return corrections
 
 
 def _incidence(boxes: Boxes) -> sparse.csr_array:

@@ -14,8 +14,8 @@ from roasolver.arrays import Floats, Ints
 from roasolver.distributions.table import Table
 from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.items import Items
-from roasolver.estimates.search.several_bidders.halves import Halves
 from roasolver.estimates.search.several_bidders.jumps import diagonal_jumps
+from roasolver.estimates.search.several_bidders.pieces import Pieces
 
 _FIRST_SHARE = 0.4
 """This share of the cells keeps the first spacing, because a coarse solution can miss where the next one needs them."""
@@ -37,7 +37,7 @@ class Cuts:
     def __init__(self, items: Items) -> None:
         self._items = items
         self._group_sizes = np.bincount(items.group)
-        self._axes = [[_Axis(table, items.bidders.sum()) for table in tables] for tables in items.tables]
+        self._axes = [[Axis(table, items.bidders.sum()) for table in tables] for tables in items.tables]
         spreads = np.array([[axis.spread for axis in axes] for axes in self._axes])
         self._costs = spreads * self._group_sizes
         """(classes, groups): the bracket's width is about the sum of each of these over its cells squared."""
@@ -86,13 +86,13 @@ class Cuts:
         for number, (boxes, supply) in enumerate(zip(classes, supplies, strict=True)):
             for group, axis in enumerate(self._axes[number]):
                 # Cutting a cell into k divides its cost by k², so the best k is in proportion to the cube root.
-                roots = np.cbrt(_cell_costs(boxes, group, supply))
+                roots = np.cbrt(cell_costs(boxes, group, supply))
                 axis.adapt(roots)
                 self._costs[number, group] = roots.sum() ** 3
         self._costs = np.maximum(self._costs, _MIN_COST * self._costs.mean() or 1)
 
 
-def _cell_costs(boxes: Boxes, group: int, supply: Floats) -> Floats:
+def cell_costs(boxes: Boxes, group: int, supply: Floats) -> Floats:
     """(cells,): probability times width times the rise of the allocation, summed over the group's lines."""
     lines = boxes.lines[group]
     along_lines = supply[lines].reshape(len(lines), -1)
@@ -101,12 +101,12 @@ def _cell_costs(boxes: Boxes, group: int, supply: Floats) -> Floats:
     at_medians = steps[:, 1::2]
     at_tops = steps[:, 2::2]
     rises = at_medians + (at_bottoms + at_tops) / 2
-    widths = np.diff(Halves.of(boxes.cells[group]).means).ravel()
+    widths = np.diff(Pieces.of(boxes.cells[group], 2).means).ravel()
     costs: Floats = (boxes.mass[lines] * rises).sum(axis=0) * widths
     return costs
 
 
-class _Axis:
+class Axis:
     """One group of items in one class."""
 
     def __init__(self, table: Table, crowd: float) -> None:

@@ -1,6 +1,6 @@
-"""What the linear program needs of a cell, whose allocation it takes to be constant on each half of its probability.
+"""What the linear program needs of a cell, whose allocation it takes to be constant on each of a few pieces.
 
-`R` is the share of the cell's probability that lies above a value, and `Q = 1 − R`.
+The pieces are equally likely. `R` is the share of the cell's probability that lies above a value, and `Q = 1 − R`.
 """
 
 from collections.abc import Sequence
@@ -14,27 +14,26 @@ from roasolver.estimates.bounds.several_bidders.cell import Cell
 _GAP_SHARE, _GAP_WIDTH = 1e-3, 0.25
 """A cell ends in a gap if its top so much probability is spread over this share of its width."""
 
-_ABOVE_ENDS = np.array([1, 0.5, 0])
-"""`R` at a cell's bottom, its median and its top."""
-
 
 @dataclass(frozen=True, eq=False)
-class Halves:
+class Pieces:
     means: Floats
-    """(cells, 2): the mean value in the lower and in the upper half."""
+    """(cells, pieces): the mean value in each piece, from the lowest up."""
     ups: Floats
-    """(cells, 2): `∫ Q dv` over each half."""
+    """(cells, pieces): `∫ Q dv` over each piece."""
     downs: Floats
-    """(cells, 2): `∫ R dv` over each half."""
+    """(cells, pieces): `∫ R dv` over each piece."""
     gaps: Floats
     """(cells,): the length of the gap in the support at the top of the cell, or 0."""
 
     @classmethod
-    def of(cls, cells: Sequence[Cell]) -> "Halves":
-        ends = np.array([[cell.edges[0], _value_below(cell, 0.5), cell.edges[-1]] for cell in cells])
-        integrals = np.array([cell.least_integrals(_ABOVE_ENDS) for cell in cells])
-        means = -2 * np.diff(integrals)
-        downs = np.diff(ends * _ABOVE_ENDS) + means / 2  # By parts.
+    def of(cls, cells: Sequence[Cell], count: int) -> "Pieces":
+        above_ends = np.linspace(1, 0, count + 1)
+        inner_ends = [[_value_below(cell, share) for share in above_ends[1:-1]] for cell in cells]
+        ends = np.column_stack([[cell.edges[0] for cell in cells], inner_ends, [cell.edges[-1] for cell in cells]])
+        integrals = np.array([cell.least_integrals(above_ends) for cell in cells])
+        means = -count * np.diff(integrals)
+        downs = np.diff(ends * above_ends) + means / count  # By parts.
         ups = np.diff(ends) - downs
 
         widths = ends[:, -1] - ends[:, 0]
