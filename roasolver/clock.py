@@ -49,6 +49,11 @@ class Clock:
         later._deadline += seconds  # noqa: SLF001
         return later
 
+    def share(self, fraction: float) -> "Clock":
+        """Return a clock with the same listener and this fraction of the time that is left."""
+        seconds = self.seconds_left()
+        return self.extended((fraction - 1) * seconds if math.isfinite(seconds) else 0)
+
 
 NO_LIMIT = Clock()
 """The default for work that is not part of a trial."""

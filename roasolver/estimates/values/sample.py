@@ -9,6 +9,7 @@ from scipy.stats import qmc, trim_mean
 from roasolver.arrays import Floats, normalised
 from roasolver.distributions.density import Density
 from roasolver.estimates.values.bidders import BidderClass
+from roasolver.problem.populations import Finite
 
 SAMPLES, _TRIMMED = 12, 2
 """Independent samples, and how many are left out at each end: a few Sobol samples are far worse than the rest."""
@@ -38,12 +39,23 @@ def draw(bidder_class: BidderClass, power: int, seed: int) -> Sample:
     """At most 2^power points. Samples of different seeds are independent, so their spread shows their error."""
     items = len(bidder_class.marginals)
     uniforms = qmc.Sobol(items, seed=seed).random_base2(min(power, (_MAX_CELLS // items).bit_length()))
-    values, weights = np.empty(uniforms.shape), np.ones(len(uniforms))
+    values, weights = values_at(bidder_class, uniforms, items)
+    return Sample(values[weights > 0], normalised(weights[weights > 0]))
+
+
+def values_at(bidder_class: BidderClass, uniforms: Floats, dimensions: int) -> tuple[Floats, Floats]:
+    """The values, net of cost, and the weights of (points, items) uniforms, which are a part of so many dimensions."""
+    if isinstance(bidder_class.described, Finite):  # Its items need not be independent.
+        ends = np.cumsum(normalised(bidder_class.described.weights))
+        types = np.searchsorted(ends[:-1], uniforms[:, 0], side="right")
+        return bidder_class.described.values[types] - bidder_class.costs, np.ones(len(uniforms))
+    values = np.empty(uniforms.shape)
+    weights = np.ones(len(uniforms))
     is_joint = isinstance(bidder_class.described, Density)
     for item, marginal in enumerate(bidder_class.marginals):
         lows, widths, probabilities, shares = marginal.pieces()
         # Mixing in the probabilities keeps the product of many items' weights from scattering.
-        drawn = shares / items + probabilities * (1 - 1 / items)
+        drawn = shares / dimensions + probabilities * (1 - 1 / dimensions)
         ends = np.cumsum(drawn)
         cell = np.minimum(np.searchsorted(ends, uniforms[:, item], side="right"), np.flatnonzero(drawn)[-1])
         depth = np.clip((ends[cell] - uniforms[:, item]) / drawn[cell], 0, 1)
@@ -51,7 +63,7 @@ def draw(bidder_class: BidderClass, power: int, seed: int) -> Sample:
         weights *= (normalised(widths) if is_joint else probabilities)[cell] / drawn[cell]
     if isinstance(bidder_class.described, Density):
         weights *= bidder_class.described.at(values)
-    return Sample(values[weights > 0] - bidder_class.costs, normalised(weights[weights > 0]))
+    return values - bidder_class.costs, weights
 
 
 def mean(figures: Floats) -> float:

@@ -25,10 +25,10 @@ from roasolver.theory import border
 from roasolver.theory.myerson import SeparateSales
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
-_RESOLUTION = 5e-4
+RESOLUTION = 5e-4
 """Its square is about the tables' error, so six digits can be printed."""
 
-_TABLE_ERROR = 2 * _RESOLUTION**2
+_TABLE_ERROR = 2 * RESOLUTION**2
 """The relative error of a revenue from tables of that resolution."""
 
 _ROUGH_ERROR = 1e-3
@@ -63,7 +63,7 @@ class SimpleAuctions:
 def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAuctions:
     """The bundle's revenue is NaN if time runs out, or it cannot be computed. The rest is needed for any answer."""
     bidders, first = np.array([bidder_class.bidders for bidder_class in classes], dtype=np.float64), classes[0]
-    class_tables = [each.first_tables(_RESOLUTION, clock, MAX_CELLS // len(classes)) for each in classes]
+    class_tables = [each.first_tables(RESOLUTION, clock, MAX_CELLS // len(classes)) for each in classes]
     items = len(first.costs)
 
     def bundles() -> tuple[Table, ...]:

@@ -64,7 +64,7 @@ class Items:
             tables.append(list(kept))
             left_out += count * float(sizes @ payments)
 
-        welfares = [_max_welfare([own[item] for own in whole], bidders) for item in first_items]
+        welfares = [max_welfare([own[item] for own in whole], bidders) for item in first_items]
         return cls(tables, bidders, order, group, left_out, float(sizes @ welfares))
 
     def separate_revenue(self) -> float:
@@ -76,8 +76,8 @@ class Items:
         return float(np.bincount(self.group) @ revenues) * (1 - SUM_ROUNDING)
 
 
-def _max_welfare(tables: Sequence[Table], bidders: Floats) -> float:
-    """For one item. The highest value is convex in each value, so moving those to their slivers' ends can only add."""
+def max_welfare(tables: Sequence[Table], bidders: Floats) -> float:
+    """The mean of the highest value, or more. It is convex, so moving values to their slivers' ends can only add."""
     market = market_of([_at_ends(table.shifted(1)) for table in tables], position=0)
     within_tables = border.expected_highest(market, bidders, market.variable_value)
     beyond_tables = bidders @ [table.max_tail for table in tables]
