@@ -70,7 +70,7 @@ class HighsModel:
         for option, value in _OPTIONS.items():
             self._set(option, value)
         self._columns = np.arange(len(objective), dtype=np.int32)
-        _check(self._highs.addVars(len(objective), lower, upper), "the columns")
+        check_status(self._highs.addVars(len(objective), lower, upper), "the columns")
         self.change_objective(objective)
 
     @property
@@ -86,7 +86,7 @@ class HighsModel:
         self._set("simplex_dual_edge_weight_strategy", _STEEPEST_EDGE)
 
     def change_objective(self, objective: Floats) -> None:
-        _check(self._highs.changeColsCost(len(objective), self._columns, -objective), "the objective")
+        check_status(self._highs.changeColsCost(len(objective), self._columns, -objective), "the objective")
         self.objective = objective
 
     def add(self, rows: Rows, equalities: bool = False) -> None:
@@ -96,12 +96,12 @@ class HighsModel:
         starts = rows.starts[:-1].astype(np.int32)
         columns = rows.columns.astype(np.int32)
         status = self._highs.addRows(len(rows), lower, rows.limits, len(columns), starts, columns, rows.coefficients)
-        _check(status, "some rows")
+        check_status(status, "some rows")
         self.rows += rows
 
     def delete(self, dropped: Flags) -> None:
         which = np.flatnonzero(dropped).astype(np.int32)
-        _check(self._highs.deleteRows(len(which), which), "to delete rows")
+        check_status(self._highs.deleteRows(len(which), which), "to delete rows")
         self.rows = self.rows[~dropped]
 
     def change_bounds(self, upper: Floats, limits: Floats) -> None:
@@ -135,7 +135,7 @@ class HighsModel:
         basis = highspy.HighsBasis()
         basis.col_status = [_LOWER if k in nonbasic else _BASIC for k in columns]
         basis.row_status = [_UPPER if k in nonbasic else _BASIC for k in rows]
-        _check(self._highs.setBasis(basis), "the basis")
+        check_status(self._highs.setBasis(basis), "the basis")
 
     def solve(self, clock: Clock, max_pivots: float = np.inf) -> Vertex:
         """The optimum. Raises `TimeLimitError` if the time runs out, and `AttemptFailedError` on any other status."""
@@ -149,8 +149,8 @@ class HighsModel:
         if self._highs.getModelStatus() == statuses.kUnknown:
             # Rounding has left small infeasibilities, which HiGHS removes only if it starts afresh from that basis.
             basis = self._highs.getBasis()
-            _check(self._highs.clearSolver(), "to start afresh")
-            _check(self._highs.setBasis(basis), "its own basis")
+            check_status(self._highs.clearSolver(), "to start afresh")
+            check_status(self._highs.setBasis(basis), "its own basis")
             outcome = self._run(clock, max_pivots)
 
         status = self._highs.getModelStatus()
@@ -171,11 +171,11 @@ class HighsModel:
 
     def _bound_columns(self, lower: Floats, upper: Floats) -> None:
         status = self._highs.changeColsBounds(len(upper), self._columns, lower, upper)
-        _check(status, "the bounds")
+        check_status(status, "the bounds")
 
     def _bound_row(self, row: int, lower: float, upper: float) -> None:
         status = self._highs.changeRowBounds(row, lower, upper)
-        _check(status, "a right-hand side")
+        check_status(status, "a right-hand side")
 
     def _run(self, clock: Clock, max_pivots: int) -> highspy.HighsStatus:
         clock.check()
@@ -198,15 +198,15 @@ class HighsModel:
             if stopped.is_set():
                 control.user_interrupt = True
 
-        _check(self._highs.setCallback(poll, None), "the callback")
-        _check(self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt), "the callback")
+        check_status(self._highs.setCallback(poll, None), "the callback")
+        check_status(self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt), "the callback")
         return self._native.run(highspy.Highs.run, stopped.set, clock)
 
     def _set(self, option: str, value: bool | int | float | str) -> None:
-        _check(self._highs.setOptionValue(option, value), f"the option {option}")
+        check_status(self._highs.setOptionValue(option, value), f"the option {option}")
 
 
-def _check(status: highspy.HighsStatus, subject: str) -> None:
+def check_status(status: highspy.HighsStatus, subject: str) -> None:
     """Raise on an error. A warning only says that coefficients below `MIN_COEFFICIENT` were dropped."""
     if status == highspy.HighsStatus.kError:
         raise AttemptFailedError(f"HiGHS refused {subject}")
