@@ -67,3 +67,51 @@ def test_writers_only_format():
     computing = ("theory", "reductions", "model", "exact", "analysis", "profiles", "menus", "estimates", "selling")
     functions_and_modules = {path[-1] for path in paths if path[0] in computing and path[-1].islower()}
     assert functions_and_modules <= FORMATTING_HELPERS
+
+
+def modules_under(*folder):
+    found = [module for module in MODULES if module.parts[: len(folder)] == folder]
+    assert found
+    return found
+
+
+def nodes_of(module):
+    return ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8")))
+
+
+def reached_from(modules):
+    """These modules and all that they import, however indirectly, with the packages that hold them."""
+    reached, waiting = set(), set(modules)
+    while waiting:
+        module = waiting.pop()
+        reached.add(module)
+        packages = {folder / "__init__.py" for folder in module.parents if folder.parts}
+        waiting |= ({source_of(path) for path in imports(module)} | packages) - reached
+    return reached
+
+
+def libraries_of(module):
+    """The first part of every name that the module imports."""
+    for node in nodes_of(module):
+        if isinstance(node, ast.ImportFrom):
+            yield node.module.split(".")[0]
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+
+
+def test_the_bounds_import_no_solver_and_no_search_even_indirectly():
+    reached = reached_from(modules_under("estimates", "bounds"))
+    assert Path("distributions/tabulation.py") in reached  # No module of the bounds imports this one itself.
+    barred = [("solvers",), ("pipeline",), ("estimates", "search"), ("estimates", "uncertified")]
+    assert not reached & {module for folder in barred for module in modules_under(*folder)}
+    libraries = {library for module in reached for library in libraries_of(module)}
+    assert "scipy" in libraries
+    assert not libraries & {"highspy", "cplex", "docplex"}
+
+
+def test_a_search_sets_no_figure():
+    """It cannot build a result, and it stores nothing in the bounds to which it makes its proposals."""
+    for module in modules_under("estimates", "search"):
+        assert not [path for path in imports(module) if path[-1] in ("Interval", "SolvedGrid", "Estimate")], module
+        stores = [node for node in nodes_of(module) if isinstance(getattr(node, "ctx", None), ast.Store)]
+        assert not [target for target in map(ast.unparse, stores) if "bounds." in target], module

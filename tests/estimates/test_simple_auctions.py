@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, optimize, special, stats
 
 from roasolver import Setting, compare, estimate, solve
 
@@ -111,3 +111,27 @@ def test_the_bundle_of_items_with_two_long_tails():
     survival = 0.5 - (angles + np.sin(2 * angles) * 5 / 8 + np.sin(4 * angles) / 16) / math.pi
     bundle = simple(Setting.from_distributions(stats.t(3), 1, items=2)).bundle
     assert bundle == pytest.approx((values * survival).max(), rel=5e-6)
+
+
+def far_below(weight=1e-6):
+    """U[0, 1], but for a rare value near −100,000."""
+    return stats.rv_histogram(([weight, 0, 1 - weight], [-100_001, -100_000, 0, 1]), density=False)()
+
+
+def bundle_of(law):
+    return compare(estimate(Setting.from_distributions(law, 1, items=2, points=2), tolerance=0.5)).bundle
+
+
+def test_a_long_lower_tail_does_not_spoil_the_bundle():
+    assert bundle_of(far_below()) == pytest.approx((2 / 3) ** 1.5 * (1 - 1e-6) ** 2, rel=1e-6)
+
+    law = stats.t(2, loc=3)
+
+    def loss(price):
+        return -price * integrate.quad(lambda x: law.pdf(x) * law.sf(price - x), -np.inf, np.inf)[0]
+
+    assert bundle_of(law) == pytest.approx(-optimize.minimize_scalar(loss, bounds=(2, 8)).fun, rel=5e-6)
+
+
+def test_a_bundle_that_cannot_be_computed_is_not_a_number():
+    assert math.isnan(bundle_of(stats.cauchy(3)))

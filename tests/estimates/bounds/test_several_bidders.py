@@ -1,15 +1,16 @@
 """The ceiling holds for any flow, and the floor's menus earn it without overselling."""
 
-import json
 import math
-import pickle
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from roasolver import Setting, compare, estimate, menu, plot
+from roasolver import compare, estimate
 from roasolver.clock import NO_LIMIT
+from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.bounds.several_bidders.best import SeveralBiddersBounds
+from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow, ceiling
 from roasolver.estimates.bounds.several_bidders.items import Items
 from roasolver.estimates.bounds.several_bidders.polygons import least_probabilities
@@ -18,19 +19,17 @@ from roasolver.estimates.search.several_bidders.balancing import balanced
 from roasolver.estimates.search.several_bidders.cuts import Cuts
 from roasolver.estimates.search.several_bidders.program import BoxProgram
 from roasolver.estimates.values.bidders import trial_classes
+from roasolver.estimates.values.simple import simple_revenues
 from tests import continuous_references as known
-from tests.auction_references import choices, seeded_market, simulated
+from tests.auction_references import seeded_market, simulated
+from tests.brackets import UNIT, setting_of
 from tests.menu_references import Buyer, seeded_laws
 from tests.samples import THOROUGH, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*misrepresent")
 
-UNIT, GOLDEN = stats.uniform(0, 1), (1 + 5**0.5) / 2
+GOLDEN = (1 + 5**0.5) / 2
 GAP = stats.rv_histogram(([1, 0, 1], [0, 1, 3, 4]), density=False)()
-
-
-def setting_of(laws, bidders, costs=None):
-    return Setting.from_distributions(laws, bidders, points=2, costs=costs)
 
 
 def items_of(laws, bidders, costs=None, error=1e-5):
@@ -43,6 +42,12 @@ def solved(items, size):
     for _ in range(3):
         program.run_round(60, NO_LIMIT)
     return program
+
+
+def myersons_flow(boxes):
+    """For three cells of the first item, and one of the second."""
+    above = np.cumsum(boxes.mass[boxes.lines[0][0]][::-1])[::-1]
+    return BoxFlow(above[1:], np.zeros(len(boxes.jumps.liar)), np.append(above[0], np.zeros(3)))
 
 
 def one_buyer_answers():
@@ -65,16 +70,6 @@ def test_the_ceiling_is_just_above_each_known_revenue_from_one_buyer(laws, truth
     assert truth <= found <= truth * (1.003 if len(laws) == 2 else 1.012)
 
 
-@pytest.mark.parametrize("seed", seeds(quick=4, thorough=40))
-def test_a_worthless_second_item_leaves_myersons_revenue(seed):
-    rng = np.random.default_rng(1000 + seed)
-    classes, bidders = known.regular_classes(rng)
-    setting = setting_of([[each.law, UNIT] for each in classes], bidders, costs=[0, 1])
-    found = estimate(setting, tolerance=1e-3, time_limit=None)
-    assert (found.certified, found.converged) == (True, True)
-    assert found.lower_bound <= known.myerson(classes, bidders) <= found.upper_bound
-
-
 @pytest.mark.parametrize("precision", [1, 1e-2, 1e-7])
 @pytest.mark.parametrize("error", [1e-1, 1e-6])
 @pytest.mark.parametrize(
@@ -85,9 +80,7 @@ def test_myersons_own_flow_needs_the_allowances(law, bidders, truth, error, prec
     """With this flow the exact ceiling is the revenue, so any error of the integration would show."""
     items = items_of([[law, UNIT]], [bidders], costs=[0, 1], error=error)
     (boxes,) = Cuts(items).boxes(np.array([[3, 1]]))
-    above = np.cumsum(boxes.mass[boxes.lines[0][0]][::-1])[::-1]
-    flow = BoxFlow(above[1:], np.zeros(len(boxes.jumps.liar)), np.append(above[0], np.zeros(3)))
-    found = ceiling(items, [boxes], [flow], precision, NO_LIMIT)
+    found = ceiling(items, [boxes], [myersons_flow(boxes)], precision, NO_LIMIT)
     assert truth <= found
     assert found <= truth * (1 + 1e-4) or max(error, precision) > 1e-6
 
@@ -156,79 +149,6 @@ def test_polygons_bound_each_entrys_probability_closely(seed):
     assert (least[1:] <= buyer.chances(entries) + 1e-7).all()
 
 
-@pytest.mark.parametrize(
-    ("laws", "bidders", "tolerance", "low", "high"),
-    [
-        ([[UNIT] * 2], [2], 5e-4, 0.893808, 0.893856),
-        ([[stats.expon()] * 2], [2], 1e-3, 1.484432, 1.485079),
-        ([[UNIT] * 2, [stats.uniform(0, 2), UNIT]], [1, 1], 2e-3, 1.131698, 1.132295),
-        ([[UNIT] * 3], [2], 1e-2, 1.39970, 1.40089),
-        ([[stats.norm(100, 0.001), stats.uniform(0, 100)]], [1], 1e-4, 124.96, 125.004),
-    ],
-)
-def test_brackets_overlap_those_of_a_separate_implementation(laws, bidders, tolerance, low, high):
-    found = estimate(setting_of(laws, bidders), tolerance=tolerance, time_limit=None)
-    assert found.converged
-    assert found.lower_bound <= high
-    assert low <= found.upper_bound
-
-
-def test_one_buyer_with_four_items_gets_a_short_menu():
-    """Giannakopoulos and Koutsoupias (2014) give 1.220."""
-    found = estimate(setting_of([[UNIT] * 4], [1]), tolerance=1e-2, time_limit=None)
-    assert (found.converged, found.certified) == (True, False)
-    assert found.lower_bound <= 1.2205
-    assert found.upper_bound >= 1.2195
-    entries = np.array([[*entry.allocation, entry.price] for entry in menu(found)])
-    assert len(entries) <= 40
-    values = stats.qmc.Sobol(4, seed=1).random_base2(17)
-    assert found.lower_bound <= choices(values, entries, np.arange(4), np.arange(4))[1].mean()
-
-
-@pytest.mark.parametrize(
-    ("laws", "costs", "truth"),
-    [
-        ([[UNIT] * 2], [1, 2], 0),
-        ([[stats.uniform(-2, 1)] * 2, [UNIT, stats.uniform(-1, 0.5)]], [0, 0], 5 / 12),
-        ([[stats.uniform(0, 1e-30), stats.uniform(-1e-30, 1e-30)]], [0, 0], 5e-30 / 12),
-        ([[stats.uniform(1e30, 1e30), stats.uniform(-1e30, 1e30)]], [1e30, 0], 5e30 / 12),
-    ],
-)
-def test_worthless_items_and_classes_and_extreme_scales(laws, costs, truth):
-    found = estimate(setting_of(laws, [2] * len(laws), costs), tolerance=1e-3, time_limit=None)
-    assert (found.certified, found.converged) == (True, True)
-    assert found.lower_bound <= truth <= found.upper_bound
-
-
-def test_a_search_that_is_stopped_at_once_is_still_true():
-    found = estimate(setting_of([[UNIT] * 2], [2]), time_limit=1e-3)
-    assert (found.certified, found.converged) == (True, False)
-    assert 0.83 <= found.lower_bound <= 0.893808
-    assert 0.893856 <= found.upper_bound <= 1.34
-
-
-def test_the_output_says_which_bound_is_proved(cli):
-    flags = ["estimate", "--bidders", "2", "--values", "uniform:0,1", "--tolerance", "2e-2", "--items"]
-    two, three = cli(*flags, 2), cli(*flags, 3)
-    assert (two.code, two.err, three.code, three.err) == (0, "", 0, "")
-    assert "an auction earns at least 0.8" in two.out
-    assert "  certified: no auction earns more than 0.89" in two.out
-    assert "not certified: this ceiling is proved, but the floor is sampled" in three.out
-    record = json.loads(cli(*flags, 3, "--json").out)
-    assert not record["certified"]
-    assert record["lower_bound"] <= 1.4 <= record["upper_bound"]
-
-
-@pytest.mark.parametrize(("bidders", "tolerance"), [(2, 2e-3), (1000, 1e-2)])
-def test_the_floors_auction_is_drawn_even_after_a_pickle(bidders, tolerance):
-    """The crowd's floor comes from separate sales. Either way, the highest values nearly always win."""
-    found = pickle.loads(pickle.dumps(estimate(setting_of([[UNIT] * 2], [bidders]), tolerance=tolerance)))
-    first_item = plot(found).axes[0]
-    assert first_item.get_title().startswith("item 1")
-    allocation = first_item.collections[0].get_array()
-    assert allocation[:, 0].max() < 0.5 < 0.9 < allocation[:, -1].min()
-
-
 def test_a_crowd_does_not_gain_from_the_rounding_of_the_bundle():
     """Nobody values an item above 1 + 1e-6, and some of the 100 bidders almost surely values it above 1."""
     law = stats.rv_histogram(([1, 0, 1], [0, 1e-6, 1, 1 + 1e-6]), density=False)()
@@ -237,10 +157,39 @@ def test_a_crowd_does_not_gain_from_the_rounding_of_the_bundle():
     assert compare(found).bundle <= 3 + 3e-6
 
 
-def test_more_unlike_items_than_an_array_has_axes():
-    costs = np.arange(34) / 200
-    found = estimate(
-        Setting.from_distributions(UNIT, 2, items=34, points=1, costs=costs), tolerance=0.19, time_limit=None
-    )
-    assert found.grids
-    assert sum(known.myerson([known.uniform(0, 1)], [2], cost) for cost in costs) <= found.upper_bound
+def bounds_for(laws, bidders, costs=None, error=1e-5):
+    classes = trial_classes(setting_of(laws, bidders, costs), tuple(bidders))
+    return SeveralBiddersBounds(classes, simple_revenues(classes, NO_LIMIT), error, NO_LIMIT)
+
+
+def test_the_reported_ceiling_counts_the_types_that_are_left_out():
+    """The tables are so coarse that the types in the boxes pay less than the 1.5 that a price of 3 earns."""
+    bounds = bounds_for([[GAP, UNIT]], [1], costs=[0, 1], error=0.4)
+    (boxes,) = Cuts(bounds.items).boxes(np.array([[3, 1]]))
+    bounds.try_flows([boxes], [myersons_flow(boxes)], 1e-7, NO_LIMIT)
+    reported = bounds.interval().upper_bound
+    assert reported - bounds.items.left_out < 1.5 <= reported < bounds.items.welfare
+
+
+def test_cells_that_miss_some_values_are_refused():
+    items = items_of([[UNIT] * 2], [2])
+    slivers = len(items.tables[0][0].probabilities)
+    for cuts in ([1, slivers], [0, slivers - 1], [0, 9, 5, slivers]):
+        with pytest.raises(ValueError, match="cell"):
+            Boxes(items.tables[0], [np.array(cuts)], items.group)
+
+
+def test_boxes_from_other_tables_are_refused():
+    program = solved(items_of([[UNIT] * 2], [2]), 20)
+    with pytest.raises(ValueError, match="items' tables"):
+        bounds_for([[GAP] * 2], [2]).try_flows(program.classes, program.flows(), 1e-3, NO_LIMIT)
+
+
+@pytest.mark.parametrize(
+    ("entries", "earned"),
+    [([[1, 1, 1]], 1 / 2), ([[2, 2, 2]], 0), ([[1, 1, 1], [0, 0, -0.01]], 0), ([[0, 1, 0.3]], 0)],
+)
+def test_only_a_feasible_and_sorted_menu_proves_a_floor(entries, earned):
+    bounds = bounds_for([[UNIT] * 2], [1])
+    offered = ContinuousMenu.of_entries(np.array(entries, dtype=float), bounds.items.order, bounds.items.group)
+    assert earned * (1 - 1e-4) <= bounds.try_menus([offered], 10, NO_LIMIT).revenue <= earned
