@@ -47,7 +47,7 @@ def conserved(market: Market, rough: PairFlow, sink: Floats) -> PairFlow:
     # What a pair holds is its probability plus its splits of what the others hold.
     shape = (market.pairs, market.pairs)
     passes = sparse.csc_array((splits, (rough.targets, rough.sources)), shape=shape)
-    system = sparse.identity(market.pairs, format="csc") - passes
+    system = sparse.eye_array(market.pairs, format="csc") - passes
     # The diagonal dominates each column, so pivots stay on it and rare types keep their relative precision.
     factors = splu(system, diag_pivot_thresh=0)
     held = factors.solve(market.probabilities)

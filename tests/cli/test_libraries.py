@@ -52,20 +52,20 @@ def test_a_file_may_be_stdout(folder):
 
 
 def broken(folder, library):
-    """A prelude under which the library fails to import as docplex 2.25 does on NumPy 2."""
+    """A prelude under which the library fails to import as one written for NumPy 1 does on NumPy 2."""
     (folder / f"{library}.py").write_text("raise AttributeError('np.float_ was removed')")
     return f"import sys; sys.path.insert(0, {str(folder)!r})"
 
 
-def test_a_broken_docplex_costs_auto_nothing(folder):
-    result = processes.run("input.txt", prelude=broken(folder, "docplex"))
+def test_a_broken_cplex_costs_auto_nothing(folder):
+    result = processes.run("input.txt", prelude=broken(folder, "cplex"))
     assert (result.returncode, result.stderr) == (0, "")
     assert "7.7606" in result.stdout
 
 
 @pytest.mark.parametrize(
     ("library", "flags"),
-    [("docplex", ["--solver", "cplex"]), ("distributed", ["--scheduler", "nowhere"]), ("flint", ["--exact"])],
+    [("cplex", ["--solver", "cplex"]), ("distributed", ["--scheduler", "nowhere"]), ("flint", ["--exact"])],
 )
 def test_a_broken_library_that_is_asked_for_is_an_error_with_its_cause(folder, library, flags):
     result = processes.run("input.txt", *flags, prelude=broken(folder, library))

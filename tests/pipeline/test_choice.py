@@ -5,7 +5,7 @@ import pytest
 
 from roasolver import Setting, SolverError, compare, parse_setting, solve
 from roasolver.problem.solution import notes_of
-from roasolver.solvers.cplex import model as cplex_model
+from roasolver.solvers.cplex import size as cplex_size
 from roasolver.solvers.highs import relaxation
 from roasolver.solvers.splitting import graph
 from roasolver.solvers.splitting import solver as splitting
@@ -72,7 +72,7 @@ def test_without_cplex_auto_is_silent_and_cplex_says_so(folder):
 
 @pytest.mark.parametrize("solver", ["cplex", "thesis"])
 def test_the_community_editions_limit_is_explained(solver):
-    if not cplex_model.has_size_limit(1000):
+    if not cplex_size.has_size_limit(1000):
         pytest.skip("this CPLEX is licensed")
     with pytest.raises(SolverError, match=r"at most 1,000 of each \(error 1016\); use --solver highs"):
         solve(samples.grid(10, 2, 2), solver=solver)

@@ -1,12 +1,19 @@
-"""CPLEX's models are ended in order, as soon as nothing uses them."""
+"""CPLEX's models: their limits, their failures, and that they are ended in order as soon as nothing uses them."""
 
 import gc
 import threading
+from concurrent.futures import CancelledError
 
 import cplex
+import numpy as np
 import pytest
 
 import roasolver
+from roasolver.clock import Clock
+from roasolver.pipeline.options import Options
+from roasolver.pipeline.sweep import solve_trial
+from roasolver.problem.solution import notes_of
+from roasolver.solvers.cplex import model, size
 from tests import processes, samples
 
 SETTING = roasolver.parse_setting(samples.EXAMPLE)
@@ -15,9 +22,22 @@ SETTING = roasolver.parse_setting(samples.EXAMPLE)
 @pytest.fixture
 def engines(monkeypatch):
     """Each `Cplex` object that is asked to solve. This list keeps them from being ended by their own finalisers."""
-    found, solve = [], cplex.Cplex.solve
-    monkeypatch.setattr(cplex.Cplex, "solve", lambda self: found.append(self) or solve(self))
+    found, optimise = [], model.optimise
+    monkeypatch.setattr(model, "optimise", lambda engine: found.append(engine) or optimise(engine))
     return found
+
+
+@pytest.fixture
+def rows_added(monkeypatch):
+    """The sizes of the blocks of rows that are built when the licence is not asked about, as with a full one."""
+    found, add = [], model.CplexModel.add
+    monkeypatch.setattr(size, "has_size_limit", lambda _: False)
+    monkeypatch.setattr(model.CplexModel, "add", lambda self, rows: found.append(len(rows)) or add(self, rows))
+    return found
+
+
+def random_types(count):
+    return roasolver.Setting.from_arrays(np.random.default_rng(0).random((count, 2)), np.ones(count), 2)
 
 
 def is_ended(engine):
@@ -40,8 +60,9 @@ def test_a_model_that_is_kept_for_the_next_trial_has_no_aborter(engines):
 
 
 def test_an_abandoned_model_is_ended_only_after_its_call_returns(engines, monkeypatch):
-    released, solve = threading.Event(), cplex.Cplex.solve
-    monkeypatch.setattr(cplex.Cplex, "solve", lambda self: engines.append(self) or (released.wait() and solve(self)))
+    released, optimise = threading.Event(), model.optimise
+    monkeypatch.setattr(model, "optimise", lambda engine: released.wait() and optimise(engine))
+    monkeypatch.setattr(model, "optimise", lambda engine, wait=model.optimise: engines.append(engine) or wait(engine))
     try:
         assert not roasolver.solve(SETTING, 2, solver="cplex", time_limit=0.5).certified
         gc.collect()
@@ -49,3 +70,51 @@ def test_an_abandoned_model_is_ended_only_after_its_call_returns(engines, monkey
     finally:
         released.set()
     processes.wait_for(lambda: gc.collect() >= 0 and is_ended(engines[0]))
+
+
+def test_building_a_large_model_looks_at_the_clock(rows_added):
+    def cancel_after_a_block(_gap):
+        if rows_added:
+            raise CancelledError
+
+    with pytest.raises(CancelledError):
+        solve_trial(random_types(1_000), Options("cplex"), (2,), Clock(None, cancel_after_a_block))
+    assert 0 < sum(rows_added) < 999_000 / 10
+
+
+@pytest.mark.parametrize("solver", ["cplex", "thesis"])
+def test_a_model_that_would_not_fit_in_memory_is_not_built(rows_added, solver):
+    solution = roasolver.solve(random_types(3_000), solver=solver)
+    assert (solution.certified, rows_added) == (False, [])
+    assert "CPLEX's model of 8,997,000 rows would not fit in memory; use --solver auto" in notes_of(solution)
+
+
+@pytest.mark.parametrize(
+    ("owner", "method"),
+    [
+        (cplex.Cplex, "register_callback"),
+        (cplex._internal._subinterfaces.VariablesInterface, "add"),  # noqa: SLF001
+        (cplex._internal._subinterfaces.LinearConstraintInterface, "add"),  # noqa: SLF001
+        (cplex._internal._subinterfaces.VariablesInterface, "set_upper_bounds"),  # noqa: SLF001
+    ],
+)
+def test_auto_moves_on_when_cplex_cannot_build_its_model(monkeypatch, owner, method):
+    def fail(*_, **__):
+        raise cplex.exceptions.CplexSolverError("CPLEX Error  1001: Out of memory.\n", None, 1001)
+
+    monkeypatch.setattr(owner, method, fail)
+    solution = roasolver.solve(SETTING, 2)
+    assert (solution.solver, solution.certified) == ("highs", True)
+    assert "CPLEX failed: CPLEX Error  1001: Out of memory." in notes_of(solution)
+
+
+def test_a_broken_configuration_file_of_docplex_is_not_read(folder):
+    (folder / "cplex_config.py").write_text("raise ValueError('broken')")
+    result = processes.run("input.txt", "--json")
+    assert (result.returncode, result.stderr, result.stdout.count('"solver": "cplex"')) == (0, "", 2)
+
+
+def test_cplex_never_installs_its_ctrl_c_handler(monkeypatch):
+    """It would swallow a Ctrl-C that comes as a solve ends."""
+    monkeypatch.setattr("cplex._internal._procedural.SigIntHandler", lambda: pytest.fail("it was installed"))
+    assert roasolver.solve(SETTING, 2, solver="cplex").certified

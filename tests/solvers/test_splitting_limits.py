@@ -46,7 +46,7 @@ def test_the_estimate_is_near_the_size_of_the_factor(setting, monkeypatch):
     arcs = neighbour_arcs(market, 4 * market.items)
     rows = incentive_rows(market, arcs)
     matrix = sparse.csr_array((rows.coefficients, rows.columns, rows.starts))
-    system = sparse.csc_matrix(sparse.identity(matrix.shape[1]) + matrix.T @ matrix)
+    system = sparse.csc_array(sparse.eye_array(matrix.shape[1]) + matrix.T @ matrix)
     entries = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).L.nnz
     monkeypatch.setattr(cost, "_MAX_ENTRIES", 2 * entries)
     assert cost.FactorCost(market).seconds(arcs) > 0

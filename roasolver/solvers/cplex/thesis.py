@@ -8,13 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from roasolver.arrays import Floats
+from roasolver.arrays import Floats, blocks
+from roasolver.clock import Clock
 from roasolver.model.program import Program, magnifications
 from roasolver.model.rows import Rows
 from roasolver.problem.market import Market
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context
 from roasolver.solvers.cplex.duals import dual_flow
-from roasolver.solvers.cplex.model import CplexModel, SizeLimitError, check_licence, too_large
+from roasolver.solvers.cplex.model import CplexModel, SizeLimitError
+from roasolver.solvers.cplex.size import check_size, over_the_limit
 from roasolver.theory import border
 from roasolver.theory.incentives import all_arcs
 from roasolver.theory.tolerances import CUT_SHARE
@@ -24,13 +26,20 @@ _MAX_CALLS = 200_000
 """Safeguards against an endless loop of cuts, on a first try and otherwise. They are judgements."""
 
 
-def build_model(program: Program) -> CplexModel:
+def build_model(program: Program, clock: Clock) -> CplexModel:
     """Give CPLEX the objective, IR and BIC: equations (1) to (3) of docs/method.md."""
     objective = program.objective()
     ir_bounds = program.lower_bounds()
-    bic_rows = program.incentive_rows(all_arcs(program.market))
-    pair_rows = program.pair_rows()  # There are none without symmetry or grades.
-    return CplexModel(objective, ir_bounds, bic_rows + pair_rows)
+    model = CplexModel(objective, ir_bounds)
+
+    liars, reports = all_arcs(program.market)
+    for block in blocks(len(liars), program.market.items + 2):
+        clock.check()
+        bic_rows = program.incentive_rows((liars[block], reports[block]))
+        model.add(bic_rows)
+
+    model.add(program.pair_rows())  # There are none without symmetry or grades.
+    return model
 
 
 def separation_oracle(market: Market, bidders: Floats, supply: Floats, threshold: float) -> tuple[border.Sets, float]:
@@ -53,7 +62,7 @@ class ThesisSolver:
     """Solves a market's trials. The numbers of bidders change only bounds and cuts, so one model serves several."""
 
     def __init__(self, market: Market) -> None:
-        check_licence(market)
+        check_size(market)
         self._market = market
         self._kept: tuple[Program, CplexModel] | None = None
 
@@ -62,7 +71,7 @@ class ThesisSolver:
             try:
                 yield self._solve(context, magnification)
             except SizeLimitError:
-                raise too_large(self._market) from None
+                raise over_the_limit(self._market) from None
             except AttemptFailedError as error:
                 self._kept = None
                 context.notes.append(str(error))
@@ -79,7 +88,7 @@ class ThesisSolver:
         return separation_oracle(self._market, bidders, supply, threshold)
 
     def _solve(self, context: Context, magnification: float) -> Candidate:
-        program, model = self._model(context.bidders, magnification)
+        program, model = self._model(context, magnification)
         upper_bounds = self.upper_bounds(program, context.bidders)
         callback = _BorderCallback(self, program, context)
         point = model.solve(upper_bounds, callback, context.clock)
@@ -89,15 +98,15 @@ class ThesisSolver:
         flow = dual_flow(program, callback.added, point, context)
         return Candidate(auction, flow)
 
-    def _model(self, bidders: Floats, magnification: float) -> tuple[Program, CplexModel]:
+    def _model(self, context: Context, magnification: float) -> tuple[Program, CplexModel]:
         """Take the kept model if it suits, or build a new one. The caller keeps it again only if it solves."""
         kept, self._kept = self._kept, None
         if kept is not None:
             program, model = kept
-            if program.magnification == magnification and program.suits(bidders):
+            if program.magnification == magnification and program.suits(context.bidders):
                 return program, model
-        program = Program.of(self._market, bidders, magnification)
-        return program, build_model(program)
+        program = Program.of(self._market, context.bidders, magnification)
+        return program, build_model(program, context.clock)
 
 
 class _BorderCallback:

@@ -77,8 +77,8 @@ class Constraints:
         self.program = program
 
         upper = program.upper_bounds(program.reference)[:variables]
-        floors = -sparse.identity(columns)
-        ceilings = sparse.diags(1 / upper, shape=(variables, columns))
+        floors = -sparse.eye_array(columns)
+        ceilings = sparse.diags_array(1 / upper, shape=(variables, columns))
         pair_rows = program.pair_rows()
         self.rows = sparse.vstack([floors, ceilings, self._matrix(pair_rows)], format="csr")
         """All rows except the Border rows, which are in `chain`."""

@@ -37,7 +37,7 @@ class Graph:
         starts = rows.starts.astype(np.int32)
         self._matrix = sparse.csr_array((rows.coefficients, columns, starts), (len(rows), len(gains)))
         self._transposed = self._matrix.T.tocsr()
-        system = self._transposed @ self._matrix + sparse.identity(len(gains), format="csr")
+        system = self._transposed @ self._matrix + sparse.eye_array(len(gains), format="csr")
 
         # Eliminate the blocks, and factor the Schur complement that is left over the other columns.
         split = self._split = len(sparsity.blocks)
