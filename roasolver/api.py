@@ -312,16 +312,18 @@ def dsic(
     return dsic_of(solve_trial(setting, options, trial, clock), tolerance, clock)[0]
 
 
-def save(saved: Solution | Iterable[Solution] | Setting, path: str | os.PathLike[str]) -> None:
-    """Write solutions or a setting to a file, in one of the command line's formats.
+def save(saved: Solution | Estimate | Iterable[Solution | Estimate] | Setting, path: str | os.PathLike[str]) -> None:
+    """Write solutions, estimates or a setting to a file, in one of the command line's formats.
 
     Parameters
     ----------
-    saved : Solution, iterable of Solution, or Setting
+    saved : Solution, Estimate, an iterable of either, or Setting
         One solution is written as a full CSV, several as a brief CSV, and a setting in the thesis's input format.
+        Estimates are written as a brief CSV.
     path : str or path-like
         The file, which is replaced if it exists, and is written whole or not at all. If its name ends in ``.json``
-        or ``.jsonl``, solutions are written as JSON Lines.
+        or ``.jsonl``, results are written as JSON Lines. If it ends in ``.tex``, their brief table is written as
+        LaTeX.
 
     Raises
     ------

@@ -3,19 +3,24 @@
 import argparse
 import itertools
 import math
+import os
 from collections.abc import Iterator
 from dataclasses import asdict
 
 from roasolver import Estimate, InputError, RoaSolverError, Setting, compare
-from roasolver.cli import distribution_flags, pictures
+from roasolver.cli import brief, distribution_flags, pictures
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, escaped
 from roasolver.cli.extras import Findings
+from roasolver.cli.files import Destination, OutputFiles
 from roasolver.cli.job import Job, run_jobs
+from roasolver.cli.own_outputs import ESTIMATES, without_own_outputs
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE
 from roasolver.formats.read.any_input import read_without_grids
+from roasolver.formats.read.text import display_name
 from roasolver.formats.write import estimates
+from roasolver.formats.write.tables import BriefRow
 from roasolver.pipeline.options import Options
 from roasolver.plots import choice as plotting
 from roasolver.problem.grids.description import on_grids
@@ -41,8 +46,14 @@ def run(tokens: list[str], console: Console) -> None:
     if arguments.output:
         pictures.check_ready(arguments.output)
     to_draw: list[Estimate] = []
-    settings = _settings(parser, arguments, console)
-    run_jobs(_EstimateJob(setting, arguments, to_draw, console) for setting in settings)
+    console.writes_files = bool(brief.extensions(arguments) or arguments.output)
+    if arguments.output_dir is not None and not brief.extensions(arguments):
+        console.warn("--output-dir has no effect without -bf or --latex")
+    names = [display_name(path) for path in arguments.files]
+    destination = Destination(names, arguments.no_clobber)
+    paths = without_own_outputs(arguments.files, destination, [arguments.output_dir], console)
+    settings = _read_settings(paths, console) if paths else [_flagged_setting(parser, arguments)]
+    run_jobs(_EstimateJob(setting, arguments, destination, to_draw, console) for setting in settings)
     if to_draw:
         pictures.write(lambda: plotting.of_results(to_draw, arguments.title), arguments.output, console)
 
@@ -52,6 +63,7 @@ def _parser() -> Parser:
     parser.add_argument("files", nargs="*", metavar="FILE.toml", help="in place of the flags of a setting")
     distribution_flags.add_flags(parser)
     parser.add_solver_options(ESTIMATE_TOLERANCE, ESTIMATE_SECONDS)
+    brief.add_flags(parser, ESTIMATES)
     parser.add_switch("--json", "print JSON Lines and nothing else")
     parser.add_switch("--compare", "add the simple auctions' revenues, and the welfare")
     parser.add_switch("--menu", "for one buyer, print the menu that earns the lower bound")
@@ -59,10 +71,8 @@ def _parser() -> Parser:
     return parser
 
 
-def _settings(parser: Parser, arguments: argparse.Namespace, console: Console) -> Iterator[Setting]:
-    if not arguments.files:
-        yield _flagged_setting(parser, arguments)
-    for path in arguments.files:
+def _read_settings(paths: list[str], console: Console) -> Iterator[Setting]:
+    for path in paths:
         try:
             yield distribution_flags.read_file(path, console, read_without_grids)
         except RoaSolverError as error:
@@ -82,13 +92,33 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
     """A result comes with its trial's clock, because --menu shares the time limit."""
 
     def __init__(
-        self, setting: Setting, arguments: argparse.Namespace, to_draw: list[Estimate], console: Console
+        self,
+        setting: Setting,
+        arguments: argparse.Namespace,
+        destination: Destination,
+        to_draw: list[Estimate],
+        console: Console,
     ) -> None:
         super().__init__(setting.name, setting.trial_count, console)
         self._setting = setting
         self._arguments = arguments
         self._options = Options(arguments.solver, arguments.tolerance, arguments.time_limit)
         self._to_draw = to_draw
+        self._rows: list[BriefRow] = []
+        self._outputs = OutputFiles(self.name, destination, console)
+        self._brief_files = self._new_brief_files(destination)
+
+    def _new_brief_files(self, destination: Destination) -> brief.BriefFiles:
+        """A setting that flags describe has no name, so its table is just `estimates.csv`."""
+        arguments = self._arguments
+        ending = ESTIMATES
+        if arguments.files:
+            stem = destination.stem(self.name, arguments.output_dir)
+        else:
+            stem = os.path.join(arguments.output_dir or "", "")
+            ending = ending.removeprefix("_")
+        endings = [ending + extension for extension in brief.extensions(arguments)]
+        return brief.BriefFiles(stem, endings, self._outputs)
 
     def _open(self) -> None:
         if len(self._arguments.files) > 1 and not self._arguments.json:
@@ -97,6 +127,11 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
     def _outcomes(self) -> Iterator[tuple[Estimate, Clock] | RoaSolverError]:
         from roasolver.estimates.trial import estimate_trial
 
+        try:
+            self._brief_files.check(create_folder=self._arguments.output_dir is not None)
+        except RoaSolverError as error:
+            yield error
+            return
         for trial in self._setting.trials():
             clock = Clock(self._options.time_limit, self.console.show_gap)
             try:
@@ -110,6 +145,7 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         findings = Findings()
         if arguments.compare:
             self._add_comparison(estimate, findings)
+        self._rows.append(estimates.brief_row(estimate, findings.columns))  # Now, since a signal may stop the menu.
         if arguments.menu:
             self._add_menu(estimate, clock, findings)
         if arguments.json:
@@ -127,6 +163,16 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
             )
         if arguments.output:
             self._to_draw.append(estimate)
+
+    def _close(self, was_stopped: bool) -> None:
+        if not self._rows:
+            return
+        self._brief_files.save(self._setting, self._rows)
+        self._is_closed = True
+        if not self._arguments.json:
+            self.console.print(self._brief_files.announcements("estimates"))
+        self._brief_files.report_missing_rows(self.console)
+        self._outputs.report()
 
     def _add_comparison(self, estimate: Estimate, findings: Findings) -> None:
         figures = asdict(compare(estimate))

@@ -12,7 +12,7 @@ from roasolver import RoaSolverError, Setting, Solution
 from roasolver.cli.console import Exit
 from roasolver.cli.request import Request
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.formats.write.tables import Cell
+from roasolver.formats.write.tables import Bracket, Cell
 from roasolver.pipeline.sweep import largest_trial
 from roasolver.problem.setting import trial_name
 from roasolver.problem.solution import lift_of
@@ -30,6 +30,8 @@ class Findings:
 
     columns: dict[str, Cell] = field(default_factory=dict)
     """For the brief table and for JSON."""
+    brackets: dict[str, Bracket] = field(default_factory=dict)
+    """The bounds on each column that holds an optimum. The LaTeX table shows them if they are far apart."""
     records: dict[str, object] = field(default_factory=dict)
     """For JSON only."""
     text: list[str] = field(default_factory=list)
@@ -104,6 +106,7 @@ def _dsic(solution: Solution, findings: Findings, request: Request, clock: Clock
     findings.columns["dsic"] = None
     found, notes = dsic_of(solution, request.options.tolerance, clock)
     findings.columns["dsic"] = found.revenue
+    findings.brackets["dsic"] = Bracket(found.revenue, found.upper_bound)
     if not found.certified:
         message = (
             f"the revenue under dominant strategies is not certified at tolerance {request.options.tolerance:g}: "

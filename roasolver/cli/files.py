@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from roasolver.cli import stdout
 from roasolver.cli.console import Console
 from roasolver.cli.long_names import fitted
-from roasolver.errors import OutputError
+from roasolver.errors import OutputError, RoaSolverError
 from roasolver.formats.write.atomic import real_path, write_atomically
 
 
@@ -50,8 +50,9 @@ def _names_in_one_folder(inputs: list[str]) -> dict[str, str]:
 class OutputFiles:
     """The output files of one input."""
 
-    def __init__(self, name: str, destination: Destination) -> None:
+    def __init__(self, name: str, destination: Destination, console: Console) -> None:
         self._name = name
+        self._console = console
         self._no_clobber = destination.no_clobber
         self._owners = destination.owners
         self._existed: dict[str, bool] = {}
@@ -71,8 +72,18 @@ class OutputFiles:
         if is_from_before and self._no_clobber:
             raise OutputError(f"{self._name}: {path} exists, and --no-clobber forbids replacing it")
 
-    def write(self, stem: str, ending: str, pieces: Iterable[str] | bytes) -> str:
-        """Write the file `stem + ending` and return its path, which is shortened if that name is too long."""
+    def write(self, stem: str, ending: str, pieces: Iterable[str]) -> str | None:
+        """Write the file `stem + ending` and return its path, which is shortened if that name is too long.
+
+        A failure is reported and gives None, so that the other files are still written.
+        """
+        try:
+            return self._write(stem, ending, pieces)
+        except RoaSolverError as error:
+            self._console.error(error)
+            return None
+
+    def _write(self, stem: str, ending: str, pieces: Iterable[str]) -> str:
         self.check(stem, ending)
         path = fitted(stem, ending)
         is_first_write = real_path(path) not in self._owners
@@ -85,15 +96,15 @@ class OutputFiles:
             self._shortened.append(path)
         return path
 
-    def report(self, console: Console) -> None:
+    def report(self) -> None:
         """Say in one line each which names were shortened, and which files were replaced."""
         if self._shortened:
-            console.note(f"{self._name}: shortened a name that was too long, to {_first_of(self._shortened)}")
+            self._console.note(f"{self._name}: shortened a name that was too long, to {first_of(self._shortened)}")
         if self._replaced:
-            console.note(f"{self._name}: replaced {_first_of(self._replaced)}")
+            self._console.note(f"{self._name}: replaced {first_of(self._replaced)}")
 
 
-def _first_of(paths: list[str]) -> str:
+def first_of(paths: list[str]) -> str:
     first, *others = paths
     return f"{first} and {len(others)} more file(s)" if others else first
 

@@ -13,7 +13,8 @@ class Request:
     full_text: bool
     full_file: bool
     brief_text: bool
-    brief_file: bool
+    brief_extensions: tuple[str, ...]
+    """The formats in which the brief table is saved."""
     json: bool
     verbose: bool
     no_clobber: bool

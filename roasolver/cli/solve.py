@@ -2,11 +2,13 @@
 
 import argparse
 
+from roasolver.cli import brief, diagnostics
 from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console
 from roasolver.cli.extras import EXTRAS
 from roasolver.cli.files import Destination
 from roasolver.cli.job import run_jobs
+from roasolver.cli.own_outputs import BRIEF, without_own_outputs
 from roasolver.cli.request import Request
 from roasolver.cli.solve_job import SolveJob
 from roasolver.formats.read.text import display_name
@@ -51,15 +53,20 @@ _FILES_AHEAD = 4
 def run(tokens: list[str], console: Console) -> None:
     arguments = _parser().read(tokens)
     request = _request(arguments)
-    writes_tables = request.full_file or request.brief_file
+    writes_tables = request.full_file or bool(request.brief_extensions)
     console.writes_files = writes_tables or request.lp_folder is not None
     if request.folder is not None and not writes_tables:
-        console.warn("--output-dir has no effect without -ff or -bf")
+        console.warn("--output-dir has no effect without -ff, -bf or --latex")
     names = [display_name(path) for path in arguments.files]
     destination = Destination(names, request.no_clobber)
+    paths = without_own_outputs(arguments.files, destination, [request.folder, request.lp_folder], console)
+    on_default_grids: list[str] = []
     with open_workers(arguments.jobs, arguments.scheduler) as workers:
-        jobs = (SolveJob(path, request, destination, workers, console) for path in arguments.files)
-        run_jobs(jobs, ahead=_FILES_AHEAD * workers.count)
+        jobs = (SolveJob(path, request, destination, workers, on_default_grids, console) for path in paths)
+        try:
+            run_jobs(jobs, ahead=_FILES_AHEAD * workers.count)
+        finally:
+            diagnostics.note_default_grids(on_default_grids, console)
 
 
 def _request(arguments: argparse.Namespace) -> Request:
@@ -70,7 +77,7 @@ def _request(arguments: argparse.Namespace) -> Request:
         full_text=arguments.ft,
         full_file=arguments.ff,
         brief_text=arguments.bt or not names_an_output,
-        brief_file=arguments.bf,
+        brief_extensions=brief.extensions(arguments),
         json=arguments.json,
         verbose=arguments.verbose,
         no_clobber=arguments.no_clobber,
@@ -85,12 +92,10 @@ def _parser() -> Parser:
     parser.add_switch("-ft", "print each trial in full")
     parser.add_switch("-ff", "write each trial in full to FILE_<n_1>_<n_2>..._solution.csv")
     parser.add_switch("-bt", "print one brief table per file (the default)")
-    parser.add_switch("-bf", "write the brief table to FILE_solutions.csv")
+    brief.add_flags(parser, BRIEF)
     parser.add_switch("--json", "print JSON Lines and nothing else; with -ft they hold the mechanism too")
     for name, extra in EXTRAS.items():
         parser.add_switch(f"--{name}", extra.explanation)
-    parser.add_switch("--no-clobber", "refuse, before solving, to replace a file")
-    parser.add_argument("--output-dir", metavar="DIR", help="write the CSV files here, not beside the inputs")
     parser.add_argument("--export-lp", metavar="DIR", help="write each trial's linear program here")
     parser.add_solver_options()
     where = parser.add_mutually_exclusive_group()

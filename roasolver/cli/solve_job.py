@@ -3,41 +3,50 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from roasolver import InputError, RoaSolverError, Setting, Solution, read_setting
+from roasolver import InputError, RoaSolverError, Setting, Solution
 from roasolver.cli import diagnostics, extras
+from roasolver.cli.brief import BriefFiles, announcement
 from roasolver.cli.console import Console, captured_warnings, escaped
 from roasolver.cli.extras import EXTRAS, Findings
-from roasolver.cli.files import Destination, OutputFiles, partial_name
+from roasolver.cli.files import Destination, OutputFiles
 from roasolver.cli.job import Job
+from roasolver.cli.own_outputs import BRIEF, FULL, LP, PROOF
 from roasolver.cli.request import Request
-from roasolver.formats.read.text import display_name
+from roasolver.formats.read.any_input import parse_input
+from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import json_lines, tables
 from roasolver.formats.write.atomic import check_writable
-from roasolver.pipeline.choice import THESIS
 from roasolver.pipeline.parallel.workers import Workers
 from roasolver.pipeline.sweep import Outcome, Sweep
 from roasolver.problem.setting import Trial, check_full_output, sample_notes, trial_name
 from roasolver.reductions.orbits import check_size
 
-_FULL = "_solution.csv"
-_BRIEF = "_solutions.csv"
-_PROOF = "_proof.json"
-_LP = ".lp"
-
 Solved = tuple[Solution, Findings]
 
 
 class SolveJob(Job[Solved]):
-    """The constructor reads the file, and submits its trials to the workers."""
+    """The constructor reads the file, and submits its trials to the workers.
+
+    The file's name is added to `on_default_grids` once a revenue has been given for a grid that it did not ask for.
+    """
 
     def __init__(
-        self, path: str, request: Request, destination: Destination, workers: Workers, console: Console
+        self,
+        path: str,
+        request: Request,
+        destination: Destination,
+        workers: Workers,
+        on_default_grids: list[str],
+        console: Console,
     ) -> None:
         super().__init__(display_name(path), 0, console)
         self._request = request
         self._stem = destination.stem(self.name, request.folder)
         self._lp_stem = destination.stem(self.name, request.lp_folder)
-        self._outputs = OutputFiles(self.name, destination)
+        self._outputs = OutputFiles(self.name, destination, console)
+        brief_endings = [BRIEF + extension for extension in request.brief_extensions]
+        self._brief_files = BriefFiles(self._stem, brief_endings, self._outputs)
+        self._on_default_grids = on_default_grids
         self._rows: list[tables.BriefRow] = []
         self._notes: tuple[str, ...] = ()
         self._sweep: Sweep[Findings] | RoaSolverError
@@ -49,7 +58,7 @@ class SolveJob(Job[Solved]):
 
     def _start(self, path: str, workers: Workers) -> Sweep[Findings]:
         request = self._request
-        self._setting = read_setting(path)
+        self._setting, self._has_default_grid = parse_input(read_text(path), self.name)
         self.trial_count = self._setting.trial_count
         if request.verbose:
             self._notes = sample_notes(self._setting)
@@ -60,17 +69,16 @@ class SolveJob(Job[Solved]):
     def _check(self, setting: Setting) -> None:
         """Find out before the solving what would otherwise fail after it."""
         request = self._request
-        check_size(setting, merge=request.options.solver != THESIS)
+        check_size(setting, merge=request.options.merges)
         for name in request.extras:
             EXTRAS[name].check(setting)
         if request.full_text or request.full_file:
             check_full_output(setting)
-        if request.full_file or request.brief_file:
-            check_writable(self._stem + _BRIEF, create_folder=request.folder is not None)
+        if request.full_file:
+            check_writable(self._stem + FULL, create_folder=request.folder is not None)
         if request.lp_folder is not None:
-            check_writable(self._lp_stem + _LP, create_folder=True)
-        if request.brief_file:
-            self._outputs.check(self._stem, _BRIEF)
+            check_writable(self._lp_stem + LP, create_folder=True)
+        self._brief_files.check(create_folder=request.folder is not None)
         if request.no_clobber:
             for trial in setting.trials():
                 for stem, ending in self._trial_files(trial):
@@ -81,11 +89,11 @@ class SolveJob(Job[Solved]):
         request = self._request
         counts = "".join(f"_{count}" for count in trial)
         if request.full_file:
-            yield self._stem + counts, _FULL
+            yield self._stem + counts, FULL
         if request.full_file and "exact" in request.extras:
-            yield self._stem + counts, _PROOF
+            yield self._stem + counts, PROOF
         if request.lp_folder is not None:
-            yield self._lp_stem + counts, _LP
+            yield self._lp_stem + counts, LP
 
     def _open(self) -> None:
         banner = tables.banner(f"File: {escaped(self.name)}")
@@ -108,7 +116,9 @@ class SolveJob(Job[Solved]):
     def _deliver(self, result: Solved) -> None:
         solution, findings = result
         request = self._request
-        self._rows.append(tables.BriefRow.of(solution, findings.columns))
+        self._rows.append(tables.BriefRow.of(solution, findings.columns, findings.brackets))
+        if self._has_default_grid and len(self._rows) == 1:
+            self._on_default_grids.append(self.name)
         diagnostics.report(solution, request.options.tolerance, request.verbose, self.console)
         for message, status in findings.warnings:
             self.console.warn(message, status)
@@ -130,34 +140,28 @@ class SolveJob(Job[Solved]):
 
     def _write_trial(self, solution: Solution, findings: Findings) -> None:
         for stem, ending in self._trial_files(solution.multiplicities):
-            if ending == _FULL:
-                path = self._write(stem, ending, tables.full(solution, tables.CSV))
+            if ending == FULL:
+                path = self._outputs.write(stem, ending, tables.full(solution, tables.CSV))
                 self._announce("full solution", path)
-            elif ending == _LP:
-                self._write(stem, ending, _linear_program(solution))
+            elif ending == LP:
+                self._outputs.write(stem, ending, _linear_program(solution))
             elif findings.proof is not None:
                 from roasolver.formats.write.proof import proof_json
 
-                path = self._write(stem, ending, proof_json(findings.proof))
+                path = self._outputs.write(stem, ending, proof_json(findings.proof))
                 self._announce("proof", path)
 
     def _close(self, was_stopped: bool) -> None:
         """The file comes first, because printing can block on a pipe until the process is killed."""
         if not self._rows:
             return
-        is_whole = len(self._rows) == self.trial_count
-        path = None
-        if self._request.brief_file:
-            ending = _BRIEF if is_whole else partial_name(_BRIEF)
-            table = tables.brief(self._setting, self._rows, tables.CSV)
-            path = self._write(self._stem, ending, table)
+        self._brief_files.save(self._setting, self._rows)
         if self._request.brief_text or was_stopped:
             self._print_text(self._summary())
         self._is_closed = True
-        self._announce("brief solution", path)
-        if path and not is_whole:
-            self.console.note(f"{self.name}: kept {len(self._rows)} of {self.trial_count} trials in {path}")
-        self._outputs.report(self.console)
+        self._print_text(self._brief_files.announcements("brief solution"))
+        self._brief_files.report_missing_rows(self.console)
+        self._outputs.report()
 
     def _summary(self) -> Iterator[str]:
         """Close the job at the last moment, so that a signal neither loses the table nor has it printed twice."""
@@ -167,17 +171,9 @@ class SolveJob(Job[Solved]):
         self._is_closed = True
         yield text
 
-    def _write(self, stem: str, ending: str, pieces: Iterable[str]) -> str | None:
-        """Write a file and return its path. If that fails, say so and go on to the other files."""
-        try:
-            return self._outputs.write(stem, ending, pieces)
-        except RoaSolverError as error:
-            self.console.error(error)
-            return None
-
     def _announce(self, what: str, path: str | None) -> None:
         if path:
-            self._print_text([f"\nWrote {what} to {escaped(path)}\n\n"])
+            self._print_text([announcement(what, path)])
 
     def _print_text(self, pieces: Iterable[str]) -> None:
         if not self._request.json:

@@ -63,6 +63,8 @@ class Estimate:
         Whether ``estimate ± error`` is a proved bracket.
     reason : str or None
         Why it is not certified, if a check of the distributions or of the result failed.
+    incentives : {"bayesian", "dominant"}
+        Whether truth must be best on average over the other bidders' types, or whatever they report.
     """
 
     multiplicities: Trial
@@ -75,6 +77,7 @@ class Estimate:
     upper_bound: float | None = None
     certified: bool = False
     reason: str | None = None
+    incentives: str = "bayesian"
     _details: InitVar["EstimateDetails | None"] = None  # `replace` passes this on, and `asdict` leaves it out.
 
     def __post_init__(self, _details: "EstimateDetails | None") -> None:

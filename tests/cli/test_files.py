@@ -38,6 +38,26 @@ def test_two_inputs_whose_results_share_a_name(cli, folder):
     assert (folder / "x_1_2_solution.csv").read_text().startswith("2,1,1\n")
 
 
+@pytest.mark.parametrize("flags", [[], ["--output-dir", "out"]], ids=str)
+def test_a_second_run_on_a_whole_folder_skips_the_outputs_of_the_first(cli, folder, flags):
+    (folder / "many_1").write_text("200 1 1 0 0\n" + "1 1\n" * 200 + "5\n")
+    flags = ["-ff", "-bf", "--latex", "--export-lp", "models", "--json", *flags]
+    first = cli(*names(folder), *flags)
+    written = names(folder)
+    second = cli(*written, *flags)
+    assert (second.code, names(folder)) == (0, written)
+    assert second.out.count("\n") == first.out.count("\n") == 3
+    assert f"and {len(written) - 3} more file(s), as the output of another input\n" in second.err
+
+
+def test_a_solution_is_solved_unless_its_own_input_is_listed(cli, folder):
+    cli("input.txt", "-ff")
+    (folder / "input.txt_3_solution.csv").rename("input.txt_solution.csv")
+    for paths, trials in ((["input.txt_2_solution.csv"], 1), (["input.txt", "input.txt_solution.csv"], 3)):
+        result = cli(*paths, "--json")
+        assert (result.err, result.out.count("\n")) == ("", trials)
+
+
 def test_a_replacement_is_reported_in_one_line(cli):
     assert cli("input.txt", "-ff", "-bf").err == ""
     result = cli("input.txt", "-ff", "-bf")

@@ -140,7 +140,7 @@ def test_a_failed_file_outranks_an_uncertified_trial(cli):
 
 def test_slips_that_are_not_errors_get_a_hint(cli):
     assert "did you mean the command verify?" in cli("verfy", "input.txt").err
-    assert "--output-dir has no effect without -ff or -bf" in cli("input.txt", "--output-dir", "out").err
+    assert "--output-dir has no effect without -ff, -bf or --latex" in cli("input.txt", "--output-dir", "out").err
 
 
 def test_help_shows_the_input_format(cli):
@@ -180,3 +180,16 @@ def test_bad_usage(cli, tokens, message):
 def test_a_file_named_like_a_command_or_a_flag(cli, folder, name, tokens):
     (folder / "input.txt").rename(folder / name)
     assert cli(*tokens).table[0][1] == "7.3440"
+
+
+def test_a_default_grid_is_pointed_out_once(cli, folder):
+    text = 'items = 1\n[[bidders]]\ncount = "1~2"\nvalues = "uniform:0,1"\n'
+    for name in ("a.toml", "b.toml"):
+        (folder / name).write_text(text)
+    (folder / "chosen.toml").write_text(f"points = 20\n{text}")
+    (folder / "finite.toml").write_text(text.replace('"uniform:0,1"', "{ support = [1, 2] }"))
+    result = cli("a.toml", "chosen.toml", "b.toml")
+    assert (result.code, result.err.count("\n")) == (0, 1)
+    assert result.err.startswith("roasolver: a.toml and 1 more file(s): the revenue is that of a grid of 20 points")
+    assert "roasolver estimate" in result.err
+    assert cli("chosen.toml", "finite.toml", "input.txt").err == ""

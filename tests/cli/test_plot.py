@@ -29,8 +29,8 @@ def in_a_process(folder, script, **environment):
 
 @pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("SVG", b"<?xml"), ("pdf", b"%PDF")])
 def test_formats_and_a_name_that_looks_like_mathematics(cli, folder, ending, start):
-    (folder / r"$\bad{$.csv").write_text(TABLE)
-    result = cli("plot", r"$\bad{$.csv", "-o", f"picture.{ending}")
+    (folder / "$^{$.csv").write_text(TABLE)
+    result = cli("plot", "$^{$.csv", "-o", f"picture.{ending}")
     assert (result.code, result.err) == (0, "")
     image = (folder / f"picture.{ending}").read_bytes()
     assert image.startswith(start)

@@ -128,13 +128,13 @@ def test_a_clusters_solver_error_is_ours(cli, cluster):
     assert "input.txt, trial n = 3: --solver myerson sells one item" in result.err
 
 
-def interrupt(folder, *flags, number=signal.SIGINT, send=os.killpg):
+def interrupt(folder, *flags, number=signal.SIGINT, send=None):
     (folder / "input.txt_solutions.csv").write_text("old")
     with processes.started("input.txt", "-bt", "-bf", "-v", *flags) as process:
         assert "oracle calls" in process.stderr.readline()
         time.sleep(1)  # Well into the second trial.
         family = psutil.Process(process.pid).children(recursive=True)
-        send(process.pid, number)
+        (send or os.killpg)(process.pid, number)
         out, err = process.communicate(timeout=15)
     assert process.returncode == 128 + number
     assert all(line.startswith("roasolver: ") for line in err.splitlines())

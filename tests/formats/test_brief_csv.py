@@ -12,6 +12,7 @@ FORMS = {
     "capitals and spaces": '"N_1", N 2 ,Revenue,TIME\n1,3,2.5,0.1\n2,3,4.25,0.2\n',
     "semicolons": "sep=;\nn_1;n_2;rev;time\n1;3;2,5;0,1\n2;3;4,25;0,2\n",
     "added columns": ",my notes,n_1,n_2,rev,more\n0,the first run,1,3,2.5\n1,,2,3,4.25,see above\n",
+    "notes named like an estimate's columns": "n_1,n_2,rev,error\n1,3,2.5,none\n2,3,4.25,small\n",
     "tabs": "n_1\tmy notes\tn_2\trev\n1\t\t3\t2.5\n2\ttwo words\t3\t4.25\n",
     "the printed table": "=====\nSummary of file: a.txt\n\n  n_1  n_2  rev\n  1  3  2.5000\n  2  3  4.2500\n",
 }
@@ -53,6 +54,9 @@ def test_the_mark_and_the_later_columns():
         ("n_1,rev,time\n1,2,5,0,1\n", "did not expect the surplus"),
         ("n_1,rev\n1.5,2\n", "under 'n_1', found '1.5'"),
         ("n_1,rev\n1,nan\n", "must be finite"),
+        ("n_1,estimate,error\n1,2,-1\n", "it is negative"),
+        ("n_1,estimate,error,certified\n1,2,1,maybe\n", "true or false"),
+        ("n_1,estimate,error,incentives\n1,2,1,bayesian\n1,2,1,dominant\n", "one kind of incentives"),
         ("n_1,rev,exact\n1,2,1/0\n", "divides by zero"),
         ("n_1,rev,model\n1,2,other\n", "additive or grades"),
         ("n_1,rev,model\n1,2,grades\n2,3,additive\n", "one model"),
@@ -61,6 +65,11 @@ def test_the_mark_and_the_later_columns():
 def test_a_bad_table_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         parse_saved(text, "table")
+
+
+def test_simple_auctions_may_be_fractions_or_missing():
+    table = parse_saved("n_1,rev,separate,bundle,welfare\n1,2,7/4,nan,inf\n", "table")
+    np.testing.assert_equal(table.columns, {"rev": [2], "separate": [1.75], "bundle": [np.nan], "welfare": [np.nan]})
 
 
 def test_an_inputs_title_may_speak_of_the_columns():

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from roasolver import InputError, RoaSolverError, Setting, parse_setting, read_setting, save, solve, solve_all
+from roasolver import InputError, RoaSolverError, Setting, estimate, parse_setting, read_setting, save, solve, solve_all
 from tests import samples
 
 EXAMPLE = parse_setting(samples.EXAMPLE, "input.txt")
@@ -52,6 +52,8 @@ def test_a_setting_is_an_input(folder):
         (lambda: GRADES, "old.txt", "grades"),
         (lambda: EXAMPLE, "old.toml", "end the name in .txt"),
         (lambda: EXAMPLE, "old.json", "end the name in .txt"),
+        (lambda: EXAMPLE, "old.tex", "end the name in .txt"),
+        (lambda: [solve(EXAMPLE, 2), estimate(EXAMPLE, 1)], "old.csv", "either solutions, or estimates"),
         (lambda: [], "old.csv", "no solutions"),
         (lambda: [solve(EXAMPLE, 2), 7], "old.jsonl", "found <class 'int'>"),
         (lambda: [solve(EXAMPLE, 2), solve(GRADES)], "old.csv", "the same number of classes, model and costs"),

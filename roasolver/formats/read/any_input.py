@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from roasolver.errors import InputError, InputWarning
 from roasolver.formats.read import lines, solution_csv, thesis_format
@@ -14,6 +14,12 @@ from roasolver.problem.setting import Setting
 _MAX_WARNINGS = 10  # Further warnings are only counted, so that they do not fill the screen.
 _UNNAMED = "the input"
 _TOML_CLASS = re.compile(r"^[ \t]*\[\[[ \t]*bidders[ \t]*\]\]", re.MULTILINE)
+
+
+class Input(NamedTuple):
+    setting: Setting
+    has_default_grid: bool
+    """Whether continuous values were cut into a grid that the input does not ask for."""
 
 
 def read_setting(path: str | os.PathLike[str]) -> Setting:
@@ -40,7 +46,7 @@ def read_setting(path: str | os.PathLike[str]) -> Setting:
     InputWarning
         If a part of the input was ignored or is doubtful, or if a grid fits a continuous distribution badly.
     """
-    return _parse(read_text(path), display_name(path))
+    return parse_input(read_text(path), display_name(path)).setting
 
 
 def parse_setting(text: str, name: str = _UNNAMED) -> Setting:
@@ -69,24 +75,26 @@ def parse_setting(text: str, name: str = _UNNAMED) -> Setting:
     InputWarning
         In the same cases as `read_setting`.
     """
-    return _parse(text, name)
+    return parse_input(text, name).setting
 
 
 def read_without_grids(path: str) -> Setting:
     """Read a setting for an estimate, which makes its own grids. Each continuous item gets a single cell."""
-    return _parse(read_text(path), display_name(path), with_grids=False)
+    return parse_input(read_text(path), display_name(path), with_grids=False).setting
 
 
-def _parse(text: str, name: str, with_grids: bool = True) -> Setting:
+def parse_input(text: str, name: str, with_grids: bool = True) -> Input:
+    """Read a text of any format, and issue its warnings."""
     kind, sheet = detect(text, name)
     if kind == "brief":
         raise InputError(f"{name}: expected an input or a full solution (-ff), found a brief table of revenues")
     if kind == "toml":
         from roasolver.formats.read.toml.setting import read_toml
 
-        setting, found = read_toml(text, name, with_grids)
+        setting, found, has_default_grid = read_toml(text, name, with_grids)
     else:
         setting, found = _read_sheet(sheet, text, is_solution=kind == "full")
+        has_default_grid = False
     shown = found[:_MAX_WARNINGS]
     unshown_count = len(found) - len(shown)
     if unshown_count:
@@ -94,7 +102,7 @@ def _parse(text: str, name: str, with_grids: bool = True) -> Setting:
         shown.append(category(f"{name}: and {unshown_count} more warning(s)"))
     for warning in shown:
         warnings.warn(warning, stacklevel=3)
-    return setting
+    return Input(setting, has_default_grid)
 
 
 def _read_sheet(sheet: lines.Sheet, text: str, is_solution: bool) -> tuple[Setting, list[InputWarning]]:

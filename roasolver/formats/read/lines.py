@@ -20,7 +20,13 @@ _SPACED_THOUSANDS = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}[\xa0\u2009\u202f][0
 # A spreadsheet's error cell, like #REF! or #N/A, starts no comment.
 _COMMENT = re.compile(r"#(?!(?:[A-Z][A-Z/0]+[!?]|N/A)(?:[\s,;\"]|$)).*")
 
-_HEADING = re.compile(r"(?:n|cost)[0-9]+|rev|time|model|separate|bundle|favourite|vcg|welfare|dsic|exact")
+OTHER_FIGURES = ("separate", "bundle", "favourite", "vcg", "welfare", "dsic", "exact")
+"""The columns that flags add to a brief table."""
+
+ESTIMATE_KEYS = ("estimate", "error", "certified", "incentives")
+"""What is read of a table of estimates, in place of `rev`."""
+
+_HEADING = re.compile("|".join(["(?:n|cost)[0-9]+", "rev", "time", "model", *OTHER_FIGURES, *ESTIMATE_KEYS]))
 _FIRST_CLASS = re.compile(r"n[_ ]?1", re.IGNORECASE)
 
 _HEADER_FIELDS = 5
@@ -103,7 +109,7 @@ def _separator_of_headings(line: str, name: str, number: int) -> str:
 
 def _has_needed_headings(cells: list[str]) -> bool:
     keys = set(map(heading, cells))
-    return "n1" in keys and "rev" in keys
+    return {"n1", "rev"} <= keys or {"n1", "estimate", "error"} <= keys
 
 
 def _sheet(

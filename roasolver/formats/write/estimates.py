@@ -1,4 +1,4 @@
-"""An estimate as text, to the digits that its error supports, and as a line of JSON."""
+"""An estimate as text, to the digits that its error supports, as a line of JSON, and as a row of a brief table."""
 
 import json
 import math
@@ -8,6 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from roasolver.estimates.result import NEEDED_GRIDS, Estimate
 from roasolver.formats.write.json_lines import setting_keys
+from roasolver.formats.write.tables import Bracket, BriefRow, Cell
 from roasolver.problem.names import revenue_word
 from roasolver.problem.setting import Setting, sample_notes
 
@@ -60,6 +61,28 @@ def as_json(estimate: Estimate, setting: Setting, extras: Mapping[str, object]) 
     for key, value in extras.items():
         record[key] = None if isinstance(value, float) and not math.isfinite(value) else value
     return json.dumps(record, allow_nan=False) + "\n"
+
+
+def brief_row(estimate: Estimate, columns: Mapping[str, Cell]) -> BriefRow:
+    """The row's headings are the keys of the JSON."""
+    result: dict[str, Cell] = {
+        "estimate": estimate.estimate,
+        "error": estimate.error,
+        "lower_bound": None if estimate.lower_bound is None else float(estimate.lower_bound),
+        "upper_bound": None if estimate.upper_bound is None else float(estimate.upper_bound),
+        "certified": json.dumps(bool(estimate.certified)),
+        "incentives": estimate.incentives,
+    }
+    return BriefRow(estimate.multiplicities, result, estimate.seconds, columns, {"estimate": _bracket(estimate)})
+
+
+def _bracket(estimate: Estimate) -> Bracket:
+    """The bounds if there are two, and otherwise the interval."""
+    if estimate.lower_bound is not None and estimate.upper_bound is not None:
+        return Bracket(estimate.lower_bound, estimate.upper_bound, is_lower_proved=estimate.certified)
+    lower = estimate.estimate - estimate.error
+    upper = estimate.estimate + estimate.error
+    return Bracket(lower, upper, is_lower_proved=False, is_upper_proved=False)
 
 
 def _source(estimate: Estimate) -> str:

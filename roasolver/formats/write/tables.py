@@ -76,17 +76,35 @@ CSV = Style(separator=",", real=lambda number: repr(number + 0.0), label=str)
 
 
 @dataclass(frozen=True)
+class Bracket:
+    """Where an optimum lies."""
+
+    lower: float
+    upper: float
+    is_lower_proved: bool = True
+    is_upper_proved: bool = True
+
+
+@dataclass(frozen=True)
 class BriefRow:
     """All that is kept of a trial for the brief table."""
 
     multiplicities: Trial
-    revenue: float
+    result: Mapping[str, Cell]
+    """The columns before the seconds: a solution's `rev`, or an estimate's figures."""
     seconds: float
     columns: Mapping[str, Cell]
+    """The columns that flags have added."""
+    brackets: Mapping[str, Bracket]
+    """By the names of the columns that hold an optimum."""
 
     @classmethod
-    def of(cls, solution: Solution, columns: Mapping[str, Cell]) -> "BriefRow":
-        return cls(solution.multiplicities, float(solution.revenue), solution.seconds, columns)
+    def of(
+        cls, solution: Solution, columns: Mapping[str, Cell], brackets: Mapping[str, Bracket] | None = None
+    ) -> "BriefRow":
+        revenue = float(solution.revenue)
+        all_brackets = {"rev": Bracket(revenue, float(solution.upper_bound)), **(brackets or {})}
+        return cls(solution.multiplicities, {"rev": revenue}, solution.seconds, columns, all_brackets)
 
 
 def banner(title: str) -> str:
@@ -96,13 +114,13 @@ def banner(title: str) -> str:
 def brief(setting: Setting, rows: Sequence[BriefRow], style: Style) -> Iterator[str]:
     """A line of headings, and a line for each trial."""
     model_columns = _model_columns(setting)
-    extra_names = _extra_names(rows)
+    extras = extra_names(rows)
     class_names = [f"n_{number}" for number in range(1, setting.classes + 1)]
-    headings = [*class_names, "rev", "time", *model_columns, *extra_names]
+    headings = [*class_names, *rows[0].result, "time", *model_columns, *extras]
     yield style.line(map(style.label, headings))
     for row in rows:
-        extra_cells = [row.columns.get(name) for name in extra_names]
-        cells = [row.revenue, row.seconds, *model_columns.values(), *extra_cells]
+        extra_cells = [row.columns.get(name) for name in extras]
+        cells = [*row.result.values(), row.seconds, *model_columns.values(), *extra_cells]
         yield style.line([*map(style.label, row.multiplicities), *map(style.cell, cells)])
 
 
@@ -114,8 +132,8 @@ def _model_columns(setting: Setting) -> dict[str, Cell]:
     return {"model": setting.model, **costs}
 
 
-def _extra_names(rows: Sequence[BriefRow]) -> list[str]:
-    """The exact revenue goes last, because a long fraction would shift the columns after it."""
+def extra_names(rows: Sequence[BriefRow]) -> list[str]:
+    """The added columns. The exact revenue goes last, because a long fraction would shift the columns after it."""
     names = dict.fromkeys(name for row in rows for name in row.columns)
     return sorted(names, key=lambda name: name == "exact")
 

@@ -22,7 +22,7 @@ from roasolver.formats.read.samples.reader import Samples, read_samples
 from roasolver.formats.read.toml.fields import Field
 from roasolver.formats.read.toml.syntax import BACKSLASH, parse_toml
 from roasolver.problem.arguments import ADDITIVE, MODELS, UNIT_DEMAND, UNIT_DEMAND_ADVICE
-from roasolver.problem.grids.description import Described, on_grids
+from roasolver.problem.grids.description import Described, is_continuous, on_grids
 from roasolver.problem.grids.discretisation import (
     DEFAULT_POINTS,
     ROUNDINGS,
@@ -40,8 +40,11 @@ _SAMPLE_KEYS = ("columns", "header", "decimal", "missing")
 _CLASS_KEYS = ("name", "count", "values", "types", "weights", *_SAMPLE_KEYS)
 
 
-def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[InputWarning]]:
-    """The setting, and warnings about its grids and samples. Files of samples are looked for beside `name`."""
+def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[InputWarning], bool]:
+    """The setting, warnings about its grids and samples, and whether it has continuous values but no key `points`.
+
+    Files of samples are looked for beside `name`.
+    """
     file = Field(parse_toml(text, name), name)
     top = file.table(_KEYS, needed=("items", "bidders"))
     items, item_names = _items(top["items"])
@@ -82,7 +85,8 @@ def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[Inp
     )
     if with_grids:
         warnings += [GridWarning(f"{name}: {message}") for message in gridded.warnings]
-    return setting, warnings
+    has_default_grid = "points" not in top and any(map(is_continuous, classes))
+    return setting, warnings, has_default_grid
 
 
 def _items(field: Field) -> tuple[int, tuple[str, ...]]:
