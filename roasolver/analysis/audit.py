@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from roasolver.arrays import Floats, Ints, distinct_rows
-from roasolver.problem.arguments import GRADES
+from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
+from roasolver.problem.arguments import GRADES, UNIT_DEMAND
 from roasolver.problem.market import Auction, Market, sorted_within_groups
-from roasolver.problem.setting import Setting, Trial, item_costs
+from roasolver.problem.setting import Setting, Trial, item_costs, trial_model
 from roasolver.reductions.orbits import interchangeable_items
+from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory import border, certificate, incentives
 
 _FIRST_SUSPECTS = 4_096
@@ -47,6 +49,26 @@ class Oversale:
     present: float
 
 
+@dataclass(frozen=True)
+class SeveralItems:
+    """A unit-demand type that expects more than one item."""
+
+    bidder_class: int
+    type: int
+    items: float
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    """An allocation for which no lottery over matchings of unit-demand bidders to items was found."""
+
+    shortfall: float | None
+    """The share by which every such lottery falls short of some probability, or None if that was not proved either."""
+
+
+Infeasibility = NonProbability | Oversale | SeveralItems | Unmatched
+
+
 class Audit:
     """Checks on the full, unreduced trial. Classes with no bidders are ignored.
 
@@ -56,6 +78,8 @@ class Audit:
     def __init__(self, setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> None:
         counts = np.array(trial, dtype=np.float64)
         self._setting = setting
+        self._trial = trial
+        self._allocation = allocation
         self._tolerance = tolerance
         self._classes = np.flatnonzero(counts)
         self._types = prices.shape[1]
@@ -63,7 +87,8 @@ class Audit:
 
         costs = np.array(item_costs(setting))
         probabilities = setting.probabilities[self._classes]
-        self._market = Market.of_table(setting.values - costs, probabilities, setting.model == GRADES)
+        self._model = trial_model(setting, trial)
+        self._market = Market.of_table(setting.values - costs, probabilities, self._model == GRADES)
         allocation = allocation[self._classes]
         profits = prices[self._classes] - allocation @ costs
         self._auction = Auction(allocation.ravel(), profits.ravel())
@@ -88,9 +113,31 @@ class Audit:
             reports, utilities = self._lies_of_suspects()
         return self._worst(utilities - self._utilities, reports)
 
-    def infeasibility(self) -> NonProbability | Oversale | None:
+    def infeasibility(self, clock: Clock = NO_LIMIT) -> Infeasibility | None:
         """What no auction can allocate, or None if the allocation is feasible."""
-        return self._non_probability() or self._oversale()
+        found = self._non_probability() or self._oversale()
+        if found is not None or self._model != UNIT_DEMAND:
+            return found
+        return self._several_items() or self._unmatched(clock)
+
+    def _several_items(self) -> SeveralItems | None:
+        items = self._auction.allocation.reshape(self._market.pairs, -1).sum(axis=1)
+        pair = int(items.argmax())
+        if items[pair] <= 1 + self._tolerance:
+            return None
+        return SeveralItems(*self._class_and_type(pair), float(items[pair]))
+
+    def _unmatched(self, clock: Clock) -> Unmatched | None:
+        """Border's constraints for each item are necessary with unit demand, but not sufficient."""
+        from roasolver.profiles.implementable import shortfall
+
+        try:
+            at_least, at_most = shortfall(self._setting, self._trial, self._allocation, clock)
+        except (AttemptFailedError, TimeLimitError):
+            return Unmatched(None)
+        if at_most <= self._tolerance:
+            return None
+        return Unmatched(at_least if at_least > 0 else None)
 
     def _non_probability(self) -> NonProbability | None:
         allocation = self._auction.allocation

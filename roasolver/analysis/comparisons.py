@@ -8,7 +8,7 @@ from roasolver.arrays import Floats, gather, scatter, sums_after
 from roasolver.clock import NO_LIMIT, Clock
 from roasolver.problem.market import Market
 from roasolver.theory import border
-from roasolver.theory.myerson import simple_auctions
+from roasolver.theory.myerson import favourite_auction, simple_auctions
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
 
@@ -38,18 +38,21 @@ class Comparison:
 
 @dataclass(frozen=True)
 class GradeComparison:
-    """The counterpart of `Comparison` for the grades of one good, which can be neither sold separately nor bundled.
+    """The counterpart of `Comparison` for grades and for unit demand, where no bidder can win a bundle.
 
     All figures are net of the seller's costs.
 
     Attributes
     ----------
     favourite : float
-        The revenue of Myerson's auction on each bidder's highest value. The winner takes that grade.
+        The revenue of Myerson's auction on each bidder's highest value. The winner takes that item, and no other
+        is sold.
     vcg : float
-        The revenue of a second-price auction on those values, with no sale below cost.
+        The revenue of a second-price auction on those values, with no sale below cost. With unit demand, it is the
+        revenue of the VCG auction, which sells the best matching of bidders to items.
     welfare : float
-        The first best: the expected highest non-negative value of any bidder for any grade.
+        The first best: the expected highest non-negative value of any bidder for any grade. With unit demand, it is
+        the expected value of the best matching.
     """
 
     favourite: float
@@ -59,6 +62,11 @@ class GradeComparison:
 
 def comparison_of(market: Market, bidders: Floats, clock: Clock = NO_LIMIT) -> Comparison | GradeComparison:
     clock.check()
+    if market.unit_demand:
+        from roasolver.profiles.matching import vcg_and_welfare
+
+        favourite = favourite_auction(market, bidders).revenue(market, bidders) + 0.0
+        return GradeComparison(favourite, *vcg_and_welfare(market, bidders, clock))
     auctions = simple_auctions(market, bidders).values()
     revenues = [auction.revenue(market, bidders) + 0.0 for auction in auctions]  # Adding 0 turns -0.0 into 0.0.
     clock.check()

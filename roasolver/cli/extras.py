@@ -14,6 +14,7 @@ from roasolver.cli.request import Request
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.formats.write.tables import Bracket, Cell
 from roasolver.pipeline.sweep import largest_trial
+from roasolver.problem.arguments import ADDITIVE
 from roasolver.problem.setting import trial_name
 from roasolver.problem.solution import lift_of
 
@@ -87,7 +88,7 @@ def _compare(solution: Solution, findings: Findings, _request: Request, clock: C
     from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
 
     reduced = lift_of(solution).reduced
-    for column in fields(GradeComparison if reduced.market.grades else Comparison):
+    for column in fields(Comparison if solution.setting.model == ADDITIVE else GradeComparison):
         findings.columns[column.name] = None
     comparison = comparison_of(reduced.market, reduced.bidders, clock.extended(_EXTRAS_OVERTIME_SECONDS))
     findings.columns.update(asdict(comparison))

@@ -17,8 +17,8 @@ from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import json_lines, tables
 from roasolver.formats.write.atomic import check_writable
 from roasolver.pipeline.parallel.workers import Workers
-from roasolver.pipeline.sweep import Outcome, Sweep
-from roasolver.problem.setting import Trial, check_full_output, sample_notes, trial_name
+from roasolver.pipeline.sweep import Outcome, Sweep, largest_trial
+from roasolver.problem.setting import Trial, check_full_output, refuse_unit_demand, sample_notes, trial_name
 from roasolver.reductions.orbits import check_size
 
 Solved = tuple[Solution, Findings]
@@ -77,6 +77,7 @@ class SolveJob(Job[Solved]):
         if request.full_file:
             check_writable(self._stem + FULL, create_folder=request.folder is not None)
         if request.lp_folder is not None:
+            refuse_unit_demand(setting, largest_trial(setting), "--export-lp")
             check_writable(self._lp_stem + LP, create_folder=True)
         self._brief_files.check(create_folder=request.folder is not None)
         if request.no_clobber:

@@ -7,15 +7,19 @@ import argparse
 import itertools
 
 from roasolver import InputError, RoaSolverError, solve
-from roasolver.analysis.audit import Audit, Deviation, NonProbability, Oversale
+from roasolver.analysis.audit import Audit, Deviation, Infeasibility, NonProbability, SeveralItems, Unmatched
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, Exit, escaped
+from roasolver.clock import Clock
 from roasolver.exact import checker
 from roasolver.formats.read.any_input import is_proof
 from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.formats.read.text import display_name, read_text
+from roasolver.pipeline.options import Options
+from roasolver.pipeline.runner import check_solvable
 from roasolver.problem.arguments import GRADES
+from roasolver.problem.setting import trial_model
 from roasolver.theory.tolerances import AUDIT_SHARE
 
 _MAX_LISTED = 20  # A longer list in a message is cut short, to keep it readable.
@@ -61,11 +65,12 @@ def _of_auction(saved: SavedAuction, arguments: argparse.Namespace) -> tuple[lis
 
 def _faults(saved: SavedAuction, arguments: argparse.Namespace) -> dict[str, str]:
     """For each check, the reason why it fails, or "" if it holds."""
+    check_solvable(saved.setting, saved.multiplicities, Options(arguments.solver))
     audit = Audit(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
     faults = {
         "IR": _deviation(saved, audit.leaver()),
         "BIC": _deviation(saved, audit.liar()),
-        "feasible": _infeasibility(saved, audit.infeasibility()),
+        "feasible": _infeasibility(saved, audit.infeasibility(Clock(arguments.time_limit))),
         "revenue": "",
     }
     if not audit.is_near(saved.revenue):
@@ -101,17 +106,23 @@ def _deviation(saved: SavedAuction, found: Deviation | None) -> str:
     return f"in class {found.bidder_class + 1}, {named(found.type)} gains {found.gain:.6g} by {action}"
 
 
-def _infeasibility(saved: SavedAuction, found: NonProbability | Oversale | None) -> str:
+def _infeasibility(saved: SavedAuction, found: Infeasibility | None) -> str:
     if found is None:
         return ""
     if isinstance(found, NonProbability):
         receiver = f"type {found.type + 1} of class {found.bidder_class + 1}"
         return f"{receiver} gets item {found.item + 1} with probability {found.allocation:.10g}"
+    if isinstance(found, SeveralItems):
+        return f"type {found.type + 1} of class {found.bidder_class + 1} expects {found.items:.10g} items"
+    if isinstance(found, Unmatched):
+        if found.shortfall is None:
+            return "not proved: no lottery over matchings was found that allocates so"
+        return f"every lottery over matchings falls short of some probability by a share of {found.shortfall:.3g}"
     members = [
         f"class {each} types {_listed([str(number) for _, number in pairs])}"
         for each, pairs in itertools.groupby((found.pairs + 1).tolist(), key=lambda pair: pair[0])
     ]
-    good = "the good" if saved.setting.model == GRADES else f"item {found.item + 1}"
+    good = "the good" if trial_model(saved.setting, saved.multiplicities) == GRADES else f"item {found.item + 1}"
     return (
         f"{good} is oversold: the set {{{_listed(members, '; ')}}} wins it with probability "
         f"{found.wins:.10g}, but is present with probability {found.present:.10g}"

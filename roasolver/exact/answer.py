@@ -9,13 +9,16 @@ from roasolver.exact.checker import RefutedError
 from roasolver.exact.listed import ListedTypes
 from roasolver.exact.proof import Proof
 from roasolver.problem.arguments import GRADES
-from roasolver.problem.setting import Setting, Trial
+from roasolver.problem.setting import Setting, Trial, refuse_unit_demand, trial_model
 from roasolver.problem.solution import Solution
 from roasolver.solvers.base import AttemptFailedError
 
 
 def check_exact(setting: Setting, trials: Iterable[Trial]) -> None:
     """Raise, before any solving starts, if these trials cannot have exact answers."""
+    trials = list(trials)
+    for trial in trials:
+        refuse_unit_demand(setting, trial, "exact arithmetic")
     _require_flint()
     ListedTypes.of(setting, trials)
 
@@ -27,8 +30,9 @@ def solve_exactly(solution: Solution, clock: Clock = NO_LIMIT) -> Proof:
     from roasolver.exact import lift, market, solver
 
     setting, trial = solution.setting, solution.multiplicities
+    refuse_unit_demand(setting, trial, "exact arithmetic")
     listed = ListedTypes.of(setting, [trial])
-    reduced = market.ExactMarket(listed, trial, setting.model == GRADES, clock)
+    reduced = market.ExactMarket(listed, trial, trial_model(setting, trial) == GRADES, clock)
     try:
         basis = solver.optimum(reduced, lift.rough_point(reduced, listed, solution), clock)
     except AttemptFailedError as error:

@@ -12,7 +12,7 @@ from roasolver.exact.listed import ListedTypes
 from roasolver.exact.market import ONE, ZERO, ExactMarket, Type, rational, swapped
 from roasolver.exact.rows import Arc, Vector, dense_dot, utilities_of
 from roasolver.exact.simplex import Basis
-from roasolver.problem.setting import is_plain
+from roasolver.problem.setting import is_plain, trial_model
 from roasolver.problem.solution import Solution
 
 
@@ -42,7 +42,8 @@ def document(
     arcs = _arcs(market, basis, clock)
     header: dict[str, object] = {"format": checker.PLAIN_FORMAT}
     if not is_plain(solution.setting):
-        header = {"format": checker.MODEL_FORMAT, "model": solution.setting.model, "costs": _texts(listed.costs)}
+        model = trial_model(solution.setting, solution.multiplicities)
+        header = {"format": checker.MODEL_FORMAT, "model": model, "costs": _texts(listed.costs)}
     return {
         **header,
         "multiplicities": list(solution.multiplicities),

@@ -13,7 +13,7 @@ from roasolver.menus.merge import merged
 from roasolver.menus.shorten import MAX_DECIMALS, shorten_and_round
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.market import Auction, Market, sorted_within_groups
-from roasolver.problem.setting import Setting, Trial, item_costs
+from roasolver.problem.setting import Setting, Trial, item_costs, trial_model
 from roasolver.problem.solution import Solution, largest_residual, lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
 
@@ -70,7 +70,7 @@ class AuctionOutcome:
             probabilities=setting.probabilities[is_drawn],
             values=setting.values[types] - costs,
             group=places,
-            grades=setting.model == GRADES,
+            grades=trial_model(setting, trial) == GRADES,
         )
         profits = prices[is_drawn] - allocation[is_drawn] @ costs
         auction = Auction(allocation[is_drawn].ravel(), profits)

@@ -7,6 +7,7 @@ import numpy as np
 from roasolver import limits
 from roasolver.arrays import Floats, Ints, gather
 from roasolver.model import rows
+from roasolver.problem.setting import refuse_unit_demand
 from roasolver.problem.solution import MarketSolution, Solution, lift_of
 from roasolver.theory import border, incentives
 from roasolver.theory.tolerances import BINDING_SLACK
@@ -36,6 +37,7 @@ class ExportedProgram:
 
 
 def exported_program(solution: Solution) -> ExportedProgram:
+    refuse_unit_demand(solution.setting, solution.multiplicities, "--export-lp")
     reduced = lift_of(solution).reduced
     market = reduced.market
     bidders = reduced.bidders

@@ -13,14 +13,26 @@ from roasolver.pipeline.choice import UnavailableError
 from roasolver.pipeline.incumbent import Incumbent
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.turns import take_turns
+from roasolver.problem.arguments import UNIT_DEMAND
 from roasolver.problem.market import Market
-from roasolver.problem.setting import Setting, Trial
-from roasolver.problem.solution import MarketSolution, Solution, largest_residual
+from roasolver.problem.setting import Setting, Trial, refuse_unit_demand, trial_model
+from roasolver.problem.solution import Answer, MarketSolution, Solution, largest_residual
 from roasolver.reductions.classes import Reducer
 from roasolver.reductions.rare import Trimmed
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Report, Solver
 from roasolver.solvers.traits import TRAITS
 from roasolver.theory.tolerances import RARE_SHARE
+
+
+def check_solvable(setting: Setting, trial: Trial, options: Options) -> None:
+    """Refuse several unit-demand bidders if they have too many profiles, or the chosen solver cannot serve them."""
+    if trial_model(setting, trial) != UNIT_DEMAND:
+        return
+    from roasolver.profiles.size import check_profiles
+
+    if options.solver != choice.AUTO and not TRAITS[options.solver].serves_profiles:
+        refuse_unit_demand(setting, trial, f"the solver {options.solver}")
+    check_profiles(setting, trial)
 
 
 class TrialRunner:
@@ -39,13 +51,30 @@ class TrialRunner:
         """The time limit is the clock's, which the caller starts and may go on using for the trial's later stages."""
         start = time.perf_counter()
         tolerance = self._options.tolerance
+        check_solvable(self._setting, trial, self._options)
         if self._reducer is None:
             self._reducer = Reducer(self._setting, merge=self._options.merges)
         reduction, bidders = self._reducer.apply(trial)
         market = reduction.market
-        trimmed = self._trim(market, bidders)
-
         context = Context(bidders, tolerance, clock)
+        answer = self._over_profiles(market, context) if market.unit_demand else self._by_border(market, context)
+        return Solution(
+            setting=self._setting,
+            multiplicities=trial,
+            revenue=answer.reduced.auction.revenue(market, bidders) + 0.0,  # This turns -0.0 into 0.0.
+            upper_bound=answer.upper_bound,
+            residuals=answer.residuals,
+            certified=largest_residual(answer.residuals) <= tolerance,
+            solver=answer.solver,
+            oracle_calls=context.oracle_calls,
+            seconds=time.perf_counter() - start,
+            _lift=reduction.invert(answer.reduced),
+            _notes=tuple(dict.fromkeys(context.notes)),
+        )
+
+    def _by_border(self, market: Market, context: Context) -> Answer:
+        """Solve for the reduced form alone, as the thesis does."""
+        trimmed = self._trim(market, context.bidders)
         incumbent = Incumbent(market, context)
         try:
             self._search(trimmed, context, incumbent)
@@ -54,20 +83,15 @@ class TrialRunner:
 
         auction, residuals = incumbent.result()
         bound = incumbent.bound
-        reduced = MarketSolution(market, bidders, auction, bound.flow, bound.virtual_values)
-        return Solution(
-            setting=self._setting,
-            multiplicities=trial,
-            revenue=auction.revenue(market, bidders) + 0.0,  # This turns -0.0 into 0.0.
-            upper_bound=bound.revenue,
-            residuals=residuals,
-            certified=largest_residual(residuals) <= tolerance,
-            solver=incumbent.solver,
-            oracle_calls=context.oracle_calls,
-            seconds=time.perf_counter() - start,
-            _lift=reduction.invert(reduced),
-            _notes=tuple(dict.fromkeys(context.notes)),
-        )
+        reduced = MarketSolution(market, context.bidders, auction, bound.flow, bound.virtual_values)
+        return Answer(reduced, bound.revenue, residuals, incumbent.solver)
+
+    def _over_profiles(self, market: Market, context: Context) -> Answer:
+        """Border's theorem does not cover several unit-demand bidders, so solve for the allocation in each profile."""
+        from roasolver.profiles.unit_demand import solve_over_profiles
+
+        solver = self._options.solver
+        return solve_over_profiles(market, context, None if solver == choice.AUTO else solver)
 
     def _trim(self, market: Market, bidders: Floats) -> Trimmed:
         """The market without its rare types. If the last trial's does not serve, nor do the solvers kept for it."""

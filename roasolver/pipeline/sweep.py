@@ -17,7 +17,7 @@ from roasolver.errors import ClusterLostError, InputError, RoaSolverError, Solve
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.parallel.journal import Journal
 from roasolver.pipeline.parallel.workers import Workers
-from roasolver.pipeline.runner import TrialRunner
+from roasolver.pipeline.runner import TrialRunner, check_solvable
 from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.problem.solution import Solution
 
@@ -133,6 +133,7 @@ class Sweep(Generic[Found]):
         workers: Workers,
         listener: Listener | None = None,
     ) -> None:
+        check_solvable(setting, largest_trial(setting), options)
         self._setting = setting
         self._options = options
         self._follow_up = follow_up

@@ -3,7 +3,6 @@
 import itertools
 import math
 import numbers
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
@@ -17,9 +16,8 @@ from roasolver.problem.written import fraction
 
 ADDITIVE = "additive"
 GRADES = "grades"
-MODELS = (ADDITIVE, GRADES)
-UNIT_DEMAND = re.compile("unit.?demand", re.IGNORECASE)
-UNIT_DEMAND_ADVICE = "'grades' covers unit demand only for one buyer, because it sells at most one item in all"
+UNIT_DEMAND = "unit-demand"
+MODELS = (ADDITIVE, GRADES, UNIT_DEMAND)
 
 _SCALARS = {int, float, str, np.float64, np.int64}
 
@@ -97,8 +95,7 @@ def item_count(given: object) -> int:
 
 def model(given: object) -> str:
     if not isinstance(given, str) or given not in MODELS:
-        advice = f": {UNIT_DEMAND_ADVICE}" if UNIT_DEMAND.search(str(given)) else ""
-        raise InputError(f"model must be {' or '.join(map(repr, MODELS))}, not {given!r}{advice}")
+        raise InputError(f"model must be {' or '.join(map(repr, MODELS))}, not {given!r}")
     return str(given)
 
 

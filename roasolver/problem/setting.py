@@ -18,7 +18,7 @@ from roasolver import limits
 from roasolver.arrays import Floats, frozen
 from roasolver.errors import InputError
 from roasolver.problem import arguments
-from roasolver.problem.arguments import ADDITIVE
+from roasolver.problem.arguments import ADDITIVE, GRADES, UNIT_DEMAND
 from roasolver.problem.from_arrays import SettingFields, iid_fields, listed_fields
 from roasolver.problem.type_table import TypeClasses, TypeTable
 from roasolver.problem.written import WRITTEN_CELLS, Written, WrittenNumbers
@@ -53,8 +53,9 @@ class Setting:
         For each class, the numbers of bidders to try. Each combination of them is one trial.
     name : str
         What messages and pictures call the setting, usually the name of its file.
-    model : {"additive", "grades"}
-        With "grades", the items are the grades of one good, so at most one of them is sold.
+    model : {"additive", "grades", "unit-demand"}
+        With "grades", the items are the grades of one good, so at most one of them is sold. With "unit-demand", each
+        bidder wins at most one item.
     costs : tuple of float
         What each item costs the seller when it is sold. It is empty when all costs are zero.
     classes, items, trial_count : int
@@ -120,8 +121,9 @@ class Setting:
             How likely each type is. Each row is scaled to sum to 1. None means one class with equally likely types.
         bidders : int or iterable of int, or a sequence of those
             The number of bidders, or the numbers to try. If `weights` has two axes, give one such entry per class.
-        model : {"additive", "grades"}
-            With "grades", the items are the grades of one good, so at most one of them is sold.
+        model : {"additive", "grades", "unit-demand"}
+            With "grades", the items are the grades of one good, so at most one of them is sold. With "unit-demand",
+            each bidder wins at most one item.
         costs : array_like of shape (items,), optional
             What each item costs the seller when it is sold.
 
@@ -159,8 +161,9 @@ class Setting:
             The number of items.
         bidders : int or iterable of int
             The number of bidders, or the numbers to try.
-        model : {"additive", "grades"}
-            With "grades", the items are the grades of one good, so at most one of them is sold.
+        model : {"additive", "grades", "unit-demand"}
+            With "grades", the items are the grades of one good, so at most one of them is sold. With "unit-demand",
+            each bidder wins at most one item.
         costs : array_like of shape (items,), optional
             What each item costs the seller when it is sold.
 
@@ -207,8 +210,9 @@ class Setting:
             How the cells are spaced. The default is "equal" for bounded values, and "adaptive" for unbounded ones.
         round : {"midpoint", "down", "up"}, optional
             Which value stands for a cell. The default is the midpoint, or near the lower end for adaptive cells.
-        model : {"additive", "grades"}
-            With "grades", the items are the grades of one good, so at most one of them is sold.
+        model : {"additive", "grades", "unit-demand"}
+            With "grades", the items are the grades of one good, so at most one of them is sold. With "unit-demand",
+            each bidder wins at most one item.
         costs : array_like of shape (items,), optional
             What each item costs the seller when it is sold.
 
@@ -260,8 +264,9 @@ class Setting:
             The number of grid cells per item, or one such number for each item.
         round : {"midpoint", "down", "up"}, optional
             Which value stands for a cell. The default is the midpoint.
-        model : {"additive", "grades"}
-            With "grades", the items are the grades of one good, so at most one of them is sold.
+        model : {"additive", "grades", "unit-demand"}
+            With "grades", the items are the grades of one good, so at most one of them is sold. With "unit-demand",
+            each bidder wins at most one item.
         costs : array_like of shape (items,), optional
             What each item costs the seller when it is sold.
 
@@ -359,6 +364,21 @@ blank_setting_with_model_or_costs = blank_setting  # Pickles of version 1.0.0 ca
 def is_plain(setting: Setting) -> bool:
     """Whether the setting has the thesis's model: additive, with no costs."""
     return setting.model == ADDITIVE and not setting.costs
+
+
+def trial_model(setting: Setting, trial: Trial) -> str:
+    """The model that a trial is solved as. Unit demand sells at most one item if there is one bidder or one item."""
+    if setting.model == UNIT_DEMAND and (sum(trial) == 1 or setting.items == 1):
+        return GRADES
+    return setting.model
+
+
+def refuse_unit_demand(setting: Setting, trial: Trial, subject: str) -> None:
+    """Refuse a trial in which several unit-demand bidders can win, on behalf of a `subject` that cannot serve it."""
+    if trial_model(setting, trial) == UNIT_DEMAND:
+        raise InputError(
+            f"{trial_name(setting, trial)}: {subject} cannot serve several unit-demand bidders with several items"
+        )
 
 
 def item_costs(setting: Setting) -> tuple[float, ...]:

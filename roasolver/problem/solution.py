@@ -80,6 +80,16 @@ class MarketSolution:
 
 
 @dataclass(frozen=True, eq=False)
+class Answer:
+    """The best that was found for a trial's market, as the certificate has measured it."""
+
+    reduced: MarketSolution
+    upper_bound: float
+    residuals: Residuals
+    solver: str
+
+
+@dataclass(frozen=True, eq=False)
 class ClassTables:
     """One class's part of a solution, for each type up to symmetry."""
 

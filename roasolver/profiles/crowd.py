@@ -5,6 +5,7 @@ The multisets of `n` types are numbered by the combinatorial number system. One 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
@@ -104,6 +105,18 @@ class Crowd:
     @property
     def multisets(self) -> int:
         return len(self.probabilities)
+
+    def counts(self, multiset: int) -> Ints:
+        """(types,): how many bidders have each type."""
+        peers, joiner = divmod(int(self._first_join[multiset]), len(self.types))
+        counts: Ints = self.peers[peers].copy()
+        counts[joiner] += 1
+        return counts
+
+    @cached_property
+    def _first_join(self) -> Ints:
+        """(multisets,): where the multiset first stands in the flattened `joined`."""
+        return np.unique(self.joined, return_index=True)[1]
 
     def images(self, order: Ints) -> tuple[Ints, Ints]:
         """What each type, and each multiset of the whole crowd, becomes when the items are put in this order."""

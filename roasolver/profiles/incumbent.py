@@ -21,8 +21,10 @@ class ProfileIncumbent:
         self.mechanism: Mechanism | None = None
         """None while the simple auction is the best."""
         self.bound = bound
-        self.multipliers: Multipliers | None = None
-        """The proof of `bound`, or None while it is the given one."""
+        self.proof: tuple[Profiles, Multipliers] | None = None
+        """What proves `bound`, or None while it is the given one."""
+        self.solver = ""
+        """The last solver that was tried."""
 
     @property
     def revenue(self) -> float:
@@ -41,7 +43,7 @@ class ProfileIncumbent:
         bound = certificate.bound_from(profiles, multipliers)
         if bound < self.bound:
             self.bound = bound
-            self.multipliers = multipliers
+            self.proof = profiles, multipliers
         return bound
 
     def offer(self, mechanism: Mechanism) -> None:

@@ -10,9 +10,10 @@ from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory.tolerances import CUT_SHARE
 
 
-def search(incumbent: ProfileIncumbent, *, dominant: bool) -> None:
+def search(incumbent: ProfileIncumbent, *, dominant: bool, solver: str | None = None) -> None:
     """Improve the incumbent until it is certified or the time is up. What goes wrong is noted in its context."""
     context = incumbent.context
+    incumbent.solver = solver or "highs"
     if incumbent.gap <= CUT_SHARE * context.tolerance:
         return
     context.clock.gap = incumbent.gap

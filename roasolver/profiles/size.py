@@ -19,7 +19,7 @@ PROFILE_CELLS = limits.Limit(12_000_000, "cells in its list of type profiles")
 _MAX_COUNT = 10**18
 """`limits.py` stops counting here. A count that has reached this is too low, so it must not be divided."""
 
-_REMEDY = "Dominant strategies need fewer bidders, types or items."
+_REMEDY = "Dominant strategies and unit demand need fewer bidders, types or items."
 
 
 def needs_profiles(setting: Setting, trial: Trial) -> bool:

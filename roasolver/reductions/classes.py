@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from roasolver.arrays import PADDING, Flags, Floats, Ints, frozen, gather, sums
-from roasolver.problem.arguments import GRADES
+from roasolver.problem.arguments import GRADES, UNIT_DEMAND
 from roasolver.problem.market import Market, fitted_to
-from roasolver.problem.setting import Setting, Trial
+from roasolver.problem.setting import Setting, Trial, trial_model
 from roasolver.problem.solution import ClassTables, Flow, MarketSolution
 from roasolver.reductions.orbits import Orbits
 from roasolver.reductions.symmetry import same_distributions
@@ -46,17 +46,18 @@ class Reducer:
             self._firsts, self._kind = same_distributions(self._orbits.probabilities)
         else:
             self._firsts = self._kind = np.arange(setting.classes)
-        self._last: tuple[Flags, Reduction] | None = None
+        self._last: tuple[Flags, str, Reduction] | None = None
 
     def apply(self, trial: Trial) -> tuple[Reduction, Floats]:
         """The trial's reduction, and the number of bidders in each class of its market."""
         bidders = sums(self._kind, np.array(trial, dtype=np.float64), len(self._firsts))
         present = bidders > 0
-        if self._last is None or not np.array_equal(present, self._last[0]):
-            self._last = present, self._reduction(present)
-        return self._last[1], bidders[present]
+        model = trial_model(self._orbits.setting, trial)
+        if self._last is None or not np.array_equal(present, self._last[0]) or model != self._last[1]:
+            self._last = present, model, self._reduction(present, model)
+        return self._last[2], bidders[present]
 
-    def _reduction(self, present: Flags) -> Reduction:
+    def _reduction(self, present: Flags, model: str) -> Reduction:
         orbits = self._orbits
         probabilities = orbits.probabilities[self._firsts[present]]
         drawn = probabilities >= NEGLIGIBLE_PROBABILITY
@@ -66,7 +67,8 @@ class Reducer:
             probabilities=probabilities[drawn],
             values=_net_values(orbits)[orbit],
             group=orbits.group,
-            grades=orbits.setting.model == GRADES,
+            grades=model == GRADES,
+            unit_demand=model == UNIT_DEMAND,
         )
         class_of_kind = _numbered(present)
         return Reduction(orbits, market, market_class=class_of_kind[self._kind], pair=_numbered(drawn))

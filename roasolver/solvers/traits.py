@@ -14,11 +14,13 @@ class Traits:
     """Whether it is spared the types that are too rare to matter, which ruin a large model's conditioning."""
     fails_repeatedly: bool = False
     """Whether a failure in one trial is likely to recur. If so, `auto` leaves it out of the market's later trials."""
+    serves_profiles: bool = False
+    """Whether `roasolver.profiles` has the same method, for the markets to which Border's theorem does not apply."""
 
 
 TRAITS = {
     "cplex": Traits("cplex.solver", "CplexSolver", fails_repeatedly=True),
-    "highs": Traits("highs.solver", "HighsSolver", omits_rare_types=True),
+    "highs": Traits("highs.solver", "HighsSolver", omits_rare_types=True, serves_profiles=True),
     "interior": Traits("interior.solver", "InteriorSolver", omits_rare_types=True),
     "myerson": Traits("myerson", "MyersonSolver"),
     "splitting": Traits("splitting.solver", "SplittingSolver", omits_rare_types=True),

@@ -39,7 +39,7 @@ def residuals(market: Market, bidders: Floats, auction: Auction, bound: float, c
         return Residuals(np.inf, np.inf, np.inf)
     return Residuals(
         feasibility=_overselling(market, bidders, auction),
-        incentives=_largest_gain(market, bidders, auction, clock),
+        incentives=largest_gain(market, bidders, auction, clock),
         gap=gap(market, auction.revenue(market, bidders), bound),
     )
 
@@ -53,7 +53,7 @@ def _overselling(market: Market, bidders: Floats, auction: Auction) -> float:
     return max(ratio - 1, 0.0)
 
 
-def _largest_gain(market: Market, bidders: Floats, auction: Auction, clock: Clock) -> float:
+def largest_gain(market: Market, bidders: Floats, auction: Auction, clock: Clock) -> float:
     """The smallest ε in equation (2) of docs/certificate.md: the largest relative gain from lying or leaving."""
     _, lying_utilities = incentives.best_lies(market, auction, clock)
     best_utilities = np.maximum(lying_utilities, 0)

@@ -139,7 +139,7 @@ def test_a_grid_that_misrepresents_is_warned_of_in_the_files_words():
         ("items = 2\npoints = [1, 2, 3]", "", "points: expected a number of cells, or a list"),
         ("items = 2\npoints = 1000000", "", "the limit is 100,000"),
         ('items = 2\nmodel = "grade"', "", "did you mean 'grades'?"),
-        ('items = 2\nmodel = "unit-demand"', "", "'grades' covers unit demand only for one buyer"),
+        ('items = 2\nmodel = "unit demand"', "", "did you mean 'unit-demand'"),
         ("items = 2\ncosts = [1]", "", "costs: expected a list with a cost for each of the 2"),
         ("items = 2\ncosts = [1, nan]", "", "costs[2]: expected a number, found NaN"),
         ('items = 2\nspacing = "geometric"', "", "spacing: geometric cells need a positive LOW"),

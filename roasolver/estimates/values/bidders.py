@@ -17,7 +17,15 @@ from roasolver.estimates.values.marginals import Marginal, marginal_of
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.grids.description import Described
 from roasolver.problem.populations import Finite, Population
-from roasolver.problem.setting import Setting, Trial, continuous_of, item_costs, trial_name
+from roasolver.problem.setting import (
+    Setting,
+    Trial,
+    continuous_of,
+    item_costs,
+    refuse_unit_demand,
+    trial_model,
+    trial_name,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +92,10 @@ def interchangeable(tables: Sequence[Sequence[Table]]) -> tuple[Ints, Ints]:
 
 def trial_classes(setting: Setting, trial: Trial) -> list[BidderClass]:
     """One for each class that has bidders, or none if the setting lists all its types exactly."""
+    refuse_unit_demand(setting, trial, "an estimate of the Bayesian revenue")
     if (description := continuous_of(setting)) is None:
         return []
-    costs, grades = item_costs(setting), setting.model == GRADES
+    costs, grades = item_costs(setting), trial_model(setting, trial) == GRADES
     try:
         return _classes(description.classes(), trial, costs, grades)
     except InputError as error:

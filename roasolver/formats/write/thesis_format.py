@@ -23,7 +23,7 @@ _LARGEST_INTEGER = 2**53
 def setting_text(setting: Setting) -> Iterator[str]:
     """Write a setting with its symmetry and every digit. One that the format cannot hold is refused at once."""
     if not is_plain(setting):
-        found = [] if setting.model == ADDITIVE else ["grades"]
+        found = [] if setting.model == ADDITIVE else [setting.model.replace("-", " ")]
         if setting.costs:
             found.append("costs")
         raise InputError(

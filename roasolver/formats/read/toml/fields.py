@@ -70,10 +70,10 @@ class Field:
             raise self.expected("a name in quotes")
         return self.value
 
-    def choice(self, choices: Sequence[str], advice: str = "") -> str:
+    def choice(self, choices: Sequence[str]) -> str:
         if self.value not in choices:
             near = difflib.get_close_matches(str(self.value).lower(), choices, 1)
-            raise self.expected(" or ".join(map(repr, choices)), f"did you mean {near[0]!r}?" if near else advice)
+            raise self.expected(" or ".join(map(repr, choices)), f"did you mean {near[0]!r}?" if near else "")
         return str(self.value)
 
     def integer(self, minimum: int) -> int:

@@ -21,7 +21,7 @@ from roasolver.formats.read.samples.layout import SampleOptions
 from roasolver.formats.read.samples.reader import Samples, read_samples
 from roasolver.formats.read.toml.fields import Field
 from roasolver.formats.read.toml.syntax import BACKSLASH, parse_toml
-from roasolver.problem.arguments import ADDITIVE, MODELS, UNIT_DEMAND, UNIT_DEMAND_ADVICE
+from roasolver.problem.arguments import ADDITIVE, MODELS
 from roasolver.problem.grids.description import Described, is_continuous, on_grids
 from roasolver.problem.grids.discretisation import (
     DEFAULT_POINTS,
@@ -75,7 +75,7 @@ def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[Inp
         type_classes,
         multiplicities,
         name,
-        model=_model(top["model"]) if "model" in top else ADDITIVE,
+        model=top["model"].choice(MODELS) if "model" in top else ADDITIVE,
         costs=_costs(top["costs"], items) if "costs" in top else (),
         _item_names=item_names,
         _class_names=_class_names(tables),
@@ -97,10 +97,6 @@ def _items(field: Field) -> tuple[int, tuple[str, ...]]:
     if count > 1:
         raise field.error(f"{count} items have the name {name!r}")
     return len(names), names
-
-
-def _model(field: Field) -> str:
-    return field.choice(MODELS, UNIT_DEMAND_ADVICE if UNIT_DEMAND.search(str(field.value)) else "")
 
 
 def _class_names(tables: list[dict[str, Field]]) -> tuple[str, ...]:
