@@ -53,7 +53,8 @@ if TYPE_CHECKING:
     from roasolver.analysis.comparisons import Comparison, GradeComparison
     from roasolver.menus.listing import MenuEntry
     from roasolver.profiles.result import DsicRevenue
-    from roasolver.selling.ex_post import ExPostRule, Priority, Sale
+    from roasolver.selling.ex_post import ExPostRule, Sale
+    from roasolver.selling.rankings import Priority
 else:
 
     def __getattr__(name: str) -> object:

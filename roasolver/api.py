@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from roasolver.clock import Clock
 from roasolver.errors import InputError, RoaSolverError
 from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate, details_of
@@ -143,31 +141,32 @@ def compare(solution: Solution | Estimate) -> "Comparison | GradeComparison":
     return comparison_of(reduced.market, reduced.bidders)
 
 
-def implement(solution: Solution) -> "ExPostRule":
-    """Turn a solution's interim allocation into an auction that can be run on actual bids.
+def implement(solution: "Solution | DsicRevenue | Estimate") -> "ExPostRule":
+    """Turn a result into an auction that can sell to actual bids.
 
     Parameters
     ----------
-    solution : Solution
-        The trial and its interim allocation and prices.
+    solution : Solution, DsicRevenue or Estimate
+        The result, of any model. An estimate gives the auction that earns its lower bound.
 
     Returns
     -------
     ExPostRule
-        A lottery over priority orders for each item. Its `run` method holds one sale.
+        The auction. Its `sell` method holds sales, and needs no solver.
 
     Raises
     ------
     InputError
-        If `solution` is not a `Solution`, has too many types to rank, or oversells an item.
+        If `solution` is of another type, oversells an item, or has no auction, like an estimate with no lower bound.
     SolverError
-        If no rule is found that reproduces the allocation.
+        If no lottery is found that reproduces the allocation.
     """
-    from roasolver.selling.ex_post import ex_post_rule
+    from roasolver.profiles.result import DsicRevenue
+    from roasolver.selling.of_results import rule_of
 
-    _check_solution(solution, "implement")
-    allocation, prices = np.asarray(solution.allocation, dtype=float), np.asarray(solution.prices, dtype=float)
-    return ex_post_rule(solution.setting, solution.multiplicities, allocation, prices, DEFAULT_TOLERANCE)
+    if not isinstance(solution, DsicRevenue | Estimate):
+        _check_solution(solution, "implement")
+    return rule_of(solution)
 
 
 def menu(solution: Solution | Estimate) -> "list[MenuEntry]":

@@ -31,7 +31,7 @@ _HOMES = {
     "Orbits": "reductions.orbits.Orbits",
     "PairFlow": "problem.market.PairFlow",
     "PaperFigure": "plots.paper.PaperFigure",
-    "Priority": "selling.ex_post.Priority",
+    "Priority": "selling.rankings.Priority",
     "Proof": "exact.proof.Proof",
     "Reduction": "reductions.classes.Reduction",
     "Sale": "selling.ex_post.Sale",

@@ -10,7 +10,7 @@ from roasolver.cli.console import Console
 from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import json_lines
-from roasolver.selling.ex_post import ex_post_rule
+from roasolver.selling.rankings import rankings_of
 
 
 def run(tokens: list[str], console: Console) -> None:
@@ -19,5 +19,5 @@ def run(tokens: list[str], console: Console) -> None:
     parser.add_tolerance()
     arguments = parser.read(tokens)
     saved = parse_auction(read_text(arguments.file), display_name(arguments.file))
-    rule = ex_post_rule(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
-    console.print(json_lines.ex_post_rule(rule))
+    rankings = rankings_of(saved.setting, saved.multiplicities, saved.allocation, saved.prices, arguments.tolerance)
+    console.print(json_lines.rankings(rankings))

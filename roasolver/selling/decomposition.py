@@ -11,7 +11,12 @@ import numpy as np
 from roasolver.arrays import PADDING, Floats, Ints
 from roasolver.problem.market import Market
 from roasolver.theory import border
-from roasolver.theory.tolerances import LOTTERY_RESIDUE, LOTTERY_ROUNDING
+
+LOTTERY_RESIDUE = 1e-10
+"""A lottery over rankings is complete when this little probability is left, which is far below the default ε."""
+
+LOTTERY_ROUNDING = 1e-13
+"""The relative rounding error that one step of a decomposition into rankings or matchings may make."""
 
 # Both limits are generous judgements that only stop rounding from causing an endless loop. In exact arithmetic, about
 # one step per pair is enough. The caller checks the lottery that results.

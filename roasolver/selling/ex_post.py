@@ -1,49 +1,45 @@
-"""An auction that can be run: for each item, a lottery over priority rankings of (class, type) pairs."""
+"""An auction that can be run, whatever result it came from."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roasolver import limits
-from roasolver.arrays import Flags, Floats, Ints, frozen
-from roasolver.errors import InputError, SolverError
-from roasolver.problem.arguments import GRADES
-from roasolver.problem.market import Market
-from roasolver.problem.setting import Setting, Trial
-from roasolver.selling.decomposition import decompose
-from roasolver.theory import border
-from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
+from roasolver.arrays import Floats, Ints, frozen
+from roasolver.errors import InputError
+from roasolver.problem.setting import Trial
+from roasolver.problem.solution import Solution
+from roasolver.selling import bids
+from roasolver.selling.rankings import Priority, Rankings, rankings_of
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
-UNSOLD = -1
+_BLOCK_BIDS = 2**20
+"""Sales are held in blocks of about this many values. Larger ones share more of the search for each bid's offer."""
 
 
-@dataclass(frozen=True, eq=False)
-class Priority:
-    """One branch of an item's lottery in an `ExPostRule`.
+class Seller(Protocol):
+    """One kind of auction."""
 
-    Attributes
-    ----------
-    probability : float
-        The probability that this ranking is drawn.
-    ranking : ndarray of int, shape (ranked pairs, 2)
-        The (class, type) pairs, counted from 0, with the best first. A pair that is not ranked never wins.
-    """
+    @property
+    def costs(self) -> tuple[float, ...]:
+        """One per item."""
 
-    probability: float
-    ranking: Ints
+    def sell(self, bids: Floats, generator: np.random.Generator, /) -> tuple[Ints, Floats]:
+        """The (sales, items) winners and the (sales, bidders) payments, for finite (sales, bidders, items) bids."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sale:
-    """The result of one call of `ExPostRule.run`.
+    """The result of `ExPostRule.sell` or `ExPostRule.run`. For many sales, each array has a first axis over them.
 
     Attributes
     ----------
-    winners : ndarray of int, shape (items,)
-        For each item, the index of its winner among the reports, or -1 if it is unsold.
-    payments : ndarray of float, shape (bidders,)
-        What each bidder pays. This is the price of the reported type, whether or not the bidder wins.
+    winners : ndarray of int, shape (items,) or (sales, items)
+        For each item, the index of its winner among the bidders, or -1 if it is unsold.
+    payments : ndarray of float, shape (bidders,) or (sales, bidders)
+        What each bidder pays. After `run`, this is the price of the reported type, whether or not the bidder wins.
     """
 
     winners: Ints
@@ -52,25 +48,85 @@ class Sale:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExPostRule:
-    """An auction that can be run on the bidders' reports.
+    """An auction that can be run, as `implement` and `read_auction` return it. `sell` holds sales.
 
-    For each item a ranking is drawn, and the item goes to the best-ranked bidder present. Ties are broken evenly.
+    The rule of a `Solution` for additive bidders or grades also has the thesis's form: for each item a ranking of the
+    types is drawn, and the item goes to the best-ranked bidder present. `items` and `grades` show that, and `run` runs
+    it. They are computed when first used, and raise `InputError` if there are too many types to rank.
 
     Attributes
     ----------
+    multiplicities : tuple of int
+        The number of bidders in each class.
     items : tuple of tuple of Priority
-        One lottery over rankings per item. For the grades of one good, it holds only that good's lottery.
+        One lottery over rankings per item. For the grades of one good, it holds only that good's lottery. It is empty
+        if the rule has no rankings.
     grades : ndarray of float, shape (classes, types, items), or None
         The probability of each grade for a winner of that class and type. It is None for additive bidders.
     """
 
-    items: tuple[tuple[Priority, ...], ...]
     _multiplicities: Trial
-    _prices: Floats
-    grades: Floats | None = None
+    _seller: Seller | None = None
+    """It is None in the pickles of releases that could not sell."""
+    _item_names: tuple[str, ...] = ()
+    _ranked: Solution | None = None
+    """The solution, if rankings can implement it."""
+
+    @property
+    def multiplicities(self) -> Trial:
+        """The number of bidders in each class."""
+        return self._multiplicities
+
+    @property
+    def items(self) -> tuple[tuple[Priority, ...], ...]:
+        """One lottery over rankings per item."""
+        return () if self._rankings is None else self._rankings.items
+
+    @property
+    def grades(self) -> Floats | None:
+        """The probability of each grade for a winner, as a (classes, types, items) array."""
+        return None if self._rankings is None else self._rankings.grades
+
+    def sell(self, values: ArrayLike, rng: np.random.Generator | int | None = None) -> Sale:
+        """Sell to the bidders' bids, once or many times. A loser pays nothing, and nobody more than it bid.
+
+        Parameters
+        ----------
+        values : array_like of shape (sales, bidders, items), or (bidders, items) for one sale
+            Each bidder's bid for each item, with the bidders in the order of their classes. A bid that is none of a
+            finite setting's types gets the offer that it likes best, or nothing.
+        rng : numpy.random.Generator or int, optional
+            The source of the auction's lotteries, or a seed for one. By default they cannot be repeated.
+
+        Returns
+        -------
+        Sale
+            The winner of each item, and each bidder's payment.
+
+        Raises
+        ------
+        InputError
+            If `values` has the wrong shape or holds anything but finite numbers, or `rng` is invalid.
+        """
+        seller = seller_of(self)
+        bidders = sum(self._multiplicities)
+        items = len(seller.costs)
+        given = bids.as_array(values, bidders, items)
+        generator = bids.as_generator(rng)
+        all_bids = given if given.ndim == 3 else given[None]
+
+        winners = np.empty((len(all_bids), items), dtype=np.int64)
+        payments = np.empty((len(all_bids), bidders))
+        step = max(_BLOCK_BIDS // (bidders * items), 1)
+        for start in range(0, len(all_bids), step):
+            block = slice(start, start + step)
+            winners[block], payments[block] = seller.sell(all_bids[block].astype(np.float64, order="C"), generator)
+        if given.ndim == 2:
+            winners, payments = winners[0], payments[0]
+        return Sale(frozen(winners), frozen(payments))
 
     def run(self, reports: ArrayLike, rng: np.random.Generator | int) -> Sale:
-        """Run the auction once.
+        """Run the rankings once, on reported types. Each bidder pays its type's price, win or lose.
 
         Parameters
         ----------
@@ -87,98 +143,43 @@ class ExPostRule:
         Raises
         ------
         InputError
-            If the reports are not pairs of integers, a class or type does not exist, or a class has a different number
-            of bidders than in the trial.
+            If the reports are not pairs of integers, a class or type does not exist, a class has a different number
+            of bidders than in the trial, or if the rule has no rankings.
         """
-        generator = np.random.default_rng(rng)
-        pairs = self._checked(reports)
-        winners = np.array([self._winner(lottery, pairs, generator) for lottery in self.items])
-        if self.grades is not None:
-            (winner,) = winners
-            winners = np.full(self.grades.shape[-1], UNSOLD)
-            if winner != UNSOLD:
-                grade_probabilities = self.grades[tuple(pairs[winner])]
-                grade = generator.choice(len(winners), p=grade_probabilities)
-                winners[grade] = winner
-        payments = self._prices[pairs[:, 0], pairs[:, 1]]
+        if self._rankings is None:
+            raise InputError("run needs the rankings of a Solution for additive bidders or grades: call sell instead")
+        winners, payments = self._rankings.run(reports, np.random.default_rng(rng))
         return Sale(frozen(winners), frozen(payments))
 
-    def _winner(self, lottery: tuple[Priority, ...], pairs: Ints, generator: np.random.Generator) -> int:
-        probabilities = [branch.probability for branch in lottery]
-        ranking = lottery[generator.choice(len(lottery), p=probabilities)].ranking
-        unranked = len(ranking)
-        rank_of_pair = np.full(self._prices.shape, unranked)
-        rank_of_pair[ranking[:, 0], ranking[:, 1]] = np.arange(len(ranking))
-        ranks = rank_of_pair[pairs[:, 0], pairs[:, 1]]
-        if ranks.min() == unranked:
-            return UNSOLD
-        best_ranked = np.flatnonzero(ranks == ranks.min())
-        return int(generator.choice(best_ranked))
+    @cached_property
+    def _rankings(self) -> Rankings | None:
+        if self._ranked is None:
+            return None
+        allocation = np.asarray(self._ranked.allocation, dtype=float)
+        prices = np.asarray(self._ranked.prices, dtype=float)
+        return rankings_of(self._ranked.setting, self._multiplicities, allocation, prices, DEFAULT_TOLERANCE)
 
-    def _checked(self, reports: ArrayLike) -> Ints:
-        try:
-            pairs = np.asarray(reports)
-        except ValueError:  # Rows of unequal lengths.
-            pairs = np.empty(0)
-        classes, types = self._prices.shape
-        if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
-            raise InputError("the reports must be one (class, type) pair of integers for each bidder")
-        if (pairs < 0).any() or (pairs >= (classes, types)).any():
-            raise InputError(f"classes run from 0 to {classes - 1} and types from 0 to {types - 1}")
-        checked = pairs.astype(np.int64)
-        found = tuple(np.bincount(checked[:, 0], minlength=classes).tolist())
-        if found != self._multiplicities:
-            raise InputError(f"the auction is for {self._multiplicities} bidders by class, and {found} reported")
-        return checked
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Releases that could not sell kept the rankings' fields in the rule itself."""
+        if "items" in state:
+            trial = state["_multiplicities"]
+            rankings = Rankings(state["items"], trial, state["_prices"], state.get("grades"))
+            state = {"_multiplicities": trial, "_rankings": rankings}
+        vars(self).update(state)
 
     def __repr__(self) -> str:
-        return f"<ExPostRule items={len(self.items)} rankings={sum(map(len, self.items))}>"
+        items = len(self.items) if self._seller is None else len(self._seller.costs)
+        return f"<ExPostRule bidders={sum(self._multiplicities)} items={items}>"
 
 
-def ex_post_rule(setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> ExPostRule:
-    """The rule that induces a (classes, types, items) allocation."""
-    counts = np.array(trial, dtype=np.float64)
-    has_bidders = counts > 0
-    drawn: Flags = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & has_bidders[:, None]
-    limits.RANKED_PAIRS.check(int(drawn.sum()), setting.name)
-    pairs = np.argwhere(drawn)
-    bidders = counts[has_bidders]
-    market_class = np.cumsum(has_bidders) - 1
-    no_values = np.zeros((len(pairs), 1))
-    market = Market(market_class[pairs[:, 0]], setting.probabilities[drawn], no_values, np.zeros(1, dtype=np.int64))
-
-    goods = {f"item {item}": shares for item, shares in enumerate(allocation[drawn].T, 1)}
-    grades = None
-    if setting.model == GRADES:
-        if allocation[drawn].min() < -tolerance:
-            raise InputError(f"{setting.name}: a grade has a negative probability, so no auction can allocate it so")
-        by_grade = np.maximum(allocation, 0) * drawn[..., None]
-        wins = by_grade.sum(axis=-1, keepdims=True)
-        goods = {"the good": wins[drawn][:, 0]}
-        grades = frozen(by_grade / np.where(wins > 0, wins, 1))
-    items = []
-    for name, shares in goods.items():
-        lottery = _lottery(market, bidders, shares, tolerance, f"{setting.name}: {name}")
-        items.append(tuple(Priority(weight, frozen(pairs[ranking])) for weight, ranking in lottery))
-    return ExPostRule(tuple(items), trial, np.where(drawn, prices, 0), grades)
+def seller_of(rule: ExPostRule) -> Seller:
+    seller: Seller | None = vars(rule).get("_seller")
+    if seller is None:
+        raise InputError("this rule holds only its rankings, as those of earlier releases do: call implement again")
+    return seller
 
 
-def _lottery(market: Market, bidders: Floats, shares: Floats, tolerance: float, name: str) -> list[tuple[float, Ints]]:
-    """The decomposition of one item, checked against the allocation that it must induce."""
-    supply = np.maximum(shares, 0) * bidders[market.owner]
-    ratio = border.largest_ratio(market, bidders, supply)
-    if ratio > 1 + tolerance or shares.min() < -tolerance:
-        raise InputError(f"{name} is oversold or has a negative probability, so no auction can allocate it so")
-    supply /= max(ratio, 1.0)
-    lottery = decompose(market, bidders, supply)
-    induced = np.zeros(market.pairs)
-    for weight, ranking in lottery:
-        scores = np.zeros(market.pairs)
-        scores[ranking] = np.arange(len(ranking), 0, -1)
-        vertex = border.rank(market, bidders, scores).supply()
-        induced[ranking] += weight * vertex[ranking]
-    relative_errors = np.abs(induced - supply) / border.ceilings(market, bidders)
-    error = float(relative_errors.max())
-    if not error <= DEFAULT_TOLERANCE:
-        raise SolverError(f"{name}: the lottery misses the allocation by {error:.1e}")
-    return lottery
+def item_names_of(rule: ExPostRule) -> tuple[str, ...]:
+    """One name per item, or an empty tuple if the items have no names."""
+    names: tuple[str, ...] = vars(rule).get("_item_names", ())
+    return names

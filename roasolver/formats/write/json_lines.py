@@ -16,7 +16,7 @@ from roasolver.problem.type_table import EVERY
 
 if TYPE_CHECKING:
     from roasolver.exact.proof import Proof
-    from roasolver.selling.ex_post import ExPostRule
+    from roasolver.selling.rankings import Rankings
 
 
 def setting_keys(setting: Setting) -> dict[str, object]:
@@ -50,7 +50,7 @@ def trial(solution: Solution, extras: Mapping[str, object], full: bool, proof: "
     yield "}\n"
 
 
-def ex_post_rule(rule: "ExPostRule") -> Iterator[str]:
+def rankings(rule: "Rankings") -> Iterator[str]:
     """Classes and types count from 1. Grades have no key `items`, so that a reader of additive rules fails."""
     lotteries = (
         _array(

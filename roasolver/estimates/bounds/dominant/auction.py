@@ -223,10 +223,11 @@ class DominantAuction:
     """One per item."""
     lots: tuple[Lot, ...]
 
-    def sell(self, values: Floats) -> tuple[Ints, Floats]:
+    def sell(self, values: Floats, _generator: object = None, /) -> tuple[Ints, Floats]:
         """From finite (sales, bidders, items) values: the (sales, items) winners and the (sales, bidders) payments.
 
-        The bidders are in the order of their classes. The payments include the costs of the items won.
+        The bidders are in the order of their classes. The payments include the costs of the items won. Nothing is
+        drawn, so the generator that other auctions take is ignored.
         """
         costs = np.array(self.costs)
         winners = np.full((len(values), len(costs)), UNSOLD)
