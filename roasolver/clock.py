@@ -1,9 +1,11 @@
 """Time limits and cancellation. Long loops check a clock, which raises when the time is up or the work is cancelled."""
 
+import contextlib
 import copy
 import math
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 Listener = Callable[[float], None]
 """A callback that receives the current relative gap. It may be called very often, and may raise to cancel the work."""
@@ -57,3 +59,25 @@ class Clock:
 
 NO_LIMIT = Clock()
 """The default for work that is not part of a trial."""
+
+
+class _ImportTime(threading.local):
+    seconds = 0.0
+
+
+_import_time = _ImportTime()
+
+
+@contextlib.contextmanager
+def importing() -> Iterator[None]:
+    """Wrap the import of a library on first use, so that `working_seconds` leaves it out."""
+    start = time.perf_counter()
+    try:
+        yield
+    finally:
+        _import_time.seconds += time.perf_counter() - start
+
+
+def working_seconds() -> float:
+    """A timer for the times that are reported. It stands still while this thread is `importing`."""
+    return time.perf_counter() - _import_time.seconds

@@ -83,6 +83,8 @@ class Program:
 
     def pair_rows(self) -> Rows:
         """The rows among one pair's own variables, which every solver holds from the start."""
+        if self.market.opens_group.all() and not self.market.grades:
+            return Rows.none()
         order_rows = rows.order_rows(self.market)
         claim_rows = rows.claim_rows(self.market, self.reference)
         return self._balanced(order_rows + claim_rows)
@@ -104,6 +106,15 @@ class Program:
         supply = columns[: self.market.variables]
         utilities = columns[self.market.variables :]
         return feasible_auction(self.market, bidders, supply, utilities)
+
+    def row_duals(self, scaled: Rows, multipliers: Floats) -> Floats:
+        """(rows,): the duals of the rows as they were before scaling, from a solver's multipliers."""
+        return multipliers * scaled.scales * self.money
+
+    def sink(self, reduced_gains: Floats) -> Floats:
+        """(pairs,): the duals of IR, from a solver's (columns,) reduced gains."""
+        bound_duals = -reduced_gains * self.money / self.units
+        return bound_duals[self.market.variables :]
 
     def _balanced(self, unscaled: Rows) -> Rows:
         """Rewrite rows in the program's units, with a largest coefficient of 1 in each."""

@@ -4,6 +4,7 @@ The columns are those of equation (6) of docs/method.md: the supplies `x = n π`
 utilities `u = n (v·π − q)`, one per pair. In these, the numbers of bidders appear only in bounds and right-hand sides.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,19 +43,26 @@ class Rows:
 
     @classmethod
     def none(cls) -> "Rows":
-        return cls.of_tables(np.empty((0, 0), dtype=np.int64), np.empty((0, 0)))
+        no_integers = np.empty(0, dtype=np.int64)
+        return cls(no_integers, no_integers, np.empty(0), np.empty(0), np.empty(0))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        if not parts:
+            return cls.none()
+        return cls(
+            np.concatenate([part.lengths for part in parts]),
+            np.concatenate([part.columns for part in parts]),
+            np.concatenate([part.coefficients for part in parts]),
+            np.concatenate([part.limits for part in parts]),
+            np.concatenate([part.scales for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     def __add__(self, other: "Rows") -> "Rows":
-        return Rows(
-            np.append(self.lengths, other.lengths),
-            np.append(self.columns, other.columns),
-            np.append(self.coefficients, other.coefficients),
-            np.append(self.limits, other.limits),
-            np.append(self.scales, other.scales),
-        )
+        return Rows.joined([self, other])
 
     def __getitem__(self, kept: Flags) -> "Rows":
         kept_terms = np.repeat(kept, self.lengths)

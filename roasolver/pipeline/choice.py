@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from roasolver.arrays import Floats
+from roasolver.clock import importing
 from roasolver.model.program import COMMUNITY_LIMIT, model_size
 from roasolver.problem.market import Market
 from roasolver.reductions.rare import Trimmed
@@ -92,7 +93,8 @@ def _has_heavy_tail(market: Market) -> bool:
 def create(name: str, market: Market) -> Solver:
     traits = TRAITS[name]
     try:
-        module = importlib.import_module(f"roasolver.solvers.{traits.module}")
+        with importing():
+            module = importlib.import_module(f"roasolver.solvers.{traits.module}")
     except Exception as error:  # A broken install can raise anything.
         raise UnavailableError(repr(error)) from None
     solver_class = getattr(module, traits.class_name)
@@ -103,7 +105,8 @@ def create(name: str, market: Market) -> Solver:
 @cache
 def _has_cplex() -> bool:
     try:
-        importlib.import_module("roasolver.solvers.cplex.model")
+        with importing():
+            importlib.import_module("roasolver.solvers.cplex.model")
     except Exception:
         return False
     return True

@@ -1,12 +1,11 @@
 """One trial from start to end: reduce, solve, certify and lift. Only the certificate decides whether it is solved."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from roasolver.arrays import Floats
-from roasolver.clock import Clock, TimeLimitError
+from roasolver.clock import Clock, TimeLimitError, working_seconds
 from roasolver.errors import SolverError
 from roasolver.pipeline import choice
 from roasolver.pipeline.choice import UnavailableError
@@ -49,7 +48,7 @@ class TrialRunner:
 
     def solve(self, trial: Trial, clock: Clock) -> Solution:
         """The time limit is the clock's, which the caller starts and may go on using for the trial's later stages."""
-        start = time.perf_counter()
+        start = working_seconds()
         tolerance = self._options.tolerance
         check_solvable(self._setting, trial, self._options)
         if self._reducer is None:
@@ -67,7 +66,7 @@ class TrialRunner:
             certified=largest_residual(answer.residuals) <= tolerance,
             solver=answer.solver,
             oracle_calls=context.oracle_calls,
-            seconds=time.perf_counter() - start,
+            seconds=working_seconds() - start,
             _lift=reduction.invert(answer.reduced),
             _notes=tuple(dict.fromkeys(context.notes)),
         )

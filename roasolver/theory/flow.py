@@ -11,6 +11,7 @@ and no auction earns more than the sum over items of the expected highest non-ne
 import numpy as np
 
 from roasolver.arrays import Floats, blocks, sums
+from roasolver.clock import importing
 from roasolver.problem.market import Market, PairFlow
 from roasolver.theory.ironing import iron
 from roasolver.theory.tolerances import FLOW_ROUNDING
@@ -37,8 +38,9 @@ def conserved(market: Market, rough: PairFlow, sink: Floats) -> PairFlow:
     """
     if is_conserved(market, rough):
         return rough
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
+    with importing():
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
 
     sent_on_arcs = sums(rough.sources, rough.amounts, market.pairs)
     sent = sent_on_arcs + np.maximum(sink, 0)

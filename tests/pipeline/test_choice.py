@@ -157,5 +157,23 @@ def test_an_unfinished_trial_earns_what_the_best_simple_auction_does(bidders):
 
 
 def test_without_highs_auto_goes_on_to_splitting(folder):
-    result = processes.run("input.txt", "--json", prelude="import sys; sys.modules['highspy'] = None")
+    result = processes.run("input.txt", "--json", prelude="import sys; sys.modules.update(highspy=None, cplex=None)")
     assert (result.returncode, result.stderr, result.stdout.count('"solver": "splitting"')) == (0, "", 2)
+
+
+def test_the_first_trials_time_leaves_out_imports(folder):
+    """The timer jumps by an hour while cplex is imported."""
+    result = processes.script("""
+import sys, time, roasolver
+timer = time.perf_counter
+
+class Finder:
+    def find_spec(self, name, *_):
+        if name == "cplex":
+            time.perf_counter = lambda: timer() + 3600
+
+sys.meta_path.insert(0, Finder())
+solution = roasolver.solve(roasolver.read_setting("input.txt"), 2)
+print(solution.solver, time.perf_counter is timer, 0 < solution.seconds < 3600)
+""")
+    assert result.stdout.split() == ["cplex", "False", "True"]

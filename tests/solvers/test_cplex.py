@@ -13,17 +13,19 @@ from roasolver.clock import Clock
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_trial
 from roasolver.problem.solution import notes_of
-from roasolver.solvers.cplex import model, size
+from roasolver.solvers.cplex import engines, model, size
+from roasolver.solvers.highs.model import HighsModel
 from tests import processes, samples
+from tests.checks import assert_bound_follows
 
 SETTING = roasolver.parse_setting(samples.EXAMPLE)
 
 
 @pytest.fixture
-def engines(monkeypatch):
+def used(monkeypatch):
     """Each `Cplex` object that is asked to solve. This list keeps them from being ended by their own finalisers."""
-    found, optimise = [], model.optimise
-    monkeypatch.setattr(model, "optimise", lambda engine: found.append(engine) or optimise(engine))
+    found, optimise = [], engines.optimise
+    monkeypatch.setattr(engines, "optimise", lambda engine: found.append(engine) or optimise(engine))
     return found
 
 
@@ -36,40 +38,66 @@ def rows_added(monkeypatch):
     return found
 
 
-def random_types(count):
-    return roasolver.Setting.from_arrays(np.random.default_rng(0).random((count, 2)), np.ones(count), 2)
+def random_types(count, bidders=2):
+    return roasolver.Setting.from_arrays(np.random.default_rng(0).random((count, 2)), np.ones(count), bidders)
 
 
 def is_ended(engine):
     return vars(engine)["_disposed"]
 
 
-def test_a_model_is_ended_without_the_garbage_collector(engines):
+def test_one_engine_is_kept_and_the_others_are_ended_without_the_garbage_collector(used):
     gc.disable()
     try:
-        assert roasolver.solve(SETTING, 2, solver="cplex").certified
-        assert list(map(is_ended, engines)) == [True]
+        sweeps = [roasolver.solve_all(SETTING, solver="cplex") for _ in range(3)]
+        assert [next(sweep).certified for sweep in sweeps] == [True] * 3
+        del sweeps
+        assert sorted(map(is_ended, set(used))) == [False, True, True]
     finally:
         gc.enable()
 
 
-def test_a_model_that_is_kept_for_the_next_trial_has_no_aborter(engines):
+def test_a_model_that_is_kept_for_the_next_trial_has_no_aborter(used):
     solutions = roasolver.solve_all(SETTING, solver="cplex")
     next(solutions)
-    assert [(is_ended(engine), engine.get_aborter()) for engine in engines] == [(False, None)]
+    assert [(is_ended(engine), engine.get_aborter()) for engine in set(used)] == [(False, None)]
 
 
-def test_an_abandoned_model_is_ended_only_after_its_call_returns(engines, monkeypatch):
-    released, optimise = threading.Event(), model.optimise
-    monkeypatch.setattr(model, "optimise", lambda engine: released.wait() and optimise(engine))
-    monkeypatch.setattr(model, "optimise", lambda engine, wait=model.optimise: engines.append(engine) or wait(engine))
+def test_an_abandoned_model_is_put_away_only_after_its_call_returns(used, monkeypatch):
+    released, put_away = threading.Event(), []
+    monkeypatch.setattr(engines, "optimise", lambda engine, run=engines.optimise: released.wait() and run(engine))
+    monkeypatch.setattr(engines, "put_away", put_away.append)
     try:
         assert not roasolver.solve(SETTING, 2, solver="cplex", time_limit=0.5).certified
         gc.collect()
-        assert list(map(is_ended, engines)) == [False]
+        assert put_away == []
     finally:
         released.set()
-    processes.wait_for(lambda: gc.collect() >= 0 and is_ended(engines[0]))
+    processes.wait_for(lambda: gc.collect() >= 0 and put_away)
+    assert put_away == used
+
+
+def test_a_result_does_not_depend_on_what_the_engine_solved_before(monkeypatch):
+    def results():
+        solutions = [roasolver.solve(random_types(count, bidders), solver="cplex") for count, bidders in shapes]
+        return [(each.revenue, each.upper_bound, each.oracle_calls, each.prices.tolist()) for each in solutions]
+
+    shapes = [(9, 2), (4, 1), (20, 3), (9, 1), (5, 7), (9, 2)]
+    on_one_engine = results()
+    monkeypatch.setattr(engines, "_spares", [])
+    monkeypatch.setattr(engines, "put_away", cplex.Cplex.end)
+    assert results() == on_one_engine
+
+
+def test_highs_finds_the_duals_when_the_cuts_are_too_many_for_the_licence(monkeypatch):
+    """32 types have 992 BIC rows."""
+    if not size.has_size_limit(1000):
+        pytest.skip("this CPLEX is licensed")
+    calls, solve = [], HighsModel.solve
+    monkeypatch.setattr(HighsModel, "solve", lambda *given: calls.append(None) or solve(*given))
+    solution = roasolver.solve(random_types(32), solver="cplex")
+    assert (solution.certified, len(calls)) == (True, 1)
+    assert_bound_follows(solution)
 
 
 def test_building_a_large_model_looks_at_the_clock(rows_added):

@@ -29,7 +29,7 @@ def has_size_limit(limit: int) -> bool:
     """Whether this CPLEX refuses more than `limit` variables."""
     zeros = np.zeros(limit)
     try:
-        CplexModel(zeros, zeros).solve(zeros, lambda _: Rows.none(), NO_LIMIT)
+        CplexModel(zeros, zeros).solve_with(Rows.none(), NO_LIMIT)
     except SizeLimitError:
         return True
     return False

@@ -69,12 +69,25 @@ class ThesisSolver:
     def candidates(self, context: Context) -> Iterator[Candidate]:
         for magnification in magnifications(context.is_first_try):
             try:
-                yield self._solve(context, magnification)
+                program, model = self._model(context, magnification)
+                model.bound(self.upper_bounds(program, context.bidders))
+                candidate = self.solve(program, model, context)
+                if not model.abandoned:
+                    self._kept = program, model
+                yield candidate
             except SizeLimitError:
                 raise over_the_limit(self._market) from None
             except AttemptFailedError as error:
                 self._kept = None
                 context.notes.append(str(error))
+
+    def solve(self, program: Program, model: CplexModel, context: Context) -> Candidate:
+        """Solve with the oracle in the callback, and then find the flow that the certificate needs."""
+        callback = _BorderCallback(self, program, context)
+        point = model.solve(callback, context.clock)
+        auction = program.auction(context.bidders, point)
+        flow = dual_flow(program, model, point, context.clock)
+        return Candidate(auction, flow)
 
     def upper_bounds(self, program: Program, bidders: Floats) -> Floats:
         """(columns,): the only upper bound is `π ≤ 1`, or `x ≤ n`."""
@@ -86,17 +99,6 @@ class ThesisSolver:
     def oracle(self, bidders: Floats, supply: Floats, threshold: float) -> tuple[border.Sets, float]:
         """The sets whose Border constraints should be added, and the largest ratio of supply to capacity."""
         return separation_oracle(self._market, bidders, supply, threshold)
-
-    def _solve(self, context: Context, magnification: float) -> Candidate:
-        program, model = self._model(context, magnification)
-        upper_bounds = self.upper_bounds(program, context.bidders)
-        callback = _BorderCallback(self, program, context)
-        point = model.solve(upper_bounds, callback, context.clock)
-        self._kept = program, model
-
-        auction = program.auction(context.bidders, point)
-        flow = dual_flow(program, callback.added, point, context)
-        return Candidate(auction, flow)
 
     def _model(self, context: Context, magnification: float) -> tuple[Program, CplexModel]:
         """Take the kept model if it suits, or build a new one. The caller keeps it again only if it solves."""
@@ -117,22 +119,21 @@ class _BorderCallback:
         self._program = program
         self._context = context
         self._last_point = np.empty(0)
-        self.added: list[border.Sets] = []
-        """The sets that each call found."""
+        self._calls = 0
 
     def __call__(self, point: Floats) -> Rows:
         context = self._context
         if np.array_equal(point, self._last_point):
             return Rows.none()  # The cuts were within CPLEX's tolerance. The certificate will judge.
         max_calls = _MAX_FIRST_CALLS if context.is_first_try else _MAX_CALLS
-        if len(self.added) >= max_calls:
+        if self._calls >= max_calls:
             raise AttemptFailedError(f"CPLEX did not finish within {max_calls:,} oracle calls")
         self._last_point = point
+        self._calls += 1
         context.oracle_calls += 1
 
         supply = self._program.supply(point)
         threshold = 1 + CUT_SHARE * context.tolerance
         violated, largest_ratio = self._solver.oracle(context.bidders, supply, threshold)
         context.clock.gap = max(largest_ratio - 1, 0.0)
-        self.added.append(violated)
         return self._program.border_rows(context.bidders, violated)

@@ -1,7 +1,7 @@
 """A persistent HiGHS model, with every status checked. HiGHS reports a failure through nothing else."""
 
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -11,6 +11,7 @@ from roasolver.clock import Clock, TimeLimitError
 from roasolver.model.rows import Rows
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.native import NativeModel
+from roasolver.solvers.vertex import Vertex as Vertex
 from roasolver.theory.tolerances import MIN_COEFFICIENT, SIMPLEX_TOLERANCE
 
 _OPTIONS: dict[str, bool | int | float | str] = {
@@ -45,17 +46,6 @@ _WIDE_COLUMNS_PER_ROW = 1_000
 
 class PivotLimitError(AttemptFailedError):
     """A solve reached the caller's limit. The next one continues from its basis."""
-
-
-@dataclass(frozen=True, eq=False)
-class Vertex:
-    """An optimal solution, with the rows' and the columns' duals."""
-
-    point: Floats
-    multipliers: Floats
-    """(rows,), non-negative on `≤` rows."""
-    reduced_gains: Floats
-    """(columns,): the objective less what the rows charge."""
 
 
 class HighsModel:

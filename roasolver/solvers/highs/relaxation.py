@@ -100,11 +100,9 @@ class Relaxation:
 
         is_arc = self._keys >= 0
         sources, targets = np.divmod(self._keys[is_arc], self._market.pairs)
-        row_duals = vertex.multipliers * self.model.rows.scales * program.money
+        row_duals = program.row_duals(self.model.rows, vertex.multipliers)
         rough_flow = PairFlow.of_positive(sources, targets, row_duals[is_arc])
-        bound_duals = -vertex.reduced_gains * program.money / program.units
-        sink = bound_duals[self._market.variables :]
-        return Optimum(vertex.point, revenue, rough_flow, sink)
+        return Optimum(vertex.point, revenue, rough_flow, program.sink(vertex.reduced_gains))
 
     def _add(self, rows: Rows, keys: Ints) -> int:
         self.model.add(rows)
