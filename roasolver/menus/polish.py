@@ -15,9 +15,10 @@ from roasolver.menus.buyer import NOTHING, Buyer
 from roasolver.menus.menu import Menu
 from roasolver.menus.merge import evened
 from roasolver.model.rows import Rows
+from roasolver.model.tolerances import RARE_SHARE
 from roasolver.problem.market import Market, sorted_within_groups
 from roasolver.solvers.base import AttemptFailedError
-from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS, RARE_SHARE
+from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NOISE_DECIMALS
 
 _MAX_POLISHING_SECONDS = 20
 """A short menu takes a hundredth of this time. A menu that needs more is left unpolished."""

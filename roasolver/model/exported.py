@@ -7,10 +7,10 @@ import numpy as np
 from roasolver import limits
 from roasolver.arrays import Floats, Ints, gather
 from roasolver.model import rows
+from roasolver.model.tolerances import BINDING_SLACK
 from roasolver.problem.setting import refuse_unit_demand
 from roasolver.problem.solution import MarketSolution, Solution, lift_of
 from roasolver.theory import border, incentives
-from roasolver.theory.tolerances import BINDING_SLACK
 
 _MAX_ARCS = 100_000
 """With more BIC rows than this, only those that carry the dual flow are kept, so that the file stays manageable."""

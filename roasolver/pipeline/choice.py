@@ -13,7 +13,6 @@ from roasolver.solvers.base import Solver
 from roasolver.solvers.traits import TRAITS
 
 AUTO = "auto"
-THESIS = "thesis"
 SOLVERS = (AUTO, *TRAITS)
 
 # These are fitted to the benchmark's `choice` and `survey` parts: see docs/performance.md.

@@ -7,6 +7,7 @@ import numpy as np
 from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError, working_seconds
 from roasolver.errors import SolverError
+from roasolver.model.tolerances import RARE_SHARE
 from roasolver.pipeline import choice
 from roasolver.pipeline.choice import UnavailableError
 from roasolver.pipeline.incumbent import Incumbent
@@ -20,7 +21,6 @@ from roasolver.reductions.classes import Reducer
 from roasolver.reductions.rare import Trimmed
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Report, Solver
 from roasolver.solvers.traits import TRAITS
-from roasolver.theory.tolerances import RARE_SHARE
 
 
 def check_solvable(setting: Setting, trial: Trial, options: Options) -> None:

@@ -2,12 +2,12 @@
 
 from roasolver.clock import TimeLimitError
 from roasolver.model.program import MAGNIFICATIONS
+from roasolver.model.tolerances import CUT_SHARE
 from roasolver.profiles.incumbent import ProfileIncumbent
 from roasolver.profiles.profiles import Profiles
 from roasolver.profiles.program import ProfileProgram
 from roasolver.profiles.simplex import solve_by_simplex
 from roasolver.solvers.base import AttemptFailedError
-from roasolver.theory.tolerances import CUT_SHARE
 
 
 def search(incumbent: ProfileIncumbent, *, dominant: bool, solver: str | None = None) -> None:

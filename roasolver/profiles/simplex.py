@@ -8,6 +8,7 @@ import numpy as np
 
 from roasolver.arrays import Floats
 from roasolver.clock import Clock
+from roasolver.model.tolerances import CUT_SHARE
 from roasolver.profiles import certificate
 from roasolver.profiles.certificate import Multipliers
 from roasolver.profiles.incumbent import ProfileIncumbent
@@ -17,7 +18,6 @@ from roasolver.profiles.refinement import refined
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.highs.model import HighsModel, Vertex
 from roasolver.theory.incentives import Arcs
-from roasolver.theory.tolerances import CUT_SHARE
 
 _TOLERANCE_SHARES = (1 / 2, CUT_SHARE)
 """Lies are ruled out to these shares of the tolerance in turn. The first gives a certificate if the second fails."""

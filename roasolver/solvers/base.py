@@ -1,6 +1,5 @@
 """The interface that every solver implements."""
 
-import concurrent.futures.thread  # noqa: F401  docplex needs it, and it cannot be imported once the main script ends.
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Protocol

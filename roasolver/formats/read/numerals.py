@@ -8,7 +8,9 @@ from decimal import Decimal
 
 from roasolver import limits
 from roasolver.errors import InputError
-from roasolver.theory.tolerances import WHOLE_PERCENTAGE
+
+_WHOLE_PERCENTAGE = 1e-9
+"""A row that mixes percentages with plain weights must sum to 1 this closely."""
 
 _UNSIGNED = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 NUMBER = re.compile(rf"([+-]?{_UNSIGNED})(?:\s*/\s*({_UNSIGNED}))?\s*(%?)")
@@ -66,7 +68,7 @@ def check_weights(weights: Sequence[float], tokens: Sequence[str], place: str, s
     if not any(weights):
         raise InputError(f"{place}: expected {subject} to have a positive sum, found 0")
     kinds = {token.endswith("%") for token, each in zip(tokens, weights, strict=False) if each}
-    if len(kinds) > 1 and abs(sum(weights) - 1) > WHOLE_PERCENTAGE:
+    if len(kinds) > 1 and abs(sum(weights) - 1) > _WHOLE_PERCENTAGE:
         raise InputError(f"{place}: {subject} mix percentages with plain numbers; use one kind")
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError, importing
 from roasolver.model.program import Program
+from roasolver.model.tolerances import BINDING_SLACK
 from roasolver.problem.market import PairFlow
 from roasolver.solvers.cplex.model import CplexModel, SizeLimitError
 from roasolver.solvers.vertex import Vertex
 from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import all_arcs
-from roasolver.theory.tolerances import BINDING_SLACK
 
 
 def dual_flow(program: Program, model: CplexModel, point: Floats, clock: Clock) -> PairFlow:

@@ -5,7 +5,7 @@ import atexit
 import cplex
 
 from roasolver.model.program import COMMUNITY_LIMIT
-from roasolver.theory.tolerances import SIMPLEX_TOLERANCE
+from roasolver.model.tolerances import SIMPLEX_TOLERANCE
 
 _spares: list[cplex.Cplex] = []
 """One engine waits here for the next model, because starting another takes a quarter of a small trial's time."""

@@ -12,6 +12,7 @@ from roasolver.arrays import Floats, blocks
 from roasolver.clock import Clock
 from roasolver.model.program import Program, magnifications
 from roasolver.model.rows import Rows
+from roasolver.model.tolerances import CUT_SHARE
 from roasolver.problem.market import Market
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context
 from roasolver.solvers.cplex.duals import dual_flow
@@ -19,7 +20,6 @@ from roasolver.solvers.cplex.model import CplexModel, SizeLimitError
 from roasolver.solvers.cplex.size import check_size, over_the_limit
 from roasolver.theory import border
 from roasolver.theory.incentives import all_arcs
-from roasolver.theory.tolerances import CUT_SHARE
 
 _MAX_FIRST_CALLS = 1_000
 _MAX_CALLS = 200_000

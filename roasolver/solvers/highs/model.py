@@ -9,10 +9,13 @@ import numpy as np
 from roasolver.arrays import Flags, Floats
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.model.rows import Rows
+from roasolver.model.tolerances import SIMPLEX_TOLERANCE
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.native import NativeModel
 from roasolver.solvers.vertex import Vertex as Vertex
-from roasolver.theory.tolerances import MIN_COEFFICIENT, SIMPLEX_TOLERANCE
+
+_MIN_COEFFICIENT = 1e-12
+"""The smallest `small_matrix_value` that HiGHS accepts. Columns are scaled to range over about [0, 1]."""
 
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -23,7 +26,7 @@ _OPTIONS: dict[str, bool | int | float | str] = {
     "simplex_scale_strategy": 0,  # The program comes scaled, and its tolerances are meant in its own units.
     "primal_feasibility_tolerance": SIMPLEX_TOLERANCE,
     "dual_feasibility_tolerance": SIMPLEX_TOLERANCE,
-    "small_matrix_value": MIN_COEFFICIENT,
+    "small_matrix_value": _MIN_COEFFICIENT,
 }
 
 _MAX_PIVOTS_PER_ROW_OR_COLUMN = 100
@@ -197,6 +200,6 @@ class HighsModel:
 
 
 def check_status(status: highspy.HighsStatus, subject: str) -> None:
-    """Raise on an error. A warning only says that coefficients below `MIN_COEFFICIENT` were dropped."""
+    """Raise on an error. A warning only says that coefficients below `_MIN_COEFFICIENT` were dropped."""
     if status == highspy.HighsStatus.kError:
         raise AttemptFailedError(f"HiGHS refused {subject}")

@@ -8,11 +8,11 @@ from roasolver.arrays import Flags, Floats, Ints
 from roasolver.clock import Clock
 from roasolver.model.program import Program
 from roasolver.model.rows import Rows
+from roasolver.model.tolerances import BINDING_SLACK
 from roasolver.problem.market import PairFlow
 from roasolver.solvers.highs.model import HighsModel
 from roasolver.theory import border
 from roasolver.theory.incentives import Arcs
-from roasolver.theory.tolerances import BINDING_SLACK
 
 _FIXED = -1
 """The key of a row within one pair. A BIC row's key is its arc's number, and a Border row's lies below this."""

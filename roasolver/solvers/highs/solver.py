@@ -7,13 +7,13 @@ import numpy as np
 from roasolver.arrays import Floats
 from roasolver.clock import TimeLimitError
 from roasolver.model.program import MAX_CUTS_PER_FAMILY, Program, magnifications
+from roasolver.model.tolerances import CUT_SHARE
 from roasolver.problem.market import Market
 from roasolver.solvers.base import MAX_BYTES, AttemptFailedError, Candidate, Context, Report
 from roasolver.solvers.highs.model import PivotLimitError
 from roasolver.solvers.highs.relaxation import Optimum, Relaxation
 from roasolver.theory import border, certificate, incentives
 from roasolver.theory.flow import conserved
-from roasolver.theory.tolerances import CUT_SHARE
 
 # The values of these constants are judgements.
 _SMOOTHING = 0.7  # The weight of the past in the running average of supplies. Cuts made at the average zigzag less.

@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 from roasolver.arrays import Flags, Floats, Ints
 from roasolver.clock import Clock
 from roasolver.estimates.bounds.one_buyer.ceiling import ROW_SCALE, PointProgram
+from roasolver.model.tolerances import BINDING_SLACK
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.solvers.highs.model import HighsModel
-from roasolver.theory.tolerances import BINDING_SLACK
 
 _NEIGHBOURS = 3
 _ROWS_PER_ROUND = 2
