@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from roasolver.clock import Clock
 from roasolver.errors import InputError, RoaSolverError
-from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate, details_of
+from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate, chosen_tolerance, details_of
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.parallel.workers import Workers
@@ -233,6 +233,7 @@ def estimate(
     tolerance: float = ESTIMATE_TOLERANCE,
     time_limit: float | None = ESTIMATE_SECONDS,
     solver: str = AUTO,
+    dsic: bool = False,
 ) -> Estimate:
     """Estimate the optimal revenue of one trial with continuous values, and the error of that estimate.
 
@@ -243,11 +244,13 @@ def estimate(
     bidders : int or sequence of int, optional
         The number of bidders in each class. It may be left out if the setting has only one trial.
     tolerance : float
-        The error to aim for, relative to the estimate. It must lie between 0 and 1.
+        The error to aim for, relative to the estimate. It must lie between 0 and 1. With `dsic` the default is 1e-2.
     time_limit : float or None
         The seconds after which to stop and return the best estimate so far. None means no limit.
     solver : str
         The method for the grids, as for `solve`.
+    dsic : bool
+        Whether truth must be a dominant strategy, and never lose. Otherwise it must be best on average.
 
     Returns
     -------
@@ -259,14 +262,16 @@ def estimate(
     ------
     InputError
         If an argument is invalid, a tail is so heavy that revenue has no bound, or pickling lost the distributions.
+        Also for several unit-demand bidders without `dsic`.
     SolverError
         If the solver is missing, refuses the grids or breaks down.
     """
     from roasolver.estimates.trial import estimate_trial
 
     _check_setting(setting, "estimate")
-    trial, options = chosen_trial(setting, bidders), Options(solver, tolerance, time_limit)
-    return estimate_trial(setting, trial, options, Clock(time_limit))
+    trial = chosen_trial(setting, bidders)
+    options = Options(solver, chosen_tolerance(tolerance, dsic), time_limit)
+    return estimate_trial(setting, trial, options, Clock(time_limit), dsic)
 
 
 def dsic(

@@ -14,9 +14,9 @@ from roasolver.cli.console import Console, escaped
 from roasolver.cli.extras import Findings
 from roasolver.cli.files import Destination, OutputFiles
 from roasolver.cli.job import Job, run_jobs
-from roasolver.cli.own_outputs import ESTIMATES, without_own_outputs
+from roasolver.cli.own_outputs import DSIC_ESTIMATES, ESTIMATES, without_own_outputs
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE
+from roasolver.estimates.result import DSIC_ESTIMATE_TOLERANCE, ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, chosen_tolerance
 from roasolver.formats.read.any_input import read_without_grids
 from roasolver.formats.read.text import display_name
 from roasolver.formats.write import estimates
@@ -36,12 +36,14 @@ It chooses its own grids, and ignores --points, --spacing and --round.
 examples:
   roasolver estimate setting.toml --compare
   roasolver estimate --items 2 --bidders 1 --values uniform:0,1 --menu -o menu.png
-  roasolver estimate --items 2 --bidders 1~3 --values exponential:1 --tolerance 1e-2"""
+  roasolver estimate --items 2 --bidders 1~3 --values exponential:1 --tolerance 1e-2
+  roasolver estimate --items 2 --bidders 2 --values uniform:0,1 --dsic"""
 
 
 def run(tokens: list[str], console: Console) -> None:
     parser = _parser()
     arguments = parser.read(tokens)
+    arguments.tolerance = chosen_tolerance(arguments.tolerance, arguments.dsic)
     distribution_flags.check_source(parser, arguments, bool(arguments.files), ("bidders", "values"))
     if arguments.output:
         pictures.check_ready(arguments.output)
@@ -63,6 +65,8 @@ def _parser() -> Parser:
     parser.add_argument("files", nargs="*", metavar="FILE.toml", help="in place of the flags of a setting")
     distribution_flags.add_flags(parser)
     parser.add_solver_options(ESTIMATE_TOLERANCE, ESTIMATE_SECONDS)
+    explanation = f"ask for dominant strategies; the default tolerance is then {DSIC_ESTIMATE_TOLERANCE:g}"
+    parser.add_switch("--dsic", explanation)
     brief.add_flags(parser, ESTIMATES)
     parser.add_switch("--json", "print JSON Lines and nothing else")
     parser.add_switch("--compare", "add the simple auctions' revenues, and the welfare")
@@ -111,7 +115,7 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
     def _new_brief_files(self, destination: Destination) -> brief.BriefFiles:
         """A setting that flags describe has no name, so its table is just `estimates.csv`."""
         arguments = self._arguments
-        ending = ESTIMATES
+        ending = DSIC_ESTIMATES if arguments.dsic else ESTIMATES
         if arguments.files:
             stem = destination.stem(self.name, arguments.output_dir)
         else:
@@ -135,7 +139,7 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         for trial in self._setting.trials():
             clock = Clock(self._options.time_limit, self.console.show_gap)
             try:
-                yield estimate_trial(self._setting, trial, self._options, clock), clock
+                yield estimate_trial(self._setting, trial, self._options, clock, self._arguments.dsic), clock
             except RoaSolverError as error:
                 yield error
 
@@ -180,6 +184,8 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         findings.text.append(estimates.comparison_text(figures))
         if any(map(math.isnan, figures.values())):
             reason = "the time limit ran out before the bundle's revenue was found, or a lower tail is too long"
+            if "bundle" not in figures:
+                reason = "there are too many bidders and items to sample VCG's revenue and the welfare"
             self._warn(estimate, reason)
 
     def _add_menu(self, estimate: Estimate, clock: Clock, findings: Findings) -> None:

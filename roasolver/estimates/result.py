@@ -8,14 +8,28 @@ from roasolver.problem.setting import Setting, Trial
 
 if TYPE_CHECKING:
     from roasolver.analysis.comparisons import Comparison, GradeComparison
+    from roasolver.estimates.bounds.dominant.auction import DominantAuction
     from roasolver.estimates.bounds.offer import ContinuousMenu
     from roasolver.problem.solution import Solution
 
-ESTIMATE_TOLERANCE = 1e-4
+
+class _Default(float):
+    """A number that the caller did not give, and so can be told from an equal one that it did."""
+
+
+ESTIMATE_TOLERANCE: float = _Default(1e-4)
+DSIC_ESTIMATE_TOLERANCE = 1e-2
 ESTIMATE_SECONDS = 60.0
 
 NEEDED_GRIDS = 3
 """No error can be judged from fewer."""
+
+
+def chosen_tolerance(tolerance: float, dsic: bool) -> float:
+    """Dominant strategies have a default of their own."""
+    if not isinstance(tolerance, _Default):
+        return tolerance
+    return DSIC_ESTIMATE_TOLERANCE if dsic else float(tolerance)
 
 
 @dataclass(frozen=True)
@@ -50,7 +64,7 @@ class Estimate:
         from samples and from the trend of coarser grids.
     lower_bound : float or None
         An auction that was found earns at least this: by proof if `certified`, and otherwise by a sample with a
-        margin of eight standard errors. None if several bidders have no `upper_bound`.
+        margin of eight standard errors. None if several Bayesian bidders have no `upper_bound`.
     converged : bool
         Whether the error is within the tolerance, relative to the estimate.
     grids : tuple of SolvedGrid
@@ -65,6 +79,8 @@ class Estimate:
         Why it is not certified, if a check of the distributions or of the result failed.
     incentives : {"bayesian", "dominant"}
         Whether truth must be best on average over the other bidders' types, or whatever they report.
+    lower_method, upper_method : str or None
+        Under dominant strategies, what gave each end of the interval. The manual's page lists the names.
     """
 
     multiplicities: Trial
@@ -78,6 +94,8 @@ class Estimate:
     certified: bool = False
     reason: str | None = None
     incentives: str = "bayesian"
+    lower_method: str | None = None
+    upper_method: str | None = None
     _details: InitVar["EstimateDetails | None"] = None  # `replace` passes this on, and `asdict` leaves it out.
 
     def __post_init__(self, _details: "EstimateDetails | None") -> None:
@@ -94,6 +112,8 @@ class EstimateDetails:
     """For one buyer, what earns the lower bound. It is a solution where nothing is continuous."""
     class_menus: "tuple[ContinuousMenu, ...]" = ()
     """For several bidders, a menu for each class that has some, unless a simple auction earns the lower bound."""
+    auction: "DominantAuction | None" = None
+    """Under dominant strategies, for several bidders and several items, what earns the lower bound."""
 
 
 def details_of(estimate: Estimate) -> EstimateDetails:
@@ -121,6 +141,10 @@ class Interval:
     """For several bidders, what earns the lower bound, unless a simple auction does."""
     certified: bool = False
     """Whether the lower bound is proved too."""
+    auction: "DominantAuction | None" = None
+    lower_method: str | None = None
+    upper_method: str | None = None
+    """These three are set only under dominant strategies."""
 
     @classmethod
     def between(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from roasolver.analysis.comparisons import comparison_of
 from roasolver.clock import Clock
+from roasolver.errors import InputError
 from roasolver.estimates.bounds.cut_tails import with_cut_tails
 from roasolver.estimates.bounds.one_buyer.best import OneBuyerBounds
 from roasolver.estimates.bounds.one_item import OneItemBounds, finite_bracket
@@ -21,16 +22,25 @@ from roasolver.estimates.values.bidders import BidderClass, trial_classes
 from roasolver.estimates.values.simple import SimpleAuctions, simple_revenues
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_trial
-from roasolver.problem.setting import Setting, Trial
+from roasolver.problem.arguments import UNIT_DEMAND
+from roasolver.problem.setting import Setting, Trial, trial_model, trial_name
 from roasolver.problem.solution import lift_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 
-def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Clock) -> Estimate:
+def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Clock, dsic: bool = False) -> Estimate:
     """Use certified bounds where the setting allows them, and finer and finer grids otherwise."""
     start = time.perf_counter()
     classes = trial_classes(setting, trial)
-    if any(bidder_class.dimension for bidder_class in classes):  # Some class has a continuous item.
+    is_continuous = any(bidder_class.dimension for bidder_class in classes)
+    # With one item or one buyer, an optimal Bayesian auction can make truth dominant.
+    needs_own_bounds = dsic and setting.items > 1 and sum(trial) > 1
+    _check_served(setting, trial, is_continuous, needs_own_bounds)
+    if needs_own_bounds:
+        from roasolver.estimates.dominant import dominant_estimate
+
+        found, details, comparison_error = dominant_estimate(setting, trial, classes, options, clock)
+    elif is_continuous:
         simple = simple_revenues(classes, clock)
         found = _on_continuous_types(setting, classes, simple, options, clock)
         details = EstimateDetails(setting, simple.comparison, found.menu, found.class_menus)
@@ -38,6 +48,8 @@ def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Cloc
     else:
         found, details = _on_finite_types(setting, trial, options, clock)
         comparison_error = 0.0
+    if dsic and not needs_own_bounds:
+        found = replace(found, lower_method="bayesian", upper_method="bayesian")
     found = with_cut_tails(found, classes)
     found = guarded(found, classes, details.comparison, comparison_error)
     return Estimate(
@@ -51,8 +63,21 @@ def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Cloc
         upper_bound=found.upper_bound,
         certified=found.certified,
         reason=found.reason,
+        incentives="dominant" if dsic else "bayesian",
+        lower_method=found.lower_method,
+        upper_method=found.upper_method,
         _details=details,
     )
+
+
+def _check_served(setting: Setting, trial: Trial, is_continuous: bool, needs_own_bounds: bool) -> None:
+    name = trial_name(setting, trial)
+    if needs_own_bounds and not is_continuous:
+        remedy = "solve it with roasolver --dsic (dsic in Python)"
+        raise InputError(f"{name}: no value is continuous, so there is nothing to estimate: {remedy}")
+    if trial_model(setting, trial) == UNIT_DEMAND and not needs_own_bounds:
+        remedy = "ask for dominant strategies with --dsic (dsic=True in Python), or solve a grid"
+        raise InputError(f"{name}: the Bayesian revenue of several unit-demand bidders has no estimate: {remedy}")
 
 
 def _on_continuous_types(

@@ -22,6 +22,7 @@ import beside
 import inputs
 import part_continuous
 import part_dsic
+import part_dsic_estimates
 import part_exact
 import part_grades
 import part_limits
@@ -168,7 +169,7 @@ def main() -> int:
         "samples": lambda: survey.many_samples((arguments.seeds or survey.SEEDS)[0]),
         **{part.__name__: part for part in (small, sweep, folders, single, hard, large, choice, tables, baseline)},
     }
-    for module in (part_limits, part_grades, part_exact, part_dsic, part_continuous):
+    for module in (part_limits, part_grades, part_exact, part_dsic, part_continuous, part_dsic_estimates):
         parts[module.__name__.removeprefix("part_")] = module.run
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")

@@ -14,7 +14,7 @@ from roasolver.distributions.laws import Law
 from roasolver.distributions.table import Table
 from roasolver.errors import InputError
 from roasolver.estimates.values.marginals import Marginal, marginal_of
-from roasolver.problem.arguments import GRADES
+from roasolver.problem.arguments import ADDITIVE, UNIT_DEMAND
 from roasolver.problem.grids.description import Described
 from roasolver.problem.populations import Finite, Population
 from roasolver.problem.setting import (
@@ -22,7 +22,6 @@ from roasolver.problem.setting import (
     Trial,
     continuous_of,
     item_costs,
-    refuse_unit_demand,
     trial_model,
     trial_name,
 )
@@ -37,6 +36,8 @@ class BidderClass:
     marginals: tuple[Marginal, ...]
     costs: tuple[float, ...]
     grades: bool
+    """Whether a bidder wins at most one item. Then only one is sold in all, unless `unit_demand` is set too."""
+    unit_demand: bool = False
 
     @property
     def dimension(self) -> int:
@@ -92,18 +93,16 @@ def interchangeable(tables: Sequence[Sequence[Table]]) -> tuple[Ints, Ints]:
 
 def trial_classes(setting: Setting, trial: Trial) -> list[BidderClass]:
     """One for each class that has bidders, or none if the setting lists all its types exactly."""
-    refuse_unit_demand(setting, trial, "an estimate of the Bayesian revenue")
     if (description := continuous_of(setting)) is None:
         return []
-    costs, grades = item_costs(setting), trial_model(setting, trial) == GRADES
     try:
-        return _classes(description.classes(), trial, costs, grades)
+        return _classes(description.classes(), trial, item_costs(setting), trial_model(setting, trial))
     except InputError as error:
         raise InputError(f"{trial_name(setting, trial)}: {error}") from None
 
 
 def _classes(
-    descriptions: Sequence[Described], trial: Trial, costs: tuple[float, ...], grades: bool
+    descriptions: Sequence[Described], trial: Trial, costs: tuple[float, ...], model: str
 ) -> list[BidderClass]:
     present = [(described, bidders) for described, bidders in zip(descriptions, trial, strict=True) if bidders]
     counts = np.array([bidders for _, bidders in present], dtype=np.float64)
@@ -118,7 +117,10 @@ def _classes(
 
     by_item = zip(*(_sources(described) for described, _ in present), strict=True)
     by_class = zip(*map(competing, by_item, costs), strict=True)
-    return [BidderClass(*each, marginals, costs, grades) for each, marginals in zip(present, by_class, strict=True)]
+    classes = zip(present, by_class, strict=True)
+    return [
+        BidderClass(*each, marginals, costs, model != ADDITIVE, model == UNIT_DEMAND) for each, marginals in classes
+    ]
 
 
 def _sources(described: Described) -> Sequence[Law | Histogram | Finite]:

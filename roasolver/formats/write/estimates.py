@@ -20,6 +20,23 @@ _MAX_LENGTH = 16
 
 _COMPARISON_DIGITS = 6
 
+_LOWER_METHODS = {
+    None: "",
+    "bayesian": ", as with Bayesian incentives",
+    "separate": ", by selling each item on its own",
+    "bundle": ", by selling the bundle",
+    "favourite": ", by selling one bidder its favourite item",
+    "maximiser": ", by an affine maximiser",
+    "groups": ", by affine maximisers on groups of items",
+    "matching": ", by VCG with reserves",
+}
+_UPPER_METHODS = {
+    None: "",
+    "bayesian": ", by the Bayesian ceiling",
+    "profiles": ", by the ceiling over profiles",
+    "welfare": ", by the welfare",
+}
+
 
 def interval_text(estimate: Estimate) -> str:
     """Format an estimate like `0.5492 ± 0.0011`. The error is rounded up, and covers the estimate's own rounding."""
@@ -30,21 +47,27 @@ def interval_text(estimate: Estimate) -> str:
 
 def as_text(estimate: Estimate, setting: Setting) -> Iterator[str]:
     """Yield the estimate and what is known of its error. Bounds are rounded outwards, so that they still hold."""
-    yield f"n = {' '.join(map(str, estimate.multiplicities))}: {revenue_word(setting)} {interval_text(estimate)}\n"
+    kind = "dominant-strategy " if estimate.incentives == "dominant" else ""
+    trial = " ".join(map(str, estimate.multiplicities))
+    yield f"n = {trial}: {kind}{revenue_word(setting)} {interval_text(estimate)}\n"
     step = _last_digit(estimate)
     if estimate.lower_bound is not None:
         seller = "a menu" if sum(estimate.multiplicities) == 1 else "an auction"
-        yield f"  {seller} earns at least {_rounded(Decimal(estimate.lower_bound), step, ROUND_FLOOR)}\n"
+        floor = _rounded(Decimal(estimate.lower_bound), step, ROUND_FLOOR)
+        yield f"  {seller} earns at least {floor}{_LOWER_METHODS[estimate.lower_method]}\n"
     if estimate.reason:
         yield f"  the error is not certified, because {estimate.reason}\n"
     elif estimate.upper_bound is None:
         yield f"  the error is not certified: it comes from {_source(estimate)}\n"
     else:
-        ceiling = f"no auction earns more than {_rounded(Decimal(estimate.upper_bound), step, ROUND_CEILING)}"
+        figure = _rounded(Decimal(estimate.upper_bound), step, ROUND_CEILING)
+        ceiling = f"no {kind}auction earns more than {figure}{_UPPER_METHODS[estimate.upper_method]}"
         if estimate.certified:
             yield f"  certified: {ceiling}\n"
         else:
-            yield f"  {ceiling}\n  the error is not certified: this ceiling is proved, but the floor is sampled\n"
+            margin = ", with a margin of eight standard errors" if kind else ""
+            yield f"  {ceiling}\n"
+            yield f"  the error is not certified: this ceiling is proved, but the floor is sampled{margin}\n"
     if sample_notes(setting):
         yield "  the error leaves out sampling error: fresh bidders usually pay less than the samples do\n"
 
@@ -86,6 +109,9 @@ def _bracket(estimate: Estimate) -> Bracket:
 
 
 def _source(estimate: Estimate) -> str:
+    if estimate.lower_method not in (None, "bayesian"):
+        top = "the welfare" if estimate.upper_method == "welfare" else "an estimate of the Bayesian revenue"
+        return f"that floor and {top}, since this setting has no proved ceiling"
     grids = estimate.grids
     if grids and not grids[0].points:
         return "solving the types themselves, since nothing is continuous"

@@ -1,0 +1,184 @@
+"""The ceiling under dominant strategies: from any flow in each menu, a revenue that no such auction can exceed.
+
+Against fixed boxes of its rivals, a bidder faces the problem of the Bayesian ceiling. So each menu has its own flow,
+and its own broken lines `Φ`. A virtual value `φ` then depends on the whole profile of boxes, and each good goes to the
+highest. The proof is in docs/dsic-estimates.md, whose equations are cited here.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from roasolver.arrays import Floats, Ints, blocks, distinct_rows
+from roasolver.clock import Clock
+from roasolver.distributions.table import SUM_ROUNDING
+from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles, Menus
+from roasolver.estimates.bounds.several_bidders.boxes import Boxes
+from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow, BrokenLines, flow_weights, max_excess
+from roasolver.estimates.bounds.several_bidders.cell import Cell
+from roasolver.estimates.bounds.several_bidders.items import Items
+from roasolver.theory.ironing import iron
+
+
+@dataclass(frozen=True, eq=False)
+class MenuFlows:
+    """The multipliers of all the menus of one class, menu after menu. Negative lifts and rents count as 0."""
+
+    flow: BoxFlow
+    lifts: Floats
+    """(claims, pieces): how far to raise `Φ` at the top of each of the cell's equally likely pieces."""
+    rents: Floats
+    """(menus × boxes,): `w` of equation (3). They count only if each bidder wins at most one item."""
+
+
+@np.errstate(invalid="ignore", over="ignore")  # A flow that is not finite gives an infinite ceiling.
+def ceiling(profiles: BoxProfiles, flows: Sequence[MenuFlows], wins_one: bool, precision: float, clock: Clock) -> float:
+    """A revenue that no dominant-strategy auction exceeds, by equation (4), from any flows of each class.
+
+    The bound is true for any `precision`, which is about what each item's integration may add to it.
+    """
+    items = profiles.items
+    copies = [menus.boxes.repeated(len(menus)) for menus in profiles.menus]
+    broken_lines = []
+    for boxes, own in zip(copies, flows, strict=True):
+        weights = flow_weights(boxes, own.flow)
+        bidders = float(items.bidders.sum())
+        broken_lines.append([BrokenLines(boxes, weights, item, bidders, precision) for item in boxes.group.tolist()])
+
+    virtual_values = _VirtualValues(profiles, broken_lines)
+    total = 0.0
+    for number, count in enumerate(items.bidders.tolist()):
+        menus = profiles.menus[number]
+        rents = flows[number].rents.clip(0) * wins_one
+        total += count * menus.probabilities @ rents.reshape(len(menus), -1) @ menus.boxes.probabilities
+        for item, broken in enumerate(broken_lines[number]):
+            lines = _Lines(menus, copies[number], item, broken)
+            total += count * lines.add_to(virtual_values, flows[number].lifts, rents, clock)
+    total += virtual_values.expected_highest(clock)
+
+    from_utilities = max_excess(copies, [each.flow for each in flows]) * items.welfare
+    rounding = SUM_ROUNDING * len(items.group) * items.bidders.sum()
+    bound = float((total + from_utilities) * (1 + rounding)) + items.left_out + beside_left_out(items)
+    return bound if math.isfinite(bound) else math.inf
+
+
+def beside_left_out(items: Items) -> float:
+    """The most that bidders can pay while a rival's type is left out of the tables: equation (1)."""
+    left_out = []
+    for tables in items.tables:
+        kept = math.prod(float(tables[group].probabilities.sum()) for group in items.group)
+        left_out.append(max(1 - kept, 0) + SUM_ROUNDING * len(items.group))
+    return float(items.bidders @ left_out) * items.welfare
+
+
+def _intervals(cell: Cell, survival: Floats) -> slice:
+    """Which of the intervals between a broken line's nodes lie in the cell."""
+    first, last = np.searchsorted(survival, cell.survival[[-1, 0]])
+    return slice(int(first), int(last))
+
+
+class _VirtualValues:
+    """Each standard claim's `φ − w` on the intervals of its cell, as the mean over the claims that it stands for."""
+
+    def __init__(self, profiles: BoxProfiles, broken_lines: Sequence[Sequence[BrokenLines]]) -> None:
+        self._profiles = profiles
+        self._shares: list[Floats] = []
+        """For each cell of each item and class: the probabilities of its intervals, given the cell."""
+        claim_cells = []
+        for menus, own_lines in zip(profiles.menus, broken_lines, strict=True):
+            claim_cells.append(np.tile(len(self._shares) + menus.boxes.cell, len(menus)))
+            for cells, broken in zip(menus.boxes.cells, own_lines, strict=True):
+                steps = np.diff(broken.survival)
+                self._shares += [steps[_intervals(cell, broken.survival)] / cell.probability for cell in cells]
+        self._cell = np.concatenate(claim_cells)
+        self._copies = np.bincount(profiles.standard_claim, minlength=len(self._cell))
+        lengths = np.array([len(shares) for shares in self._shares])[self._cell] * (self._copies > 0)
+        self._starts = np.cumsum(lengths) - lengths
+        self._values = np.zeros(lengths.sum())
+
+    def add(self, claims: Ints, values: Floats) -> None:
+        """The claims share a cell, and `values` is (claims, intervals)."""
+        standard = self._profiles.standard_claim[claims]
+        places = self._starts[standard, None] + np.arange(values.shape[1])
+        np.add.at(self._values, places.ravel(), (values / self._copies[standard, None]).ravel())
+
+    def expected_highest(self, clock: Clock) -> float:
+        """The sum over goods of the expected highest value that is not negative."""
+        goods = self._profiles.goods
+        if not np.isfinite(self._values).all():
+            return math.inf
+        firsts, kind = distinct_rows(self._cell[goods].T)
+        by_kind = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+        total = 0.0
+        for first, members in zip(firsts, by_kind, strict=True):
+            shares = [self._shares[cell] for cell in self._cell[goods[:, first]]]
+            for some in blocks(len(members), sum(map(len, shares))):
+                clock.check()
+                starts = self._starts[goods[:, members[some]]]
+                values = [
+                    self._values[own[:, None] + np.arange(len(each))] for own, each in zip(starts, shares, strict=True)
+                ]
+                total += float(self._profiles.good_probabilities[members[some]] @ _mean_highest(values, shares))
+        return total
+
+
+def _mean_highest(values: Sequence[Floats], shares: Sequence[Floats]) -> Floats:
+    """(goods,): from each bidder's (goods, intervals) values, which it draws independently with these probabilities.
+
+    A value is the highest if each rival's is earlier in their order. No term is negative, so no digits cancel.
+    """
+    every_value = np.hstack(values).clip(0)
+    order = np.argsort(every_value, axis=1)
+    owner = np.repeat(np.arange(len(shares)), [len(each) for each in shares])[order]
+    sorted_shares = np.concatenate(shares)[order]
+    terms = np.take_along_axis(every_value, order, axis=1)
+    for bidder in range(len(shares)):
+        is_own = owner == bidder
+        terms *= np.where(is_own, sorted_shares, np.cumsum(sorted_shares * is_own, axis=1))
+    means: Floats = terms.sum(axis=1)
+    return means
+
+
+class _Lines:
+    """The lines of one item in all the menus of one class."""
+
+    def __init__(self, menus: Menus, copies: Boxes, item: int, broken: BrokenLines) -> None:
+        self._menus = menus
+        self._copies = copies
+        self._cells = copies.cells[item]
+        self._variables = copies.lines[item]
+        self._broken = broken
+
+    def add_to(self, virtual_values: _VirtualValues, lifts: Floats, rents: Floats, clock: Clock) -> float:
+        """Add their virtual values. Return the expected sum of their `Φ(0)`."""
+        broken = self._broken
+        line_probabilities = np.repeat(self._menus.probabilities, len(self._variables) // len(self._menus))
+        intervals = [_intervals(cell, broken.survival) for cell in self._cells]
+        opens_cell = np.isin(np.arange(len(broken.survival) - 1), [each.start for each in intervals])
+        tents = self._tents(lifts.shape[1])
+        at_top = 0.0
+        for some in broken.blocks():
+            clock.check()
+            variables = self._variables[some]
+            heights = broken.heights(some) + lifts[variables].clip(0).reshape(len(variables), -1) @ tents
+            if not np.isfinite(heights).all():
+                return math.inf
+            rising = np.maximum.accumulate(heights.clip(0), axis=1)  # Negative slopes count as 0 anyway.
+            at_top += float(line_probabilities[some] @ rising[:, 0])
+            widths = np.outer(broken.masses[some], np.diff(broken.survival))
+            # The rivals' virtual values change from one box to the next, so ironing is sure to help only within a box.
+            opens = np.tile(opens_cell, len(variables))
+            slopes, _ = iron(np.diff(rising).ravel(), widths.ravel(), opens, np.ones(widths.size, dtype=bool))
+            slopes = slopes.reshape(widths.shape)
+            for own, within in zip(variables.T, intervals, strict=True):
+                own_rents = rents[self._copies.box[own], None]
+                virtual_values.add(self._menus.first_claim + own, slopes[:, within] - own_rents)
+        return at_top
+
+    def _tents(self, pieces: int) -> Floats:
+        """(cells × pieces, nodes): each is 1 at the top of its piece, and 0 from the neighbouring tops on."""
+        tops = [np.linspace(cell.survival[0], cell.survival[-1], pieces + 1)[1:] for cell in self._cells]
+        knots = np.append(self._cells[0].survival[0], tops)
+        return np.array([np.interp(-self._broken.survival, -knots, unit) for unit in np.eye(len(knots))[1:]])

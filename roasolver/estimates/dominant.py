@@ -1,0 +1,79 @@
+"""The revenue under dominant strategies, for several bidders and several items with continuous values."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+from roasolver.clock import Clock, TimeLimitError
+from roasolver.errors import InputError
+from roasolver.estimates.bounds.dominant.best import DominantBounds
+from roasolver.estimates.bounds.dominant.floor import DominantFloor
+from roasolver.estimates.bounds.welfare import unsold_bracket
+from roasolver.estimates.matchings import SAMPLING_ERROR, with_matchings
+from roasolver.estimates.result import EstimateDetails, Interval
+from roasolver.estimates.search.dominant import bracket
+from roasolver.estimates.search.dominant.floors import FloorSearch
+from roasolver.estimates.search.several_bidders.bracket import table_error
+from roasolver.estimates.uncertified.refine import from_grids
+from roasolver.estimates.values.bidders import BidderClass
+from roasolver.estimates.values.simple import SimpleAuctions, simple_revenues
+from roasolver.pipeline.options import Options
+from roasolver.problem.setting import Setting, Trial, trial_name
+
+_BAYESIAN_SHARE = 0.4
+"""Of the time, for the Bayesian estimate that stands in where no ceiling can be proved."""
+
+
+def dominant_estimate(
+    setting: Setting, trial: Trial, classes: list[BidderClass], options: Options, clock: Clock
+) -> tuple[Interval, EstimateDetails, float]:
+    """The interval, its details, and the relative error of their comparison."""
+    simple = simple_revenues(classes, clock)
+    comparison_error = simple.error
+    if classes[0].unit_demand:
+        simple = with_matchings(simple, classes, clock)
+        comparison_error += SAMPLING_ERROR
+        if math.isinf(simple.highest):
+            remedy = "give the distribution an upper end"
+            raise InputError(f"{trial_name(setting, trial)}: unit demand needs values with finite means: {remedy}")
+    found = _bracket(setting, classes, simple, options, clock)
+    return found, EstimateDetails(setting, simple.comparison, None, auction=found.auction), comparison_error
+
+
+def _bracket(
+    setting: Setting, classes: list[BidderClass], simple: SimpleAuctions, options: Options, clock: Clock
+) -> Interval:
+    if not DominantBounds.apply_to(classes):
+        return _without_ceiling(setting, classes, simple, options, clock)
+    if simple.lowest == 0:  # No item is seen to be worth its cost.
+        auction, method = DominantFloor(classes, simple, clock).best()
+        return replace(unsold_bracket(classes, clock), auction=auction, lower_method=method, upper_method="welfare")
+    bounds = DominantBounds(classes, simple, table_error(options.tolerance), clock)
+    bracket.narrow(bounds, classes, options.tolerance, clock)
+    return bounds.interval()
+
+
+def _without_ceiling(
+    setting: Setting, classes: list[BidderClass], simple: SimpleAuctions, options: Options, clock: Clock
+) -> Interval:
+    """From the floor up to the top of the Bayesian estimate, or for unit demand to the welfare. Neither is proved."""
+    if classes[0].unit_demand:
+        above = Interval(simple.highest, 0.0, upper_method="welfare")
+    else:
+        above = from_grids(setting, classes, simple, options, clock.share(_BAYESIAN_SHARE))
+        above = replace(above, upper_method="bayesian")
+    top = above.estimate + above.error
+    floor = DominantFloor(classes, simple, clock)
+    steps = FloorSearch(floor, classes, lambda: top - floor.revenue, clock).steps()
+    with contextlib.suppress(TimeLimitError, StopIteration):
+        while top - floor.revenue > options.tolerance * (top + floor.revenue):
+            next(steps)
+    auction, method = floor.best()
+    return replace(
+        above,
+        estimate=(top + floor.revenue) / 2,
+        error=math.fabs(top - floor.revenue) / 2,
+        lower_bound=floor.revenue,
+        auction=auction,
+        lower_method=method,
+    )

@@ -1,0 +1,1 @@
+"""Narrowing the bracket on the dominant-strategy revenue."""
