@@ -17,7 +17,16 @@ MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 NOTEBOOK_VIEWS = {"roasolver.formats.write.notebook.setting_html", "roasolver.formats.write.notebook.solution_html"}
 """The only imports that point the other way. A notebook asks the object itself for its HTML, in `_repr_html_`."""
 
-FORMATTING_HELPERS = {"class_entries", "details_of", "entries_of", "proof_of", "text", "number_text"}
+FORMATTING_HELPERS = {
+    "class_entries",
+    "details_of",
+    "entries_of",
+    "proof_of",
+    "seller_of",
+    "item_names_of",
+    "text",
+    "number_text",
+}
 """These functions of `analysis` and `exact` only fetch, list or format a result that has already been found."""
 
 

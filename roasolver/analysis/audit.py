@@ -9,6 +9,7 @@ from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
 from roasolver.problem.arguments import GRADES, UNIT_DEMAND
 from roasolver.problem.market import Auction, Market, sorted_within_groups
 from roasolver.problem.setting import Setting, Trial, item_costs, trial_model
+from roasolver.problem.solution import Residuals
 from roasolver.reductions.orbits import interchangeable_items
 from roasolver.solvers.base import AttemptFailedError
 from roasolver.theory import border, certificate, incentives
@@ -107,11 +108,25 @@ class Audit:
 
     def liar(self) -> Deviation | None:
         """The type that gains most by lying, or None if BIC holds."""
-        if self._types <= _FIRST_SUSPECTS:
-            reports, utilities = incentives.best_lies(self._market, self._auction)
-        else:
-            reports, utilities = self._lies_of_suspects()
+        reports, utilities = self._best_lies(negligible_gain=self._tolerance)
         return self._worst(utilities - self._utilities, reports)
+
+    def residuals(self, stated_revenue: float, upper_bound: float, clock: Clock = NO_LIMIT) -> Residuals:
+        """The same checks as numbers. A stated revenue that the prices do not earn counts in the gap."""
+        _, utilities = self._best_lies(negligible_gain=0)
+        gains = self._relative_gains(np.arange(self._market.pairs), np.maximum(utilities, 0))
+        gaps = [certificate.gap(self._market, self.revenue, other) for other in (stated_revenue, upper_bound)]
+        return Residuals(self._feasibility(clock), max(float(gains.max()), 0.0), max(gaps))
+
+    def _feasibility(self, clock: Clock) -> float:
+        allocation = self._auction.allocation
+        supply = np.maximum(allocation, 0) * self._bidders[self._market.variable_class]
+        ratio = border.largest_ratio(self._market, self._bidders, supply)
+        excess = max(ratio - 1, float(allocation.max()) - 1, -float(allocation.min()), 0.0)
+        if self._model != UNIT_DEMAND or excess > self._tolerance:
+            return excess
+        _, at_most = self._shortfall(clock)
+        return max(excess, at_most)
 
     def infeasibility(self, clock: Clock = NO_LIMIT) -> Infeasibility | None:
         """What no auction can allocate, or None if the allocation is feasible."""
@@ -129,15 +144,19 @@ class Audit:
 
     def _unmatched(self, clock: Clock) -> Unmatched | None:
         """Border's constraints for each item are necessary with unit demand, but not sufficient."""
-        from roasolver.profiles.implementable import shortfall
-
-        try:
-            at_least, at_most = shortfall(self._setting, self._trial, self._allocation, clock)
-        except (AttemptFailedError, TimeLimitError):
-            return Unmatched(None)
+        at_least, at_most = self._shortfall(clock)
         if at_most <= self._tolerance:
             return None
         return Unmatched(at_least if at_least > 0 else None)
+
+    def _shortfall(self, clock: Clock) -> tuple[float, float]:
+        """Bounds on the share by which lotteries over matchings miss the allocation."""
+        from roasolver.profiles.implementable import shortfall
+
+        try:
+            return shortfall(self._setting, self._trial, self._allocation, clock)
+        except (AttemptFailedError, TimeLimitError):
+            return 0.0, np.inf
 
     def _non_probability(self) -> NonProbability | None:
         allocation = self._auction.allocation
@@ -164,14 +183,16 @@ class Audit:
         present = float(ranking.capacity[item, last])
         return Oversale(item, members, ratio * present, present)
 
-    def _lies_of_suspects(self) -> tuple[Ints, Floats]:
-        """Like `best_lies`, but skip each type whose bound shows that it cannot be the worst liar."""
+    def _best_lies(self, negligible_gain: float) -> tuple[Ints, Floats]:
+        """Each pair's best report and its utility. Of many types, those that cannot be the worst liar are skipped."""
         market = self._market
+        if self._types <= _FIRST_SUSPECTS:
+            return incentives.best_lies(market, self._auction)
         allocation = self._auction.allocation.reshape(market.pairs, -1)
         menus = np.column_stack([allocation, self._auction.prices])
         reports = np.arange(market.pairs)
         utilities = self._utilities.copy()
-        worst_gain = self._tolerance
+        worst_gain = negligible_gain
         group = interchangeable_items(self._setting)
         for pairs in market.members:
             menu = menus[pairs]

@@ -14,6 +14,7 @@ from roasolver.clock import Clock
 from roasolver.exact import checker
 from roasolver.formats.read.any_input import is_proof
 from roasolver.formats.read.any_result import parse_auction
+from roasolver.formats.read.json_kinds import json_kind
 from roasolver.formats.read.solution_csv import SavedAuction
 from roasolver.formats.read.text import display_name, read_text
 from roasolver.pipeline.options import Options
@@ -52,6 +53,9 @@ def run(tokens: list[str], console: Console) -> None:
 
 def _of_proof(text: str, name: str) -> tuple[list[str], bool]:
     code, reason = checker.verdict(text)
+    if code == Exit.FAILED and (kind := json_kind(text)):
+        remedy = "verify takes a full CSV, from -ff, or a proof, from --exact -ff"
+        raise InputError(f"{name}: this is {kind}; {remedy}")
     if code == Exit.FAILED:
         raise InputError(f"{name}: {reason}")
     return [reason], code == Exit.OK

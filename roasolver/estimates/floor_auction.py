@@ -91,7 +91,7 @@ def _of_one_item(classes: Sequence[BidderClass]) -> Iterator[tuple[list[Lot], fl
 
 
 def _of_several_items(classes: Sequence[BidderClass], needs_proof: bool) -> Iterator[tuple[list[Lot], float]]:
-    """Separate sales on finer and finer tables, with what they earn. The bundle's revenue is no proof."""
+    """Separate sales on finer and finer tables, with what they earn, and the bundle where it can be a floor."""
     bidders = np.array([each.bidders for each in classes], dtype=np.float64)
     for resolution in _RESOLUTIONS:
         tables_by_class = [each.tables(resolution, NO_LIMIT, MAX_CELLS // len(classes)) for each in classes]
@@ -102,7 +102,7 @@ def _of_several_items(classes: Sequence[BidderClass], needs_proof: bool) -> Iter
         revenues = [count * myerson_revenue(used[good], bidders, 0) for good, count in Counter(tables_by_item).items()]
         yield [Lot(np.array([item]), used[good]) for item, good in enumerate(tables_by_item)], math.fsum(revenues)
 
-        if not needs_proof:
+        if len(tables_by_item) > 2 or not needs_proof:
             try:
                 sums = tuple(map(bundle_table, classes, tables_by_class, itertools.repeat(NO_LIMIT)))
             except LongLowerTailError:

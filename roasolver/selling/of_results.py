@@ -14,6 +14,7 @@ from roasolver.problem.setting import Setting, Trial, item_costs, item_names, tr
 from roasolver.problem.solution import Solution, lift_of
 from roasolver.profiles.result import DsicRevenue, mechanism_of
 from roasolver.selling.ex_post import ExPostRule, Seller
+from roasolver.selling.loaded import LoadedLift
 from roasolver.selling.menu_auction import MenuAuction
 from roasolver.selling.offers import Offers
 from roasolver.selling.payments import without_noise
@@ -37,13 +38,16 @@ def rule_of(result: Solution | DsicRevenue | Estimate) -> ExPostRule:
 def _of_solution(solution: Solution) -> Seller:
     lift = lift_of(solution)
     market = lift.reduced.market
+    setting, trial = solution.setting, solution.multiplicities
+    if market.unit_demand and isinstance(lift, LoadedLift):
+        fault = "with unit demand, a CSV holds only the interim allocation, and not the lotteries over matchings"
+        raise InputError(f"{trial_name(setting, trial)}: {fault}. Solve its setting again to sell")
     if market.unit_demand:
         from roasolver.profiles.kept import KeptMechanism
         from roasolver.selling.profile_auction import ProfileAuction
 
         return ProfileAuction(KeptMechanism.of_solution(solution))
 
-    setting, trial = solution.setting, solution.multiplicities
     auction = _of_market(setting, trial, market, lift.reduced.auction, lift.market_class, lift.item_order)
     is_sound = lift.reduced.auction.allocation.min() >= -DEFAULT_TOLERANCE
     is_sound &= auction.largest_ratio() <= 1 + DEFAULT_TOLERANCE
