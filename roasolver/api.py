@@ -169,13 +169,14 @@ def implement(solution: "Solution | DsicRevenue | Estimate") -> "ExPostRule":
     return rule_of(solution)
 
 
-def menu(solution: Solution | Estimate) -> "list[MenuEntry]":
+def menu(solution: "Solution | Estimate | DsicRevenue") -> "list[MenuEntry]":
     """List an auction as a menu: the distinct allocations and prices that the types choose.
 
     Parameters
     ----------
-    solution : Solution or Estimate
-        The auction. An estimate for one buyer gives the menu that earns its lower bound.
+    solution : Solution, Estimate or DsicRevenue
+        The auction. An estimate for one buyer gives the menu that earns its lower bound. A result of
+        ``dsic(..., deterministic=True)`` for one buyer gives a price for each bundle on offer.
 
     Returns
     -------
@@ -185,11 +186,14 @@ def menu(solution: Solution | Estimate) -> "list[MenuEntry]":
     Raises
     ------
     InputError
-        If `solution` is of another type, or is an estimate with no menu to list, such as one for several bidders.
+        If `solution` is of another type, or has no menu to list, like an estimate for several bidders.
     """
     from roasolver.menus.listing import entries_of
-    from roasolver.menus.trial import menu_of
+    from roasolver.menus.trial import lone_buyers_menu, menu_of
+    from roasolver.profiles.result import DsicRevenue
 
+    if isinstance(solution, DsicRevenue):
+        return entries_of(lone_buyers_menu(solution))
     if isinstance(solution, Estimate):
         from roasolver.estimates.shown import estimate_menu
 
@@ -280,6 +284,7 @@ def dsic(
     *,
     tolerance: float = DEFAULT_TOLERANCE,
     time_limit: float | None = None,
+    deterministic: bool = False,
 ) -> "DsicRevenue":
     """Find the optimal revenue of one trial under dominant-strategy incentives and ex-post participation.
 
@@ -293,6 +298,8 @@ def dsic(
         The largest relative error that a certified revenue may have. It must lie between 0 and 1.
     time_limit : float, optional
         The seconds allowed for this search and the Bayesian solve before it. By default there is no limit.
+    deterministic : bool
+        Whether to allow only auctions with no lottery. That takes branch and bound, so set a time limit.
 
     Returns
     -------
@@ -306,14 +313,20 @@ def dsic(
     SolverError
         If a solver is missing or breaks down.
     """
+    from roasolver.profiles.deterministic.search import deterministic_of
+    from roasolver.profiles.deterministic.size import check_deterministic
     from roasolver.profiles.dominant import dsic_of
     from roasolver.profiles.size import check_profiles
 
     _check_setting(setting, "dsic")
     options, trial = Options(AUTO, tolerance, time_limit), chosen_trial(setting, bidders)
-    check_profiles(setting, trial)
+    if deterministic not in (True, False):
+        raise InputError(f"deterministic must be True or False, not {deterministic!r}")
+    check_size, find = (check_deterministic, deterministic_of) if deterministic else (check_profiles, dsic_of)
+    check_size(setting, trial)
     clock = Clock(time_limit)
-    return dsic_of(solve_trial(setting, options, trial, clock), tolerance, clock)[0]
+    found, _ = find(solve_trial(setting, options, trial, clock), tolerance, clock)
+    return found
 
 
 def save(saved: Solution | Estimate | Iterable[Solution | Estimate] | Setting, path: str | os.PathLike[str]) -> None:

@@ -20,6 +20,7 @@ from roasolver.problem.solution import lift_of
 
 if TYPE_CHECKING:
     from roasolver.exact.proof import Proof
+    from roasolver.profiles.result import DsicRevenue
 
 _EXTRAS_OVERTIME_SECONDS = 3.0
 """How long past the time limit --compare and --menu may work, so that a trial that used it all up still gets them."""
@@ -39,6 +40,8 @@ class Findings:
     """Printed instead of the records when the output is not JSON."""
     warnings: list[tuple[str, Exit]] = field(default_factory=list)
     proof: "Proof | None" = None
+    auctions: "dict[str, DsicRevenue]" = field(default_factory=dict)
+    """By column, the results that later extras build on. They are not sent back from the worker."""
 
     def fail(self, solution: Solution, message: str) -> None:
         name = trial_name(solution.setting, solution.multiplicities)
@@ -66,6 +69,7 @@ def find(request: Request, solution: Solution, clock: Clock) -> tuple[Solution, 
             findings.fail(solution, f"--{name} ran out of time")
         except MemoryError:
             findings.fail(solution, f"--{name} ran out of memory")
+    findings.auctions.clear()
     return solution, findings
 
 
@@ -106,23 +110,52 @@ def _dsic(solution: Solution, findings: Findings, request: Request, clock: Clock
 
     findings.columns["dsic"] = None
     found, notes = dsic_of(solution, request.options.tolerance, clock)
-    findings.columns["dsic"] = found.revenue
-    findings.brackets["dsic"] = Bracket(found.revenue, found.upper_bound)
+    _add_revenue(solution, findings, request, "dsic", found, notes)
+    return solution
+
+
+def _check_deterministic(setting: Setting) -> None:
+    from roasolver.profiles.deterministic.size import check_deterministic
+
+    check_deterministic(setting)
+
+
+def _deterministic(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
+    from roasolver.profiles.deterministic.search import deterministic_of
+
+    findings.columns["deterministic"] = None
+    found, notes = deterministic_of(solution, request.options.tolerance, clock, findings.auctions.get("dsic"))
+    _add_revenue(solution, findings, request, "deterministic", found, notes)
+    return solution
+
+
+def _add_revenue(
+    solution: Solution, findings: Findings, request: Request, column: str, found: "DsicRevenue", notes: tuple[str, ...]
+) -> None:
+    findings.auctions[column] = found
+    findings.columns[column] = found.revenue
+    findings.brackets[column] = Bracket(found.revenue, found.upper_bound)
     if not found.certified:
+        kind = "under dominant strategies" if column == "dsic" else "without lotteries"
         message = (
-            f"the revenue under dominant strategies is not certified at tolerance {request.options.tolerance:g}: "
+            f"the revenue {kind} is not certified at tolerance {request.options.tolerance:g}: "
             f"it lies between {found.revenue:.10g} and {found.upper_bound:.10g}"
         )
         findings.fail(solution, f"{message} ({'; '.join(notes)})" if notes else message)
-    return solution
 
 
 def _menu(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
     from roasolver.formats.write import menus
-    from roasolver.menus.trial import menu_of
+    from roasolver.menus.trial import lone_buyers_menu, menu_of
 
     findings.records["menu"] = None
-    menu = menu_of(solution, clock.extended(_EXTRAS_OVERTIME_SECONDS))
+    clock = clock.extended(_EXTRAS_OVERTIME_SECONDS)
+    if "deterministic" not in request.extras or sum(solution.multiplicities) > 1:
+        menu = menu_of(solution, clock)
+    elif "deterministic" in findings.auctions:
+        menu = lone_buyers_menu(findings.auctions["deterministic"], clock)
+    else:  # It failed, and has said why.
+        return solution
     if request.json:
         findings.records["menu"] = menus.records(menu)
     else:
@@ -137,5 +170,6 @@ EXTRAS = {
     "exact": Extra("add the revenue as a fraction; -ft prints fractions, and -ff writes a proof", _exact, _check_exact),
     "compare": Extra("add the revenues of simple auctions, and the first-best welfare", _compare),
     "dsic": Extra("add the optimal revenue under dominant strategies", _dsic, _check_dsic),
+    "deterministic": Extra("add the optimal revenue without lotteries", _deterministic, _check_deterministic),
     "menu": Extra("print each class's distinct menu entries, likeliest first", _menu),
 }

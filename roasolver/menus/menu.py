@@ -98,6 +98,8 @@ class TrialMenu:
     """A lone buyer's entries as text shows them, if it shows them all."""
     missed: float | None = None
     """What a lone buyer's menu earns, if that is not the revenue."""
+    is_deterministic: bool = False
+    """Whether it is the best menu without lotteries, in place of the best of all."""
 
     @property
     def costs(self) -> Floats:

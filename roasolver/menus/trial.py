@@ -6,6 +6,7 @@ import numpy as np
 
 from roasolver.arrays import PADDING, Floats, Ints
 from roasolver.clock import NO_LIMIT, Clock
+from roasolver.errors import InputError
 from roasolver.menus.buyer import Buyer
 from roasolver.menus.finite import MENU_TOLERANCE, FiniteDraft
 from roasolver.menus.menu import ClassMenu, Menu, Rounded, TrialMenu, present_classes
@@ -13,8 +14,9 @@ from roasolver.menus.merge import merged
 from roasolver.menus.shorten import MAX_DECIMALS, shorten_and_round
 from roasolver.problem.arguments import GRADES
 from roasolver.problem.market import Auction, Market, sorted_within_groups
-from roasolver.problem.setting import Setting, Trial, item_costs, trial_model
+from roasolver.problem.setting import Setting, Trial, item_costs, trial_model, trial_name
 from roasolver.problem.solution import Solution, largest_residual, lift_of
+from roasolver.profiles.result import DsicRevenue, mechanism_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
 
 _MIN_NOISE = 1e-12
@@ -81,6 +83,34 @@ def menu_of(solution: Solution, clock: Clock = NO_LIMIT) -> TrialMenu:
     return menu_for(AuctionOutcome.of(solution), clock)
 
 
+def lone_buyers_menu(result: DsicRevenue, clock: Clock = NO_LIMIT) -> TrialMenu:
+    """The menu of a result of `dsic`. Without lotteries, it has a price for each bundle that some type takes."""
+    from roasolver.profiles.crowd import ClassTypes
+    from roasolver.profiles.kept import DOMINANT
+
+    kept = mechanism_of(result)
+    setting, trial = kept.setting, kept.multiplicities
+    if sum(trial) > 1:
+        raise InputError(f"{trial_name(setting, trial)}: a result of dsic has a menu only for one buyer")
+    market = kept.market
+    if kept.form == DOMINANT:  # It has a variable for each item of each type, with no symmetry.
+        types = ClassTypes.of(market, 0)
+        market = Market.of_table(types.values, types.probabilities[None], market.grades)
+    is_deterministic = not kept.symmetric
+    outcome = AuctionOutcome(
+        setting=setting,
+        multiplicities=trial,
+        revenue=float(market.probabilities @ kept.prices),
+        market=market,
+        auction=Auction(kept.allocation, kept.prices),
+        item_order=kept.item_order,
+        market_class=kept.market_class,
+        noise=_MIN_NOISE if is_deterministic else _SAVED_NOISE,
+    )
+    distinct = replace(distinct_entries(outcome, clock), is_deterministic=is_deterministic)
+    return _offered(distinct, market)
+
+
 def menu_for(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialMenu:
     """Find the menus. Only a lone buyer's is shortened: with rivals, an entry cannot be changed on its own."""
     distinct = distinct_entries(outcome, clock)
@@ -106,11 +136,11 @@ def distinct_entries(outcome: AuctionOutcome, clock: Clock = NO_LIMIT) -> TrialM
     return TrialMenu(outcome.setting, trial, outcome.revenue, outcome.item_order, market.group, classes, clock)
 
 
-def _offered(distinct: TrialMenu, market: Market, may_polish: bool = True) -> TrialMenu:
+def _offered(distinct: TrialMenu, market: Market) -> TrialMenu:
     """A lone buyer's menu, shortened and rounded, with only the entries that some type takes."""
     ((bidder_class, own),) = distinct.classes.items()
     buyer = Buyer(market, distinct.costs, distinct.revenue, distinct.clock)
-    draft = FiniteDraft(buyer, own.entries, may_polish)
+    draft = FiniteDraft(buyer, own.entries, may_polish=not distinct.is_deterministic)
     rounded = shorten_and_round(draft)
     offer = draft.menu
     if rounded is None and draft.is_printed_whole:

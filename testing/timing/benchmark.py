@@ -21,6 +21,7 @@ from pathlib import Path
 import beside
 import inputs
 import part_continuous
+import part_deterministic
 import part_dsic
 import part_dsic_estimates
 import part_exact
@@ -169,7 +170,8 @@ def main() -> int:
         "samples": lambda: survey.many_samples((arguments.seeds or survey.SEEDS)[0]),
         **{part.__name__: part for part in (small, sweep, folders, single, hard, large, choice, tables, baseline)},
     }
-    for module in (part_limits, part_grades, part_exact, part_dsic, part_continuous, part_dsic_estimates):
+    finite_parts = (part_limits, part_grades, part_exact, part_dsic, part_deterministic)
+    for module in (*finite_parts, part_continuous, part_dsic_estimates):
         parts[module.__name__.removeprefix("part_")] = module.run
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")

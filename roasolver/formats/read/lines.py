@@ -20,7 +20,7 @@ _SPACED_THOUSANDS = re.compile(r"(?<![0-9.,])[1-9][0-9]{0,2}[\xa0\u2009\u202f][0
 # A spreadsheet's error cell, like #REF! or #N/A, starts no comment.
 _COMMENT = re.compile(r"#(?!(?:[A-Z][A-Z/0]+[!?]|N/A)(?:[\s,;\"]|$)).*")
 
-OTHER_FIGURES = ("separate", "bundle", "favourite", "vcg", "welfare", "dsic", "exact")
+OTHER_FIGURES = ("separate", "bundle", "favourite", "vcg", "welfare", "dsic", "deterministic", "exact")
 """The columns that flags add to a brief table."""
 
 ESTIMATE_KEYS = ("estimate", "error", "certified", "incentives")

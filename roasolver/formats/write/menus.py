@@ -35,11 +35,12 @@ def _record(entry: MenuEntry) -> dict[str, object]:
 def text(menu: TrialMenu) -> Iterator[str]:
     setting = menu.setting
     decimals = menu.rounded.decimals if menu.rounded else MIN_DECIMALS
+    title = "Menu without lotteries" if menu.is_deterministic else "Menu"
     for bidder_class in menu.classes:
         entries = class_entries(menu, bidder_class, MAX_PRINTED, as_rounded=True)
         shown, rest = entries[:MAX_PRINTED], entries[MAX_PRINTED:]
         bidders = names.bidders_label(setting, bidder_class, menu.multiplicities[bidder_class])
-        yield f"Menu for {bidders}: {len(entries):,} {_entry_word(entries)}\n\n"
+        yield f"{title} for {bidders}: {len(entries):,} {_entry_word(entries)}\n\n"
         yield from _table(setting, shown, decimals)
         if rest:
             yield f"\n{left_out(rest)}; --json has them all.\n"
