@@ -56,7 +56,7 @@ class OneItemBounds:
         self.lowered_tables = [table.shifted(-1) for table in tables]
         lowered_revenue = myerson_revenue(self.lowered_tables, self.bidders, position=0)
         self.floor = self._less_errors(lowered_revenue)
-        self.ceiling = _ceiling(tables, self.bidders, lowered_revenue) * (1 + SUM_ROUNDING) + self._allowance
+        self.ceiling = myerson_ceiling(tables, self.bidders, lowered_revenue) * (1 + SUM_ROUNDING) + self._allowance
         self._menu = None
         self._grids.append(SolvedGrid(max(cells), sum(cells), lowered_revenue))
         return True
@@ -97,11 +97,16 @@ def finite_bracket(market: Market, bidders: Floats) -> Interval:
     return Interval.between(revenue * (1 - SUM_ROUNDING), revenue * (1 + SUM_ROUNDING), (), None)
 
 
-def _ceiling(tables: Sequence[Table], bidders: Floats, lowered_revenue: float) -> float:
-    """The lesser of the ceilings in equations (1) and (2) of docs/estimate-proofs.md."""
+def myerson_ceiling(tables: Sequence[Table], bidders: Floats, lowered_revenue: float | None = None) -> float:
+    """The lesser of the ceilings in equations (1) and (2) of docs/estimate-proofs.md, before any rounding margin.
+
+    `lowered_revenue` is the floor in equation (1). It saves time if it is known.
+    """
     raised = [table.shifted(1) for table in tables]
     has_doubts = any(np.any(table.doubts) for table in tables)
-    at_lower_ends = myerson_revenue(raised, bidders, position=0) if has_doubts else lowered_revenue
+    at_lower_ends = lowered_revenue
+    if at_lower_ends is None or has_doubts:
+        at_lower_ends = myerson_revenue(raised, bidders, position=0)
     at_upper_ends = myerson_revenue(raised, bidders, position=1)
     within_tables = min(at_upper_ends, at_lower_ends + _max_shortfall(raised, bidders))
     # If a cost makes sales very rare, then the best price may lie beyond the table.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from roasolver.clock import Clock
-from roasolver.distributions.table import MAX_CELLS
+from roasolver.distributions.table import MAX_CELLS, SUM_ROUNDING
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.result import Interval
 from roasolver.estimates.values.bidders import BidderClass
@@ -21,4 +21,4 @@ def unsold_bracket(classes: Sequence[BidderClass], clock: Clock) -> Interval:
     if sum(each.bidders for each in classes) == 1:
         items = len(classes[0].costs)
         menu = ContinuousMenu.of_entries(np.empty((0, items + 1)))
-    return Interval.between(0, ceiling, (), menu)
+    return Interval.between(0, ceiling * (1 + SUM_ROUNDING), (), menu)

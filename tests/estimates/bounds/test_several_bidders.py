@@ -193,3 +193,13 @@ def test_only_a_feasible_and_sorted_menu_proves_a_floor(entries, earned):
     bounds = bounds_for([[UNIT] * 2], [1])
     offered = ContinuousMenu.of_entries(np.array(entries, dtype=float), bounds.items.order, bounds.items.group)
     assert earned * (1 - 1e-4) <= bounds.try_menus([offered], 10, NO_LIMIT).revenue <= earned
+
+
+def test_a_sampled_floor_sees_a_jump_of_the_density():
+    """Just past a jump of the density, the distribution's own histogram overstates the sales."""
+    law = stats.rv_histogram(([3, 0, 1, 5], [0, 1, 2, 2.01, 3]), density=False)()
+    bounds = bounds_for([[UNIT, law, UNIT]], [1], costs=[1, 0.5, 1])
+    price = 1.51
+    offered = ContinuousMenu.of_entries(np.array([[0, 0, 1, price]]), bounds.items.order, bounds.items.group)
+    earned = price * 5 / 9
+    assert earned * (1 - 1e-3) <= bounds.try_menus([offered], 17, NO_LIMIT).revenue <= earned

@@ -4,6 +4,8 @@ import contextlib
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.distributions.table import SUM_ROUNDING, Table
@@ -12,9 +14,10 @@ from roasolver.estimates.bounds.one_buyer.boxes import Cover
 from roasolver.estimates.bounds.one_buyer.ceiling import PointProgram
 from roasolver.estimates.bounds.one_buyer.floor import LowerBound
 from roasolver.estimates.bounds.one_buyer.measure import Measure, bounding_measures
+from roasolver.estimates.bounds.rare import AboveReserves, another_is_positive
 from roasolver.estimates.result import Interval, SolvedGrid
 from roasolver.estimates.values.bidders import BidderClass, interchangeable
-from roasolver.estimates.values.simple import SimpleAuctions, separate_entries
+from roasolver.estimates.values.simple import SimpleAuctions, posted_price, separate_entries
 
 _MAX_TABLE_CELLS = 200_000
 """The limit for an item's table. Ordinary distributions need a few thousand."""
@@ -57,6 +60,16 @@ class OneBuyerBounds:
         """The part of the bracket's width that comes from the tables. No search can remove it."""
         return self._above.allowance - self.below.allowance
 
+    def try_rare_sales(self, max_overlap: float, clock: Clock) -> None:
+        """Keep the ceiling for rare winners if it is the best so far.
+
+        It is not worked out if the types with several positive values would add over `max_overlap` to it.
+        """
+        items = len(self._tables)
+        above = AboveReserves.of([self._tables], np.ones(1), np.ones(items, dtype=np.int64), np.zeros(items))
+        if above.overlap() <= max_overlap:
+            self.ceiling = min(self.ceiling, above.ceiling(clock))
+
     def whole_box(self) -> Cover:
         """One box that holds all values, for a search to cut."""
         return Cover.whole(self._above, self._group)
@@ -88,13 +101,23 @@ class OneBuyerBounds:
         return floor >= enough
 
     def interval(self) -> Interval:
-        # Separate posted prices need no allowance, so they give the better floor if the allowance is large.
-        lowered = [table.shifted(-1) for table in self._tables]
-        posted_revenue = sum(float((table.edges * table.survival).max()) for table in lowered)
-        if not self._grades and posted_revenue * (1 - self._table_error) > self.floor:
-            menu = ContinuousMenu.of_entries(separate_entries(lowered))
-            return Interval.between(posted_revenue * (1 - SUM_ROUNDING), self.ceiling, tuple(self._grids), menu)
+        # Posted prices need no allowance, so they give the better floor if the allowance is large.
+        menu, revenue = self._posted_prices()
+        if revenue * (1 - self._table_error) > self.floor:
+            return Interval.between(revenue * (1 - SUM_ROUNDING), self.ceiling, tuple(self._grids), menu)
         return Interval.between(self.floor, self.ceiling, tuple(self._grids), self.menu)
+
+    def _posted_prices(self) -> tuple[ContinuousMenu, float]:
+        """The menu with each item's own best price, and what it earns at least, up to rounding."""
+        lowered = [table.shifted(-1) for table in self._tables]
+        revenues = np.array([(table.edges * table.survival).max() for table in lowered])
+        if not self._grades:
+            return ContinuousMenu.of_entries(separate_entries(lowered)), sum(revenues.tolist())
+        # A buyer who can afford a grade surely takes it if no other has a positive value.
+        items = len(lowered)
+        entries = np.column_stack([np.eye(items), [posted_price(table) for table in lowered]])
+        unrivalled = 1 - another_is_positive(self._tables, np.ones(items, dtype=np.int64))
+        return ContinuousMenu.of_entries(entries), float(revenues @ unrivalled)
 
 
 def _tabulated(buyer: BidderClass, error: float, scale: float, clock: Clock) -> tuple[list[Table], Measure, Measure]:

@@ -3,17 +3,22 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from roasolver.arrays import Floats
 from roasolver.clock import Clock
 from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.bounds.rare import AboveReserves
 from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow, ceiling
 from roasolver.estimates.bounds.several_bidders.floor import Floor, Menus, proved_floor, sampled_floor
 from roasolver.estimates.bounds.several_bidders.items import Items
 from roasolver.estimates.result import Interval, SolvedGrid
 from roasolver.estimates.values.bidders import BidderClass
+from roasolver.estimates.values.marginals import marginal_of
 from roasolver.estimates.values.sample import TUNING_SEED
 from roasolver.estimates.values.simple import SimpleAuctions
 from roasolver.problem.market import sorted_within_groups
@@ -49,13 +54,25 @@ class SeveralBiddersBounds:
         self._grid_ceiling = math.inf
 
         self.ceiling = self.items.welfare
-        self.floor = Floor(self.items.separate_revenue() if self._has_polygons else simple.lowest)
         if known is not None and known.menu is not None:
             self.ceiling = min(self.ceiling, known.upper_bound or math.inf)
             self.floor = Floor(known.lower_bound or 0, [known.menu])
             self._grids = list(known.grids)
         elif self.is_one_buyer and simple.menu is not None:
             self.floor = Floor(simple.lowest, [simple.menu])
+        else:
+            self.floor = Floor(self.items.separate_revenue() if self._has_polygons else simple.lowest)
+
+    def try_reserves(self, reserves: Floats, max_overlap: float, clock: Clock) -> float:
+        """The ceiling for rare winners with these (groups,) reserves, which is kept if it is the best so far.
+
+        It is not worked out, but infinite, if bidders with several high values would add over `max_overlap` to it.
+        """
+        items = self.items
+        above = AboveReserves.of(items.whole_tables, items.bidders, np.bincount(items.group), reserves)
+        found = above.ceiling(clock) if above.overlap() <= max_overlap else math.inf
+        self.ceiling = min(self.ceiling, found)
+        return found
 
     def try_flows(self, classes: Sequence[Boxes], flows: Sequence[BoxFlow], precision: float, clock: Clock) -> float:
         """The flows' ceiling, which is kept if it is the best so far."""
@@ -80,11 +97,26 @@ class SeveralBiddersBounds:
         if self._has_polygons:
             found = proved_floor(menus, self.items, clock)
         else:
-            found = sampled_floor(menus, self._classes, power, self._fresh_seeds, clock)
+            found = sampled_floor(menus, self._tabulated_classes, power, self._fresh_seeds, clock)
         is_close_enough = max_loss is not None and found.revenue >= self.floor.revenue - max_loss
         if found.revenue > self.floor.revenue or is_close_enough:
             self.floor = found
         return found
+
+    @cached_property
+    def _tabulated_classes(self) -> list[BidderClass]:
+        """The classes with their tables for distributions, to sample from.
+
+        A distribution's own histogram can miss a jump of its density by more than a sample's margin allows for.
+        """
+        items = self.items
+        crowd = float(items.bidders.sum())
+        classes = []
+        for each, tables in zip(self._classes, items.whole_tables, strict=True):
+            by_group = [marginal_of(table).facing(crowd, 0) for table in tables]
+            marginals = tuple(by_group[group] for group in items.groups_in_settings_order)
+            classes.append(replace(each, marginals=marginals, costs=(0.0,) * len(marginals)))  # Tables are net of cost.
+        return classes
 
     def _is_valid(self, menu: ContinuousMenu) -> bool:
         """The floors take each type to choose among the entries as they stand, after it has sorted its like items."""

@@ -42,6 +42,8 @@ class Items:
     """The most that all bidders can pay when their types are left out: equation (3) of docs/estimate-proofs.md."""
     welfare: float
     """An upper bound on the first-best welfare."""
+    whole_tables: list[list[Table]]
+    """Like `tables`, but with nothing left out."""
 
     @classmethod
     def of(cls, classes: Sequence[BidderClass], revenue: float, error: float, clock: Clock) -> "Items":
@@ -64,8 +66,14 @@ class Items:
             tables.append(list(kept))
             left_out += count * float(sizes @ payments)
 
-        welfares = [max_welfare([own[item] for own in whole], bidders) for item in first_items]
-        return cls(tables, bidders, order, group, left_out, float(sizes @ welfares))
+        by_group = [[own[item] for item in first_items] for own in whole]
+        welfares = [max_welfare(good, bidders) for good in zip(*by_group, strict=True)]
+        return cls(tables, bidders, order, group, left_out, float(sizes @ welfares), by_group)
+
+    @property
+    def groups_in_settings_order(self) -> Ints:
+        """(items,)"""
+        return self.group[np.argsort(self.order)]
 
     def separate_revenue(self) -> float:
         """A lower bound on what Myerson's auction earns on each item, from each sliver's lower end."""

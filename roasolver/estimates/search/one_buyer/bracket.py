@@ -29,6 +29,9 @@ _MINOR_SHARE = 0.02
 _MIN_TOLERANCE, _MAX_TOLERANCE = 1e-6, 1e-3
 """The tables are made for a tolerance between these. A finer one is out of reach, and coarser tables save no time."""
 
+_MAX_OVERLAP = 0.1
+"""The ceiling for rare sales is not tried if the types with two positive values hold this share of the welfare."""
+
 _UNFINISHED_SHARE = 0.2
 """While the bracket is wide, missing incentive rows may instead take this share of its width."""
 
@@ -52,7 +55,7 @@ _MAX_FAILURES = 5
 """The search ends after this many failures of HiGHS. They are rare, and finer boxes usually succeed."""
 
 _FINISHING_SECONDS = 2.0
-"""How long past the time limit the menu may be shortened."""
+"""How long past the time limit the first bounds may be found, and the menu shortened."""
 
 
 def table_error(tolerance: float) -> float:
@@ -64,7 +67,9 @@ def narrow(bounds: OneBuyerBounds, buyer: BidderClass, tolerance: float, clock: 
     """Narrow the bounds until they meet the tolerance or a limit is reached, and make the menu fit to print."""
     search = _Search(bounds, buyer, tolerance, clock)
     with contextlib.suppress(TimeLimitError):
-        search.refine()
+        bounds.try_rare_sales(_MAX_OVERLAP * bounds.ceiling, clock.extended(_FINISHING_SECONDS))
+        if not bounds.interval().is_within(tolerance):
+            search.refine()
     search.shorten()
 
 

@@ -9,6 +9,8 @@ import math
 import time
 from collections.abc import Sequence
 
+import numpy as np
+
 from roasolver.arrays import Floats, Ints
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.estimates.bounds.offer import ContinuousMenu
@@ -28,6 +30,12 @@ _MINOR_SHARE = 0.02
 
 _MIN_TOLERANCE, _MAX_TOLERANCE = 1e-5, 1e-3
 """The tables are made for a tolerance between these. A finer one is out of reach, and coarser tables save no time."""
+
+_CONTENDERS = (6, 9, 14, 20, 30, 45, 70, 100)
+"""Reserves are tried which so many bidders of a class exceed. With too few, the item often goes for less."""
+
+_MAX_OVERLAP = 0.25
+"""They are not tried if the bidders who exceed two of them would keep this share of the bracket open."""
 
 _FIRST_SIZE = 150
 """The number of variables in the first program."""
@@ -90,6 +98,7 @@ def narrow(bounds: SeveralBiddersBounds, classes: Sequence[BidderClass], toleran
     search = _Search(bounds, classes, tolerance, clock)
     # A factorisation fails only on extreme scales, and the bounds so far still hold.
     with contextlib.suppress(TimeLimitError, ArithmeticError, MemoryError):
+        search.try_reserves()
         search.refine()
     with contextlib.suppress(TimeLimitError):
         search.shorten()
@@ -122,6 +131,27 @@ class _Search:
     @property
     def _is_within(self) -> bool:
         return self._width <= self._allowed_width
+
+    def try_reserves(self) -> None:
+        """Lower the reserves of the ceiling for rare winners, for as long as that ceiling falls."""
+        last_ceiling = math.inf
+        max_overlap = _MAX_OVERLAP * self._width
+        for contenders in _CONTENDERS:
+            if self._is_within:
+                break
+            reserves = self._reserves(contenders)
+            ceiling = self._bounds.try_reserves(reserves, max_overlap, self._grace)
+            if ceiling >= last_ceiling or not reserves.any():
+                break
+            last_ceiling = ceiling
+
+    def _reserves(self, contenders: int) -> Floats:
+        """(groups,): the lowest values, from 0 up, that no more than so many bidders of any one class exceed."""
+        reserves = np.zeros(len(self._items.tables[0]))
+        for tables, count in zip(self._items.whole_tables, self._items.bidders, strict=True):
+            share = np.array([contenders / count])
+            reserves = np.maximum(reserves, [table.exceeded(share)[0] for table in tables])
+        return reserves
 
     def refine(self) -> None:
         """Solve larger and larger programs, which are called levels."""
