@@ -15,10 +15,17 @@ import numpy as np
 from roasolver.arrays import Floats, sums_after
 from roasolver.clock import Clock
 from roasolver.distributions.distribution import Accuracy, Distribution, Repaired, between
+from roasolver.distributions.histogram import Histogram
 from roasolver.distributions.integration import Integral, integrated
 from roasolver.distributions.own_cdf import OwnCdf, from_cdf
 from roasolver.distributions.panels import Panels
-from roasolver.distributions.scipy_objects import has_density, is_by_quadrature, log_density, parameters_of
+from roasolver.distributions.scipy_objects import (
+    has_density,
+    histogram_of,
+    is_by_quadrature,
+    log_density,
+    parameters_of,
+)
 from roasolver.distributions.span import Span
 from roasolver.distributions.tolerances import (
     AGREEMENT,
@@ -41,6 +48,8 @@ _ENDLESS_INTEGRAL = 1e20
 _MAX_ZOOMS = 5
 """Each zoom comes about ten times closer to a narrow peak."""
 
+_TOO_IRREGULAR = "has a density that is too irregular to check its CDF against"
+
 
 class UnusableDensityError(Exception):
     """Not even a grid can be made. The message is words to follow the distribution's name."""
@@ -62,12 +71,23 @@ def has_usable_cdf(whole: Distribution, low: float, high: float) -> bool:
 def accuracy_of(whole: Distribution, low: float, high: float, clock: Clock) -> Accuracy:
     """Check the distribution within the interval. If the clock runs out, the repaired distribution has more doubt."""
     with np.errstate(all="ignore"):
+        if histogram := histogram_of(whole):
+            return _from_bins(histogram)
         if not has_usable_cdf(whole, low, high):
             return _from_density(whole, low, high, clock)
         cdf = OwnCdf(whole, low, high)
         if not has_density(whole):
             return from_cdf(cdf)
         return _compared(cdf, integrated(whole, cdf.span, math.log(cdf.mass), cdf, clock))
+
+
+def _from_bins(histogram: Histogram) -> Accuracy:
+    """A histogram needs no check. Its tail is summed from the top, so that it keeps its digits."""
+
+    def no_doubts(ends: Floats) -> Floats:
+        return np.zeros(len(ends) - 1)
+
+    return Accuracy(Repaired(histogram.above, no_doubts, landmarks=histogram.edges, corners=histogram.edges))
 
 
 def _compared(cdf: OwnCdf, integral: Integral) -> Accuracy:
@@ -84,7 +104,9 @@ def _compared(cdf: OwnCdf, integral: Integral) -> Accuracy:
     cdf_masses = cdf.masses(edges, tidy=True)
     disputed = np.fmax(_unexplained_gaps(cdf_masses, integral) - cdf.sure_noise(edges), 0)
     if disputed.sum() > MAX_DISAGREEMENT:
-        return Accuracy(from_cdf(cdf).repaired, "has a CDF that disagrees with its density")
+        is_integrated = errors.sum() < MAX_DOUBT
+        fault = "has a CDF that disagrees with its density" if is_integrated else _TOO_IRREGULAR
+        return Accuracy(from_cdf(cdf).repaired, fault)
     if not errors.sum() < _PREFERRED_ERROR and disputed.sum() < AGREEMENT:
         return from_cdf(cdf)
 

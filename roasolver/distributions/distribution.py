@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -32,6 +32,8 @@ class Repaired:
     """Given the rising ends of some cells, it bounds the error of each cell's probability."""
     landmarks: Floats
     """Rising values, between which quantiles are interpolated. They only guide where cells are placed."""
+    corners: Floats = field(default_factory=lambda: np.empty(0))
+    """Values at which the density is known to jump or turn. Every table has them among its edges."""
 
     def sf(self, values: ArrayLike, /) -> Floats:
         with np.errstate(all="ignore"):

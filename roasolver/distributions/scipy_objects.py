@@ -5,15 +5,19 @@ The newer, like `stats.Normal`, have a `ccdf`, and wrap and mix each other.
 """
 
 import contextlib
+import re
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from roasolver.arrays import Floats
+from roasolver.arrays import Floats, normalised
 from roasolver.distributions.distribution import Distribution
+from roasolver.distributions.histogram import Histogram
+from roasolver.distributions.quadrature import integrates
 
-_BY_QUADRATURE = ("genhyperbolic_gen", "geninvgauss_gen", "studentized_range_gen")
-"""SciPy's classes whose own `_cdf` calls `quad`, as the default one does."""
+_MAX_NAME = 80
+"""A longer description of a distribution is cut short in messages."""
 
 _EVALUATION_ERRORS = (TypeError, ValueError, ArithmeticError)
 
@@ -36,6 +40,39 @@ def parameters_of(whole: Any) -> Parameters:
     return Parameters(shapes, float(loc), float(scale))
 
 
+def name_of(given: Any) -> str:
+    """What messages call a distribution: about what its user wrote, like `gamma(2, scale=3)`."""
+    family = family_of(given)
+    if hasattr(given, "ccdf") and " at 0x" not in repr(given):
+        described = re.sub(r"np\.float64\((.*?)\)", r"\1", repr(given))
+        return textwrap.shorten(described, _MAX_NAME, placeholder=" ...")
+    name = getattr(family, "name", None)
+    if not isinstance(name, str) or name == "Distribution":  # That is SciPy's name for one that was given none.
+        name = type(family).__name__
+    if histogram := histogram_of(given):
+        return f"{name} with {len(histogram.probabilities):,} bins"
+    arguments = [f"{argument}" for argument in getattr(given, "args", ())]
+    arguments += [f"{key}={argument}" for key, argument in getattr(given, "kwds", {}).items()]
+    return f"{name}({', '.join(arguments)})" if arguments else name
+
+
+def histogram_of(whole: Any) -> Histogram | None:
+    """The bins of an `rv_histogram`, unless a subclass has changed its formulas."""
+    from scipy.stats import rv_histogram
+
+    family = family_of(whole)
+    if not isinstance(family, rv_histogram) or not hasattr(family, "_hbins"):
+        return None
+    if any(getattr(type(family), name) is not getattr(rv_histogram, name) for name in ("_pdf", "_cdf", "_sf")):
+        return None
+    bins = np.asarray(family._hbins, dtype=np.float64)  # noqa: SLF001
+    masses = family.pdf(bins[:-1]) * np.diff(bins)
+    if not ((masses >= 0).all() and masses.max() > 0):
+        return None
+    _, loc, scale = parameters_of(whole)
+    return Histogram(bins * scale + loc, normalised(masses))
+
+
 def has_density(whole: Distribution) -> bool:
     """False if the density is only SciPy's numerical derivative of the CDF."""
     return hasattr(whole, "logpdf") and (_defines(whole, "_pdf") or _defines(whole, "_logpdf"))
@@ -46,7 +83,9 @@ def is_by_quadrature(whole: Distribution) -> bool:
     newer = getattr(whole.cdf, "__self__", None)
     if hasattr(newer, "ccdf"):
         return _lacks_formula(newer)
-    return not _defines(whole, "_cdf") or type(family_of(whole)).__name__ in _BY_QUADRATURE
+    if not _defines(whole, "_cdf"):
+        return True
+    return has_density(whole) and integrates(getattr(family_of(whole), "_cdf", None))
 
 
 def _lacks_formula(newer: Any) -> bool:
@@ -55,7 +94,8 @@ def _lacks_formula(newer: Any) -> bool:
     if parts[0] is not None:
         return type(newer).__name__ == "TruncatedDistribution" or any(map(_lacks_formula, parts))
     overrides = getattr(newer, "_overrides", lambda _: True)
-    return not any(overrides(f"_{name}_formula") for name in ("cdf", "logcdf", "ccdf"))
+    formulas = [f"_{name}_formula" for name in ("cdf", "logcdf", "ccdf") if overrides(f"_{name}_formula")]
+    return not formulas or integrates(getattr(newer, formulas[0], None))
 
 
 def _defines(whole: Distribution, method: str) -> bool:

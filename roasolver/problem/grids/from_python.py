@@ -15,7 +15,7 @@ from roasolver import limits
 from roasolver.arrays import Floats
 from roasolver.distributions.density import Density
 from roasolver.distributions.laws import Law
-from roasolver.distributions.scipy_objects import family_of
+from roasolver.distributions.scipy_objects import family_of, name_of
 from roasolver.errors import InputError
 from roasolver.problem import arguments
 from roasolver.problem.from_arrays import SettingFields
@@ -107,13 +107,13 @@ def _law(given: Any) -> Law | Finite:
     except (TypeError, ValueError) as error:
         raise InputError(f"a distribution needs its parameters, each one number: {error}") from None
     family = family_of(given)
-    name = getattr(family, "name", None) or type(family).__name__
+    name = name_of(given)
     if not low <= high or any(limits.MAX_VALUE < abs(end) < np.inf for end in (low, high)):
         raise InputError(f"the parameters of {name} are out of range, or its values past ±{limits.MAX_VALUE:g}")
     if hasattr(family, "xk"):  # An `rv_discrete` that was made from a list of values and probabilities.
         shift = low - family.xk.min()
         return Finite(arguments.values(family.xk + shift, max_axes=1), np.array(family.pk, float))
-    if name == "TruncatedDistribution":
+    if type(given).__name__ == "TruncatedDistribution":
         # SciPy integrates its CDF numerically, which takes seconds. A `Law` truncates the original distribution itself.
         given = getattr(given, "_dist", given)
     if hasattr(given, "ccdf"):
