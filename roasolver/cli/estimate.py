@@ -23,8 +23,7 @@ from roasolver.formats.write import estimates
 from roasolver.formats.write.tables import BriefRow
 from roasolver.pipeline.options import Options
 from roasolver.plots import choice as plotting
-from roasolver.problem.grids.description import on_grids
-from roasolver.problem.grids.discretisation import Grid
+from roasolver.problem.grids.description import without_grids
 from roasolver.problem.populations import tables_of
 from roasolver.problem.setting import sample_notes, trial_name
 
@@ -86,7 +85,7 @@ def _read_settings(paths: list[str], console: Console) -> Iterator[Setting]:
 def _flagged_setting(parser: Parser, arguments: argparse.Namespace) -> Setting:
     laws, items = distribution_flags.flagged_laws(parser, arguments)
     item_laws = tuple(laws) * (items // len(laws))
-    gridded = on_grids([item_laws], [Grid(1)] * items, "{} {}")
+    gridded = without_grids([item_laws], items)
     weights, type_classes, _ = tables_of(gridded.populations, items, "the input")
     multiplicities = (tuple(itertools.chain(*arguments.bidders)),)
     return Setting(weights, type_classes, multiplicities, "the input", _continuous=gridded.description)

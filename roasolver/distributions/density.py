@@ -4,13 +4,11 @@ import functools
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from roasolver import limits
-from roasolver.arrays import Floats, normalised
-from roasolver.distributions.histogram import Histogram
+from roasolver.arrays import Flags, Floats, normalised
 from roasolver.errors import InputError, InputWarning
 
 _EVALUATIONS = 2**19
@@ -22,13 +20,20 @@ _MAX_STEPS = 2**14
 _CHECKED_POINTS = 200
 """A call with arrays is compared with calls on numbers at this many points, which are few enough to be quick."""
 
-_AGREEMENT = 1e-5
+_ARRAY_ROUNDING = 1e-5
 """The relative difference allowed in that comparison. It leaves room for a function in single precision."""
 
 _DISAGREEMENT = (
     "the density gives other values for arrays than for numbers, so it is called with numbers, one point at a time; "
     "on arrays, np.max([x, y]) and the like need axis=0"
 )
+
+
+class NoMassError(InputError):
+    """Every point at which the density was evaluated missed its mass."""
+
+    def __str__(self) -> str:
+        return "the density is 0 wherever it was evaluated: give a box that fits it closely"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +56,22 @@ class Density:
             raise InputError(f"the density must be finite and at least 0; at ({where}) it is {heights[wrong][0]:g}")
         return heights
 
+    def holds(self, points: Floats) -> Flags:
+        """Which points lie within the box. Its edges are left out, since a density may have a pole there."""
+        lows, highs = self.box.T
+        return np.asarray(((lows < points) & (points < highs)).all(axis=1))
+
+    def log_at(self, points: Floats) -> Floats:
+        """The density's logarithm, which is minus infinity outside the box."""
+        heights = np.zeros(len(points))
+        if (inside := self.holds(points)).any():
+            heights[inside] = self.at(points[inside])
+        with np.errstate(divide="ignore"):
+            return np.log(heights)
+
     def _one_by_one(self, points: Floats) -> Floats:
-        return np.array(list(map(self.function, *points.T.tolist())), dtype=np.float64).reshape(len(points))
+        heights = list(map(self.function, *points.T.tolist()))
+        return np.array(heights, dtype=np.float64).reshape(len(points))
 
     def _all_at_once(self, points: Floats) -> Floats | None:
         """Call the function on arrays. Return None if it refuses them, or mixes entries as `np.max([x, y])` does."""
@@ -68,43 +87,38 @@ class Density:
             expected = self._one_by_one(points[checked])
         except Exception:  # It takes only arrays, and can fail on numbers in any way.
             return heights
-        if np.allclose(heights[checked], expected, _AGREEMENT, _AGREEMENT**2 * expected.max(), equal_nan=True):
+        negligible = _ARRAY_ROUNDING**2 * expected.max()
+        if np.allclose(heights[checked], expected, _ARRAY_ROUNDING, negligible, equal_nan=True):
             return heights
         warnings.warn(_DISAGREEMENT, InputWarning, stacklevel=1)
         return None
 
     def probabilities(self, edges: Sequence[Floats]) -> Floats:
         """The probability of each cell of a grid, with one axis per item, by the midpoint rule on parts of the cell."""
-        shape = [len(each) - 1 for each in edges]
-        cells = limits.product(shape)
-        limits.TABLE_CELLS.check(cells * len(shape), "the density's grid")
-        parts = max(1, min(int((_EVALUATIONS / cells) ** (1 / len(shape))), _MAX_STEPS))
+        parts = parts_per_cell(edges)
         steps = (np.arange(parts) + 0.5) / parts
-        axes = [(each[:-1, None] + np.diff(each)[:, None] * steps).ravel() for each in edges]
-        heights = self.at(combinations(axes)).reshape([size for count in shape for size in (count, parts)])
+        midpoints = [each[:-1, None] + np.diff(each)[:, None] * steps for each in edges]
+        heights = self.on_parts(midpoints)
+        mean_heights = heights.mean(axis=tuple(range(1, heights.ndim, 2)))
         volumes = functools.reduce(np.multiply.outer, [normalised(np.diff(each)) for each in edges])
-        masses = heights.mean(axis=tuple(range(1, 2 * len(shape), 2))) * volumes
+        masses = mean_heights * volumes
         if not masses.max() > 0:
-            raise InputError("the density is 0 wherever it was evaluated: give a box that fits it closely")
-        return normalised(masses.ravel()).reshape(shape)
+            raise NoMassError
+        return normalised(masses.ravel()).reshape(masses.shape)
 
-    @cached_property
-    def marginals(self) -> list[Histogram]:
-        """Each item's marginal. Those that differ only by rounding are one object, so that grids stay symmetric."""
-        items = len(self.box)
-        cells = min(int(_EVALUATIONS ** (1 / items)), _MAX_STEPS)
-        edges = [np.linspace(low, high, cells + 1) for low, high in self.box]
-        probabilities = self.probabilities(edges)
-        found: list[Histogram] = []
-        for item, its_edges in enumerate(edges):
-            own = np.moveaxis(probabilities, item, 0).reshape(cells, -1).sum(axis=1)
-            alike = (
-                each
-                for each in found
-                if (each.edges == its_edges).all() and np.allclose(each.probabilities, own, atol=0)
-            )
-            found.append(next(alike, Histogram(its_edges, own)))
-        return found
+    def on_parts(self, values: Sequence[Floats]) -> Floats:
+        """The density on the product of each item's (cells, parts) values. The result has both axes for each item."""
+        points = combinations([each.ravel() for each in values])
+        return self.at(points).reshape([size for each in values for size in each.shape])
+
+
+def parts_per_cell(edges: Sequence[Floats]) -> int:
+    """Into how many parts each cell of a grid can be cut along each item, for the midpoint rule."""
+    items = len(edges)
+    cells = limits.product(len(each) - 1 for each in edges)
+    limits.TABLE_CELLS.check(cells * items, "the density's grid")
+    affordable = int((_EVALUATIONS / cells) ** (1 / items))
+    return max(1, min(affordable, _MAX_STEPS))
 
 
 def combinations(axes: Sequence[Floats]) -> Floats:

@@ -25,6 +25,9 @@ _HISTOGRAM_CELLS = 2**13
 _HISTOGRAM_ROUNDS = 4
 """Each round of refinement narrows the histogram's cells at a peak about a thousandfold."""
 
+_SKETCH_CELLS, _SKETCH_REACH = 1_024, 20
+"""A sketch has at most so many cells. They reach the hyperbolic sine of this many interquartile ranges each way."""
+
 
 @dataclass(frozen=True, eq=False)
 class Law:
@@ -56,6 +59,11 @@ class Law:
         """This law if its CDF is accurate, and otherwise one with a repaired CDF. Estimates use only this."""
         repaired = self._accuracy.repaired
         return replace(self, whole=repaired) if repaired else self
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether `checked` has been worked out, and now takes no time."""
+        return "checked" in vars(self)
 
     @cached_property
     def for_grids(self) -> "Law":
@@ -126,7 +134,8 @@ class Law:
     def outline(self) -> Floats:
         lowest = [self.low] if math.isfinite(self.low) else self._tail(direction=-1).values
         highest = [self.high] if math.isfinite(self.high) else self._upper_tail.values
-        return np.unique(np.concatenate([lowest, highest]))
+        ends = np.unique(np.concatenate([lowest, highest]))
+        return self._with_corners(ends)
 
     def tail_mean(self) -> float:
         if math.isfinite(self.high):
@@ -140,12 +149,35 @@ class Law:
         edges, masses = self._fine_cells
         return Histogram(edges, self._normalised(masses))
 
+    @property
+    def usual_value(self) -> float:
+        """The median, or the end of the interval that is nearest to it."""
+        return min(max(self._quartiles[1], self.low), self.high)
+
+    def sketch(self) -> Histogram:
+        """A coarse histogram with `top_mass` in its last cell. It checks nothing, and takes a twentieth of the time."""
+        if self.for_grids is not self:
+            return self.for_grids.sketch()
+        lower_quartile, _, upper_quartile = self._quartiles
+        spread = min(upper_quartile - lower_quartile, self.high - self.low)
+        steps = np.sinh(np.linspace(-_SKETCH_REACH, _SKETCH_REACH, _SKETCH_CELLS + 1))
+        values = self.usual_value + max(spread, 4 * math.ulp(self.usual_value)) * steps
+        edges = np.unique(values.clip(self.low, self.high))
+        return Histogram(edges, self.cell_probabilities(edges, with_top=True))
+
     @cached_property
     def _fine_cells(self) -> tuple[Floats, Floats]:
         edges = self.outline()
         for _ in range(_HISTOGRAM_ROUNDS):
             edges = _finer_edges(Histogram(edges, self.cell_probabilities(edges)))
+        edges = self._with_corners(edges)
         return edges, self._masses(edges)
+
+    def _with_corners(self, edges: Floats) -> Floats:
+        """Add the values at which the density is known to jump or turn."""
+        corners = getattr(self.whole, "corners", np.empty(0))
+        is_inside = (edges[0] < corners) & (corners < edges[-1])
+        return np.union1d(edges, corners[is_inside])
 
     @property
     def is_too_heavy(self) -> bool:
@@ -163,8 +195,8 @@ class Law:
 
     def _tail(self, direction: int) -> Tail:
         """Follow the upper tail (1) or the lower one (−1) from the median."""
-        lower_quartile, median, upper_quartile = self._quartiles
-        start = min(max(median, self.low), self.high)
+        lower_quartile, _, upper_quartile = self._quartiles
+        start = self.usual_value
         has_digits = direction > 0 and self.checked is self
         stride = max(upper_quartile - lower_quartile, 4 * math.ulp(start))
         if not abs(start) + stride < limits.MAX_VALUE:

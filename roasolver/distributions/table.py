@@ -74,6 +74,32 @@ class Table(Histogram):
         doubt = np.ravel(self.doubts)[-1]
         return self.tail * float(1 + doubt / last) if last > 0 else self.tail
 
+    def min_above(self, values: Floats) -> Floats:
+        """For a table without doubts, the least that the probability of each value or a higher one can be."""
+        cell = np.searchsorted(self.edges[1:-1], values, side="left")
+        return np.maximum(self.above(values) - self.deviations[cell], self.survival[cell + 1])
+
+    def min_above_corners(self) -> Floats:
+        """`min_above` is a line between these values. It drops at each edge, and levels out before the next."""
+        uncertain_shares = (self.deviations / self.probabilities.clip(SMALLEST_DIVISOR)).clip(max=1)
+        levelling = self.edges[1:] - uncertain_shares * np.diff(self.edges)
+        return np.concatenate([self.edges, levelling])
+
+    def max_above(self, values: Floats) -> Floats:
+        """For a table without doubts, the most that the probability of a higher value can be."""
+        cell = np.searchsorted(self.edges[1:], values, side="right")
+        return self.survival[cell]
+
+    def coarsened(self, cells: int) -> "Table":
+        """With its cells merged into about so many, within which it knows nothing. The last cell stays as it is."""
+        count = len(self.probabilities)
+        if count <= cells:
+            return self
+        starts = np.unique(np.linspace(0, count - 1, cells).astype(np.int64))
+        probabilities = np.add.reduceat(self.probabilities, starts)
+        doubts = np.add.reduceat(self.doubts, starts) if np.ndim(self.doubts) else self.doubts
+        return Table(np.append(self.edges[starts], self.high), probabilities, probabilities, self.tail, doubts)
+
     def shifted(self, side: int) -> "Table":
         """With the doubts moved so that the values are surely no higher (−1) or no lower (1) than in truth."""
         if not np.any(self.doubts):

@@ -49,3 +49,15 @@ LOG_ROUNDING = 1e-9
 
 FLAT_REVENUE = 1e-13
 """Revenues of posted prices that are this close, relatively, differ only by rounding."""
+
+SAMPLES = 12
+"""A sampled figure comes from so many independent samples, whose spread shows its error."""
+
+BOUND_ERRORS = 8
+"""A sampled bound leaves a margin of so many standard errors."""
+
+MAX_POINT_WEIGHT = 2e-3
+"""If one point of a joint density's samples counts for more than this, their spread does not show their error."""
+
+MAX_POLE = 0.99
+"""A pole of one item's density is taken to be no steeper than `x` to minus this power. At 1 it has no integral."""

@@ -21,8 +21,9 @@ from roasolver.estimates.bounds.several_bidders.floor import proved_floor, sampl
 from roasolver.estimates.bounds.several_bidders.items import Items
 from roasolver.estimates.result import Estimate, details_of
 from roasolver.estimates.values.bidders import BidderClass, trial_classes
-from roasolver.estimates.values.bundles import LongLowerTailError, bundle_table
-from roasolver.estimates.values.simple import myerson_revenue
+from roasolver.estimates.values.goods import Good, bundle_table
+from roasolver.estimates.values.lattice import LongLowerTailError
+from roasolver.estimates.values.simple import myerson_revenue, simple_revenues
 from roasolver.problem.setting import trial_name
 
 _RESOLUTIONS = [3e-4 / 4**finer for finer in range(5)]
@@ -93,6 +94,16 @@ def _of_one_item(classes: Sequence[BidderClass]) -> Iterator[tuple[list[Lot], fl
 def _of_several_items(classes: Sequence[BidderClass], needs_proof: bool) -> Iterator[tuple[list[Lot], float]]:
     """Separate sales on finer and finer tables, with what they earn, and the bundle where it can be a floor."""
     bidders = np.array([each.bidders for each in classes], dtype=np.float64)
+    all_items = np.arange(len(classes[0].costs))
+    may_bundle = len(all_items) > 2 or not needs_proof
+    if may_bundle:
+        simple = simple_revenues(classes, NO_LIMIT)
+        if simple.bundle_tables is None:
+            by_item = zip(*simple.item_tables, strict=True)
+            yield [Lot(np.array([item]), tables) for item, tables in enumerate(by_item)], simple.lowest
+        else:
+            yield [Lot(all_items, tuple(simple.bundle_tables))], simple.lowest
+
     for resolution in _RESOLUTIONS:
         tables_by_class = [each.tables(resolution, NO_LIMIT, MAX_CELLS // len(classes)) for each in classes]
         tables_by_item = list(zip(*tables_by_class, strict=True))
@@ -102,12 +113,14 @@ def _of_several_items(classes: Sequence[BidderClass], needs_proof: bool) -> Iter
         revenues = [count * myerson_revenue(used[good], bidders, 0) for good, count in Counter(tables_by_item).items()]
         yield [Lot(np.array([item]), used[good]) for item, good in enumerate(tables_by_item)], math.fsum(revenues)
 
-        if len(tables_by_item) > 2 or not needs_proof:
+        if may_bundle:  # Earlier releases took a floor from the bundle's closest table.
+            goods_by_class = [list(map(Good.of, tables)) for tables in tables_by_class]
+            pairs = zip(classes, goods_by_class, strict=True)
             try:
-                sums = tuple(map(bundle_table, classes, tables_by_class, itertools.repeat(NO_LIMIT)))
+                sums = tuple(bundle_table(each, goods, NO_LIMIT, lowered=False) for each, goods in pairs)
             except LongLowerTailError:
                 continue
-            yield [Lot(np.arange(len(tables_by_item)), sums)], myerson_revenue(sums, bidders, position=0)
+            yield [Lot(all_items, sums)], myerson_revenue(sums, bidders, position=0)
 
 
 def _name(estimate: Estimate) -> str:

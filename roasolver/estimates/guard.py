@@ -19,8 +19,7 @@ def guarded(
     *auctions, welfare = astuple(comparison)
     simple = max(revenue for revenue in auctions if not math.isnan(revenue))
     slack = error + _SIMPLE_ERROR
-    faults = (marginal.fault for bidder_class in classes for marginal in bidder_class.marginals)
-    reason = next(filter(None, faults), None)
+    reason = next((each.fault for each in classes if each.fault), None)
     if conflict := _conflict(found, simple * (1 - slack), welfare * (1 + slack)):
         # Nothing tells which figure is wrong, so the interval holds them all.
         ends = [found.estimate - found.error, found.estimate + found.error, simple, welfare]

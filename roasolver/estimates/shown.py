@@ -55,7 +55,8 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
         )
 
     (buyer,) = trial_classes(details.setting, estimate.multiplicities)
-    sample = _fine_sample(buyer)
+    sharp_buyer, _ = buyer.sharpened(NO_LIMIT)
+    sample = draw(sharp_buyer, _SAMPLE_POWER, seed=0)
     if menu.decimals is None:  # It is a simple auction's.
         target = sampled_revenue(menu, sample) * (1 - _ROUNDING_LOSS)
         menu, _ = rounded(menu, buyer, functools.partial(sampled_revenue, sample=sample), target)
@@ -123,12 +124,6 @@ def _sold_separately(first_steps: Floats, second_steps: Floats) -> ContinuousMen
     second = np.tile(second_steps, (len(first_steps), 1))
     prices = first[:, 1] + second[:, 1]
     return ContinuousMenu.of_entries(np.column_stack([first[:, 0], second[:, 0], prices]))
-
-
-def _fine_sample(buyer: BidderClass) -> Sample:
-    """A law's own histogram may put a jump in its density a cell away, so the sample is drawn from closer tables."""
-    marginals = tuple(marginal.sharpened() for marginal in buyer.marginals)
-    return draw(replace(buyer, marginals=marginals), _SAMPLE_POWER, seed=0)
 
 
 def _raster(bidder_class: BidderClass, prices: list[float], crowd: int) -> Floats:

@@ -31,7 +31,7 @@ from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Clock, dsic: bool = False) -> Estimate:
     """Use certified bounds where the setting allows them, and finer and finer grids otherwise."""
     start = time.perf_counter()
-    classes = trial_classes(setting, trial)
+    classes = trial_classes(setting, trial, clock)
     is_continuous = any(bidder_class.dimension for bidder_class in classes)
     # With one item or one buyer, an optimal Bayesian auction can make truth dominant.
     needs_own_bounds = dsic and setting.items > 1 and sum(trial) > 1

@@ -89,11 +89,12 @@ def test_discrete_classes_agree_with_their_listed_types():
     assert asdict(beside) == pytest.approx(asdict(listed), rel=1e-4)
 
 
-@pytest.mark.parametrize("law", [UNIT, stats.lognorm(3), stats.norm(-1, 1)])
-def test_a_coarse_estimate_stays_between_the_simple_auctions_and_the_welfare(law):
+@pytest.mark.parametrize(("law", "lattice"), [(UNIT, 0), (stats.lognorm(3), 3 / 4096), (stats.norm(-1, 1), 0)])
+def test_a_coarse_estimate_stays_between_the_simple_auctions_and_the_welfare(law, lattice):
+    """Far up a heavy tail, the proof of the bundle's floor may lose a step of its lattice for each item."""
     found = estimate(Setting.from_distributions(law, 2, items=3), tolerance=0.5, time_limit=5)
     limits = compare(found)
-    assert found.estimate - found.error >= max(limits.separate, limits.bundle) * (1 - 1e-6)
+    assert found.estimate - found.error >= max(limits.separate, limits.bundle * (1 - lattice)) * (1 - 1e-6)
     assert found.estimate + found.error <= limits.welfare * (1 + 1e-6)
 
 

@@ -12,20 +12,14 @@ import numpy as np
 
 from roasolver.arrays import Floats
 from roasolver.clock import Clock
-from roasolver.distributions.density import Density
-from roasolver.distributions.histogram import Histogram
 from roasolver.distributions.table import SUM_ROUNDING, Table
 from roasolver.estimates.bounds.offer import ContinuousMenu
-from roasolver.estimates.bounds.tolerances import MAX_POLE, RARE_SALE
+from roasolver.estimates.bounds.tolerances import RARE_SALE
 from roasolver.estimates.result import Interval, SolvedGrid
 from roasolver.estimates.values.bidders import BidderClass
-from roasolver.estimates.values.marginals import marginal_of
 from roasolver.estimates.values.simple import myerson_revenue
 from roasolver.problem.market import Market
 from roasolver.theory.myerson import SeparateSales
-
-_DENSITY_CELLS = 2**19
-"""A density is evaluated at this many points, as it is for any grid."""
 
 
 class OneItemBounds:
@@ -39,11 +33,6 @@ class OneItemBounds:
         """For each class, a table whose values are surely no higher than in truth."""
         self._cost = classes[0].costs[0]
         self._marginals = [each.marginals[0] for each in classes]
-        self._allowance = 0.0
-        """How far the error of integrating a density can move the revenue."""
-        if isinstance(classes[0].described, Density):
-            histogram, self._allowance = _integrated(classes[0].described, self._cost, self.bidders[0])
-            self._marginals[0] = marginal_of(histogram)
         self._menu: ContinuousMenu | None = None
         self._grids: list[SolvedGrid] = []
 
@@ -56,7 +45,7 @@ class OneItemBounds:
         self.lowered_tables = [table.shifted(-1) for table in tables]
         lowered_revenue = myerson_revenue(self.lowered_tables, self.bidders, position=0)
         self.floor = self._less_errors(lowered_revenue)
-        self.ceiling = myerson_ceiling(tables, self.bidders, lowered_revenue) * (1 + SUM_ROUNDING) + self._allowance
+        self.ceiling = myerson_ceiling(tables, self.bidders, lowered_revenue) * (1 + SUM_ROUNDING)
         self._menu = None
         self._grids.append(SolvedGrid(max(cells), sum(cells), lowered_revenue))
         return True
@@ -87,7 +76,7 @@ class OneItemBounds:
         return tables
 
     def _less_errors(self, revenue: float) -> float:
-        return max(revenue * (1 - SUM_ROUNDING) - self._allowance, 0.0)
+        return max(revenue * (1 - SUM_ROUNDING), 0.0)
 
 
 def finite_bracket(market: Market, bidders: Floats) -> Interval:
@@ -134,27 +123,3 @@ def _max_shortfall(tables: Sequence[Table], bidders: Floats) -> float:
         ratios = count * excess / (1 + count * min_sale_probability)
         maxima.append(float(ratios.max(initial=0, where=upper_ends > 0)))
     return sum(maxima) + max(maxima)
-
-
-def _integrated(density: Density, cost: float, bidders: float) -> tuple[Histogram, float]:
-    """A density's distribution by the midpoint rule, and a bound on how far that rule's error can move the revenue.
-
-    The second differences of the cells' masses bound the error in probability, at jumps too. Near a pole like `x⁻ᵖ`,
-    the rule misses up to `1 / (1 − p)` times the peak, and the peak is at least `3ᵖ` times the mass two cells away.
-    """
-    low, high = density.box[0]
-    edges = np.linspace(low, high, _DENSITY_CELLS + 1)
-    probabilities = density.probabilities([edges])
-
-    two_above = np.pad(probabilities[2:], (0, 2))
-    two_below = np.pad(probabilities[:-2], (2, 0))
-    nearby = np.maximum(two_above, two_below).clip(1e-300)
-    peaks = (probabilities - nearby).clip(0)
-    powers = np.log(np.maximum(probabilities / nearby, 1)) / math.log(3)
-    missed_at_poles = peaks / (1 - powers.clip(max=MAX_POLE))
-
-    second_differences = np.abs(np.diff(probabilities, 2))
-    misplaced = float(second_differences.sum() + missed_at_poles.sum())
-    any_misplaced = min(bidders * misplaced, 1)
-    max_profit = max(edges[-1] - cost, 0)
-    return Histogram(edges, probabilities), any_misplaced * max_profit

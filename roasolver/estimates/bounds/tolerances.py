@@ -14,6 +14,3 @@ PREFERENCE_MARGIN = 1e-14
 
 RARE_SALE = 1e-25
 """A table ends at a probability of 1e-40. The prices beyond it cannot matter unless sales are rarer than this."""
-
-MAX_POLE = 0.99
-"""A pole of a density is taken to be no steeper than `x` to minus this power. At 1 it has no integral."""

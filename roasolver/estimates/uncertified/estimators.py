@@ -160,8 +160,10 @@ class LoneBuyer:
         power = min(11 + len(self.points), 17)
         menu = shortened(self.best, self.bidder_class, error / 10, power, clock)
         no_charges = Charges([], self.bidder_class.grades)
-        (payments,) = _margins([menu], no_charges, self.bidder_class, power, clock)
-        return menu, mean(payments) - margin(payments, power)
+        sharp_class, doubt = self.bidder_class.sharpened(clock)
+        (payments,) = _margins([menu], no_charges, sharp_class, power, clock)
+        highest_price = float(menu.entries[:, -1].max())
+        return menu, mean(payments) - margin(payments, power) - doubt * highest_price
 
 
 def on_finite_types(solution: Solution) -> Interval:

@@ -26,8 +26,8 @@ from roasolver.reductions.orbits import check_size
 _FIRST_TYPES, _MAX_FIRST_POINTS = 64, 16
 """The first grid has about so many types per class before symmetry. Each next one has twice as many."""
 
-_GRACE_SECONDS = 2.0
-"""How long past the time limit the first grids may be solved, and a lone buyer's menu be tidied."""
+_OVERTIME = 2.0
+"""How many seconds past the time limit the first grids may be solved, and a lone buyer's menu be tidied."""
 
 _SOLVING_SHARE, _SOLVING_RANGE = 0.1, (1e-7, 1e-5)
 """A grid is solved to this share of the tolerance, within this range."""
@@ -42,20 +42,53 @@ _SLOWDOWN = 2
 def from_grids(
     setting: Setting, classes: Sequence[BidderClass], simple: SimpleAuctions, options: Options, clock: Clock
 ) -> Interval:
-    lone_buyer = LoneBuyer(classes[0]) if sum(bidder_class.bidders for bidder_class in classes) == 1 else None
-    estimator, grace = lone_buyer or SeveralBidders(classes), clock.extended(_GRACE_SECONDS)
-    tolerance = min(max(_SOLVING_SHARE * options.tolerance, _SOLVING_RANGE[0]), _SOLVING_RANGE[1])
+    """The only bound is a lone buyer's floor, which is a simple auction's, or is sampled."""
+    if any(each.survey and each.survey.fault for each in classes):
+        return between_simple_bounds(simple)
+    if sum(each.bidders for each in classes) > 1:
+        return _refined(SeveralBidders(classes), setting, classes, simple, options, clock)
+    lone_buyer = LoneBuyer(classes[0])
+    interval = _refined(lone_buyer, setting, classes, simple, options, clock)
+    interval = replace(interval, lower_bound=simple.lowest, menu=simple.menu)
+    if interval.grids:
+        with contextlib.suppress(TimeLimitError):
+            menu, floor = lone_buyer.menu(interval.error, clock.extended(_OVERTIME))
+            if floor > simple.lowest:
+                return replace(interval, lower_bound=floor, menu=menu)
+    return interval
+
+
+def between_simple_bounds(simple: SimpleAuctions) -> Interval:
+    """From the best simple auction's revenue to the welfare."""
+    return _possible_part(Interval(0, math.inf), simple)
+
+
+def _refined(
+    estimator: LoneBuyer | SeveralBidders,
+    setting: Setting,
+    classes: Sequence[BidderClass],
+    simple: SimpleAuctions,
+    options: Options,
+    clock: Clock,
+) -> Interval:
+    overtime = clock.extended(_OVERTIME)
+    min_tolerance, max_tolerance = _SOLVING_RANGE
+    tolerance = min(max(_SOLVING_SHARE * options.tolerance, min_tolerance), max_tolerance)
+    grid_options = replace(options, tolerance=tolerance)
+    interval = between_simple_bounds(simple)
     solved: list[SolvedGrid] = []
-    interval, failures = _between_simple_bounds(Interval(0, math.inf), simple), 0
+    failures = 0
     with contextlib.suppress(TimeLimitError):
-        for points, grid in _grids(setting, classes):
-            start, grid_clock = time.perf_counter(), grace if len(solved) < NEEDED_GRIDS else clock
+        for points, grid in _grids(setting, classes, overtime):
+            start = time.perf_counter()
+            is_needed = len(solved) < NEEDED_GRIDS
+            grid_clock = overtime if is_needed else clock
             grid_clock.check()
             try:
-                solution = solve_trial(grid, replace(options, tolerance=tolerance), next(grid.trials()), grid_clock)
+                solution = solve_trial(grid, grid_options, next(grid.trials()), grid_clock)
             except SolverError:
                 # A solver that was asked for by name may refuse a fine grid, which must not cost the coarser ones.
-                if len(solved) < NEEDED_GRIDS:
+                if is_needed:
                     raise
                 break
             if not solution.certified:
@@ -63,45 +96,41 @@ def from_grids(
                 if failures == _MAX_FAILURES:
                     break
                 continue
-            interval = _between_simple_bounds(estimator.judge(points, solution, grid_clock), simple)
+            interval = _possible_part(estimator.judge(points, solution, grid_clock), simple)
             solved.append(solved_grid(points, solution))
             is_late = _SLOWDOWN * (time.perf_counter() - start) > clock.seconds_left()
             if interval.is_within(options.tolerance) or (is_late and len(solved) >= NEEDED_GRIDS):
                 break
-    interval = replace(interval, grids=tuple(solved))
-    if lone_buyer is None:
-        return interval
-    menu, lower_bound = simple.menu, simple.lowest
-    if solved:
-        with contextlib.suppress(TimeLimitError):
-            found = lone_buyer.menu(interval.error, grace)
-            menu, lower_bound = max((menu, lower_bound), found, key=lambda each: each[1])
-    return replace(interval, lower_bound=lower_bound, menu=menu)
+    return replace(interval, grids=tuple(solved))
 
 
 def solved_grid(points: int, solution: Solution) -> SolvedGrid:
     return SolvedGrid(points, lift_of(solution).reduced.market.pairs, solution.revenue)
 
 
-def _between_simple_bounds(interval: Interval, simple: SimpleAuctions) -> Interval:
+def _possible_part(interval: Interval, simple: SimpleAuctions) -> Interval:
     """The part of the interval that is possible. An estimate outside that part has shown how far off it can be."""
     middle = min(max(interval.estimate, simple.lowest), simple.highest)
     error = interval.error + abs(middle - interval.estimate)
-    low, high = max(middle - error, simple.lowest), min(middle + error, simple.highest)
+    low = max(middle - error, simple.lowest)
+    high = min(middle + error, simple.highest)
     return Interval((low + high) / 2, (high - low) / 2)
 
 
-def _grids(setting: Setting, classes: Sequence[BidderClass]) -> Iterator[tuple[int, Setting]]:
+def _grids(setting: Setting, classes: Sequence[BidderClass], clock: Clock) -> Iterator[tuple[int, Setting]]:
     """Each grid's points per item, and the grid as a setting of one trial, until one is over a size limit."""
-    dimension, points = max(bidder_class.dimension for bidder_class in classes), 1
+    dimension = max(bidder_class.dimension for bidder_class in classes)
+    points = 1
     multiplicities = tuple((bidder_class.bidders,) for bidder_class in classes)
     for doublings in itertools.count():
         ideal = min(_FIRST_TYPES ** (1 / dimension), _MAX_FIRST_POINTS) * 2 ** (doublings / dimension)
         points = max(round(ideal), points + 1)
         try:
-            weights, types, _ = tables_of(
-                [bidder_class.grid(points) for bidder_class in classes], setting.items, setting.name
-            )
+            populations = []
+            for bidder_class in classes:
+                clock.check()
+                populations.append(bidder_class.grid(points))
+            weights, types, _ = tables_of(populations, setting.items, setting.name)
             grid = Setting(weights, types, multiplicities, setting.name, model=setting.model)
             check_size(grid, merge=True)
         except InputError:

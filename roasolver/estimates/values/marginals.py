@@ -1,8 +1,9 @@
 """One item's distribution in one class, and all that an estimate asks of it, whether it is continuous or discrete."""
 
 import math
+import weakref
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,16 +14,16 @@ from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
 from roasolver.distributions.histogram import Spacing
 from roasolver.distributions.interface import ItemDistribution
 from roasolver.distributions.laws import Law
-from roasolver.distributions.table import MAX_CELLS, Table
+from roasolver.distributions.table import Table
 from roasolver.distributions.tabulation import rough_table, tabulate
 from roasolver.errors import InputError
 from roasolver.problem.populations import Finite
 
-_SHARP_RESOLUTION = 1e-3
-"""A sample from tables of this resolution can give probabilities to four decimals."""
+_OVERTIME = 1.0
+"""Distributions may be checked, and their first tables made, for so many seconds past the time limit.
 
-_FIRST_TABLE_OVERTIME = 1.0
-"""The first tables may run so many seconds past the time limit. Only a very slow CDF needs more."""
+Only a very slow CDF, or hundreds of different distributions, need more.
+"""
 
 _RASTER = 500
 """A picture shows what the types on a raster take. It has this many values per item."""
@@ -69,10 +70,6 @@ class Marginal(ABC):
         """The same distribution, with cells that suit this many competing bidders and this cost."""
         return self
 
-    def sharpened(self) -> "Marginal":
-        """The same distribution, with pieces that follow each jump of its density closely."""
-        return self
-
     def first_table(
         self, cost: float, bidders: float, resolution: float, clock: Clock, max_cells: int, rarest: float = 0
     ) -> Table:
@@ -110,13 +107,18 @@ class Marginal(ABC):
         """The values along one side of a picture. For a large crowd, only the highest ones."""
 
 
-def marginal_of(source: ItemDistribution | Finite) -> Marginal:
-    """A `Histogram` is the marginal of a joint density."""
+def marginal_of(source: ItemDistribution | Finite, clock: Clock = NO_LIMIT) -> Marginal:
+    """A `Histogram` is the marginal of a joint density. A law is only sketched if there is no time to check it."""
     if isinstance(source, Finite):
         return _Discrete(source.values, source.weights)
-    if isinstance(source, Law):
-        return _OfLaw(source.checked, fault=source.fault)
-    return _Continuous(source)
+    if not isinstance(source, Law):
+        return _Continuous(source)
+    try:
+        if not source.is_checked:
+            clock.extended(_OVERTIME).check()
+    except TimeLimitError:
+        return _Continuous(source.sketch(), fault="the time limit ran out before every distribution was checked")
+    return _OfLaw(source.checked, fault=source.fault)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,11 +155,23 @@ class _Discrete(Marginal):
         return np.unique(self.values)
 
 
+class _Shared:
+    """What one distribution's marginals have in common, whichever class and item they belong to."""
+
+    def __init__(self) -> None:
+        self.tables: weakref.WeakValueDictionary[tuple[float, ...], Table] = weakref.WeakValueDictionary()
+        """Those that are still in use, by the arguments that made them."""
+        self.rough_tables: dict[float, Table] = {}
+        """By cost."""
+
+
 @dataclass(frozen=True, eq=False)
 class _Continuous(Marginal):
     source: ItemDistribution
     crowd: float = 1
     """The cells are finest where the highest of this many values falls."""
+    fault: str | None = None
+    _shared: _Shared = field(default_factory=_Shared)
 
     is_continuous = True
 
@@ -198,15 +212,22 @@ class _Continuous(Marginal):
     def table(
         self, cost: float, bidders: float, resolution: float, clock: Clock, max_cells: int, rarest: float = 0
     ) -> Table:
-        return tabulate(self.source, cost, bidders, resolution, clock, max_cells, rarest)
+        key = (cost, bidders, resolution, max_cells, rarest)
+        if (table := self._shared.tables.get(key)) is None:
+            clock.check()
+            table = tabulate(self.source, cost, bidders, resolution, clock, max_cells, rarest)
+            self._shared.tables[key] = table
+        return table
 
     def first_table(
         self, cost: float, bidders: float, resolution: float, clock: Clock, max_cells: int, rarest: float = 0
     ) -> Table:
         try:
-            return self.table(cost, bidders, resolution, clock.extended(_FIRST_TABLE_OVERTIME), max_cells, rarest)
+            return self.table(cost, bidders, resolution, clock.extended(_OVERTIME), max_cells, rarest)
         except TimeLimitError:
-            return rough_table(self.source, cost)
+            if cost not in self._shared.rough_tables:
+                self._shared.rough_tables[cost] = rough_table(self.source, cost)
+            return self._shared.rough_tables[cost]
 
     def pieces(self) -> Pieces:
         histogram = self.source.histogram
@@ -240,7 +261,6 @@ class _Continuous(Marginal):
 @dataclass(frozen=True, eq=False)
 class _OfLaw(_Continuous):
     source: Law
-    fault: str | None = None
 
     @property
     def can_be_bounded(self) -> bool:
@@ -251,6 +271,3 @@ class _OfLaw(_Continuous):
             name = self.source.name
             raise InputError(f"the tail of {name} is so heavy that the revenue has no bound; give it an upper end")
         return super().facing(crowd, cost)
-
-    def sharpened(self) -> Marginal:
-        return _Continuous(self.table(0, 1, _SHARP_RESOLUTION, NO_LIMIT, MAX_CELLS))

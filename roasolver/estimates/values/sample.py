@@ -8,11 +8,17 @@ from scipy.stats import qmc, trim_mean
 
 from roasolver.arrays import Floats, normalised
 from roasolver.distributions.density import Density
+from roasolver.distributions.histogram import Histogram
+from roasolver.distributions.joint.proposals import Product, drawn
+from roasolver.distributions.joint.survey import Survey
+from roasolver.distributions.tolerances import BOUND_ERRORS
+from roasolver.distributions.tolerances import SAMPLES as SAMPLES
 from roasolver.estimates.values.bidders import BidderClass
+from roasolver.estimates.values.marginals import Pieces
 from roasolver.problem.populations import Finite
 
-SAMPLES, _TRIMMED = 12, 2
-"""Independent samples, and how many are left out at each end: a few Sobol samples are far worse than the rest."""
+_TRIMMED = 2
+"""So many of the samples' figures are left out at each end: a few Sobol samples are far worse than the rest."""
 
 TUNING_SEED = 12
 """A menu is tuned on a sample of its own. Those that judge it have the seeds below `SAMPLES`."""
@@ -20,8 +26,11 @@ TUNING_SEED = 12
 TABLE_ERROR = 1e-5
 """The relative error of drawing from a distribution's fine table, instead of from the distribution."""
 
-_BOUND_NOISE = 8
-"""A sampled bound leaves a margin of so many standard errors."""
+_MAX_EXTRA_POWER, _MAX_RAISED_POWER = 3, 17
+"""If a joint density's points have unequal weights, the power is raised by up to the first, but not past the second."""
+
+_FEW_BIDDERS, _SHARE_FOR_FEW, _SHARE_FOR_MANY = 4, 1 / 8, 1 / 2
+"""These shares of a joint density's points are drawn where the winning values fall."""
 
 _MAX_CELLS = 2**21
 """The limit on a sample's points times its items, which keeps each of its arrays near 16 MB."""
@@ -36,9 +45,13 @@ class Sample:
 
 
 def draw(bidder_class: BidderClass, power: int, seed: int) -> Sample:
-    """At most 2^power points. Samples of different seeds are independent, so their spread shows their error."""
+    """About 2^power points. Samples of different seeds are independent, so their spread shows their error."""
     items = len(bidder_class.marginals)
-    uniforms = qmc.Sobol(items, seed=seed).random_base2(min(power, (_MAX_CELLS // items).bit_length()))
+    if bidder_class.survey:
+        extra = min(max(int(-math.log2(bidder_class.survey.efficiency)), 0), _MAX_EXTRA_POWER)
+        power = max(power, min(power + extra, _MAX_RAISED_POWER))
+    max_power = (_MAX_CELLS // items).bit_length()
+    uniforms = qmc.Sobol(items, seed=seed).random_base2(min(power, max_power))
     values, weights = values_at(bidder_class, uniforms, items)
     return Sample(values[weights > 0], normalised(weights[weights > 0]))
 
@@ -49,21 +62,39 @@ def values_at(bidder_class: BidderClass, uniforms: Floats, dimensions: int) -> t
         ends = np.cumsum(normalised(bidder_class.described.weights))
         types = np.searchsorted(ends[:-1], uniforms[:, 0], side="right")
         return bidder_class.described.values[types] - bidder_class.costs, np.ones(len(uniforms))
+    if bidder_class.survey and isinstance(bidder_class.described, Density):
+        return _joint_values(bidder_class, bidder_class.described, bidder_class.survey, uniforms)
     values = np.empty(uniforms.shape)
     weights = np.ones(len(uniforms))
-    is_joint = isinstance(bidder_class.described, Density)
     for item, marginal in enumerate(bidder_class.marginals):
-        lows, widths, probabilities, shares = marginal.pieces()
-        # Mixing in the probabilities keeps the product of many items' weights from scattering.
-        drawn = shares / dimensions + probabilities * (1 - 1 / dimensions)
-        ends = np.cumsum(drawn)
-        cell = np.minimum(np.searchsorted(ends, uniforms[:, item], side="right"), np.flatnonzero(drawn)[-1])
-        depth = np.clip((ends[cell] - uniforms[:, item]) / drawn[cell], 0, 1)
-        values[:, item] = lows[cell] + (1 - depth) * widths[cell]
-        weights *= (normalised(widths) if is_joint else probabilities)[cell] / drawn[cell]
-    if isinstance(bidder_class.described, Density):
-        weights *= bidder_class.described.at(values)
+        pieces = marginal.pieces()
+        rates = _drawing_rates(pieces, dimensions)
+        ends = np.cumsum(rates)
+        last_drawn = np.flatnonzero(rates)[-1]
+        piece = np.minimum(np.searchsorted(ends, uniforms[:, item], side="right"), last_drawn)
+        depth = np.clip((ends[piece] - uniforms[:, item]) / rates[piece], 0, 1)
+        values[:, item] = pieces.lows[piece] + (1 - depth) * pieces.widths[piece]
+        weights *= pieces.probabilities[piece] / rates[piece]
     return values - bidder_class.costs, weights
+
+
+def _drawing_rates(pieces: Pieces, dimensions: int) -> Floats:
+    """Mixing in the probabilities keeps the product of many items' weights from scattering."""
+    return pieces.shares / dimensions + pieces.probabilities * (1 - 1 / dimensions)
+
+
+def _joint_values(
+    bidder_class: BidderClass, density: Density, survey: Survey, uniforms: Floats
+) -> tuple[Floats, Floats]:
+    """The survey's mixture covers the density. One more proposal follows the cells, which suit the trial."""
+    histograms = []
+    for marginal, histogram in zip(bidder_class.marginals, survey.marginals, strict=True):
+        rates = _drawing_rates(marginal.pieces(), len(survey.marginals))
+        histograms.append(Histogram(histogram.edges, rates))
+    added_share = _SHARE_FOR_FEW if bidder_class.bidders <= _FEW_BIDDERS else _SHARE_FOR_MANY
+    mixture = [(proposal, share * (1 - added_share)) for proposal, share in survey.mixture]
+    points, log_weights = drawn(density, [(Product(histograms), added_share), *mixture], uniforms)
+    return points - bidder_class.costs, np.exp(log_weights - survey.log_integral)
 
 
 def mean(figures: Floats) -> float:
@@ -84,4 +115,4 @@ def noise(figures: Floats, power: int) -> float:
 
 def margin(figures: Floats, power: int) -> float:
     """How far from their mean a bound on the figures lies."""
-    return mean(figures) * TABLE_ERROR + _BOUND_NOISE * noise(figures, power)
+    return mean(figures) * TABLE_ERROR + BOUND_ERRORS * noise(figures, power)

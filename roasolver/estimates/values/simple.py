@@ -2,46 +2,48 @@
 
 In Myerson's auction, a cell that stands at its lower end has exactly the mean virtual value of the values in it. In the
 second-price auction and the welfare, cells stand at their midpoints. Either way the error is of the second order.
+
+With one good, lower values never earn more. So Myerson's revenue on a good's `lowered` tables is a floor.
 """
 
+import contextlib
+import functools
 import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison, second_price_revenue
 from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.distributions.density import Density
-from roasolver.distributions.table import MAX_CELLS, Table
+from roasolver.distributions.table import MAX_CELLS, SUM_ROUNDING, Table
 from roasolver.estimates.bounds.offer import ContinuousMenu
 from roasolver.estimates.values.bidders import BidderClass
-from roasolver.estimates.values.bundles import MAX_ROUNDING, LongLowerTailError, bundle_table
+from roasolver.estimates.values.goods import RESOLUTION, Good, bundle_table, favourite_good, item_goods
+from roasolver.estimates.values.lattice import LongLowerTailError
 from roasolver.problem.market import Market
 from roasolver.theory import border
 from roasolver.theory.myerson import SeparateSales
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
-RESOLUTION = 5e-4
-"""Its square is about the tables' error, so six digits can be printed."""
-
-_TABLE_ERROR = 2 * RESOLUTION**2
-"""The relative error of a revenue from tables of that resolution."""
-
-_ROUGH_ERROR = 1e-3
-"""And from the rough tables that stand in for them when time runs out."""
-
-_GRACE_SECONDS = 1.0
-"""Computing the bundle's revenue may run this long past the time limit."""
-
-_LUMP = 2e-3
-"""A smooth distribution puts under a tenth of this probability on one step of the bundle's lattice."""
-
 _TIE_DISCOUNT = 1e-10
 """The share taken off a simple auction's prices, so that a buyer whose value equals the price buys."""
+
+FLOOR_SHARE = 1 - _TIE_DISCOUNT - SUM_ROUNDING
+"""The share of Myerson's revenue on lowered tables that is surely earned."""
+
+_TABLE_ERROR = 2 * RESOLUTION**2
+"""The relative error of the welfare from accurate tables."""
+
+_OVERTIME = 1.0
+"""So many seconds past the time limit, the bundle is given up, and the items' tables are made coarser."""
+
+_LATE_CELLS, _MIN_LATE_CELLS = 200_000, 16
+"""All those tables then have about so many cells together, which take half a second, but each has at least so many."""
 
 _MAX_LISTED_ITEMS = 10
 """Separate prices make a menu with an entry for every set of items."""
@@ -51,58 +53,117 @@ _MAX_LISTED_ITEMS = 10
 class SimpleAuctions:
     comparison: Comparison | GradeComparison
     lowest: float
-    """The optimal revenue is at least this: the best simple auction's, less the error of computing it."""
+    """A simple auction earns at least this: by proof, or for a joint density by a margin of sampling error."""
     highest: float
-    """And at most this: the welfare, plus its error. It leaves out the far end of a tail whose mean is infinite."""
+    """The welfare, plus its error. It leaves out the far end of a tail whose mean is infinite."""
     menu: ContinuousMenu | None
-    """For one buyer, the best simple auction as a menu, unless that is too long."""
+    """For one buyer, the menu that earns `lowest`, unless it is too long."""
     error: float
-    """The relative error that `lowest` and `highest` allow for."""
+    """The relative distance from the figures of `comparison` to `lowest` and `highest`."""
+    item_tables: list[list[Table]]
+    """For each class, each item's lowered table."""
+    bundle_tables: list[Table] | None
+    """Each class's lowered table of the bundle or the favourite grade, if selling that is what earns `lowest`."""
+
+
+class _Figures(NamedTuple):
+    """For one good, or the sum over several."""
+
+    myerson: float
+    floor: float
+    second_price: float
+    welfare: float
+    """Within the tables."""
+    max_welfare: float
+    tail: float
+    """The welfare beyond the tables."""
 
 
 def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAuctions:
     """The bundle's revenue is NaN if time runs out, or it cannot be computed. The rest is needed for any answer."""
-    bidders, first = np.array([bidder_class.bidders for bidder_class in classes], dtype=np.float64), classes[0]
-    class_tables = [each.first_tables(RESOLUTION, clock, MAX_CELLS // len(classes)) for each in classes]
-    items = len(first.costs)
-
-    def bundles() -> tuple[Table, ...]:
-        if items == 1:
-            return tuple(tables[0] for tables in class_tables)
-        return tuple(
-            bundle_table(bidder_class, tables, clock.extended(_GRACE_SECONDS))
-            for bidder_class, tables in zip(classes, class_tables, strict=True)
-        )
-
-    goods = Counter([bundles()] if first.grades else zip(*class_tables, strict=True))
-    myerson, vcg, welfare, tail = np.sum([count * _figures(good, bidders) for good, count in goods.items()], 0).tolist()
+    bidders = np.array([each.bidders for each in classes], dtype=np.float64)
+    overtime = clock.extended(_OVERTIME)
+    items_by_class = [item_goods(each, clock, MAX_CELLS // len(classes)) for each in classes]
     comparison: Comparison | GradeComparison
-    if first.grades:
-        comparison, best = GradeComparison(myerson, vcg, welfare + tail), myerson
-        entries = np.column_stack([np.eye(items), np.full(items, posted_price(next(iter(goods))[0]))])
+    bundle_tables = None
+    if classes[0].grades:
+        favourites = tuple(map(favourite_good, classes, items_by_class))
+        figures = _summed_figures(Counter([favourites]), bidders, overtime)
+        comparison = GradeComparison(figures.myerson, figures.second_price, figures.welfare + figures.tail)
+        best, floor = figures.myerson, figures.floor
+        bundle_tables = [good.lowered for good in favourites]
     else:
-        try:
-            sums = bundles()
-            bundle = myerson_revenue(sums, bidders, position=0)
-            safe_share = 1 - items * MAX_ROUNDING if items > 1 and _meets_lattice(sums, bidders) else 1
-        except (TimeLimitError, LongLowerTailError):
-            bundle = safe_share = math.nan
-        comparison, best = Comparison(myerson, bundle, vcg, welfare + tail), max(myerson, bundle * safe_share)
-        entries = (
-            np.append(np.ones(items), posted_price(sums[0]) * safe_share)[None]
-            if best > myerson
-            else separate_entries(class_tables[0])
-        )
+        figures = _summed_figures(Counter(zip(*items_by_class, strict=True)), bidders, overtime)
+        best, floor = figures.myerson, figures.floor
 
-    error = max(map(_relative_error, classes, class_tables))
-    menu = ContinuousMenu.of_entries(entries).discounted(_TIE_DISCOUNT) if bidders.sum() == 1 and len(entries) else None
-    highest = welfare + tail if tail < math.inf else welfare
-    return SimpleAuctions(comparison, best * (1 - error), highest * (1 + error), menu, error)
+        def sold_as_bundle(lowered: bool) -> tuple[float, list[Table]]:
+            pairs = zip(classes, items_by_class, strict=True)
+            tables = [bundle_table(each, items, overtime, lowered) for each, items in pairs]
+            return myerson_revenue(tables, bidders, position=0), tables
+
+        bundle = math.nan
+        with contextlib.suppress(TimeLimitError, LongLowerTailError):
+            bundle, _ = sold_as_bundle(lowered=False)
+            if bundle > floor:
+                best = max(best, bundle)
+                bundle_floor, tables = sold_as_bundle(lowered=True)
+                if bundle_floor > floor:
+                    floor, bundle_tables = bundle_floor, tables
+        comparison = Comparison(figures.myerson, bundle, figures.second_price, figures.welfare + figures.tail)
+
+    lowest = floor * FLOOR_SHARE
+    highest = figures.max_welfare + (figures.tail if figures.tail < math.inf else 0)
+    error = max(_relative_gap(lowest, best), _relative_gap(figures.welfare, figures.max_welfare))
+    item_tables = [[good.lowered for good in items] for items in items_by_class]
+    menu = _menu(item_tables[0], bundle_tables, classes[0].grades) if bidders.sum() == 1 else None
+    return SimpleAuctions(comparison, lowest, highest, menu, error, item_tables, bundle_tables)
 
 
-def _meets_lattice(sums: Sequence[Table], bidders: Floats) -> bool:
-    """Whether a likely value, or a crowd's highest one, lets the revenue gain a whole step from the rounding."""
-    return any(table.highest_of(count).probabilities.max() > _LUMP for table, count in zip(sums, bidders, strict=True))
+def _relative_gap(lower: float, higher: float) -> float:
+    return 1 - lower / higher if higher > 0 else 0.0
+
+
+def _summed_figures(goods: Counter[tuple[Good, ...]], bidders: Floats, clock: Clock) -> _Figures:
+    """Each key is one good's values in each class."""
+    late_cells = max(_LATE_CELLS // (len(goods) * len(bidders)), _MIN_LATE_CELLS)
+    coarsened = functools.cache(lambda good: good.coarsened(late_cells))
+    rows = []
+    for by_class, count in goods.items():
+        clock.extended(math.inf).check()
+        affordable = by_class if clock.seconds_left() else list(map(coarsened, by_class))
+        rows.append(count * np.array(_figures(affordable, bidders)))
+    return _Figures(*np.sum(rows, axis=0).tolist())
+
+
+def _figures(by_class: Sequence[Good], bidders: Floats) -> _Figures:
+    tables, lowered, raised = zip(*by_class, strict=True)
+    myerson = myerson_revenue(tables, bidders, position=0)
+    floor = myerson if lowered == tables else myerson_revenue(lowered, bidders, position=0)
+
+    midpoints = market_of(tables, position=0.5)
+    welfare = _welfare(midpoints, bidders)
+    if all(good.is_accurate for good in by_class):
+        max_welfare = welfare * (1 + _TABLE_ERROR)
+    else:
+        max_welfare = _welfare(market_of(raised, position=1), bidders)
+    # A table's last cell already counts the values beyond it, as far as its own edge.
+    tails = [max(table.tail - table.probabilities[-1] * max(table.high, 0), 0) for table in tables]
+    tail = float(bidders @ tails)
+    return _Figures(myerson, floor, second_price_revenue(midpoints, bidders), welfare, max_welfare, tail)
+
+
+def _welfare(market: Market, bidders: Floats) -> float:
+    return border.expected_highest(market, bidders, market.variable_value)
+
+
+def _menu(items: Sequence[Table], bundle_tables: Sequence[Table] | None, grades: bool) -> ContinuousMenu | None:
+    if bundle_tables is None:
+        entries = separate_entries(items)
+    else:
+        allocation = np.eye(len(items)) if grades else np.ones((1, len(items)))
+        prices = np.full(len(allocation), posted_price(bundle_tables[0]))
+        entries = np.column_stack([allocation, prices])
+    return ContinuousMenu.of_entries(entries).discounted(_TIE_DISCOUNT) if len(entries) else None
 
 
 def market_of(tables: Sequence[Table], position: float) -> Market:
@@ -117,21 +178,14 @@ def market_of(tables: Sequence[Table], position: float) -> Market:
 def myerson_revenue(tables: Sequence[Table], bidders: Floats, position: float) -> float:
     """For one good with a table per class. A cell's value is its lower end (0) or its upper end (1)."""
     market = market_of(tables, position)
-    return SeparateSales.of(market, bidders).auction().revenue(market, bidders) + 0.0
-
-
-def _figures(good: Sequence[Table], bidders: Floats) -> Floats:
-    """Myerson's revenue, the second-price revenue, the welfare within the tables, and the welfare beyond them."""
-    market = market_of(good, position=0.5)
-    welfare = border.expected_highest(market, bidders, market.variable_value)
-    # A table's last cell already counts the values beyond it, as far as its own edge.
-    tail = bidders @ [max(table.tail - table.probabilities[-1] * max(table.high, 0), 0) for table in good]
-    return np.array([myerson_revenue(good, bidders, position=0), second_price_revenue(market, bidders), welfare, tail])
+    auction = SeparateSales.of(market, bidders).auction()
+    return auction.revenue(market, bidders) + 0.0
 
 
 def posted_price(table: Table) -> float:
     """The best one for a lone buyer, net of cost."""
-    return max(float(table.edges[np.argmax(table.edges * table.survival)]), 0.0)
+    best = np.argmax(table.edges * table.survival)
+    return max(float(table.edges[best]), 0.0)
 
 
 def separate_entries(items: Sequence[Table]) -> Floats:
@@ -139,11 +193,5 @@ def separate_entries(items: Sequence[Table]) -> Floats:
     if len(items) > _MAX_LISTED_ITEMS:
         return np.empty((0, len(items) + 1))
     sets = np.array(list(itertools.product((0.0, 1.0), repeat=len(items))))
-    return np.column_stack([sets, sets @ [posted_price(table) for table in items]])
-
-
-def _relative_error(bidder_class: BidderClass, tables: Sequence[Table]) -> float:
-    """A joint density is known only on a grid, and a jump in it is placed to within a cell."""
-    if isinstance(bidder_class.described, Density):
-        return 1 / len(bidder_class.described.marginals[0].probabilities)
-    return _ROUGH_ERROR if any(table.is_rough for table in tables) else _TABLE_ERROR
+    prices = [posted_price(table) for table in items]
+    return np.column_stack([sets, sets @ prices])

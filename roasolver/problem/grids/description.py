@@ -6,8 +6,11 @@ import pickle
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from roasolver import limits
-from roasolver.distributions.density import Density, combinations
+from roasolver.clock import NO_LIMIT
+from roasolver.distributions.density import Density, NoMassError, combinations
 from roasolver.distributions.laws import Law
 from roasolver.errors import InputError
 from roasolver.problem.grids.discretisation import Grid, discretise, misfit
@@ -98,10 +101,25 @@ def on_grids(classes: Sequence[Described], grids: Sequence[Grid], option: str) -
             populations.append(each)
         else:
             populations.append(tuple(map(cut, each, grids)))
-    is_approximate = any(is_continuous(each) or cut_distributions(each) for each in classes)
-    description = Description(classes) if is_approximate else None
     distinct_warnings = dict.fromkeys(filter(None, warnings))
-    return Gridded(populations, description, list(distinct_warnings))
+    return Gridded(populations, _description(classes), list(distinct_warnings))
+
+
+def without_grids(classes: Sequence[Described], items: int) -> Gridded:
+    """For an estimate, which makes its own grids. Each continuous distribution is stood in for by one usual value."""
+
+    @functools.cache
+    def usual(law: Law | Finite) -> Finite:
+        return law if isinstance(law, Finite) else Finite(np.array([law.for_grids.usual_value]), np.ones(1))
+
+    stand_ins = [tuple(map(usual, each)) if isinstance(each, tuple) else each for each in classes]
+    populations = on_grids(stand_ins, [Grid(1)] * items, "").populations
+    return Gridded(populations, _description(classes), [])
+
+
+def _description(classes: Sequence[Described]) -> Description | None:
+    is_approximate = any(is_continuous(each) or cut_distributions(each) for each in classes)
+    return Description(classes) if is_approximate else None
 
 
 def _check_size(classes: Sequence[Described], grids: Sequence[Grid]) -> None:
@@ -141,5 +159,11 @@ def _density_grid(density: Density, grids: Sequence[Grid]) -> Finite:
     for (low, high), grid in zip(density.box.tolist(), grids, strict=True):
         side = Law("the box", stats.uniform(low, high - low), low, high)
         axes.append(discretise(side, grid))
-    probabilities = density.probabilities([axis.edges for axis in axes]).ravel()
-    return Finite(combinations([axis.values for axis in axes]), probabilities)
+    edges = [axis.edges for axis in axes]
+    try:
+        probabilities = density.probabilities(edges)
+    except NoMassError:  # Even steps can miss a narrow peak in a wide box.
+        from roasolver.distributions.joint.survey import surveyed
+
+        probabilities = surveyed(density, NO_LIMIT).probabilities(edges)
+    return Finite(combinations([axis.values for axis in axes]), probabilities.ravel())

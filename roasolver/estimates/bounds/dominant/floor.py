@@ -10,9 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roasolver.analysis.comparisons import Comparison
 from roasolver.arrays import Ints
-from roasolver.clock import NO_LIMIT, Clock
+from roasolver.clock import Clock
 from roasolver.distributions.table import MAX_CELLS
 from roasolver.estimates.bounds.dominant.auction import (
     UNSOLD,
@@ -25,8 +24,8 @@ from roasolver.estimates.bounds.dominant.auction import (
 from roasolver.estimates.bounds.dominant.sampling import are_independent, sampled_revenue
 from roasolver.estimates.values import sample
 from roasolver.estimates.values.bidders import BidderClass, interchangeable
-from roasolver.estimates.values.bundles import bundle_table
-from roasolver.estimates.values.simple import RESOLUTION, SimpleAuctions, myerson_revenue
+from roasolver.estimates.values.goods import RESOLUTION
+from roasolver.estimates.values.simple import FLOOR_SHARE, SimpleAuctions, myerson_revenue
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +106,8 @@ class DominantFloor:
     def _single_item(self, item: int) -> Measured:
         kind = int(self.kinds[item])
         if kind not in self._single_items:
-            tables = [own[item] for own in self.tables]
-            revenue = myerson_revenue(tables, self._bidders, position=0) * (1 - self._simple.error)
+            tables = [own[item] for own in self._simple.item_tables]
+            revenue = myerson_revenue(tables, self._bidders, position=0) * FLOOR_SHARE
             self._single_items[kind] = Measured(MyersonAuction.of(np.array([item]), tables), revenue)
         known = self._single_items[kind]
         return replace(known, lot=replace(known.lot, items=np.array([item])))
@@ -127,13 +126,7 @@ class DominantFloor:
 
     def _simple_lots(self) -> tuple[list[Lot], str]:
         items = np.arange(len(self.kinds))
-        comparison = self._simple.comparison
-        revenue = self._simple.lowest / (1 - self._simple.error)
-        if isinstance(comparison, Comparison) and not revenue > comparison.separate * (1 + self._simple.error / 2):
+        if (tables := self._simple.bundle_tables) is None:
             return [self._single_item(item).lot for item in items.tolist()], "separate"
-        tables = [bundle_table(each, own, NO_LIMIT) for each, own in zip(self._classes, self.tables, strict=True)]
-        if not isinstance(comparison, Comparison):
-            return [MyersonAuction.of(items, tables, sells_favourite=True)], "favourite"
-        # The simple auctions may allow for the rounding of the bundle's values by scaling them all down.
-        lot = MyersonAuction.of(items, tables)
-        return [replace(lot, steps=tuple(steps * revenue / comparison.bundle for steps in lot.steps))], "bundle"
+        grades = self._classes[0].grades
+        return [MyersonAuction.of(items, tables, sells_favourite=grades)], "favourite" if grades else "bundle"

@@ -22,7 +22,7 @@ from roasolver.formats.read.samples.reader import Samples, read_samples
 from roasolver.formats.read.toml.fields import Field
 from roasolver.formats.read.toml.syntax import BACKSLASH, parse_toml
 from roasolver.problem.arguments import ADDITIVE, MODELS
-from roasolver.problem.grids.description import Described, is_continuous, on_grids
+from roasolver.problem.grids.description import Described, is_continuous, on_grids, without_grids
 from roasolver.problem.grids.discretisation import (
     DEFAULT_POINTS,
     ROUNDINGS,
@@ -65,10 +65,10 @@ def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[Inp
             warnings += [InputWarning(f"{table['types'].place}: {message}") for message in samples.warnings]
         else:
             classes.append(_class(entry, table, items, cached_read_law))
-    grids = _grids(top, items) if with_grids else [Grid(1)] * items
+    grids = _grids(top, items) if with_grids else None
     culprit = Field(None, name, "values with this spacing" if "spacing" in top else "values")
     with culprit.with_error_location():
-        gridded = on_grids(classes, grids, '{} = "{}"')
+        gridded = on_grids(classes, grids, '{} = "{}"') if grids else without_grids(classes, items)
     weights, type_classes, written = tables_of(gridded.populations, items, name)
     setting = Setting(
         weights,
@@ -83,8 +83,7 @@ def read_toml(text: str, name: str, with_grids: bool) -> tuple[Setting, list[Inp
         _written=written,
         _sample_notes=tuple(notes),
     )
-    if with_grids:
-        warnings += [GridWarning(f"{name}: {message}") for message in gridded.warnings]
+    warnings += [GridWarning(f"{name}: {message}") for message in gridded.warnings]
     has_default_grid = "points" not in top and any(map(is_continuous, classes))
     return setting, warnings, has_default_grid
 

@@ -1,0 +1,1 @@
+"""Finding where a joint density has its mass, and sampling it there."""

@@ -1,0 +1,79 @@
+"""Finding the peaks of a joint density, from points that may have met only their distant flanks."""
+
+import numpy as np
+
+from roasolver.arrays import Floats, Ints
+from roasolver.clock import Clock
+from roasolver.distributions.density import Density
+from roasolver.distributions.joint.proposals import Bump
+
+_MAX_PEAKS = 16
+"""So many of the highest local maxima are climbed."""
+
+_NEIGHBOURS = (4, 64)
+"""A local maximum is higher than so many nearest points. The first number only weeds out most points quickly."""
+
+_SEARCHED_ITEMS, _FEW_CANDIDATES = 4, 256
+"""With more items, neighbours are slow to find. Only so many of the highest points are then candidates."""
+
+_CLIMBS, _TRIES = 50, 128
+"""A climb has at most so many steps, and tries so many points at each."""
+
+_SHRINKING, _FAR_MOVE = 0.6, 0.8
+"""The reach shrinks by the first factor at each step, unless the step went the second share of it."""
+
+_LOG_NEAR_TOP, _RESOLVED_SHARE = 3.0, 0.25
+"""A peak is resolved once this share of the tries is within this logarithm of its top."""
+
+_LOG_SMALL_GAIN = 0.1
+"""But the climb goes on for as long as the top's logarithm rises by more than this."""
+
+_MIN_REACH = 1e-10
+"""The reach stays above this share of the values, so that a climb never lands on a pole."""
+
+
+def local_maxima(places: Floats, logs: Floats) -> Ints:
+    """The highest of the evenly spread points that are higher than their neighbours. The very highest is one."""
+    from scipy.spatial import KDTree
+
+    highest_first = np.argsort(-logs, kind="stable")
+    candidates = highest_first[logs[highest_first] > -np.inf]
+    if places.shape[1] > _SEARCHED_ITEMS:
+        candidates = candidates[:_FEW_CANDIDATES]
+    highest = candidates[:1]
+    tree = KDTree(places, balanced_tree=False)
+    for count in _NEIGHBOURS:
+        _, nearest = tree.query(places[candidates], count + 1, eps=1)
+        highest_neighbour = logs[nearest[:, 1:]].max(axis=1)
+        candidates = candidates[logs[candidates] > highest_neighbour]
+    return np.union1d(highest, candidates[:_MAX_PEAKS])
+
+
+def climbed(density: Density, starts: Floats, reaches: Floats, clock: Clock) -> list[Bump]:
+    """From each of the (starts, items) points, move to the highest one within a shrinking reach."""
+    rng = np.random.default_rng(0)
+    centres = starts.copy()
+    reaches = reaches.copy()
+    tops = density.log_at(centres)
+    climbing = np.arange(len(starts))
+    for _ in range(_CLIMBS):
+        centre, reach = centres[climbing], reaches[climbing]
+        lows = np.maximum(centre - reach, density.box[:, 0])
+        highs = np.minimum(centre + reach, density.box[:, 1])
+        tries = rng.uniform(lows, highs, (_TRIES, *centre.shape))
+        logs = density.log_at(tries.reshape(-1, centre.shape[1])).reshape(_TRIES, -1)
+
+        best = tries[logs.argmax(axis=0), np.arange(len(climbing))]
+        gains = logs.max(axis=0) - tops[climbing]
+        moves = np.where(gains[:, None] > 0, best - centre, 0)
+        centres[climbing] += moves
+        tops[climbing] += gains.clip(0)
+
+        is_far = (np.abs(moves) > _FAR_MOVE * reach) & (gains[:, None] > _LOG_SMALL_GAIN)
+        shrunk = np.maximum(_SHRINKING * reach, _MIN_REACH * np.abs(centre))
+        reaches[climbing] = np.where(is_far, reach, shrunk)
+        share_near_top = (logs > tops[climbing] - _LOG_NEAR_TOP).mean(axis=0)
+        climbing = climbing[(share_near_top < _RESOLVED_SHARE) | (gains > _LOG_SMALL_GAIN)]
+        if not len(climbing) or not clock.seconds_left():
+            break
+    return [Bump(centre, np.diag(reach)) for centre, reach in zip(centres, reaches, strict=True)]

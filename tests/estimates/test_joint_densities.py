@@ -1,0 +1,69 @@
+"""A joint density's interval holds the truth, and its floor is under it, wherever in the box the mass lies."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from roasolver import InputError, Setting, compare, estimate, menu
+from tests import joint_references as known
+from tests.samples import seeds
+
+
+def check(setting, truth, tolerance=0.05):
+    found = estimate(setting, tolerance=tolerance, time_limit=10)
+    assert found.reason is None
+    assert abs(found.estimate - truth) <= found.error
+    assert found.upper_bound is None
+    if sum(found.multiplicities) == 1:
+        assert 0.9 * truth <= found.lower_bound <= truth
+    else:
+        assert found.lower_bound is None
+    return found
+
+
+@pytest.mark.parametrize("seed", seeds(quick=4, thorough=40))
+def test_derived_answers(seed):
+    check(*known.seeded(3 * seed + seed // 8))
+
+
+def test_five_exponential_items_in_a_wide_box():
+    """The bundle is optimal, and its value has a gamma distribution."""
+    setting = Setting.from_density(lambda *values: np.exp(-sum(values)), [(0, 20)] * 5, 1, points=2)
+    truth = known.best_price_revenue(stats.gamma(5).sf, 10)
+    figures = compare(check(setting, truth, tolerance=0.9))
+    assert (figures.separate, figures.bundle, figures.welfare) == pytest.approx((5 / math.e, truth, 5), rel=2e-3)
+
+
+def test_a_rare_narrow_peak_on_a_flat_background():
+    """Even steps miss the peak. The mean of each item is that of the mixture."""
+
+    def density(x, y):
+        return 0.99 + 0.01 * np.exp(-((x - 0.8) ** 2 + (y - 0.9) ** 2) / 2e-7) / (2e-7 * math.pi)
+
+    found = estimate(Setting.from_density(density, [(0, 1)] * 2, 1, points=2), tolerance=0.9)
+    assert compare(found).welfare == pytest.approx(0.99 + 0.01 * 1.7, rel=3e-4)
+
+
+def test_a_grid_finds_a_peak_between_its_steps():
+    setting = Setting.from_density(lambda x, y: np.exp(-x - y), [(0, 1e8)] * 2, 1, points=2)
+    assert setting.probabilities[0] == pytest.approx([1, 0, 0, 0])
+
+
+def test_a_density_that_cannot_be_sampled_has_no_floor():
+    """Nearly all its mass lies on a curve that is a millionth wide."""
+
+    def density(x, y):
+        return 1 / (1e-12 + (y - 0.5 - 0.4 * np.sin(9 * x)) ** 2)
+
+    found = estimate(Setting.from_density(density, [(0, 1)] * 2, 1, points=2), tolerance=0.9)
+    assert (found.lower_bound, found.certified) == (None, False)
+    assert "too concentrated to be sampled" in found.reason
+    with pytest.raises(InputError, match="too concentrated"):
+        menu(found)
+
+
+def test_a_density_with_no_mass_is_refused():
+    with pytest.raises(InputError, match="0 wherever it was evaluated"):
+        Setting.from_density(lambda x, y: 0 * x, [(0, 1)] * 2, 1)
