@@ -6,7 +6,19 @@ The names below are the whole public API. The manual is in this package's `docs`
 from typing import TYPE_CHECKING
 
 from roasolver import pickled
-from roasolver.api import compare, dsic, estimate, implement, menu, plot, save, solve, solve_all
+from roasolver.api import (
+    compare,
+    dsic,
+    estimate,
+    implement,
+    menu,
+    plot,
+    read_auction,
+    read_solution,
+    save,
+    solve,
+    solve_all,
+)
 from roasolver.errors import InputError, InputWarning, OutputError, RoaSolverError, SolverError
 from roasolver.estimates.result import Estimate, SolvedGrid
 from roasolver.formats.read.any_input import parse_setting, read_setting
@@ -41,7 +53,9 @@ __all__ = [
     "menu",
     "parse_setting",
     "plot",
+    "read_auction",
     "read_setting",
+    "read_solution",
     "save",
     "solve",
     "solve_all",

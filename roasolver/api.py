@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 from roasolver.clock import Clock
 from roasolver.errors import InputError, RoaSolverError
 from roasolver.estimates.result import ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, Estimate, chosen_tolerance, details_of
+from roasolver.formats.read.text import display_name, read_text
 from roasolver.pipeline.choice import AUTO
 from roasolver.pipeline.options import Options
 from roasolver.pipeline.parallel.workers import Workers
 from roasolver.pipeline.sweep import FollowUp, Outcome, Sweep, followed_run, largest_trial, nothing_more, solve_trial
 from roasolver.problem.setting import Bidders, Setting, Trial, chosen_trial
-from roasolver.problem.solution import Solution, lift_of
+from roasolver.problem.solution import Solution
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 if TYPE_CHECKING:
@@ -114,31 +115,52 @@ def solve_all(
     return map(_solution, Sweep(setting, options, follow_up, Workers.of(executor)))
 
 
-def compare(solution: Solution | Estimate) -> "Comparison | GradeComparison":
-    """Compute what simple auctions earn in the same trial, and the first-best welfare.
+def compare(
+    solution: Solution | Estimate | Setting, bidders: Bidders | None = None, *, exact: bool = False
+) -> "Comparison | GradeComparison":
+    """Compute what simple auctions earn in a trial, their reserves, and the first-best welfare.
 
     Parameters
     ----------
-    solution : Solution or Estimate
-        The trial. For an estimate, the figures are those of the continuous distributions.
+    solution : Solution, Estimate or Setting
+        The trial. For an estimate, the figures are those of the continuous distributions. A setting is not solved, and
+        its types are not listed. If it is continuous, the figures are those of its grid.
+    bidders : int or sequence of int, optional
+        For a setting, the number of bidders in each class. It may be left out if the setting has only one trial.
+    exact : bool
+        Whether to return Fractions, computed from the setting's numbers as they were written.
 
     Returns
     -------
     Comparison or GradeComparison
-        The figures: a `Comparison` for additive values, and a `GradeComparison` for grades.
+        The figures: a `Comparison` for additive values, and a `GradeComparison` for the other models.
 
     Raises
     ------
     InputError
-        If `solution` is of another type, or is an estimate from an old pickle, which lacks the distributions.
-    """
-    from roasolver.analysis.comparisons import comparison_of
+        If an argument is invalid, the trial is over a size limit, or an old pickle lacks what is needed.
 
+    Warns
+    -----
+    InputWarning
+        If a setting's bundle has so many different values that nearby ones were merged.
+    """
+    from roasolver.analysis import compared
+
+    if isinstance(solution, Setting):
+        trial = chosen_trial(solution, bidders)
+        return compared.compare_exactly(solution, trial) if exact else compared.compare_setting(solution, trial)
+    if not isinstance(solution, Estimate):
+        _check_solution(solution, "compare")
+    if bidders is not None:
+        raise InputError("compare takes bidders only with a Setting, since a result is for one trial already")
     if isinstance(solution, Estimate):
+        if exact:
+            raise InputError("an estimate has no exact comparison: pass its setting, for that of the setting's grid")
         return details_of(solution).comparison
-    _check_solution(solution, "compare")
-    reduced = lift_of(solution).reduced
-    return comparison_of(reduced.market, reduced.bidders)
+    if exact:
+        return compared.compare_exactly(solution.setting, solution.multiplicities)
+    return compared.compare_solution(solution)
 
 
 def implement(solution: "Solution | DsicRevenue | Estimate") -> "ExPostRule":
@@ -329,18 +351,80 @@ def dsic(
     return found
 
 
-def save(saved: Solution | Estimate | Iterable[Solution | Estimate] | Setting, path: str | os.PathLike[str]) -> None:
-    """Write solutions, estimates or a setting to a file, in one of the command line's formats.
+def read_solution(
+    path: str | os.PathLike[str], *, tolerance: float = DEFAULT_TOLERANCE, time_limit: float | None = None
+) -> Solution:
+    """Load a full CSV as a solution, and check it as `roasolver verify` does.
 
     Parameters
     ----------
-    saved : Solution, Estimate, an iterable of either, or Setting
+    path : str or path-like
+        A full CSV, as `-ff` or `save` of any release writes it, or as the original program does.
+    tolerance : float
+        The largest relative residual that a certified solution may have. It must lie between 0 and 1.
+    time_limit : float, optional
+        The seconds allowed for solving the trial afresh, which gives the upper bound. By default there is no limit.
+
+    Returns
+    -------
+    Solution
+        The file's allocation and prices, and the revenue that they earn. Check `certified`. The bound, the flow, the
+        virtual values and the figures of work are those of the fresh solution.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, is no full CSV, or is over a size limit.
+    SolverError
+        If a solver is missing or breaks down.
+    """
+    from roasolver.formats.read.any_result import parse_auction
+    from roasolver.selling.loaded import loaded_solution
+
+    options = Options(AUTO, tolerance, time_limit)
+    name = _file_name(path, "read_solution expects a file's name")
+    saved = parse_auction(read_text(name), display_name(name))
+    return loaded_solution(saved.setting, saved.revenue, saved.allocation, saved.prices, options)
+
+
+def read_auction(path: str | os.PathLike[str]) -> "ExPostRule":
+    """Load an auction that `save` wrote as JSON.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    ExPostRule
+        The auction. For the same bids and seed, its `sell` gives what that of the saved auction gave.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable, is no saved auction, or holds one that cannot be run.
+    """
+    from roasolver.formats.read.auction_json import parse_rule
+
+    name = _file_name(path, "read_auction expects a file's name")
+    return parse_rule(read_text(name), display_name(name))
+
+
+def save(
+    saved: "Solution | Estimate | Iterable[Solution | Estimate] | Setting | ExPostRule", path: str | os.PathLike[str]
+) -> None:
+    """Write solutions, estimates, a setting or an auction to a file, in one of the command line's formats.
+
+    Parameters
+    ----------
+    saved : Solution, Estimate, an iterable of either, Setting, or ExPostRule
         One solution is written as a full CSV, several as a brief CSV, and a setting in the thesis's input format.
-        Estimates are written as a brief CSV.
+        Estimates are written as a brief CSV. An `ExPostRule` is written as JSON, for `read_auction`.
     path : str or path-like
         The file, which is replaced if it exists, and is written whole or not at all. If its name ends in ``.json``
-        or ``.jsonl``, results are written as JSON Lines. If it ends in ``.tex``, their brief table is written as
-        LaTeX.
+        or ``.jsonl``, results are written as JSON Lines, except that ``.json`` gets the auction of a single estimate.
+        If it ends in ``.tex``, their brief table is written as LaTeX.
 
     Raises
     ------
@@ -351,12 +435,27 @@ def save(saved: Solution | Estimate | Iterable[Solution | Estimate] | Setting, p
     """
     from roasolver.formats.write.any_output import formatted
     from roasolver.formats.write.atomic import check_writable, write_atomically
+    from roasolver.selling.ex_post import ExPostRule
 
-    if not isinstance(path, str | bytes | os.PathLike):
-        raise InputError(f"save expects a file's name as its second argument, not {type(path).__name__}")
-    name = os.fsdecode(path)
+    name = _file_name(path, "save expects a file's name as its second argument")
     check_writable(name)  # Fail now, because an iterator may take hours to solve its trials.
-    write_atomically(name, formatted(saved, name))
+    is_json = name.lower().endswith(".json")
+    if isinstance(saved, Estimate) and is_json:
+        saved = implement(saved)
+    if not isinstance(saved, ExPostRule):
+        write_atomically(name, formatted(saved, name))
+        return
+    if not is_json:
+        raise InputError(f"cannot save an auction as {name}: end the name in .json")
+    from roasolver.formats.write.auction_json import auction_text
+
+    write_atomically(name, [auction_text(saved)])
+
+
+def _file_name(path: object, expectation: str) -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(f"{expectation}, not {type(path).__name__}")
+    return os.fsdecode(path)
 
 
 def _check_setting(given: object, function: str) -> None:

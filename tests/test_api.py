@@ -15,7 +15,7 @@ def test_the_public_names_are_a_promise():
     assert set(roasolver.__all__) == {
         *("InputError", "InputWarning", "RoaSolverError", "SolverError", "Setting", "Solution", "__version__"),
         *("compare", "implement", "parse_setting", "read_setting", "solve", "solve_all"),
-        *("dsic", "estimate", "menu", "plot", "save"),
+        *("dsic", "estimate", "menu", "plot", "read_auction", "read_solution", "save"),
         *("Comparison", "DsicRevenue", "Estimate", "ExPostRule", "Flow", "GradeComparison", "MenuEntry"),
         *("OutputError", "Priority", "Residuals", "Sale", "SolvedGrid"),
     }
@@ -136,6 +136,8 @@ def test_what_is_no_setting_is_refused_with_a_remedy(function):
 @pytest.mark.parametrize("function", [roasolver.compare, roasolver.implement, roasolver.menu])
 @pytest.mark.parametrize("given", [EXAMPLE, "saved.csv", []])
 def test_what_is_no_solution_is_refused_with_a_remedy(function, given):
+    if function is roasolver.compare and given is EXAMPLE:  # It takes a setting too.
+        given = None
     with pytest.raises(InputError, match=rf"{function.__name__} expects a Solution, .*solve\(setting\)"):
         function(given)
 

@@ -76,7 +76,9 @@ def test_the_contributor_page_names_files_that_exist():
     assert [path for path in paths if not any((ROOT / "roasolver").rglob(path)) and not (ROOT / path).exists()] == []
 
 
-@pytest.mark.parametrize("command", [[], ["verify"], ["implement"], ["plot"], ["generate"], ["estimate"], ["timing"]])
+@pytest.mark.parametrize(
+    "command", [[], ["verify"], ["implement"], ["sell"], ["plot"], ["generate"], ["estimate"], ["timing"]]
+)
 def test_every_flag_is_in_the_manual(cli, command):
     flags = set(re.findall(r"--[a-z-]+", cli(*command, "--help").out))
     assert flags <= set(re.findall(r"--[a-z-]+", text_of(DOCS / "command-line.md")))

@@ -1,6 +1,6 @@
 """The revenues of simple auctions, and the first best, computed exactly on a market."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 
 import numpy as np
 
@@ -11,12 +11,15 @@ from roasolver.theory import border
 from roasolver.theory.myerson import favourite_auction, simple_auctions
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
+Prices = tuple[float, ...]
+
 
 @dataclass(frozen=True)
 class Comparison:
     """The revenues of simple auctions for additive bidders, and the first best, to compare an optimal revenue with.
 
-    All figures are net of the seller's costs.
+    The four fields are net of the seller's costs, and are Fractions in an exact comparison. The reserves are bids, so
+    they include the costs. They are no fields, and are None in the pickles of earlier releases.
 
     Attributes
     ----------
@@ -28,19 +31,30 @@ class Comparison:
         The revenue of a second-price auction on each item, with no sale below its cost.
     welfare : float
         The first best: the sum over items of the expected highest non-negative value.
+    reserves : tuple of tuple of float
+        For each class and item, the lowest bid that can win in separate sales. For a lone buyer it is the price. It is
+        infinite if the class has no bidders, or if selling it the item never pays.
+    bundle_reserves : tuple of float
+        For each class, the same for the bundle.
     """
 
     separate: float
     bundle: float
     vcg: float
     welfare: float
+    # `replace` passes these on, and `asdict` and `astuple` leave them out.
+    reserves: InitVar[tuple[Prices, ...] | None] = None
+    bundle_reserves: InitVar[Prices | None] = None
+
+    def __post_init__(self, reserves: tuple[Prices, ...] | None, bundle_reserves: Prices | None) -> None:
+        vars(self).update(reserves=reserves, bundle_reserves=bundle_reserves)
 
 
 @dataclass(frozen=True)
 class GradeComparison:
     """The counterpart of `Comparison` for grades and for unit demand, where no bidder can win a bundle.
 
-    All figures are net of the seller's costs.
+    The three fields are net of the seller's costs, as there.
 
     Attributes
     ----------
@@ -53,11 +67,17 @@ class GradeComparison:
     welfare : float
         The first best: the expected highest non-negative value of any bidder for any grade. With unit demand, it is
         the expected value of the best matching.
+    reserves : tuple of tuple of float
+        For each class and item, the lowest bid that can win it in the auction of `favourite`, as in `Comparison`.
     """
 
     favourite: float
     vcg: float
     welfare: float
+    reserves: InitVar[tuple[Prices, ...] | None] = None
+
+    def __post_init__(self, reserves: tuple[Prices, ...] | None) -> None:
+        vars(self).update(reserves=reserves)
 
 
 def comparison_of(market: Market, bidders: Floats, clock: Clock = NO_LIMIT) -> Comparison | GradeComparison:
@@ -72,8 +92,12 @@ def comparison_of(market: Market, bidders: Floats, clock: Clock = NO_LIMIT) -> C
     clock.check()
     welfare = border.expected_highest(market, bidders, market.variable_value)
     clock.check()
-    figures = [*revenues, second_price_revenue(market, bidders), welfare]
-    return GradeComparison(*figures) if market.grades else Comparison(*figures)
+    vcg = second_price_revenue(market, bidders)
+    if market.grades:
+        (favourite,) = revenues
+        return GradeComparison(favourite, vcg, welfare)
+    separate, bundle = revenues
+    return Comparison(separate, bundle, vcg, welfare)
 
 
 def second_price_revenue(market: Market, bidders: Floats) -> float:

@@ -61,6 +61,10 @@ class Parser(argparse.ArgumentParser):
         explanation = "the time limit per trial" + (f" (default: {time_limit:g})" if time_limit else "")
         self.add_argument("--time-limit", type=_seconds, default=time_limit, metavar="SECONDS", help=explanation)
 
+    def add_trial(self) -> None:
+        explanation = "solve one trial: the bidders in each class"
+        self.add_argument("--bidders", type=_trial, metavar="N[,N…]", help=explanation)
+
     def add_tolerance(self, default: float = DEFAULT_TOLERANCE) -> None:
         explanation = f"the relative tolerance (default: {default:g})"
         self.add_argument("--tolerance", type=_tolerance, default=default, metavar="EPS", help=explanation)
@@ -107,6 +111,10 @@ def positive_list(token: str) -> list[range]:
 def _matches(pattern: str) -> list[str]:
     """Expand `*` and `?`. As in Java's launcher on Windows, a pattern that matches nothing is kept as it is."""
     return sorted(glob.glob(pattern.replace("[", "[[]"))) or [pattern]
+
+
+def _trial(token: str) -> list[int]:
+    return [integer_from(0)(part.strip()) for part in token.split(",")]
 
 
 def _tolerance(token: str) -> float:

@@ -16,7 +16,6 @@ from roasolver.formats.write.tables import Bracket, Cell
 from roasolver.pipeline.sweep import largest_trial
 from roasolver.problem.arguments import ADDITIVE
 from roasolver.problem.setting import trial_name
-from roasolver.problem.solution import lift_of
 
 if TYPE_CHECKING:
     from roasolver.exact.proof import Proof
@@ -32,12 +31,16 @@ class Findings:
 
     columns: dict[str, Cell] = field(default_factory=dict)
     """For the brief table and for JSON."""
+    fractions: dict[str, str] = field(default_factory=dict)
+    """What the printed table shows in place of some columns. Files keep the decimals, which scripts expect."""
     brackets: dict[str, Bracket] = field(default_factory=dict)
     """The bounds on each column that holds an optimum. The LaTeX table shows them if they are far apart."""
     records: dict[str, object] = field(default_factory=dict)
     """For JSON only."""
     text: list[str] = field(default_factory=list)
     """Printed instead of the records when the output is not JSON."""
+    reserves: list[str] = field(default_factory=list)
+    """Like `text`, but a line for each class. It is the same in every trial, so it is printed once."""
     warnings: list[tuple[str, Exit]] = field(default_factory=list)
     proof: "Proof | None" = None
     auctions: "dict[str, DsicRevenue]" = field(default_factory=dict)
@@ -88,14 +91,28 @@ def _exact(solution: Solution, findings: Findings, _request: Request, clock: Clo
     return solution
 
 
-def _compare(solution: Solution, findings: Findings, _request: Request, clock: Clock) -> Solution:
-    from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of
+def _compare(solution: Solution, findings: Findings, request: Request, clock: Clock) -> Solution:
+    from roasolver.analysis.compared import compare_exactly, compare_solution
+    from roasolver.analysis.comparisons import Comparison, GradeComparison
+    from roasolver.formats.write import reserves
 
-    reduced = lift_of(solution).reduced
+    setting, trial = solution.setting, solution.multiplicities
     for column in fields(Comparison if solution.setting.model == ADDITIVE else GradeComparison):
         findings.columns[column.name] = None
-    comparison = comparison_of(reduced.market, reduced.bidders, clock.extended(_EXTRAS_OVERTIME_SECONDS))
+    clock = clock.extended(_EXTRAS_OVERTIME_SECONDS)
+    comparison = compare_solution(solution, clock)
     findings.columns.update(asdict(comparison))
+    if request.json:
+        findings.records.update(reserves.records(comparison))
+    if "exact" in request.extras:
+        from roasolver.exact.proof import text
+
+        findings.records["exact_comparison"] = None
+        comparison = compare_exactly(setting, trial, clock)
+        findings.fractions = {name: text(figure) for name, figure in asdict(comparison).items()}
+        findings.records["exact_comparison"] = findings.fractions | reserves.records(comparison)
+    if not request.json:
+        findings.reserves += reserves.text(setting, trial, comparison)
     return solution
 
 
@@ -168,7 +185,7 @@ def _menu(solution: Solution, findings: Findings, request: Request, clock: Clock
 EXTRAS = {
     # First, so that the others study the exact auction.
     "exact": Extra("add the revenue as a fraction; -ft prints fractions, and -ff writes a proof", _exact, _check_exact),
-    "compare": Extra("add the revenues of simple auctions, and the first-best welfare", _compare),
+    "compare": Extra("add the simple auctions' revenues and reserves, and the first-best welfare", _compare),
     "dsic": Extra("add the optimal revenue under dominant strategies", _dsic, _check_dsic),
     "deterministic": Extra("add the optimal revenue without lotteries", _deterministic, _check_deterministic),
     "menu": Extra("print each class's distinct menu entries, likeliest first", _menu),

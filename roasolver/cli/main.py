@@ -16,7 +16,7 @@ from roasolver.cli.console import Console, Exit, ReaderGoneError
 from roasolver.errors import RoaSolverError
 from roasolver.solvers.native import has_running_calls
 
-_COMMANDS = ("estimate", "generate", "implement", "plot", "timing", "verify")
+_COMMANDS = ("estimate", "generate", "implement", "plot", "sell", "timing", "verify")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

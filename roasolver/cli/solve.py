@@ -38,7 +38,8 @@ other commands, each with its own --help:
   estimate       estimate the optimal revenue of a continuous setting
   generate       print an input for discretised continuous distributions
   verify         check that saved solutions or proofs are IR, BIC, feasible and optimal
-  implement      turn a saved solution into an auction that can be run
+  sell           run an auction on a file of bids
+  implement      turn a saved solution into priority rankings
   plot           draw an auction, or revenue against bidders
   timing         time random trials, as in the thesis
 

@@ -1,6 +1,8 @@
 """The solve command's work on one file: read it, check it, solve its trials, and print and write the results."""
 
+import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from roasolver import InputError, RoaSolverError, Setting, Solution
@@ -12,7 +14,7 @@ from roasolver.cli.files import Destination, OutputFiles
 from roasolver.cli.job import Job
 from roasolver.cli.own_outputs import BRIEF, FULL, LP, PROOF
 from roasolver.cli.request import Request
-from roasolver.formats.read.any_input import parse_input
+from roasolver.formats.read.any_input import detect, parse_input
 from roasolver.formats.read.text import display_name, read_text
 from roasolver.formats.write import json_lines, tables
 from roasolver.formats.write.atomic import check_writable
@@ -48,7 +50,10 @@ class SolveJob(Job[Solved]):
         self._brief_files = BriefFiles(self._stem, brief_endings, self._outputs)
         self._on_default_grids = on_default_grids
         self._rows: list[tables.BriefRow] = []
+        self._printed_rows: list[tables.BriefRow] = []
         self._notes: tuple[str, ...] = ()
+        self._shows_reserves = False
+        self._reserves_shown: set[str] = set()
         self._sweep: Sweep[Findings] | RoaSolverError
         with captured_warnings() as self._warnings:
             try:
@@ -58,7 +63,11 @@ class SolveJob(Job[Solved]):
 
     def _start(self, path: str, workers: Workers) -> Sweep[Findings]:
         request = self._request
-        self._setting, self._has_default_grid = parse_input(read_text(path), self.name)
+        text = read_text(path)
+        self._setting, self._has_default_grid = parse_input(text, self.name)
+        if "compare" in request.extras:
+            # Scripts know the text that the original program's inputs give, so that gets no new lines off a terminal.
+            self._shows_reserves = sys.stderr.isatty() or detect(text, self.name)[0] == "toml"
         self.trial_count = self._setting.trial_count
         if request.verbose:
             self._notes = sample_notes(self._setting)
@@ -117,7 +126,11 @@ class SolveJob(Job[Solved]):
     def _deliver(self, result: Solved) -> None:
         solution, findings = result
         request = self._request
-        self._rows.append(tables.BriefRow.of(solution, findings.columns, findings.brackets))
+        row = tables.BriefRow.of(solution, findings.columns, findings.brackets)
+        self._printed_rows.append(
+            replace(row, columns={**row.columns, **findings.fractions}) if findings.fractions else row
+        )
+        self._rows.append(row)
         if self._has_default_grid and len(self._rows) == 1:
             self._on_default_grids.append(self.name)
         diagnostics.report(solution, request.options.tolerance, request.verbose, self.console)
@@ -136,6 +149,10 @@ class SolveJob(Job[Solved]):
         if request.full_text:
             self.console.print(_full_text(solution, findings))
             self.console.print(["\n\n\n"])
+        new_reserves = [line for line in findings.reserves if line not in self._reserves_shown]
+        if new_reserves and self._shows_reserves:
+            self._reserves_shown.update(new_reserves)
+            self.console.print([*new_reserves, "\n"])
         if findings.text:
             self.console.print(findings.text)
 
@@ -167,7 +184,7 @@ class SolveJob(Job[Solved]):
     def _summary(self) -> Iterator[str]:
         """Close the job at the last moment, so that a signal neither loses the table nor has it printed twice."""
         banner = tables.banner(f"Summary of file: {escaped(self.name)}")
-        table = tables.brief(self._setting, self._rows, tables.TEXT)
+        table = tables.brief(self._setting, self._printed_rows, tables.TEXT)
         text = "".join([banner, *table, "\n"])
         self._is_closed = True
         yield text

@@ -51,8 +51,8 @@ class ListedTypes:
         TYPES.check(types, setting.name, _REMEDY)
         CELLS.check(cells, setting.name, _REMEDY)
         written, written_costs = written_numbers(setting)
-        weights = [_distribution(row, setting.name) for row in written.weights]
-        laws = {row: _law(setting, row) for row in set(table.draws.ravel().tolist()) - {CONSTANT}}
+        weights = [exact_distribution(row, setting.name) for row in written.weights]
+        laws = {row: exact_law(setting, row) for row in set(table.draws.ravel().tolist()) - {CONSTANT}}
 
         values, shares = [], []
         for column, draws in enumerate(table.draws.T.tolist()):
@@ -77,10 +77,10 @@ class ListedTypes:
         return cls(values, probabilities, costs)
 
 
-def _law(setting: Setting, row: int) -> list[tuple[Fraction, Fraction]]:
+def exact_law(setting: Setting, row: int) -> list[tuple[Fraction, Fraction]]:
     """A distribution's values of positive probability, with their probabilities."""
     written = written_numbers(setting)[0]
-    probabilities = _distribution(written.distributions[row], setting.name)
+    probabilities = exact_distribution(written.distributions[row], setting.name)
     outcomes = zip(written.support, probabilities, strict=True)
     law = [(fraction(value), probability) for value, probability in outcomes if probability]
     if len(law) != np.count_nonzero(type_classes_of(setting).distributions[row]):
@@ -88,7 +88,7 @@ def _law(setting: Setting, row: int) -> list[tuple[Fraction, Fraction]]:
     return law
 
 
-def _distribution(entries: Iterable[object], name: str) -> list[Fraction]:
+def exact_distribution(entries: Iterable[object], name: str) -> list[Fraction]:
     weights = list(map(fraction, entries))
     if min(weights) < 0:
         raise InputError(f"{name} has a negative weight, which only rounds to zero")

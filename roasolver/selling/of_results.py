@@ -96,6 +96,8 @@ def _of_estimate(estimate: Estimate) -> Seller:
     if isinstance(details.menu, Solution):
         return _of_solution(details.menu)
     floor_of(estimate)
+    if details.auction is not None:
+        return details.auction
     if details.menu is not None:
         return _of_menus(setting, trial, [details.menu], [None])
     if details.class_menus:

@@ -27,6 +27,8 @@ class SampleOptions(NamedTuple):
     weights: str | bool | None = None
     """The heading of the weights' column, or False if the TOML file says that no column holds them."""
     drops_missing: bool = False
+    are_types: bool = True
+    """Whether the rows are to be a class's types, which have a limit. Bids are not."""
 
     @property
     def headings(self) -> list[str]:

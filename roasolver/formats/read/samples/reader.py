@@ -41,7 +41,7 @@ class Samples(NamedTuple):
 
 def read_samples(path: str, options: SampleOptions) -> Samples:
     lines = lines_of(read_text(path))
-    if len(lines) > limits.TYPES.maximum:
+    if options.are_types and len(lines) > limits.TYPES.maximum:
         _check_types(path, lines, options)
     limits.TABLE_CELLS.check(options.items * sum(bool(re.search("[0-9]", line)) for line in lines), path)
     table = _table(path, lines, options)

@@ -1,0 +1,56 @@
+"""The reserves of Myerson's auctions. A class's reserve is the best price for one of its bidders alone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from roasolver.analysis.comparisons import Comparison, GradeComparison, Prices
+from roasolver.arrays import Floats
+from roasolver.problem.market import Market
+from roasolver.problem.setting import Trial
+from roasolver.theory import border
+
+AnyComparison = TypeVar("AnyComparison", bound=Comparison | GradeComparison)
+
+_SAME_REVENUE = 1e-12
+"""Prices that earn this close to the best tie with it. The highest is the reserve, since a tie is not worth a sale."""
+
+
+class Reserves(NamedTuple):
+    """Net of the seller's costs, for each class that has bidders. The numbers are floats or Fractions."""
+
+    items: Sequence[Sequence[Any]]
+    """(classes, items). With grades, each class has the reserve of its favourite for all of them."""
+    bundle: Sequence[Any] = ()
+    """(classes,), unless no bidder can win a bundle."""
+
+
+def item_reserves(market: Market) -> Floats:
+    """(classes, items): the highest of the best prices, or infinity if none earns anything."""
+    by_part = []
+    for part, _ in market.parts():
+        orders = border.ClassOrders.by(part.variable_value, part, np.ones(part.classes))
+        prices = np.maximum(orders.scores, 0)
+        revenues = prices * np.cumsum(orders.mass, axis=-1)
+        best = revenues.max(axis=-1, keepdims=True)
+        highest_best = (revenues >= best * (1 - _SAME_REVENUE)).argmax(axis=-1, keepdims=True)
+        by_group = np.where(best > 0, np.take_along_axis(prices, highest_best, axis=-1), np.inf)[..., 0]
+        by_part.append(by_group[part.group].T)
+    return np.hstack(by_part)
+
+
+def with_reserves(comparison: AnyComparison, reserves: Reserves, trial: Trial, costs: Sequence[Any]) -> AnyComparison:
+    """Add the reserves to a comparison, as bids, and for every class of the trial."""
+    present = [number for number, count in enumerate(trial) if count]
+    by_item: list[Prices] = [(math.inf,) * len(costs)] * len(trial)
+    for number, own in zip(present, reserves.items, strict=True):
+        by_item[number] = tuple(reserve + cost for reserve, cost in zip(own, costs, strict=True))
+    if isinstance(comparison, GradeComparison):
+        return replace(comparison, reserves=tuple(by_item))
+    for_bundle = [math.inf] * len(trial)
+    for number, reserve in zip(present, reserves.bundle, strict=True):
+        for_bundle[number] = reserve + sum(costs)
+    return replace(comparison, reserves=tuple(by_item), bundle_reserves=tuple(for_bundle))

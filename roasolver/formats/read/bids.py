@@ -1,0 +1,33 @@
+"""A file of bids. It is laid out as samples are, with a row for each bidder, and one sale after another."""
+
+import re
+
+from roasolver.arrays import Floats
+from roasolver.errors import InputError
+from roasolver.formats.read.samples.layout import SampleOptions
+from roasolver.formats.read.samples.reader import read_samples
+
+_OPTION = re.compile(r"'(columns|header|decimal)'|\b(columns|header|decimal) = ")
+_DROPPING = re.compile(r', or give missing = "drop".*')
+
+
+def read_bids(path: str, bidders: int, options: SampleOptions) -> tuple[Floats, list[str]]:
+    """The (sales, bidders, items) bids, and the reader's warnings."""
+    if options.columns and not len(set(options.columns)) == len(options.columns) == options.items:
+        raise InputError(f"{path}: --columns must name {options.items} different column(s), one for each item")
+    try:
+        samples = read_samples(path, options._replace(weights=False, are_types=False))
+    except InputError as error:
+        raise InputError(_about_bids(str(error))) from None
+    rows = len(samples.values)
+    if rows % bidders:
+        fault = f"the auction is for {bidders:,} bidders, so each sale takes {bidders:,} rows"
+        raise InputError(f"{path}: {fault}, but there are {rows:,}, from line {samples.lines[0]} on")
+    return samples.values.reshape(-1, bidders, options.items), list(map(_about_bids, samples.warnings))
+
+
+def _about_bids(message: str) -> str:
+    """The samples' messages name keys of a TOML file. Bids have flags for those, and none of them may be dropped."""
+    message = _DROPPING.sub("", message)
+    flags = dict.fromkeys(f"--{quoted or bare}" for quoted, bare in _OPTION.findall(message))
+    return f"{message} (for bids, use {' or '.join(flags)})" if flags else message
