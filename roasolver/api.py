@@ -18,6 +18,7 @@ from roasolver.problem.solution import Solution
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from roasolver.analysis.comparisons import Comparison, GradeComparison
@@ -224,7 +225,13 @@ def menu(solution: "Solution | Estimate | DsicRevenue") -> "list[MenuEntry]":
     return entries_of(menu_of(solution))
 
 
-def plot(solutions: Solution | Estimate | Iterable[Solution | Estimate], *, title: str | None = None) -> "Figure":
+def plot(
+    solutions: Solution | Estimate | Iterable[Solution | Estimate],
+    *,
+    title: str | None = None,
+    compare: bool = False,
+    ax: "Axes | None" = None,
+) -> "Figure":
     """Draw the auction of one trial, or the revenues of several trials against their numbers of bidders.
 
     Parameters
@@ -233,12 +240,16 @@ def plot(solutions: Solution | Estimate | Iterable[Solution | Estimate], *, titl
         One solution is drawn as an auction. So is one estimate, if it is for one buyer or is certified for two items.
         Anything else is drawn as revenues, with one line per setting.
     title : str, optional
-        Replaces the default title. An empty string leaves the title out.
+        Replaces the default title. An empty string leaves the title out. Text within ``$…$`` is mathematics.
+    compare : bool
+        Whether to add the simple auctions' revenues and the welfare: as curves, or as a note under one auction.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw in, instead of a new figure. A picture of several panels takes their place.
 
     Returns
     -------
     matplotlib.figure.Figure
-        The picture. A notebook shows it, and its `savefig` method saves it.
+        The picture, or the figure of `ax`. A notebook shows it, and its `savefig` method saves it.
 
     Raises
     ------
@@ -248,8 +259,13 @@ def plot(solutions: Solution | Estimate | Iterable[Solution | Estimate], *, titl
         If matplotlib is missing or fails to start.
     """
     from roasolver.plots import choice as plotting
+    from roasolver.plots.wishes import Wishes
 
-    return plotting.of_results(solutions, title)
+    wishes = Wishes(title, title_has_math=True, axes=ax)
+    return plotting.of_results(solutions, wishes, _compare if compare else None)
+
+
+_compare = compare  # In `plot`, an argument hides that name.
 
 
 def estimate(

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 
 from roasolver import Estimate, InputError, RoaSolverError, Setting, compare
 from roasolver.cli import brief, distribution_flags, pictures
@@ -18,11 +19,12 @@ from roasolver.cli.own_outputs import DSIC_ESTIMATES, ESTIMATES, without_own_out
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.estimates.result import DSIC_ESTIMATE_TOLERANCE, ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, chosen_tolerance
 from roasolver.formats.read.any_input import read_without_grids
-from roasolver.formats.read.text import display_name
+from roasolver.formats.read.text import UNNAMED, display_name
 from roasolver.formats.write import estimates
 from roasolver.formats.write.tables import BriefRow
 from roasolver.pipeline.options import Options
 from roasolver.plots import choice as plotting
+from roasolver.plots.lines import Lines
 from roasolver.problem.grids.description import without_grids
 from roasolver.problem.populations import tables_of
 from roasolver.problem.setting import sample_notes, trial_name
@@ -46,7 +48,7 @@ def run(tokens: list[str], console: Console) -> None:
     distribution_flags.check_source(parser, arguments, bool(arguments.files), ("bidders", "values"))
     if arguments.output:
         pictures.check_ready(arguments.output)
-    to_draw: list[Estimate] = []
+    to_draw = Lines()
     console.writes_files = bool(brief.extensions(arguments) or arguments.output)
     if arguments.output_dir is not None and not brief.extensions(arguments):
         console.warn("--output-dir has no effect without -bf or --latex")
@@ -55,8 +57,8 @@ def run(tokens: list[str], console: Console) -> None:
     paths = without_own_outputs(arguments.files, destination, [arguments.output_dir], console)
     settings = _read_settings(paths, console) if paths else [_flagged_setting(parser, arguments)]
     run_jobs(_EstimateJob(setting, arguments, destination, to_draw, console) for setting in settings)
-    if to_draw:
-        pictures.write(lambda: plotting.of_results(to_draw, arguments.title), arguments.output, console)
+    if to_draw.last is not None:
+        pictures.write(partial(plotting.of_lines, to_draw), arguments, console)
 
 
 def _parser() -> Parser:
@@ -86,9 +88,9 @@ def _flagged_setting(parser: Parser, arguments: argparse.Namespace) -> Setting:
     laws, items = distribution_flags.flagged_laws(parser, arguments)
     item_laws = tuple(laws) * (items // len(laws))
     gridded = without_grids([item_laws], items)
-    weights, type_classes, _ = tables_of(gridded.populations, items, "the input")
+    weights, type_classes, _ = tables_of(gridded.populations, items, UNNAMED)
     multiplicities = (tuple(itertools.chain(*arguments.bidders)),)
-    return Setting(weights, type_classes, multiplicities, "the input", _continuous=gridded.description)
+    return Setting(weights, type_classes, multiplicities, UNNAMED, _continuous=gridded.description)
 
 
 class _EstimateJob(Job[tuple[Estimate, Clock]]):
@@ -99,7 +101,7 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         setting: Setting,
         arguments: argparse.Namespace,
         destination: Destination,
-        to_draw: list[Estimate],
+        to_draw: Lines,
         console: Console,
     ) -> None:
         super().__init__(setting.name, setting.trial_count, console)
@@ -165,7 +167,7 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
                 f"within --time-limit {arguments.time_limit:g} and the size limits",
             )
         if arguments.output:
-            self._to_draw.append(estimate)
+            self._to_draw.add(estimate, findings.columns)
 
     def _close(self, was_stopped: bool) -> None:
         if not self._rows:

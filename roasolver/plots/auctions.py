@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, SymLogNorm
+from matplotlib.figure import Figure
 
 from roasolver.arrays import Floats
 from roasolver.menus.listing import class_entries
 from roasolver.menus.menu import TrialMenu
 from roasolver.plots import menu_chart, planes
-from roasolver.plots.paper import WINNING_LABEL, PaperFigure, add_legend, file_name, line_style, new_figure
+from roasolver.plots.canvas import Canvas
+from roasolver.plots.paper import WINNING_LABEL, add_legend, file_name, line_style
 from roasolver.plots.scales import Scale
 from roasolver.plots.type_list import Types, entry_text
 from roasolver.problem import names
@@ -29,7 +31,7 @@ _MAX_TITLE_LETTERS = 35
 _PAYMENT_LABEL = "expected payment"
 
 
-def draw(menu: TrialMenu, title: str | None, revenue: str, certified: bool) -> PaperFigure:
+def draw(canvas: Canvas, menu: TrialMenu, revenue: str, certified: bool) -> Figure:
     setting = menu.setting
     classes = list(menu.classes)[:MAX_CLASSES]
     default = f"{names.revenue_word(setting)} {revenue}"
@@ -37,23 +39,24 @@ def draw(menu: TrialMenu, title: str | None, revenue: str, certified: bool) -> P
         default = f"{name}: {default}"
     if not certified:
         default += ", not certified"
-    with new_figure(title, default) as figure:
-        if setting.items > 2:
-            menu_chart.draw(figure, menu, classes)
-        elif setting.items == 1:
-            _curves(figure, menu, classes)
-        elif all(len(class_entries(menu, each)) <= planes.MAX_REGIONS for each in classes):
-            _regions(figure, menu, classes)
-        else:
-            _heat_maps(figure, menu, classes)
-        if len(menu.classes) > MAX_CLASSES:
-            figure.supxlabel(f"The first {MAX_CLASSES} of {len(menu.classes):,} classes", fontsize="medium")
-    return figure
+    if setting.items > 2:
+        menu_chart.draw(canvas, menu, classes)
+    elif setting.items == 1:
+        _curves(canvas, menu, classes)
+    elif all(len(class_entries(menu, each)) <= planes.MAX_REGIONS for each in classes):
+        _regions(canvas, menu, classes)
+    else:
+        _heat_maps(canvas, menu, classes)
+    if len(menu.classes) > MAX_CLASSES:
+        canvas.notes.append(f"The first {MAX_CLASSES} of {len(menu.classes):,} classes")
+    return canvas.finish(default)
 
 
-def _curves(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
-    figure.set_size_inches(8, 3.5)
-    allocation_axes, price_axes = figure.subplots(1, 2)
+def _curves(canvas: Canvas, menu: TrialMenu, classes: list[int]) -> None:
+    if canvas.is_narrow:
+        allocation_axes, price_axes = canvas.area(3.3, 4.4).subplots(2, 1)
+    else:
+        allocation_axes, price_axes = canvas.area(8, 3.5).subplots(1, 2)
     drawn = [Types.of(menu, each, as_listed=menu.has_lone_buyer) for each in classes]
     all_values = np.concatenate([types.values[:, 0] for types in drawn])
     all_prices = np.concatenate([types.prices for types in drawn])
@@ -91,25 +94,34 @@ def _label_steps(axes: Axes, types: Types, scale: Scale) -> None:
         point = (middle_value, allocation[0])
         text = entry_text(allocation, price)
         axes.annotate(text, point, xytext=(0, 6), textcoords="offset points", ha="center", fontsize="small")
-    axes.margins(0.15, 0.12)
+    axes.margins(0.2, 0.12)
     bottom, top = axes.get_ylim()
     axes.set_ylim(bottom, top + 0.12 * (top - bottom))  # The legend goes above the highest label.
 
 
-def _regions(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
-    columns = min(len(classes), 2)
+def _regions(canvas: Canvas, menu: TrialMenu, classes: list[int]) -> None:
+    columns = 1 if canvas.is_narrow else min(len(classes), 2)
     rows = math.ceil(len(classes) / columns)
-    figure.set_size_inches(5.2 * columns, 0.3 + 5 * rows)
-    for place, each in enumerate(classes):
-        axes = figure.add_subplot(rows, columns, place + 1)
+    width = 5.2 * columns
+    height = (0.9 if canvas.is_narrow else 0.3) + 5 * rows
+    if len(classes) == 1:
+        panels = [canvas.panel(width, height)]
+    else:
+        area = canvas.area(width, height)
+        panels = [area.add_subplot(rows, columns, place + 1) for place in range(len(classes))]
+    for each, axes in zip(classes, panels, strict=True):
         types = Types.of(menu, each, as_listed=True)
-        planes.Plane(axes, types.values, menu.setting).regions(types)
+        planes.Plane(axes, types.values, menu.setting, canvas.is_narrow).regions(types)
         axes.set_title(types.label, parse_math=False, fontsize="medium")
 
 
-def _heat_maps(figure: PaperFigure, menu: TrialMenu, classes: list[int]) -> None:
-    figure.set_size_inches(12, 0.7 + 3 * len(classes))
-    rows = figure.subplots(len(classes), 3, squeeze=False, gridspec_kw={"wspace": 0.08})
+def _heat_maps(canvas: Canvas, menu: TrialMenu, classes: list[int]) -> None:
+    if canvas.is_narrow:
+        area = canvas.area(3.3, 0.3 + 7.2 * len(classes))
+        rows = area.subplots(3 * len(classes), 1, squeeze=False).reshape(-1, 3)
+    else:
+        area = canvas.area(12, 0.7 + 3 * len(classes))
+        rows = area.subplots(len(classes), 3, squeeze=False, gridspec_kw={"wspace": 0.08})
     subjects = [names.item_label(menu.setting, 0), names.item_label(menu.setting, 1), "price"]
     for each, row in zip(classes, rows, strict=True):
         types = Types.of(menu, each, as_listed=menu.has_lone_buyer)

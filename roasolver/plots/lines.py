@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from roasolver.arrays import Floats
 from roasolver.errors import InputError
 from roasolver.estimates.result import Estimate, details_of
+from roasolver.formats.read.brief_csv import SavedTable
+from roasolver.formats.read.lines import OTHER_FIGURES
 from roasolver.problem.setting import Setting, Trial, class_weights, continuous_of, type_classes_of
 from roasolver.problem.solution import Solution
 
@@ -28,27 +30,42 @@ _PROBED_POINTS = 16
 @dataclass(frozen=True, eq=False)
 class Line:
     setting: Setting
-    trials: list[Trial] = field(default_factory=list)
-    revenues: list[float] = field(default_factory=list)
+    incentives: str
+    rows: list[tuple[Trial, dict[str, float]]] = field(default_factory=list)
+    """Each trial's figures, under the headings of a brief table."""
+
+    def table(self) -> SavedTable:
+        setting = self.setting
+        return SavedTable.of_rows(self.rows, setting.name, setting.model, setting.costs, self.incentives)
 
 
-def lines_of(results: Iterable[Result]) -> tuple[list[Line], Result]:
-    """Sort the results into lines, keeping only their revenues. Also return the last result."""
-    lines: dict[Hashable, Line] = {}
-    identity = functools.lru_cache(maxsize=1)(_identity)  # The trials of a sweep have one setting.
-    for result in results:
+class Lines:
+    """Sorts results into lines as they come. It keeps only their figures, and the last result whole."""
+
+    def __init__(self) -> None:
+        self.last: Result | None = None
+        self._lines: dict[Hashable, Line] = {}
+        self._identity = functools.lru_cache(maxsize=1)(_identity)  # The trials of a sweep have one setting.
+
+    def __iter__(self) -> Iterator[Line]:
+        return iter(self._lines.values())
+
+    def add(self, result: Result, comparison: Mapping[str, Any]) -> None:
+        """`comparison` has the simple auctions' revenues that are to be drawn too."""
         if isinstance(result, Solution):
-            setting, revenue = result.setting, float(result.revenue)
-        elif isinstance(result, Estimate):
-            setting, revenue = details_of(result).setting, result.estimate
+            setting = result.setting
+            incentives = SavedTable.incentives
+            figures = {"rev": float(result.revenue)}
         else:
-            raise InputError(f"plot takes a Solution or several, or estimates, not a {type(result).__name__}")
-        line = lines.setdefault(identity(setting, isinstance(result, Estimate)), Line(setting))
-        line.trials.append(result.multiplicities)
-        line.revenues.append(revenue)
-    if not lines:
-        raise InputError("plot needs at least one solution")
-    return list(lines.values()), result
+            setting = details_of(result).setting
+            incentives = result.incentives
+            figures = {"estimate": result.estimate, "error": result.error, "certified": float(result.certified)}
+        figures |= {key: float(comparison[key]) for key in OTHER_FIGURES if key in comparison}
+        is_estimated = isinstance(result, Estimate)
+        key = self._identity(setting, is_estimated), is_estimated, incentives
+        line = self._lines.setdefault(key, Line(setting, incentives))
+        line.rows.append((result.multiplicities, figures))
+        self.last = result
 
 
 def _identity(setting: Setting, is_estimated: bool) -> Hashable:

@@ -3,19 +3,17 @@
 import copy
 import io
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 
+from roasolver.formats.read.text import UNNAMED
 from roasolver.plots.backends import truetype_backend
 from roasolver.problem.names import shown
 from roasolver.problem.setting import Setting
@@ -26,6 +24,9 @@ WINNING_LABEL = "probability of winning"
 
 _MAX_MARKED = 40
 """A line with more points gets no markers, because they would hide it."""
+
+_MAX_NAME_LENGTH = 32
+"""A longer name of a file is shortened, so that it fits across a journal's column."""
 
 
 class PaperFigure(Figure):
@@ -50,30 +51,6 @@ class PaperFigure(Figure):
         return self.image("png", dpi=100)
 
 
-@contextmanager
-def new_figure(title: str | None, default: str) -> Iterator[PaperFigure]:
-    """Yield a figure to draw on, and then add its title. None means the default title, and an empty string none."""
-    figure = PaperFigure(layout="constrained")
-    yield figure
-    text = default
-    if title is not None:
-        text = "\n".join(shown(line, None) for line in str(title).splitlines())
-    if text:
-        # Wrapping parses dollar signs as mathematics, even with `parse_math` off.
-        figure.suptitle(text, parse_math=False, wrap="$" not in text)
-    _switch_off_tex(figure)
-
-
-def _switch_off_tex(figure: Figure) -> None:
-    """TeX would treat a `$` or a `_` in a name as mathematics. Ticks that are made later copy their axis's first."""
-    artists: list[Artist] = [figure]
-    for axis in figure.findobj(Axis):
-        artists += [axis.majorTicks[0], axis.minorTicks[0]]
-    for artist in artists:
-        for text in artist.findobj(Text):
-            text.set_usetex(False)
-
-
 def _format_of(file: object, given: str | None) -> str:
     """The format that `savefig` will write."""
     suffix = os.path.splitext(file)[1][1:] if isinstance(file, str | os.PathLike) else ""
@@ -82,7 +59,7 @@ def _format_of(file: object, given: str | None) -> str:
 
 def file_name(path: str) -> str:
     """Return the last part of the path, or an empty string for a setting that was given no name."""
-    return "" if path == Setting.name else shown(PurePath(path).name, 60)
+    return "" if path in (Setting.name, UNNAMED) else shown(PurePath(path).name, _MAX_NAME_LENGTH)
 
 
 def line_style(number: int, points: int, joined: bool = True) -> dict[str, Any]:

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 from scipy import ndimage
 
 from roasolver.arrays import Flags, Floats, Ints, distinct_rows
+from roasolver.plots.canvas import NARROW_POINTS
 from roasolver.plots.paper import MARKERS, add_legend
 from roasolver.plots.scales import Scale
 from roasolver.plots.type_list import Types, entry_text
@@ -30,18 +33,38 @@ _PIXELS = 160
 """Labels are placed on a square raster with this many pixels per side, so that a letter spans a few pixels."""
 
 _FONT_POINTS = 10
+_POINTS_PER_INCH = 72
+_PANEL_POINTS = 4 * _POINTS_PER_INCH
 _LETTER_PIXELS, _LINE_PIXELS = 3.4, 7.5
-"""What a letter and a line of a label take in a panel four inches wide."""
+"""What a letter and a line of a label take in that font, in a panel of that width: four inches."""
+
+_NARROW_MAGNIFICATION = 1.3
+"""In a narrow picture's panel, legible text takes this many times the share."""
 
 _LEVEL_LABELS_DEPTH = 0.14
 """A line of level tick labels and the axis's label take this share of a panel's height."""
 
 
+class _RegionLabel(Text):
+    """Text that shrinks with its panel, so that it stays inside its region if the figure is made smaller."""
+
+    share_of_panel = _FONT_POINTS / _PANEL_POINTS
+    max_points = _FONT_POINTS
+
+    def draw(self, renderer: RendererBase) -> None:
+        assert self.axes is not None
+        panel_points = _POINTS_PER_INCH * self.axes.bbox.width / self.axes.figure.dpi
+        self.set_fontsize(min(self.share_of_panel * panel_points, self.max_points))
+        super().draw(renderer)
+
+
 class Plane:
     """One square panel, with the first item's value across and the second item's value up."""
 
-    def __init__(self, axes: Axes, values: Floats, setting: Setting) -> None:
+    def __init__(self, axes: Axes, values: Floats, setting: Setting, is_narrow: bool = False) -> None:
         self._axes, self._values = axes, values
+        self._is_narrow = is_narrow
+        self._magnification = _NARROW_MAGNIFICATION if is_narrow else 1
         columns, rows = (len(np.unique(column)) for column in values.T)
         points = len(distinct_rows(values)[0])
         self._is_grid = min(columns, rows) > 1 and columns * rows <= 2 * points
@@ -73,7 +96,7 @@ class Plane:
             below = {
                 "loc": "upper center",
                 "bbox_to_anchor": (0.5, -self._depth_of_labels()),
-                "ncols": 2,
+                "ncols": 1 if self._is_narrow else 2,
                 "frameon": False,
             }
             add_legend(self._axes, list(keys.values()), labels, fontsize="small", **below)
@@ -84,7 +107,8 @@ class Plane:
             len(label.get_text()) * math.sin(math.radians(label.get_rotation()))
             for label in self._axes.get_xticklabels()
         )
-        return _LEVEL_LABELS_DEPTH + slanted_letters * _LETTER_PIXELS / _PIXELS
+        depth = _LEVEL_LABELS_DEPTH + slanted_letters * _LETTER_PIXELS / _PIXELS
+        return self._magnification * depth
 
     def _cell_regions(self, region: Ints, texts: list[str], colours: list[str]) -> dict[int, Artist]:
         """Draw and label the regions. Return a key for the legend for each one whose label does not fit."""
@@ -143,16 +167,20 @@ class Plane:
         broken = text.replace(" for ", "\nfor ")
         for wording, rotation in ((text, 0), (broken, 0), (text, 90), (broken, 90)):
             lines = wording.splitlines()
-            height = round(_LINE_PIXELS * len(lines))
-            width = round(_LETTER_PIXELS * max(map(len, lines)))
+            height = round(self._magnification * _LINE_PIXELS * len(lines))
+            width = round(self._magnification * _LETTER_PIXELS * max(map(len, lines)))
             footprint = (width, height) if rotation else (height, width)
             fits = ndimage.minimum_filter(inside, footprint, mode="constant")
             if fits.any():
                 deepest = np.where(fits, depth, -1).argmax()
                 pixel = np.array(np.unravel_index(deepest, fits.shape))
                 y, x = (pixel + 0.5) / _PIXELS
-                label = self._axes.text(x, y, wording, ha="center", va="center", transform=self._axes.transAxes)
-                label.set(rotation=rotation, fontsize=_FONT_POINTS, color="black")
+                label = _RegionLabel(x, y, wording, ha="center", va="center", transform=self._axes.transAxes)
+                label.set(rotation=rotation, fontsize=_FONT_POINTS, color="black", in_layout=False)
+                label.share_of_panel *= self._magnification
+                if self._is_narrow:
+                    label.max_points = NARROW_POINTS
+                self._axes.add_artist(label)
                 return True
         return False
 

@@ -102,3 +102,29 @@ def test_a_matplotlib_that_cannot_start_is_an_error_and_no_traceback(folder):
     assert result.returncode == 1
     assert "matplotlib, which failed to start" in result.stderr
     assert "Traceback" not in result.stderr
+
+
+def test_compare_draws_the_simple_auctions_or_says_why_not(cli, folder):
+    assert "VCG" not in svg(cli, folder, "input.txt")
+    (folder / "picture.svg").unlink()
+    assert "<!-- VCG -->" in svg(cli, folder, "input.txt", "--compare")
+    (folder / "table.csv").write_text(TABLE)
+    result = cli("plot", "table.csv", "--compare", "-o", "table.svg")
+    assert (result.code, "table.csv has no simple auctions to draw" in result.err) == (0, True)
+
+
+def test_an_estimates_picture_has_its_comparisons_and_its_width(cli, folder):
+    flags = ["--bidders", "1~2", "--values", "uniform:0,1", "--compare", "--width", 3.3]
+    assert cli("estimate", *flags, "-o", "a.svg").code == 0
+    image = (folder / "a.svg").read_text(encoding="utf-8")
+    assert "<!-- VCG -->" in image
+    assert "the input" not in image
+    assert 'width="237.6pt"' in image
+    assert cli("plot", "input.txt", "--width", "nan", "-o", "a.svg").code == 2
+
+
+@pytest.mark.parametrize("line", ['{"file": "a"}', "[1]", '{"file": "a", "multiplicities": [1], "revenue": NaN}', "{"])
+def test_a_bad_line_of_json_is_named(cli, folder, line):
+    (folder / "a.jsonl").write_text(f'{{"file": "a", "multiplicities": [1], "revenue": 1}}\n{line}\n')
+    result = cli("plot", "a.jsonl", "-o", "a.svg")
+    assert (result.code, "a.jsonl, line 2: expected a trial" in result.err) == (1, True)

@@ -8,11 +8,10 @@ from typing import Literal, NamedTuple
 from roasolver.errors import InputError, InputWarning
 from roasolver.formats.read import lines, solution_csv, thesis_format
 from roasolver.formats.read.cursor import Cursor
-from roasolver.formats.read.text import STDIN, display_name, read_text
+from roasolver.formats.read.text import STDIN, UNNAMED, display_name, read_text
 from roasolver.problem.setting import Setting
 
 _MAX_WARNINGS = 10  # Further warnings are only counted, so that they do not fill the screen.
-_UNNAMED = "the input"
 _TOML_CLASS = re.compile(r"^[ \t]*\[\[[ \t]*bidders[ \t]*\]\]", re.MULTILINE)
 
 
@@ -49,7 +48,7 @@ def read_setting(path: str | os.PathLike[str]) -> Setting:
     return parse_input(read_text(path), display_name(path)).setting
 
 
-def parse_setting(text: str, name: str = _UNNAMED) -> Setting:
+def parse_setting(text: str, name: str = UNNAMED) -> Setting:
     """Read a setting from a string.
 
     Parameters
@@ -141,7 +140,7 @@ def _refuse_samples(sheet: lines.Sheet, text: str, fault: InputError) -> None:
 def detect(text: str, name: str) -> tuple[Literal["toml", "thesis", "full", "brief"], lines.Sheet]:
     """The text's format and its rows, which are empty for TOML. Text with no name is recognised by its content."""
     looks_like_toml = "[[" in text and _TOML_CLASS.search(text)
-    is_unnamed = name in (_UNNAMED, display_name(STDIN))
+    is_unnamed = name in (UNNAMED, display_name(STDIN))
     if name.lower().endswith(".toml") or (looks_like_toml and is_unnamed):
         return "toml", lines.Sheet(name, lines.SPACES, [], [])
     if looks_like_toml:

@@ -1,14 +1,17 @@
-"""A saved result of either kind: a full solution or a brief table."""
+"""A saved result of any kind: a full solution, a brief table or JSON Lines."""
 
 from roasolver.errors import InputError
+from roasolver.formats.read import json_lines
 from roasolver.formats.read.any_input import detect
 from roasolver.formats.read.brief_csv import SavedTable, read_table
 from roasolver.formats.read.cursor import Cursor
 from roasolver.formats.read.solution_csv import SavedAuction, read_full_solution
 
 
-def parse_saved(text: str, name: str) -> SavedAuction | SavedTable | None:
-    """The full solution or brief table in the text, or None if it is neither."""
+def parse_saved(text: str, name: str) -> SavedAuction | SavedTable | list[SavedTable] | None:
+    """The full solution or brief table in the text, or the tables in its JSON Lines. None if it has none of these."""
+    if json_lines.is_json_lines(text, name):
+        return json_lines.read_tables(text, name)
     kind, sheet = detect(text, name)
     if kind == "brief":
         return read_table(Cursor(sheet))

@@ -11,6 +11,9 @@ from roasolver.errors import InputError
 
 STDIN = "-"
 
+UNNAMED = "the input"
+"""What messages call an input that comes from no file."""
+
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

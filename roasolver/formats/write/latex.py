@@ -104,7 +104,7 @@ def table(setting: Setting, rows: Sequence[BriefRow]) -> Iterator[str]:
     class_headings = _class_headings(setting)
     title = f"Optimal {names.revenue_word(setting)}"
     if is_estimated:
-        optimum_headings = ["At least", "At most"]
+        optimum_headings = ["Lower bound", "Upper bound"]
         optimum_cells = _bound_cells(optima, rounding)
     else:
         optimum_headings = [title]
