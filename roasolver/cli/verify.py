@@ -104,7 +104,8 @@ def _deviation(saved: SavedAuction, found: Deviation | None) -> str:
         return ""
 
     def named(number: int) -> str:
-        return f"type {number + 1} (values {_listed([f'{value:g}' for value in saved.setting.values[number]])})"
+        values = [f"{value:g}" for value in saved.setting.values[number]]
+        return f"type {number + 1} (values {_listed(values)})"
 
     action = "leaving" if found.report is None else f"reporting {named(found.report)}"
     return f"in class {found.bidder_class + 1}, {named(found.type)} gains {found.gain:.6g} by {action}"

@@ -38,7 +38,7 @@ def toml(text):
 
 def distributions(setting):
     rows = (zip(map(tuple, setting.values.tolist()), row, strict=True) for row in setting.probabilities)
-    return [{value: chance for value, chance in row if chance} for row in rows]
+    return [{value: probability for value, probability in row if probability} for row in rows]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -12,6 +12,9 @@ from roasolver.problem.arguments import ADDITIVE
 
 _OPENING = re.compile(r'\W*\{\s*"file"\s*:')
 
+_Row = tuple[list[float], dict[str, float]]
+"""A trial's numbers of bidders, and its figures."""
+
 
 def is_json_lines(text: str, name: str) -> bool:
     return name.lower().endswith(".jsonl") or bool(_OPENING.match(text))
@@ -19,7 +22,7 @@ def is_json_lines(text: str, name: str) -> bool:
 
 def read_tables(text: str, name: str) -> list[SavedTable]:
     """A table for each input that the lines are about, and for each kind of incentives."""
-    rows_by_kind: dict[tuple[Any, ...], list[tuple[list[float], dict[str, float]]]] = {}
+    rows_by_kind: dict[tuple[Any, ...], list[_Row]] = {}
     for number, line in enumerate(text.removeprefix("\ufeff").split("\n"), 1):
         if not line.strip():
             continue

@@ -26,7 +26,8 @@ def setting_html(setting: Setting) -> str:
     types = limits.count_text(type_classes_of(setting).count_types())
     facts = {"items": f"{setting.items:,}", "types": types, "trials": f"{setting.trial_count:,}", **_variant(setting)}
     bidders = [[names.class_label(setting, each), _listed(setting.multiplicities[each])] for each in classes]
-    chances = _cut([f"probability in {names.class_label(setting, each)}" for each in classes], setting.classes)
+    probability_headings = [f"probability in {names.class_label(setting, each)}" for each in classes]
+    headings = _item_headings(setting, "value") + _cut(probability_headings, setting.classes)
     rows = [
         _cut(values[:_COLUMNS], setting.items) + _cut(probabilities[:_COLUMNS], setting.classes)
         for values, probabilities in itertools.islice(_types(setting), _ROWS)
@@ -34,14 +35,14 @@ def setting_html(setting: Setting) -> str:
     return _block(
         _table(names.shown(setting.name, 80), list(facts), [list(facts.values())]),
         _table(_first("classes", len(classes), f"{setting.classes:,}"), ["class", "bidders"], bidders),
-        _table(_first("types", len(rows), types), [*_item_headings(setting, "value"), *chances], rows),
+        _table(_first("types", len(rows), types), headings, rows),
     )
 
 
 def solution_html(solution: Solution) -> str:
     """The result, and what the likeliest types of the first classes get and pay."""
     setting, lift = solution.setting, lift_of(solution)
-    market, auction = lift.reduced.market, lift.reduced.auction
+    market = lift.reduced.market
     facts = {
         "bidders": _listed(solution.multiplicities),
         names.revenue_word(setting): f"{float(solution.revenue):.7g}",
@@ -52,23 +53,34 @@ def solution_html(solution: Solution) -> str:
         **_variant(setting),
     }
     present = [each for each, count in enumerate(solution.multiplicities) if count]
-    places, costs = np.argsort(lift.item_order), np.array(item_costs(setting))
-    rows = []
-    for each in present[:_COLUMNS]:
-        pairs = np.flatnonzero(market.owner == lift.market_class[each])
-        likeliest = np.argsort(-market.probabilities[pairs], kind="stable")[: _ROWS // len(present[:_COLUMNS])]
-        for pair in pairs[likeliest].tolist():
-            values, allocation = market.values[pair, places] + costs, auction.allocation[market.variable[pair, places]]
-            cells = _cut(values[:_COLUMNS], setting.items) + _cut(allocation[:_COLUMNS], setting.items)
-            price = auction.prices[pair] + allocation @ costs
-            rows.append([names.class_label(setting, each), market.probabilities[pair], *cells, price])
-    total = int(np.bincount(market.owner)[lift.market_class[present]].sum())
+    shown_classes = present[:_COLUMNS]
+    rows_per_class = _ROWS // len(shown_classes)
+    rows = [row for each in shown_classes for row in _likeliest_rows(solution, each, rows_per_class)]
+    types_per_class = np.bincount(market.owner)
+    total = int(types_per_class[lift.market_class[present]].sum())
     caption = "types" if len(rows) == total else f"the likeliest {len(rows)} of {total:,} types"
     if len(market.group_sizes) < market.items:
         caption += ", each standing for its reorderings among interchangeable items"
-    headings = ["class", "probability", *_item_headings(setting, "value"), *_item_headings(setting, "chance"), "price"]
+    item_headings = _item_headings(setting, "value") + _item_headings(setting, "allocation")
+    headings = ["class", "probability", *item_headings, "price"]
     summary = _table(names.shown(setting.name, 80), list(facts), [list(facts.values())])
     return _block(summary, _table(caption, headings, rows))
+
+
+def _likeliest_rows(solution: Solution, bidder_class: int, count: int) -> Iterator[list[object]]:
+    """A row for each of the class's likeliest types. The market's values and prices are net of the costs."""
+    setting, lift = solution.setting, lift_of(solution)
+    market, auction = lift.reduced.market, lift.reduced.auction
+    places = np.argsort(lift.item_order)
+    costs = np.array(item_costs(setting))
+    pairs = np.flatnonzero(market.owner == lift.market_class[bidder_class])
+    likeliest = np.argsort(-market.probabilities[pairs], kind="stable")[:count]
+    for pair in pairs[likeliest].tolist():
+        values = market.values[pair, places] + costs
+        allocation = auction.allocation[market.variable[pair, places]]
+        price = auction.prices[pair] + allocation @ costs
+        cells = _cut(values[:_COLUMNS], setting.items) + _cut(allocation[:_COLUMNS], setting.items)
+        yield [names.class_label(setting, bidder_class), market.probabilities[pair], *cells, price]
 
 
 def _types(setting: Setting) -> Iterator[tuple[Floats, Floats]]:
@@ -115,10 +127,12 @@ def _text(cell: object) -> str:
 
 def _table(caption: str, headings: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
     def line(tag: str, cells: Iterable[object]) -> str:
-        inner = "".join(f"<{tag}>{html.escape(_text(cell))}</{tag}>" for cell in cells)
+        texts = (html.escape(_text(cell)) for cell in cells)
+        inner = "".join(f"<{tag}>{text}</{tag}>" for text in texts)
         return f"<tr>{inner}</tr>"
 
-    head, body = line("th", headings), "".join(line("td", row) for row in rows)
+    head = line("th", headings)
+    body = "".join(line("td", row) for row in rows)
     return f"<table><caption>{html.escape(caption)}</caption><thead>{head}</thead><tbody>{body}</tbody></table>"
 
 

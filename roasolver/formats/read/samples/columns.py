@@ -26,14 +26,21 @@ def cells_at(row: Row, columns: Sequence[int]) -> list[str]:
 
 def listed(heading: Row, columns: Sequence[int]) -> str:
     """The columns as messages show them."""
-    headed = zip(columns, cells_at(heading, columns), strict=True)
-    return ", ".join(f"{column + 1} ({quoted(name)})" if name else f"{column + 1}" for column, name in headed)
+    labels = []
+    for column in columns:
+        name = cell_at(heading, column)
+        labels.append(f"{column + 1} ({quoted(name)})" if name else f"{column + 1}")
+    return ", ".join(labels)
 
 
 def with_row_names(table: SampleTable, heading: Row, rows: list[Row], items: int) -> Row:
     """The heading, with an empty cell put before it if the rows start with their names, as R writes them."""
     width = len(heading.tokens)
-    if width == 0 or width + 1 != table.width or not any(any(row.tokens[width:]) for row in rows):
+    is_one_cell_short = width > 0 and width + 1 == table.width
+    if not is_one_cell_short:
+        return heading
+    fills_last_column = any(any(row.tokens[width:]) for row in rows)
+    if not fills_last_column:
         return heading
     line = table.text_of(rows[0])
     has_unquoted_cell = line.count('"') < 2 * len(rows[0].tokens)

@@ -45,9 +45,7 @@ def find_layout(table: SampleTable, options: SampleOptions) -> tuple[Row, list[R
         fault = f"no heading above this row has {options.headings[0]!r}"
         raise table.error(body[0].line, f"{fault}. Check 'columns' and 'header'")
     _check_widths(table, heading, data_rows, by_heading=is_named, by_key=bool(options.columns))
-    # In a heading of several levels, the weights may be named on another level than the items.
-    levels = [row for row in top if len(row.tokens) == len(heading.tokens) and sum(map(bool, row.tokens)) > 1]
-    levels = levels if heading in levels else [heading, *levels]
+    levels = _levels(heading, top)  # The weights may be named on another level than the items.
     weights = [_weights_column(table, levels, options.weights)] if isinstance(options.weights, str) else []
 
     is_identified = bool(is_named or options.columns)
@@ -58,8 +56,7 @@ def find_layout(table: SampleTable, options: SampleOptions) -> tuple[Row, list[R
         chosen = _by_position(table, heading, data_rows, weights, options)
     if set(weights) & set(chosen):
         raise table.error(heading.line, f"{options.weights!r} is both an item and the weights. Correct 'weights'")
-    # Rows of text, such as units, may stand between the heading and the samples.
-    start = next((place for place, row in enumerate(body) if not _is_text(cells_at(row, chosen))), 0) if top else 0
+    start = _count_text_rows(body, chosen) if top else 0
     text_rows, samples = body[:start], body[start:]
     if not is_identified:
         columns.check_order(table, options.names, [heading, *top, *text_rows], chosen, samples[0].line)
@@ -70,6 +67,25 @@ def find_layout(table: SampleTable, options: SampleOptions) -> tuple[Row, list[R
     for level in levels if options.weights is None else ():
         columns.check_unused_weights(table, level, samples, chosen)
     return heading, samples, chosen + weights
+
+
+def _levels(heading: Row, top: list[Row]) -> list[Row]:
+    """The rows that make up a heading of one level or several."""
+    as_wide = [row for row in top if len(row.tokens) == len(heading.tokens)]
+    levels = [row for row in as_wide if _count_filled(row) > 1]
+    return levels if heading in levels else [heading, *levels]
+
+
+def _count_filled(row: Row) -> int:
+    return sum(map(bool, row.tokens))
+
+
+def _count_text_rows(body: list[Row], chosen: list[int]) -> int:
+    """How many rows of text, such as units, stand between the heading and the samples. None do if all are text."""
+    for place, row in enumerate(body):
+        if not _is_text(cells_at(row, chosen)):
+            return place
+    return 0
 
 
 def find_heading(table: SampleTable, options: SampleOptions) -> tuple[Row, list[Row], list[Row]]:
@@ -89,8 +105,11 @@ def _remove_index_name(rows: list[Row]) -> None:
     above = list(itertools.takewhile(lambda row: not has_number(row), rows))
     for place, row in enumerate(above[2:], 2):
         upper, lower = above[place - 2 : place]
-        is_index_name = not any(row.tokens[1:]) and (not upper.tokens[0] or says(IDENTIFIER, row.tokens[0]))
-        if is_index_name and len(upper.tokens) == len(lower.tokens) == len(row.tokens) > 1 and all(upper.tokens[1:]):
+        name, *others = row.tokens
+        corner, *upper_names = upper.tokens
+        is_index_name = not any(others) and (not corner or says(IDENTIFIER, name))
+        are_as_wide = len(upper.tokens) == len(lower.tokens) == len(row.tokens) > 1
+        if is_index_name and are_as_wide and all(upper_names):
             upper.tokens[0] = lower.tokens[0] = ""
             del rows[place]
             return
@@ -167,9 +186,7 @@ def _likeliest_heading(table: SampleTable, top: list[Row]) -> Row:
     """The row with the most filled cells, and in a tie one that is not a comment. It is empty if there is none."""
     # A row is a title if it is too short, or if the line below it is empty.
     candidates = [row for row in top if len(row.tokens) >= table.width - 1 and table.lines[row.line].strip()]
-    return max(
-        candidates, key=lambda row: (sum(map(bool, row.tokens)), not table.is_commented(row)), default=Row(0, [])
-    )
+    return max(candidates, key=lambda row: (_count_filled(row), not table.is_commented(row)), default=Row(0, []))
 
 
 def _is_numbered_heading(row: Row) -> bool:

@@ -52,20 +52,17 @@ def read_samples(path: str, options: SampleOptions) -> Samples:
     is_answered = [not any(map(cells.BLANK.fullmatch, cells_at(row, columns))) for row in rows]
     _check_missing(table, heading, rows, columns, is_answered, options)
     mark = options.decimal or _decimal_mark(table, rows, all_columns)
-    values = np.zeros((len(rows), len(all_columns)))  # A dropped row's blanks stay 0, as they count in a total.
-    for row, is_kept, numbers in zip(rows, is_answered, values, strict=True):
-        for place, column in enumerate(all_columns):
-            if is_kept or not cells.BLANK.fullmatch(cell_at(row, column)):
-                numbers[place] = _number(table, row, column, mark, options, is_weight=place == options.items)
+    values = _numbers(table, rows, is_answered, all_columns, mark, options)
     tokens = [[cells.plain(cell, mark) for cell in cells_at(row, all_columns)] for row in rows]
     has_full_heading = all(cells_at(heading, columns)) and len(heading.tokens) >= table.width
     is_heading_guessed = options.header is None or options.header is True  # The guess may have picked a title.
-    if is_heading_guessed and is_answered[0] and (not has_full_heading or table.text_of(heading).startswith("# ")):
+    is_heading_doubtful = not has_full_heading or table.text_of(heading).startswith("# ")
+    if is_heading_guessed and is_heading_doubtful and is_answered[0]:
         _check_first_row(table, rows[0], columns, values[:, : options.items])
     _check_totals(table, rows, values)
-    note = f"read {sum(is_answered):,} sample(s) from {path}, lines {rows[0].line} to {rows[-1].line}"
-    note += f", column(s) {listed(heading, all_columns)}"
     sample_lines = [row.line for row in rows]
+    place = f"lines {sample_lines[0]} to {sample_lines[-1]}, column(s) {listed(heading, all_columns)}"
+    note = f"read {sum(is_answered):,} sample(s) from {path}, {place}"
     blank_lines = _blank_rows(table, rows)
     return Samples(values, tokens, np.array(is_answered), sample_lines, blank_lines, note, table.warnings)
 
@@ -73,13 +70,18 @@ def read_samples(path: str, options: SampleOptions) -> Samples:
 def _blank_rows(table: SampleTable, rows: list[Row]) -> list[int]:
     """The lines of the blank rows below the heading. An empty line around the samples is only a margin."""
     first, last = rows[0].line, rows[-1].line
-    heading_end = max((row.line for row in table.rows if row.line < first), default=0)
+    heading_end = _last_line_above(table, first)
     blank_rows = []
     for line in table.blank_lines:
         has_cells = bool(table.lines[line - 1].strip(" "))
         if line > heading_end and (has_cells or first < line < last):
             blank_rows.append(line)
     return blank_rows
+
+
+def _last_line_above(table: SampleTable, line: int) -> int:
+    """The line of the last row above this line, or 0 if there is none."""
+    return max((row.line for row in table.rows if row.line < line), default=0)
 
 
 def _table(path: str, lines: list[str], options: SampleOptions) -> SampleTable:
@@ -104,6 +106,18 @@ def _check_types(path: str, lines: list[str], options: SampleOptions) -> None:
         if len(types) > limits.TYPES.maximum:
             fault = f"{path} has more than the limit of {limits.TYPES.maximum:,} {limits.TYPES.unit}"
             raise InputError(f"{fault}. Round the values, or keep a random subset of the rows")
+
+
+def _numbers(
+    table: SampleTable, rows: list[Row], is_answered: list[bool], columns: list[int], mark: str, options: SampleOptions
+) -> Floats:
+    """(rows, columns). A dropped row's blanks stay 0, as they count in a total."""
+    values = np.zeros((len(rows), len(columns)))
+    for row, is_kept, numbers in zip(rows, is_answered, values, strict=True):
+        for place, column in enumerate(columns):
+            if is_kept or not cells.BLANK.fullmatch(cell_at(row, column)):
+                numbers[place] = _number(table, row, column, mark, options, is_weight=place == options.items)
+    return values
 
 
 def _number(table: SampleTable, row: Row, column: int, mark: str, options: SampleOptions, is_weight: bool) -> float:
@@ -209,7 +223,8 @@ def _check_missing(
     for row in itertools.compress(rows, np.logical_not(is_answered)):
         column = next(each for each in columns if cells.BLANK.fullmatch(cell_at(row, each)))
         faults[row.line] = f", column {column + 1}: expected a number, found {numerals.quoted(cell_at(row, column))}"
-    start = max(row.line for row in table.rows if row.line < rows[0].line) if heading.line else rows[0].line
+    first = rows[0].line
+    start = _last_line_above(table, first) if heading.line else first
     for line in table.blank_lines:
         if line <= start:
             continue

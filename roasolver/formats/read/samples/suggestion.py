@@ -49,10 +49,11 @@ def _holds_answers(rows: list[Row], column: int) -> bool:
 def _is_rectangular(heading: Row, rows: list[Row]) -> bool:
     """The thesis's rows differ in length, even if a spreadsheet has padded them with empty cells."""
     filled = [sum(map(bool, row.tokens)) for row in rows]
-    may_be_padded = sum(map(bool, heading.tokens)) < 2 or filled[0] == _THESIS_HEADER_LENGTH > max(
-        filled[1:], default=0
-    )
-    return len(set(filled) if may_be_padded else {len(row.tokens) for row in rows}) == 1
+    lacks_heading = sum(map(bool, heading.tokens)) < 2
+    opens_like_the_thesis = filled[0] == _THESIS_HEADER_LENGTH > max(filled[1:], default=0)
+    may_be_padded = lacks_heading or opens_like_the_thesis
+    lengths = filled if may_be_padded else [len(row.tokens) for row in rows]
+    return len(set(lengths)) == 1
 
 
 def _key(key: str, value: object) -> str:

@@ -37,7 +37,8 @@ _CAUSES_BY_LINE = (
 
 
 def parse_toml(text: str, name: str) -> object:
-    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff").rstrip("\x1a")).replace("\xa0", " ")
+    text = text.removeprefix("\ufeff").rstrip("\x1a")  # The marks with which Windows may open and end a file.
+    text = re.sub(r"\r\n?", "\n", text).replace("\xa0", " ")
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except RecursionError:
@@ -56,8 +57,13 @@ def _cause(message: str, lines: list[str]) -> str:
     """The likely cause of the parser's error `message`, or "" if none is known. The last of `lines` is at fault."""
     causes = [cause for pattern, cause in _CAUSES_BY_MESSAGE if re.search(pattern, message)]
     causes += [cause for pattern, cause in _CAUSES_BY_LINE if re.search(pattern, lines[-1])]
-    if sum(line.count("{") - line.count("}") for line in lines) > 0:
+    if _is_left_open("{", "}", lines):
         causes.append("a table in braces must be closed on the line where it starts")
-    if "Unclosed array" in message or sum(line.count("[") - line.count("]") for line in lines[:-1]) > 0:
+    if "Unclosed array" in message or _is_left_open("[", "]", lines[:-1]):
         causes.append("a list lacks a comma or its closing bracket, on this line or above")
     return f"; {causes[0]}" if causes else ""
+
+
+def _is_left_open(opening: str, closing: str, lines: list[str]) -> bool:
+    text = "".join(lines)
+    return text.count(opening) > text.count(closing)
