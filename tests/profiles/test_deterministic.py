@@ -12,7 +12,10 @@ from roasolver import InputError, Setting, dsic, menu, solve
 from roasolver.clock import NO_LIMIT, Clock, TimeLimitError
 from roasolver.profiles.deterministic import search
 from roasolver.profiles.deterministic.incumbent import DeterministicIncumbent
+from roasolver.profiles.deterministic.local_search import LocalSearch
 from roasolver.profiles.deterministic.price_tree import PriceTree
+from roasolver.profiles.deterministic.starts import without_its_lotteries
+from roasolver.profiles.kept import KeptMechanism
 from roasolver.profiles.mechanism import Mechanism
 from roasolver.profiles.profiles import Profiles
 from roasolver.profiles.result import mechanism_of
@@ -156,6 +159,19 @@ def test_a_surveys_menu_has_whole_bundles_and_earns_the_revenue(model):
     assert {share for each in entries for share in each.allocation} == {0, 1}
     assert len({each.allocation for each in entries}) == len(entries)
     assert earned_by(entries, setting) == pytest.approx(found.revenue, rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["highs", "thesis"])
+def test_rounding_keeps_an_optimal_menu_that_has_no_lottery(solver):
+    """Each type pays its whole value for its own items, which no other type wants. Items 1 and 9 are alike."""
+    values = np.full((3, 9), -9.0)
+    values[0, [0, 3, 8]], values[1, [1, 4]], values[2, [2, 5, 6, 7]] = [2, 1, 2], [3, 4], [1, 2, 3, 5]
+    setting = Setting.from_arrays(values, None, 1)
+    reduction, bidders = Reducer(setting).apply((1,))
+    profiles = Profiles.of(reduction.market, bidders, NO_LIMIT, symmetric=False)
+    kept = KeptMechanism.of_solution(solve(setting, solver=solver))
+    start = without_its_lotteries(kept, profiles, reduction.orbits.item_order, LocalSearch(profiles), NO_LIMIT)
+    assert start.revenue == pytest.approx(23 / 3)
 
 
 def test_grades_that_tie_are_not_sold_by_a_lottery():

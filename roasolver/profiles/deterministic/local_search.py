@@ -7,20 +7,17 @@ afterwards, so this search may be wrong without making an answer false.
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from roasolver.arrays import Flags, Floats, Ints, distinct_rows, sums
+from roasolver.arrays import Flags, Floats, distinct_rows, sums
 from roasolver.clock import Clock
 from roasolver.profiles.crowd import ClassTypes
+from roasolver.profiles.deterministic.price_lists import MIN_GAIN, PriceLists
 from roasolver.profiles.deterministic.pricing import (
     EMPTY,
-    highest_prices,
     numbered_bundles,
     priced,
-    tie_widths,
-    variables_by_profile,
 )
 from roasolver.profiles.mechanism import Mechanism
 from roasolver.profiles.profiles import Profiles
@@ -28,7 +25,7 @@ from roasolver.profiles.profiles import Profiles
 _MAX_TRIED_BUNDLES = 128
 """If there are more bundles, only this many of the types' favourites are tried."""
 
-_MAX_TABLE_CELLS = 4_000_000
+MAX_TABLE_CELLS = 4_000_000
 """An auction is left as it is if its profiles × bundles are more than this."""
 
 _MAX_WORK = 1e8
@@ -36,9 +33,6 @@ _MAX_WORK = 1e8
 
 _STEP_WORK = 20_000
 """The overhead of one step, in cells."""
-
-_MIN_GAIN = 1e-10
-"""A step must raise a menu's revenue by this share, so that rounding cannot make the search go round in circles."""
 
 _RESTARTS = 60
 """The search starts again at most this often, from a random change of its best auction."""
@@ -48,9 +42,6 @@ _PRICE_NOISE = 0.15
 
 _WITHDRAWN_SHARE = 0.05
 """With rivals, it withdraws two of a bidder's menus and this share of the others, to let the rivals have the items."""
-
-_SHARE_DECIMALS = 4
-"""Bidders whose probabilities of an item agree to this many decimals have equal claims to it."""
 
 
 class LocalSearch:
@@ -73,24 +64,13 @@ class LocalSearch:
             if turns_without_gain == bidders:
                 return
 
-    def rounding(self, lotteries: Mechanism, clock: Clock) -> Mechanism:
-        """Reserve each good for the bidder who is likeliest to win it in a mechanism with lotteries, and price that."""
+    def from_nothing(self, reserved: Floats, clock: Clock) -> Mechanism:
+        """Price each bidder in turn, selling it nothing where the (variables,) flags reserve the good for a rival."""
         self._work_left = _MAX_WORK
-        profiles = self._profiles
-        shares = lotteries.allocation[variables_by_profile(profiles, lotteries.profiles)]
-        if profiles.market.grades:
-            shares = shares.sum(axis=-1, keepdims=True)
-        shares = shares.round(_SHARE_DECIMALS)
-        bidders = np.arange(len(profiles.crowds))
-        is_likeliest = shares.argmax(axis=1, keepdims=True) == bidders[:, None]
-        is_unsold = ~shares.any(axis=1, keepdims=True)
-        is_barred = np.empty(profiles.variables, dtype=bool)
-        is_barred[variables_by_profile(profiles, profiles)] = ~(is_likeliest | is_unsold)
-
-        allocation = np.zeros(profiles.variables)
-        for bidder in bidders.tolist():
-            self._improve(allocation, bidder, clock, is_barred)
-        return priced(profiles, allocation, clock)
+        allocation = np.zeros(self._profiles.variables)
+        for bidder in range(len(self._profiles.crowds)):
+            self._improve(allocation, bidder, clock, reserved)
+        return priced(self._profiles, allocation, clock)
 
     def restarts(self, best: Mechanism, clock: Clock) -> Iterator[Mechanism]:
         """Yield better and better mechanisms, each found from a random change of the best one."""
@@ -111,7 +91,7 @@ class LocalSearch:
             for step in range(1, bidders + 1):
                 self._improve(allocation, (changed + step) % bidders, clock)
             found = priced(self._profiles, allocation, clock)
-            if found.revenue > best.revenue * (1 + _MIN_GAIN):
+            if found.revenue > best.revenue * (1 + MIN_GAIN):
                 best = found
                 yield best
 
@@ -121,15 +101,15 @@ class LocalSearch:
             factors = generator.lognormal(sigma=_PRICE_NOISE, size=len(lists.bundles))
             allocation[self._profiles.cells[0]] = lists.bundles[lists.choices_at_scaled_prices(factors)]
 
-    def _improve(self, allocation: Floats, bidder: int, clock: Clock, is_barred: Flags | None = None) -> bool:
+    def _improve(self, allocation: Floats, bidder: int, clock: Clock, reserved: Floats | None = None) -> bool:
         """Change the bidder's part of the allocation if that earns more, and say whether it does."""
-        lists = self._lists(allocation, bidder, clock, is_barred)
+        lists = self._lists(allocation, bidder, clock, reserved)
         if lists is None or not self._descend(lists):
             return False
         allocation[self._profiles.cells[bidder]] = lists.bundles[lists.chosen]
         return True
 
-    def _descend(self, lists: "_PriceLists") -> bool:
+    def _descend(self, lists: PriceLists) -> bool:
         """Try each move in turn until none gains, and say whether any did."""
         moves = _moves(lists.bundles)
         has_gained = False
@@ -145,21 +125,21 @@ class LocalSearch:
         return has_gained
 
     def _lists(
-        self, allocation: Floats, bidder: int, clock: Clock, is_barred: Flags | None = None
-    ) -> "_PriceLists | None":
+        self, allocation: Floats, bidder: int, clock: Clock, reserved: Floats | None = None
+    ) -> PriceLists | None:
         profiles = self._profiles
         cells = profiles.cells[bidder]
         own = allocation[cells]
         bundles, chosen = numbered_bundles(own, self._candidates[bidder])
-        if chosen.size * len(bundles) > _MAX_TABLE_CELLS:
+        if chosen.size * len(bundles) > MAX_TABLE_CELLS:
             self._work_left = 0
             return None
         own_share = own.sum(axis=-1, keepdims=True) if profiles.market.grades else own
         held_by_rivals = profiles.sold(allocation)[profiles.good[cells]] - own_share
-        if is_barred is not None:
-            held_by_rivals += is_barred[cells]
+        if reserved is not None:
+            held_by_rivals += reserved[cells]
         is_free = held_by_rivals @ bundles.T == 0
-        return _PriceLists(profiles.crowds[bidder].types, bundles, is_free, chosen, clock)
+        return PriceLists(profiles.crowds[bidder].types, bundles, is_free, chosen, clock)
 
 
 def bundle_count(profiles: Profiles) -> int:
@@ -184,7 +164,7 @@ def candidate_bundles(profiles: Profiles, types: ClassTypes) -> Floats:
     sizes = np.array([1])
     if not _wins_one_item(profiles):
         sizes = np.unique(np.linspace(1, items, _MAX_TRIED_BUNDLES).round())
-    likeliest = np.argsort(-types.probabilities, kind="stable")[: max(_MAX_TABLE_CELLS // (len(sizes) * items), 1)]
+    likeliest = np.argsort(-types.probabilities, kind="stable")[: max(MAX_TABLE_CELLS // (len(sizes) * items), 1)]
     values = types.values[likeliest]
     ranks = np.argsort(np.argsort(-values, axis=1, kind="stable"), axis=1)
     is_included = (ranks[:, None] < sizes[:, None]) & (values[:, None] > 0)
@@ -210,98 +190,3 @@ def _moves(bundles: Floats) -> Flags:
     firsts, _ = distinct_rows(moves.astype(np.int64))
     distinct: Flags = moves[firsts]
     return distinct
-
-
-class _Favourites(NamedTuple):
-    """Each is (menus, types)."""
-
-    bundle: Ints
-    utility: Floats
-    payment: Floats
-    """Minus infinity if a rival holds a part of the bundle."""
-
-
-def _favourites(worth: Floats, prices: Floats, is_free: Flags, widths: Floats) -> _Favourites:
-    """What each type likes best at (menus, bundles) prices. A tie goes to the dearest bundle that is free."""
-    utilities = worth - prices[:, None]
-    best_utility = utilities.max(axis=-1)
-    is_best = utilities >= (best_utility - widths)[..., None]
-    is_offered = np.isfinite(prices)[:, None]
-    payments = np.where(is_best & is_free & is_offered, prices[:, None], -np.inf)
-    return _Favourites(payments.argmax(axis=-1), best_utility, payments.max(axis=-1))
-
-
-class _PriceLists:
-    """One bidder's menus, each at the highest prices that keep its types' choices."""
-
-    def __init__(self, types: ClassTypes, bundles: Floats, is_free: Flags, chosen: Ints, clock: Clock) -> None:
-        self.bundles = bundles
-        self.is_free = is_free
-        """(menus, types, bundles): whether no rival holds any of the bundle in that profile."""
-        self.chosen = chosen
-        self._probabilities = types.probabilities
-        self._worth = types.values @ bundles.T
-        self._widths = tie_widths(self._worth)
-        self._clock = clock
-        self._prices, self.revenues = self._priced(chosen)
-
-    def choices_at_scaled_prices(self, factors: Floats) -> Ints:
-        """Multiply each bundle's price by its factor. One that is not on offer starts just too dear for every type."""
-        utilities = (self._worth - self._prices[:, None]).max(axis=-1, keepdims=True)
-        prices = (self._worth - utilities).max(axis=1).clip(0)
-        return _favourites(self._worth, prices * factors, self.is_free, self._widths).bundle
-
-    def shift(self, moved: Flags) -> bool:
-        """In each menu, move these bundles' prices by the best amount. Say whether any menu gained."""
-        self._clock.check()
-        proposal, hoped_for = self._best_shift(moved)
-        enough = self.revenues + _MIN_GAIN * np.abs(self.revenues)
-        menus = np.flatnonzero(hoped_for > enough)
-        if not len(menus):
-            return False
-        prices, revenues = self._priced(proposal[menus])
-        has_gained = revenues > enough[menus]
-        menus = menus[has_gained]
-        self.chosen[menus] = proposal[menus]
-        self._prices[menus] = prices[has_gained]
-        self.revenues[menus] = revenues[has_gained]
-        return bool(has_gained.any())
-
-    def _best_shift(self, moved: Flags) -> tuple[Ints, Floats]:
-        """The (menus, types) choices after each menu's best shift, and the (menus,) revenues.
-
-        A type takes its favourite among the moved bundles until the shift passes its threshold. So with the types in
-        falling order of their thresholds, the takers come first, and the last one's threshold is the shift.
-        """
-        prices = self._prices.copy()
-        is_none_offered = np.isinf(prices[:, moved]).all(axis=1)
-        prices[is_none_offered, moved.argmax()] = 0
-        inside = self._favourites_among(moved, prices)
-        outside = self._favourites_among(~moved, prices)
-        thresholds = inside.utility - outside.utility
-
-        # Among types with one threshold, those that the seller would rather have take the offer come first.
-        with np.errstate(invalid="ignore"):
-            advantages = inside.payment - outside.payment
-        order = np.lexsort((-advantages, -thresholds), axis=-1)
-        probabilities = self._probabilities[order]
-        shifts = np.take_along_axis(thresholds, order, axis=1)
-        paid_inside = probabilities * np.take_along_axis(inside.payment, order, axis=1)
-        paid_outside = probabilities * np.take_along_axis(outside.payment, order, axis=1)
-
-        # Column k is for k takers.
-        revenues = np.zeros((len(order), order.shape[1] + 1))
-        revenues[:, 1:] += np.cumsum(paid_inside, axis=1) + shifts * np.cumsum(probabilities, axis=1)
-        revenues[:, :-1] += np.cumsum(paid_outside[:, ::-1], axis=1)[:, ::-1]
-        takers = revenues.argmax(axis=1)
-        is_taker = np.argsort(order, axis=1) < takers[:, None]
-        return np.where(is_taker, inside.bundle, outside.bundle), revenues.max(axis=1)
-
-    def _favourites_among(self, among: Flags, prices: Floats) -> _Favourites:
-        found = _favourites(self._worth[:, among], prices[:, among], self.is_free[..., among], self._widths)
-        return found._replace(bundle=np.flatnonzero(among)[found.bundle])
-
-    def _priced(self, chosen: Ints) -> tuple[Floats, Floats]:
-        prices = highest_prices(self._worth, chosen, self._clock)
-        payments = np.take_along_axis(prices, chosen, axis=1)
-        return prices, payments @ self._probabilities

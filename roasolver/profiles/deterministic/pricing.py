@@ -6,7 +6,6 @@ from roasolver.arrays import Floats, Ints, distinct_rows
 from roasolver.clock import Clock
 from roasolver.profiles.mechanism import Mechanism
 from roasolver.profiles.profiles import Profiles
-from roasolver.profiles.simple import lot_bids, simple_outcomes
 
 EMPTY = 0
 """The index of the empty bundle."""
@@ -66,36 +65,8 @@ def priced(profiles: Profiles, allocation: Floats, clock: Clock) -> Mechanism:
     return Mechanism(profiles, allocation, prices)
 
 
-def simple_mechanism(profiles: Profiles, form: str) -> Mechanism:
-    """One of Myerson's simple auctions. It earns as much with ties going to the first bidder as with a lottery."""
-    class_types = {crowd.bidder_class: crowd.types for crowd in profiles.crowds}
-    class_bids = lot_bids(profiles.market, profiles.bidders, form, list(class_types.values()))
-    bids = [class_bids[crowd.bidder_class] for crowd in profiles.crowds]
-    types = _every_profile(profiles)
-    won, paid = simple_outcomes(bids, types, lotteries=False)
-
-    variables = variables_by_profile(profiles, profiles)
+def lone_mechanism(profiles: Profiles, won: Floats, clock: Clock) -> Mechanism:
+    """The mechanism in which a lone buyer's types get these (types, items) bundles, at the highest prices."""
     allocation = np.empty(profiles.variables)
-    allocation[variables] = won
-    prices = np.empty(len(profiles.ex_post.weights))
-    prices[profiles.ex_post.variable_seat[variables[..., 0]]] = paid
-    return Mechanism(profiles, allocation, prices)
-
-
-def variables_by_profile(profiles: Profiles, owner: Profiles) -> Ints:
-    """(profiles, bidders, items): the variables in each of the `profiles`, as the `owner` numbers them.
-
-    The owner lists the same trial, and may have symmetry.
-    """
-    crowd_ends = np.cumsum([crowd.bidders for crowd in owner.crowds])
-    types_by_crowd = np.hsplit(_every_profile(profiles), crowd_ends[:-1])
-    return np.hstack(owner.variables_at(types_by_crowd))
-
-
-def _every_profile(profiles: Profiles) -> Ints:
-    """(profiles, bidders): each bidder's type."""
-    type_counts = np.array([len(crowd.types) for crowd in profiles.crowds])
-    spans = np.cumprod(type_counts)
-    strides = spans // type_counts
-    types: Ints = np.arange(spans[-1])[:, None] // strides % type_counts
-    return types
+    allocation[profiles.cells[0]] = won
+    return priced(profiles, allocation, clock)

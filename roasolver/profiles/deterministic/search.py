@@ -7,8 +7,6 @@ the local search falls short of them.
 import contextlib
 import math
 
-import numpy as np
-
 from roasolver.arrays import Ints
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.problem.setting import trial_name
@@ -16,14 +14,15 @@ from roasolver.problem.solution import Solution
 from roasolver.profiles.deterministic.incumbent import BRANCHING_SHARE, DeterministicIncumbent
 from roasolver.profiles.deterministic.local_search import LocalSearch, bundle_count, every_bundle
 from roasolver.profiles.deterministic.price_tree import PriceTree
-from roasolver.profiles.deterministic.pricing import priced, simple_mechanism
+from roasolver.profiles.deterministic.pricing import lone_mechanism
 from roasolver.profiles.deterministic.size import check_market
+from roasolver.profiles.deterministic.starts import simple_starts, without_its_lotteries
 from roasolver.profiles.dominant import dsic_of
-from roasolver.profiles.kept import DOMINANT, KeptMechanism
+from roasolver.profiles.kept import KeptMechanism
 from roasolver.profiles.mechanism import Mechanism
 from roasolver.profiles.profiles import Profiles
 from roasolver.profiles.result import DsicRevenue, mechanism_of
-from roasolver.profiles.simple import BUNDLE, FAVOURITE, SEPARATE, best_simple_auction
+from roasolver.profiles.simple import best_simple_auction
 from roasolver.reductions.classes import Reducer
 from roasolver.solvers.base import AttemptFailedError, Context
 from roasolver.theory.certificate import gap
@@ -57,11 +56,11 @@ def deterministic_of(
         profiles = Profiles.of(market, bidders, clock.extended(math.inf), symmetric=False)
         incumbent = DeterministicIncumbent(profiles, context, bound)
         local_search = LocalSearch(profiles)
-        _search_locally(incumbent, local_search, _simple_mechanisms(profiles))
-        if bidders.sum() > 1 and not incumbent.is_done:
+        _search_locally(incumbent, local_search, simple_starts(profiles), _local_clock(clock))
+        if not incumbent.is_done:
             dominant = dominant or _with_lotteries(solution, tolerance, clock)
-            incumbent.tighten_bound(dominant.upper_bound)
-            _search_locally(incumbent, local_search, _rounded(dominant, local_search, context))
+            incumbent.tighten_bound(float(dominant.upper_bound))
+            _search_from_lotteries(incumbent, local_search, mechanism_of(dominant), reduction.orbits.item_order)
         _branch_and_bound(incumbent, local_search)
         kept = KeptMechanism.of(reduction, trial, incumbent.mechanism)
         revenue = incumbent.revenue
@@ -81,35 +80,31 @@ def _with_lotteries(solution: Solution, tolerance: float, clock: Clock) -> DsicR
     return dominant
 
 
-def _simple_mechanisms(profiles: Profiles) -> list[Mechanism]:
-    """The best comes first."""
-    market = profiles.market
-    forms = [FAVOURITE] if market.grades or market.unit_demand else [SEPARATE, BUNDLE]
-    mechanisms = [simple_mechanism(profiles, form) for form in forms]
-    return sorted(mechanisms, key=lambda mechanism: -mechanism.revenue)
+def _local_clock(clock: Clock) -> Clock:
+    local = Clock(max(clock.seconds_left(), _MIN_LOCAL_SEARCH_SECONDS), clock.listener)
+    local.gap = clock.gap
+    return local
 
 
-def _rounded(dominant: DsicRevenue, local_search: LocalSearch, context: Context) -> list[Mechanism]:
-    """The auction with lotteries as a start, unless it is a simple one, which has been a start already."""
-    kept = mechanism_of(dominant)
-    if kept.form != DOMINANT:
-        return []
-    clock = context.clock.extended(math.inf)
-    profiles = Profiles.of(kept.market, context.bidders, clock)
-    return [local_search.rounding(Mechanism(profiles, kept.allocation, kept.prices), clock)]
+def _search_from_lotteries(
+    incumbent: DeterministicIncumbent, local_search: LocalSearch, lotteries: KeptMechanism, item_order: Ints
+) -> None:
+    clock = _local_clock(incumbent.context.clock)
+    with contextlib.suppress(TimeLimitError):
+        start = without_its_lotteries(lotteries, incumbent.profiles, item_order, local_search, clock)
+        if start is not None:
+            _search_locally(incumbent, local_search, [start], clock)
 
 
-def _search_locally(incumbent: DeterministicIncumbent, local_search: LocalSearch, starts: list[Mechanism]) -> None:
-    for start in starts:
-        incumbent.offer(start)
-    trial_clock = incumbent.context.clock
-    clock = Clock(max(trial_clock.seconds_left(), _MIN_LOCAL_SEARCH_SECONDS), trial_clock.listener)
-    clock.gap = incumbent.gap
+def _search_locally(
+    incumbent: DeterministicIncumbent, local_search: LocalSearch, starts: list[Mechanism], clock: Clock
+) -> None:
+    incumbent.offer_each(starts)
     with contextlib.suppress(TimeLimitError):
         for start in starts:
             if not incumbent.is_done:
                 incumbent.offer_each(local_search.from_mechanism(start, clock))
-        if starts and not incumbent.is_done:
+        if not incumbent.is_done:
             incumbent.offer_each(local_search.restarts(incumbent.mechanism, clock))
 
 
@@ -140,9 +135,7 @@ def _branch_on_prices(incumbent: DeterministicIncumbent, local_search: LocalSear
     bundles = every_bundle(profiles)
 
     def improve(chosen: Ints) -> float:
-        allocation = np.empty(profiles.variables)
-        allocation[profiles.cells[0]] = bundles[chosen]
-        found = priced(profiles, allocation, context.clock)
+        found = lone_mechanism(profiles, bundles[chosen], context.clock)
         incumbent.offer(found)
         incumbent.offer_each(local_search.from_mechanism(found, context.clock))
         return incumbent.revenue
