@@ -22,6 +22,7 @@ FORMATTING_HELPERS = {
     "details_of",
     "entries_of",
     "proof_of",
+    "reserves_in",
     "seller_of",
     "item_names_of",
     "text",

@@ -9,7 +9,7 @@ import numpy as np
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison, comparison_of, second_price_revenue
 from roasolver.analysis.marginals import Marginal, ValueTables
-from roasolver.analysis.reserves import Reserves, item_reserves, with_reserves
+from roasolver.analysis.reserves import Reserves, for_every_class, item_reserves, with_reserves
 from roasolver.arrays import Floats, Ints
 from roasolver.clock import NO_LIMIT, Clock
 from roasolver.errors import InputWarning
@@ -69,7 +69,7 @@ def _on_market(
     else:
         for_favourite = item_reserves(_one_good(market, market.values.max(axis=1)))[present]
         reserves = Reserves(np.tile(for_favourite, setting.items).tolist())
-    return with_reserves(comparison, reserves, trial, item_costs(setting))
+    return for_every_class(with_reserves(comparison, reserves, item_costs(setting)), trial)
 
 
 def _one_good(market: Market, values: Floats) -> Market:
@@ -94,7 +94,7 @@ def _on_marginals(
         favourites, _ = tables.of_all_items(np.maximum, clock)
         *revenues, for_favourite = figures(favourites, bidders)
         reserves = Reserves([[reserve] * setting.items for reserve in for_favourite])
-        return with_reserves(GradeComparison(*revenues), reserves, trial, costs)
+        return for_every_class(with_reserves(GradeComparison(*revenues), reserves, costs), trial)
 
     totals = np.zeros(3, dtype=object)
     by_item = np.empty((len(bidders), setting.items), dtype=object)
@@ -110,9 +110,9 @@ def _on_marginals(
         doubt = "the bundle has too many different values to list, so its figures have only about five digits"
         warnings.warn(f"{trial_name(setting, trial)}: {doubt}", InputWarning, stacklevel=4)
     bundle, _, _, for_bundle = figures(sums, bidders)
-    return with_reserves(
-        Comparison(separate, bundle, vcg, welfare), Reserves(by_item.tolist(), for_bundle), trial, costs
-    )
+    comparison = Comparison(separate, bundle, vcg, welfare)
+    reserves = Reserves(by_item.tolist(), for_bundle)
+    return for_every_class(with_reserves(comparison, reserves, costs), trial)
 
 
 def _float_figures(marginal: Marginal, counts: Sequence[int]) -> Figures:

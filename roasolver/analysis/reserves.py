@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from roasolver.analysis.comparisons import Comparison, GradeComparison, Prices
+from roasolver.analysis.comparisons import Comparison, GradeComparison
 from roasolver.arrays import Floats
 from roasolver.problem.market import Market
 from roasolver.problem.setting import Trial
@@ -42,15 +42,28 @@ def item_reserves(market: Market) -> Floats:
     return np.hstack(by_part)
 
 
-def with_reserves(comparison: AnyComparison, reserves: Reserves, trial: Trial, costs: Sequence[Any]) -> AnyComparison:
-    """Add the reserves to a comparison, as bids, and for every class of the trial."""
-    present = [number for number, count in enumerate(trial) if count]
-    by_item: list[Prices] = [(math.inf,) * len(costs)] * len(trial)
-    for number, own in zip(present, reserves.items, strict=True):
-        by_item[number] = tuple(reserve + cost for reserve, cost in zip(own, costs, strict=True))
+def with_reserves(comparison: AnyComparison, reserves: Reserves, costs: Sequence[Any]) -> AnyComparison:
+    """Add the reserves to a comparison, as bids. Until `for_every_class`, they skip the classes with no bidders."""
+    by_item = tuple(tuple(reserve + cost for reserve, cost in zip(own, costs, strict=True)) for own in reserves.items)
     if isinstance(comparison, GradeComparison):
-        return replace(comparison, reserves=tuple(by_item))
-    for_bundle = [math.inf] * len(trial)
-    for number, reserve in zip(present, reserves.bundle, strict=True):
-        for_bundle[number] = reserve + sum(costs)
-    return replace(comparison, reserves=tuple(by_item), bundle_reserves=tuple(for_bundle))
+        return replace(comparison, reserves=by_item)
+    for_bundle = tuple(reserve + sum(costs) for reserve in reserves.bundle)
+    return replace(comparison, reserves=by_item, bundle_reserves=for_bundle)
+
+
+def for_every_class(comparison: AnyComparison, trial: Trial) -> AnyComparison:
+    """Give infinite reserves to the classes that have no bidders."""
+
+    def spread(present: tuple[Any, ...]) -> tuple[Any, ...]:
+        never = (math.inf,) * len(present[0]) if isinstance(present[0], tuple) else math.inf
+        remaining = iter(present)
+        return tuple(next(remaining) if count else never for count in trial)
+
+    changes: dict[str, Any] = {name: spread(present) for name, present in reserves_in(comparison).items()}
+    return replace(comparison, **changes)
+
+
+def reserves_in(comparison: Comparison | GradeComparison) -> dict[str, Any]:
+    """The reserves that a comparison has, by their names."""
+    found = {name: getattr(comparison, name, None) for name in ("reserves", "bundle_reserves")}
+    return {name: reserves for name, reserves in found.items() if reserves is not None}

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 
-from roasolver import Estimate, InputError, RoaSolverError, Setting, compare
+from roasolver import Estimate, InputError, RoaSolverError, Setting, Solution, compare, implement
 from roasolver.cli import brief, distribution_flags, pictures
 from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, escaped
@@ -17,10 +17,17 @@ from roasolver.cli.files import Destination, OutputFiles
 from roasolver.cli.job import Job, run_jobs
 from roasolver.cli.own_outputs import DSIC_ESTIMATES, ESTIMATES, without_own_outputs
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.estimates.result import DSIC_ESTIMATE_TOLERANCE, ESTIMATE_SECONDS, ESTIMATE_TOLERANCE, chosen_tolerance
+from roasolver.estimates.result import (
+    DSIC_ESTIMATE_TOLERANCE,
+    ESTIMATE_SECONDS,
+    ESTIMATE_TOLERANCE,
+    chosen_tolerance,
+    details_of,
+)
 from roasolver.formats.read.any_input import read_without_grids
 from roasolver.formats.read.text import UNNAMED, display_name
-from roasolver.formats.write import estimates
+from roasolver.formats.write import estimates, reserves
+from roasolver.formats.write.atomic import check_writable
 from roasolver.formats.write.tables import BriefRow
 from roasolver.pipeline.options import Options
 from roasolver.plots import choice as plotting
@@ -48,8 +55,10 @@ def run(tokens: list[str], console: Console) -> None:
     distribution_flags.check_source(parser, arguments, bool(arguments.files), ("bidders", "values"))
     if arguments.output:
         pictures.check_ready(arguments.output)
+    if arguments.auction and len(arguments.files) > 1:
+        parser.error("--auction saves one trial's auction, so it takes one file")
     to_draw = Lines()
-    console.writes_files = bool(brief.extensions(arguments) or arguments.output)
+    console.writes_files = bool(brief.extensions(arguments) or arguments.output or arguments.auction)
     if arguments.output_dir is not None and not brief.extensions(arguments):
         console.warn("--output-dir has no effect without -bf or --latex")
     names = [display_name(path) for path in arguments.files]
@@ -70,10 +79,17 @@ def _parser() -> Parser:
     parser.add_switch("--dsic", explanation)
     brief.add_flags(parser, ESTIMATES)
     parser.add_switch("--json", "print JSON Lines and nothing else")
-    parser.add_switch("--compare", "add the simple auctions' revenues, and the welfare")
-    parser.add_switch("--menu", "for one buyer, print the menu that earns the lower bound")
+    parser.add_switch("--compare", "add the simple auctions' revenues and reserves, and the welfare")
+    parser.add_switch("--menu", "print each class's menu in the auction that earns the lower bound")
+    parser.add_argument("--auction", type=_json_name, metavar="FILE.json", help="save that auction, for `sell`")
     pictures.add_flags(parser, "draw the auction that was found, or the revenues, in a .png, .svg or .pdf file")
     return parser
+
+
+def _json_name(path: str) -> str:
+    if not path.lower().endswith(".json"):
+        raise argparse.ArgumentTypeError(f"expected a name that ends in .json, found {path!r}")
+    return path
 
 
 def _read_settings(paths: list[str], console: Console) -> Iterator[Setting]:
@@ -91,6 +107,17 @@ def _flagged_setting(parser: Parser, arguments: argparse.Namespace) -> Setting:
     weights, type_classes, _ = tables_of(gridded.populations, items, UNNAMED)
     multiplicities = (tuple(itertools.chain(*arguments.bidders)),)
     return Setting(weights, type_classes, multiplicities, UNNAMED, _continuous=gridded.description)
+
+
+def _is_continuous(estimate: Estimate) -> bool:
+    return not isinstance(details_of(estimate).menu, Solution)
+
+
+def _auction_text(estimate: Estimate) -> Iterator[str]:
+    """It is found as the file is written, so that an estimate with no auction is reported as that file's failure."""
+    from roasolver.formats.write.auction_json import auction_text
+
+    yield auction_text(implement(estimate))
 
 
 class _EstimateJob(Job[tuple[Estimate, Clock]]):
@@ -134,6 +161,8 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
 
         try:
             self._brief_files.check(create_folder=self._arguments.output_dir is not None)
+            if self._arguments.auction:
+                self._check_auction_file(self._arguments.auction)
         except RoaSolverError as error:
             yield error
             return
@@ -143,6 +172,12 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
                 yield estimate_trial(self._setting, trial, self._options, clock, self._arguments.dsic), clock
             except RoaSolverError as error:
                 yield error
+
+    def _check_auction_file(self, path: str) -> None:
+        if self.trial_count > 1:
+            raise InputError(f"{self.name}: --auction saves one trial's auction, and there are {self.trial_count:,}")
+        self._outputs.check(*os.path.splitext(path))
+        check_writable(path)
 
     def _deliver(self, result: tuple[Estimate, Clock]) -> None:
         estimate, clock = result
@@ -168,6 +203,8 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
             )
         if arguments.output:
             self._to_draw.add(estimate, findings.columns)
+        if arguments.auction:
+            self._outputs.write(*os.path.splitext(arguments.auction), _auction_text(estimate))
 
     def _close(self, was_stopped: bool) -> None:
         if not self._rows:
@@ -180,9 +217,13 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         self._outputs.report()
 
     def _add_comparison(self, estimate: Estimate, findings: Findings) -> None:
-        figures = asdict(compare(estimate))
+        comparison = compare(estimate)
+        figures = asdict(comparison)
         findings.columns.update(figures)
         findings.text.append(estimates.comparison_text(figures))
+        findings.records.update(reserves.records(comparison))
+        lines = reserves.text(self._setting, estimate.multiplicities, comparison, estimated=_is_continuous(estimate))
+        findings.text += [f"  {line}" for line in lines]
         if any(map(math.isnan, figures.values())):
             reason = "the time limit ran out before the bundle's revenue was found, or a lower tail is too long"
             if "bundle" not in figures:
@@ -193,10 +234,12 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         from roasolver.estimates.shown import estimate_menu
         from roasolver.formats.write import menus
 
-        findings.records["menu"] = None
+        # Scripts rely on `menu` being null for several bidders with continuous values.
+        key = "class_menus" if sum(estimate.multiplicities) > 1 and _is_continuous(estimate) else "menu"
+        findings.records.update({"menu": None, key: None})
         try:
             menu = estimate_menu(estimate, clock)
-            findings.records["menu"] = menus.records(menu)
+            findings.records[key] = menus.records(menu)
             findings.text += ["\n", *menus.text(menu)]
         except InputError as error:
             self.console.warn(str(error))

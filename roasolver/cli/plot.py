@@ -7,7 +7,7 @@ from functools import partial
 
 from roasolver import Setting, Solution, compare
 from roasolver.cli import diagnostics, pictures
-from roasolver.cli.arguments import Parser, integer_from
+from roasolver.cli.arguments import Parser
 from roasolver.cli.console import Console, captured_warnings
 from roasolver.cli.job import Job, run_jobs
 from roasolver.formats.read.any_input import parse_input
@@ -63,7 +63,7 @@ def _parser() -> Parser:
     parser = Parser("plot", __doc__)
     parser.add_argument("file", metavar="FILE", help="an input, a CSV that -ff or -bf wrote, or what --json printed")
     pictures.add_flags(parser, "a .png, .svg or .pdf file", required=True)
-    parser.add_argument("--bidders", type=_trial, metavar="N[,N…]", help="solve one trial: the bidders in each class")
+    parser.add_trial()
     parser.add_switch("--compare", "draw the simple auctions' revenues too, and the welfare")
     parser.add_solver_options()
     return parser
@@ -88,7 +88,3 @@ class _PlotJob(Job[tuple[Solution, None]]):
         diagnostics.report(solution, self._options.tolerance, False, self.console)
         comparison = asdict(compare(solution)) if self._compares else {}
         self.lines.add(solution, comparison)
-
-
-def _trial(token: str) -> list[int]:
-    return [integer_from(0)(part.strip()) for part in token.split(",")]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roasolver.arrays import Floats, Ints
-from roasolver.clock import NO_LIMIT
+from roasolver.clock import NO_LIMIT, Clock
 from roasolver.distributions.table import MAX_CELLS, Table
 from roasolver.errors import InputError
 from roasolver.estimates.bounds.offer import ContinuousMenu
@@ -58,46 +58,53 @@ def floor_of(estimate: Estimate) -> float:
     raise InputError(f"{_name(estimate)}: this estimate has no lower bound and no auction, because {reason}. {remedy}")
 
 
-def myerson_lots(estimate: Estimate) -> list[Lot]:
+def myerson_lots(estimate: Estimate, clock: Clock = NO_LIMIT) -> list[Lot]:
     """The simple auction that earns the lower bound of an estimate which keeps no other auction."""
     floor = floor_of(estimate)
     setting = details_of(estimate).setting
     classes = trial_classes(setting, estimate.multiplicities)
-    candidates = _of_one_item(classes) if setting.items == 1 else _of_several_items(classes, estimate.certified)
+    if setting.items == 1:
+        candidates = _of_one_item(classes, clock)
+    else:
+        candidates = _of_several_items(classes, estimate.certified, clock)
     for lots, revenue in candidates:
         if revenue >= floor * (1 - _MAX_SHORTFALL):
             return lots
+        clock.check()
     raise InputError(f"{_name(estimate)}: the auction behind the lower bound was not kept: call estimate again")
 
 
-def entry_probabilities(estimate: Estimate, menus: Sequence[ContinuousMenu]) -> list[Floats]:
+def entry_probabilities(estimate: Estimate, menus: Sequence[ContinuousMenu], clock: Clock = NO_LIMIT) -> list[Floats]:
     """How likely each entry of each class's menu is to be taken. They are measured as they were for the floor."""
     setting = details_of(estimate).setting
     classes = trial_classes(setting, estimate.multiplicities)
     if setting.items == 2:
-        items = Items.of(classes, floor_of(estimate), _TABLE_ERROR, NO_LIMIT)
+        items = Items.of(classes, floor_of(estimate), _TABLE_ERROR, clock)
         if menus[0].is_for(items.order, items.group):
             # These are lower bounds. If the rest takes nothing, they meet Border's constraints as the true ones do.
-            least = proved_floor(menus, items, NO_LIMIT).taken
+            least = proved_floor(menus, items, clock).taken
             return [np.append(max(1 - each[1:].sum(), 0), each[1:]) for each in least]
-    return list(sampled_floor(menus, classes, _SAMPLE_POWER, itertools.count(), NO_LIMIT).taken)
+    sharp_classes = [each.sharpened(clock)[0] for each in classes]
+    return list(sampled_floor(menus, sharp_classes, _SAMPLE_POWER, itertools.count(), clock).taken)
 
 
-def _of_one_item(classes: Sequence[BidderClass]) -> Iterator[tuple[list[Lot], float]]:
+def _of_one_item(classes: Sequence[BidderClass], clock: Clock) -> Iterator[tuple[list[Lot], float]]:
     """Myerson's auction on finer and finer tables, with what it is proved to earn."""
     bounds = OneItemBounds(classes)
     for resolution in _RESOLUTIONS:
-        bounds.refine(resolution, MAX_CELLS // len(classes), NO_LIMIT)
+        bounds.refine(resolution, MAX_CELLS // len(classes), clock)
         yield [Lot(np.zeros(1, dtype=np.int64), tuple(bounds.lowered_tables))], bounds.floor
 
 
-def _of_several_items(classes: Sequence[BidderClass], needs_proof: bool) -> Iterator[tuple[list[Lot], float]]:
+def _of_several_items(
+    classes: Sequence[BidderClass], needs_proof: bool, clock: Clock
+) -> Iterator[tuple[list[Lot], float]]:
     """Separate sales on finer and finer tables, with what they earn, and the bundle where it can be a floor."""
     bidders = np.array([each.bidders for each in classes], dtype=np.float64)
     all_items = np.arange(len(classes[0].costs))
     may_bundle = len(all_items) > 2 or not needs_proof
     if may_bundle:
-        simple = simple_revenues(classes, NO_LIMIT)
+        simple = simple_revenues(classes, clock)
         if simple.bundle_tables is None:
             by_item = zip(*simple.item_tables, strict=True)
             yield [Lot(np.array([item]), tables) for item, tables in enumerate(by_item)], simple.lowest
@@ -105,7 +112,7 @@ def _of_several_items(classes: Sequence[BidderClass], needs_proof: bool) -> Iter
             yield [Lot(all_items, tuple(simple.bundle_tables))], simple.lowest
 
     for resolution in _RESOLUTIONS:
-        tables_by_class = [each.tables(resolution, NO_LIMIT, MAX_CELLS // len(classes)) for each in classes]
+        tables_by_class = [each.tables(resolution, clock, MAX_CELLS // len(classes)) for each in classes]
         tables_by_item = list(zip(*tables_by_class, strict=True))
         used = {good: good for good in tables_by_item}  # Like items have the same tables.
         if needs_proof:
@@ -117,7 +124,7 @@ def _of_several_items(classes: Sequence[BidderClass], needs_proof: bool) -> Iter
             goods_by_class = [list(map(Good.of, tables)) for tables in tables_by_class]
             pairs = zip(classes, goods_by_class, strict=True)
             try:
-                sums = tuple(bundle_table(each, goods, NO_LIMIT, lowered=False) for each, goods in pairs)
+                sums = tuple(bundle_table(each, goods, clock, lowered=False) for each, goods in pairs)
             except LongLowerTailError:
                 continue
             yield [Lot(all_items, sums)], myerson_revenue(sums, bidders, position=0)

@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from roasolver.arrays import Floats, distinct_rows
+from roasolver.arrays import Floats, distinct_rows, sums
 from roasolver.clock import NO_LIMIT, Clock
 from roasolver.distributions.density import combinations
 from roasolver.distributions.table import MAX_CELLS
 from roasolver.errors import InputError
 from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.floor_auction import Lot, entry_probabilities, floor_of, myerson_lots
 from roasolver.estimates.result import Estimate, details_of
 from roasolver.estimates.search.menus.shorten import rounded, sampled_revenue
 from roasolver.estimates.values.bidders import BidderClass, trial_classes
@@ -20,7 +21,7 @@ from roasolver.estimates.values.sample import Sample, draw
 from roasolver.estimates.values.simple import market_of
 from roasolver.menus.menu import ClassMenu, Menu, Rounded, TrialMenu, present_classes
 from roasolver.menus.trial import menu_of
-from roasolver.problem.setting import trial_name
+from roasolver.problem.setting import Trial, trial_name
 from roasolver.problem.solution import Solution
 from roasolver.theory.myerson import separate_auction
 
@@ -32,6 +33,9 @@ _PICTURE_POWER, _PICTURE_RESOLUTION = 12, 0.03
 
 _HIGH_VALUE_PROBABILITY = 0.1
 """A picture of an auction reaches past the value that some bidder exceeds with about this probability."""
+
+_OVERTIME_SECONDS = 5.0
+"""How long past the time limit several bidders' menus may be measured, which takes about as long as a floor."""
 
 _ROUNDING_LOSS = 1e-7
 """The share of the revenue that rounding a menu may lose. It is less than the last digit that is printed."""
@@ -45,7 +49,7 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
         return menu_of(menu, clock)
     name = trial_name(details.setting, estimate.multiplicities)
     if sum(estimate.multiplicities) > 1:
-        raise InputError(f"{name}: an estimate has a menu only for one buyer; solve a grid")
+        return _interim_menus(estimate, clock)
     if estimate.reason and estimate.lower_bound is None:
         raise InputError(f"{name}: there is no menu, because {estimate.reason}")
     if menu is None or estimate.lower_bound is None:
@@ -62,7 +66,7 @@ def estimate_menu(estimate: Estimate, clock: Clock = NO_LIMIT) -> TrialMenu:
         menu, _ = rounded(menu, buyer, functools.partial(sampled_revenue, sample=sample), target)
     highest_profit = float(menu.entries[:, -1].max())
     raster = _raster(buyer, [highest_profit + cost for cost in buyer.costs], crowd=1)
-    own = _class_menu(menu, sample, raster)
+    own = _class_menu(menu, menu.taken(sample), raster)
     shown = _trial_menu(estimate, menu, [own], clock.extended(math.inf))
     if menu.decimals is None:
         return shown
@@ -78,14 +82,58 @@ def estimate_auction(estimate: Estimate) -> TrialMenu:
     """That auction on a raster of each class's values, for pictures."""
     details = details_of(estimate)
     classes = trial_classes(details.setting, estimate.multiplicities)
-    crowd = sum(estimate.multiplicities)
     menus = details.class_menus or _separate_menus(classes)
+    taken = [menu.taken(draw(each, _PICTURE_POWER, seed=0)) for menu, each in zip(menus, classes, strict=True)]
+    return _with_rivals(estimate, menus, taken, NO_LIMIT)
+
+
+def _interim_menus(estimate: Estimate, clock: Clock) -> TrialMenu:
+    """What each class of several bidders expects to get and to pay in the auction that earns the lower bound."""
+    details = details_of(estimate)
+    name = trial_name(details.setting, estimate.multiplicities)
+    floor_of(estimate)
+    clock = clock.extended(_OVERTIME_SECONDS)
+    if details.auction is not None:
+        raise InputError(f"{name}: there is no menu, since this auction's prices depend on the rivals' bids")
+    if details.class_menus:
+        menus = details.class_menus
+        return _with_rivals(estimate, menus, entry_probabilities(estimate, menus, clock), clock)
+    lot, *other_lots = myerson_lots(estimate, clock)
+    if other_lots:
+        raise InputError(
+            f"{name}: the lower bound comes from Myerson's auction on each item, whose menu has too many entries to "
+            "list; its reserves are among those of the comparison"
+        )
+    return _with_rivals(estimate, *_myerson_menus(lot, estimate.multiplicities), clock)
+
+
+def _myerson_menus(lot: Lot, trial: Trial) -> tuple[list[ContinuousMenu], list[Floats]]:
+    """For a lot of all the items: each class's steps of Myerson's auction, and their probabilities."""
+    bidders = np.array([count for count in trial if count], dtype=np.float64)
+    market = market_of(lot.tables, position=0)
+    sale = separate_auction(market, bidders)
+    steps = np.column_stack([*[sale.allocation] * len(lot.items), sale.prices])
+    menus, taken = [], []
+    for number in range(len(bidders)):
+        own = market.owner == number
+        menu = ContinuousMenu.of_entries(steps[own])
+        _, entry = distinct_rows(np.vstack([menu.entries, steps[own]]))
+        menus.append(menu)
+        taken.append(sums(entry[len(menu.entries) :], market.probabilities[own], len(menu.entries)))
+    return menus, taken
+
+
+def _with_rivals(
+    estimate: Estimate, menus: Sequence[ContinuousMenu], taken: Sequence[Floats], clock: Clock
+) -> TrialMenu:
+    """From each class's menu and the probabilities of its entries."""
+    classes = trial_classes(details_of(estimate).setting, estimate.multiplicities)
+    crowd = sum(estimate.multiplicities)
     class_menus = []
-    for menu, bidder_class in zip(menus, classes, strict=True):
+    for menu, probabilities, bidder_class in zip(menus, taken, classes, strict=True):
         high_values = [item.exceeded(_HIGH_VALUE_PROBABILITY / crowd) for item in bidder_class.marginals]
-        sample = draw(bidder_class, _PICTURE_POWER, seed=0)
-        class_menus.append(_class_menu(menu, sample, _raster(bidder_class, high_values, crowd)))
-    return _trial_menu(estimate, menus[0], class_menus, NO_LIMIT)
+        class_menus.append(_class_menu(menu, probabilities, _raster(bidder_class, high_values, crowd)))
+    return _trial_menu(estimate, menus[0], class_menus, clock)
 
 
 def _trial_menu(estimate: Estimate, like: ContinuousMenu, class_menus: list[ClassMenu], clock: Clock) -> TrialMenu:
@@ -96,9 +144,9 @@ def _trial_menu(estimate: Estimate, like: ContinuousMenu, class_menus: list[Clas
     return TrialMenu(setting, trial, estimate.estimate, like.item_order, like.group, classes, clock)
 
 
-def _class_menu(menu: ContinuousMenu, sample: Sample, raster: Floats) -> ClassMenu:
-    """The sample gives the entries' probabilities, and the raster the types to draw."""
-    entries = Menu(menu.entries[:, :-1], menu.entries[:, -1], menu.taken(sample))
+def _class_menu(menu: ContinuousMenu, probabilities: Floats, raster: Floats) -> ClassMenu:
+    """The raster gives the types to draw."""
+    entries = Menu(menu.entries[:, :-1], menu.entries[:, -1], probabilities)
     types = Sample(raster, np.ones(len(raster)))
     values = menu.arranged(types)
     distinct, _ = distinct_rows(values)

@@ -3,7 +3,8 @@
 import time
 from dataclasses import replace
 
-from roasolver.analysis.comparisons import comparison_of
+from roasolver.analysis.compared import compare_solution
+from roasolver.analysis.reserves import for_every_class
 from roasolver.clock import Clock
 from roasolver.errors import InputError
 from roasolver.estimates.bounds.cut_tails import with_cut_tails
@@ -48,6 +49,8 @@ def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Cloc
     else:
         found, details = _on_finite_types(setting, trial, options, clock)
         comparison_error = 0.0
+    if is_continuous:
+        details = replace(details, comparison=for_every_class(details.comparison, trial))
     if dsic and not needs_own_bounds:
         found = replace(found, lower_method="bayesian", upper_method="bayesian")
     found = with_cut_tails(found, classes)
@@ -128,5 +131,5 @@ def _on_finite_types(
     solution = solve_trial(setting, strict_options, trial, clock)
     reduced = lift_of(solution).reduced
     found = finite_bracket(reduced.market, reduced.bidders) if setting.items == 1 else on_finite_types(solution)
-    comparison = comparison_of(reduced.market, reduced.bidders)
+    comparison = compare_solution(solution)
     return replace(found, grids=(solved_grid(0, solution),)), EstimateDetails(setting, comparison, solution)

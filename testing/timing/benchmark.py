@@ -27,6 +27,7 @@ import part_dsic_estimates
 import part_exact
 import part_grades
 import part_limits
+import part_selling
 import part_tails
 import survey
 import trials
@@ -171,7 +172,7 @@ def main() -> int:
         **{part.__name__: part for part in (small, sweep, folders, single, hard, large, choice, tables, baseline)},
     }
     finite_parts = (part_limits, part_grades, part_exact, part_dsic, part_deterministic)
-    for module in (*finite_parts, part_continuous, part_dsic_estimates):
+    for module in (*finite_parts, part_continuous, part_dsic_estimates, part_selling):
         parts[module.__name__.removeprefix("part_")] = module.run
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")

@@ -51,3 +51,11 @@ def test_exact_comparisons_are_fractions(cli, folder):
     record = json.loads(cli("input.txt", "--exact", "--compare", "--json").out.splitlines()[0])
     assert (record["vcg"], record["reserves"]) == (pytest.approx(6.72), [[3, 3]])
     assert (record["exact_comparison"]["vcg"], record["exact_comparison"]["reserves"]) == ("168/25", [["3", "3"]])
+
+
+def test_an_estimate_has_those_of_the_distributions(cli):
+    """For two uniform items, they are 1/2 and √(2/3)."""
+    flags = ["estimate", "--items", 2, "--bidders", 2, "--values", "uniform:0,1", "--tolerance", 0.5, "--compare"]
+    assert "  reserve prices: about 0.5 for each item, 0.816 for the bundle\n" in cli(*flags).out
+    record = json.loads(cli(*flags, "--json").out)
+    assert [*record["reserves"][0], *record["bundle_reserves"]] == pytest.approx([0.5, 0.5, (2 / 3) ** 0.5], abs=1e-3)

@@ -42,14 +42,36 @@ def test_two_exponential_items_have_a_short_menu(cli):
     assert sum(entry["probability"] for entry in one["menu"]) == pytest.approx(1)
 
 
-def test_several_bidders_have_no_menu(cli):
+def test_several_bidders_get_the_steps_of_myersons_auction(cli):
+    """Against one uniform rival, the value v ≥ 1/2 wins with probability v, and pays v² / 2 + 1/8."""
     result = cli("estimate", "--bidders", "1~2", "--values", "uniform:0,1", "--menu", "--json")
     one, two = map(json.loads, result.out.splitlines())
     assert [(entry["allocation"], entry["price"]) for entry in one["menu"]] == [([0], 0), ([1], 0.5)]
     assert two["menu"] is None
-    assert "only for one buyer" in result.err
-    with pytest.raises(InputError, match="only for one buyer"):
-        menu(estimate(Setting.from_distributions(UNIT, 2)))
+    nothing, *steps = two["class_menus"]
+    assert (nothing["allocation"], nothing["probability"]) == ([0], pytest.approx(0.5, abs=1e-3))
+    prices = [entry["allocation"][0] ** 2 / 2 + 1 / 8 for entry in steps]
+    assert [entry["price"] for entry in steps] == pytest.approx(prices, abs=1e-3)
+
+
+def test_each_class_has_a_menu_and_together_they_earn_the_lower_bound():
+    setting = Setting.from_distributions([[UNIT, UNIT]] * 2 + [[UNIT, stats.uniform(0, 2)]], [1, 0, 2], costs=[0.1, 0])
+    found = estimate(setting, tolerance=1e-2)
+    entries = menu(found)
+    assert {entry.bidder_class for entry in entries} == {0, 2}
+    counts = found.multiplicities
+    profit = sum(
+        counts[each.bidder_class] * each.probability * (each.price - 0.1 * each.allocation[0]) for each in entries
+    )
+    assert found.lower_bound * (1 - 1e-6) <= profit <= found.lower_bound * (1 + 1e-3)
+
+
+def test_auctions_with_no_menu_to_list_say_why():
+    setting = Setting.from_distributions(UNIT, 2, items=2)
+    with pytest.raises(InputError, match="Myerson's auction on each item"):
+        menu(estimate(setting, tolerance=0.9))
+    with pytest.raises(InputError, match="depend on the rivals' bids"):
+        menu(estimate(setting, tolerance=0.9, dsic=True))
 
 
 def test_an_uncertified_menu_earns_its_lower_bound():

@@ -1,6 +1,7 @@
 """Selling with the auction that earns an estimate's lower bound."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,6 +45,16 @@ def test_truthful_bids_earn_the_lower_bound(seed):
     bids = sales.continuous_bids(laws, found.multiplicities, 5 * SALES, np.random.default_rng(seed))
     sale = sales.sold(found, setting, bids, seed)
     sales.assert_earns(setting, sale, found.lower_bound, found.estimate + found.error)
+
+
+@pytest.mark.filterwarnings("ignore::roasolver.InputWarning")
+@pytest.mark.parametrize("seed", samples.seeds(2, 100))
+def test_truthful_bids_earn_the_floor_under_dominant_strategies(seed):
+    setting, laws = seeded(6 * seed + (2 if seed % 4 < 3 else [0, 1, 3][seed // 4 % 3]))
+    setting = replace(setting, model=["additive", "unit-demand", "grades"][seed % 3])
+    found = estimate(setting, tolerance=0.04, time_limit=8, dsic=True)
+    bids = sales.continuous_bids(laws, found.multiplicities, 5 * SALES, np.random.default_rng(seed))
+    sales.assert_earns(setting, sales.sold(found, setting, bids, seed), found.lower_bound, found.estimate + found.error)
 
 
 def test_one_uniform_item_is_sold_at_the_second_price_with_a_reserve_of_a_half():

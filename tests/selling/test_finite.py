@@ -3,6 +3,7 @@
 import itertools
 import pickle
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -22,7 +23,7 @@ def seeded(seed):
 
 
 MODELS = ["additive", "grades", "unit-demand"]
-RESULTS = {"bayesian": solve, "dominant": dsic}
+RESULTS = {"bayesian": solve, "dominant": dsic, "deterministic": partial(dsic, deterministic=True)}
 
 
 @pytest.mark.parametrize("kind", RESULTS)
@@ -101,7 +102,7 @@ def test_no_lie_pays(kind, seed, monkeypatch):
             len(profiles), -1, len(reports)
         )
         # In a Bayesian auction these are already means over the rivals, and truth is best for any values at all.
-        liars = drawn[bidder] if kind == "dominant" else np.arange(len(reports))
+        liars = drawn[bidder] if kind != "bayesian" else np.arange(len(reports))
         truthful = utilities[:, liars, liars]
         assert (utilities[:, :, liars].max(axis=1) - truthful).max() <= 2e-5
         assert truthful.min() >= -1e-12
@@ -124,6 +125,16 @@ def test_a_bid_that_is_no_type_takes_its_favourite_offer(kind):
     assert sale.winners.ravel().tolist() == [-1, 0, 0, -1]
     assert sale.payments[[0, 1, 3], 0] == pytest.approx([0, 3, 0])
     assert 3 - 1e-6 <= sale.payments[2, 0] <= 4
+
+
+@pytest.mark.parametrize("seed", samples.seeds(6, 100))
+def test_a_deterministic_auction_draws_no_lots(seed):
+    setting = seeded(seed)
+    rule = implement(dsic(setting, deterministic=True))
+    bids = sales.finite_bids(setting, rule.multiplicities, 500, np.random.default_rng(seed))
+    first, second = rule.sell(bids, 1), rule.sell(bids, 2)
+    assert (first.winners == second.winners).all()
+    assert (first.payments == second.payments).all()
 
 
 def test_a_type_is_known_in_spite_of_rounding():

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison, second_price_revenue
+from roasolver.analysis.reserves import Reserves, item_reserves, with_reserves
 from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.distributions.table import MAX_CELLS, SUM_ROUNDING, Table
@@ -86,12 +87,14 @@ def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAucti
     items_by_class = [item_goods(each, clock, MAX_CELLS // len(classes)) for each in classes]
     comparison: Comparison | GradeComparison
     bundle_tables = None
+    reserve_of = functools.cache(_reserve)
     if classes[0].grades:
         favourites = tuple(map(favourite_good, classes, items_by_class))
         figures = _summed_figures(Counter([favourites]), bidders, overtime)
         comparison = GradeComparison(figures.myerson, figures.second_price, figures.welfare + figures.tail)
         best, floor = figures.myerson, figures.floor
         bundle_tables = [good.lowered for good in favourites]
+        reserves = Reserves([[reserve_of(good.table)] * len(classes[0].costs) for good in favourites])
     else:
         figures = _summed_figures(Counter(zip(*items_by_class, strict=True)), bidders, overtime)
         best, floor = figures.myerson, figures.floor
@@ -102,14 +105,18 @@ def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAucti
             return myerson_revenue(tables, bidders, position=0), tables
 
         bundle = math.nan
+        bundle_reserves = [math.nan] * len(classes)
         with contextlib.suppress(TimeLimitError, LongLowerTailError):
-            bundle, _ = sold_as_bundle(lowered=False)
+            bundle, tables = sold_as_bundle(lowered=False)
+            bundle_reserves = list(map(reserve_of, tables))
             if bundle > floor:
                 best = max(best, bundle)
                 bundle_floor, tables = sold_as_bundle(lowered=True)
                 if bundle_floor > floor:
                     floor, bundle_tables = bundle_floor, tables
         comparison = Comparison(figures.myerson, bundle, figures.second_price, figures.welfare + figures.tail)
+        reserves = Reserves([[reserve_of(good.table) for good in items] for items in items_by_class], bundle_reserves)
+    comparison = with_reserves(comparison, reserves, classes[0].costs)
 
     lowest = floor * FLOOR_SHARE
     highest = figures.max_welfare + (figures.tail if figures.tail < math.inf else 0)
@@ -117,6 +124,10 @@ def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAucti
     item_tables = [[good.lowered for good in items] for items in items_by_class]
     menu = _menu(item_tables[0], bundle_tables, classes[0].grades) if bidders.sum() == 1 else None
     return SimpleAuctions(comparison, lowest, highest, menu, error, item_tables, bundle_tables)
+
+
+def _reserve(table: Table) -> float:
+    return float(item_reserves(market_of([table], position=0))[0, 0])
 
 
 def _relative_gap(lower: float, higher: float) -> float:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from roasolver.analysis.comparisons import Comparison, GradeComparison
+from roasolver.analysis.reserves import reserves_in
 from roasolver.problem import names
 from roasolver.problem.setting import Setting, Trial
 
@@ -22,7 +23,7 @@ def text(
 ) -> Iterator[str]:
     """A line for each class that has bidders. Neighbouring items with the same reserve are named together."""
     digits = _ESTIMATED_DIGITS if estimated else _DIGITS
-    reserves = _reserves(comparison)
+    reserves = reserves_in(comparison)
     for number in itertools.compress(range(len(trial)), trial):
         parts = []
         prices = [_price(reserve, digits) for reserve in reserves["reserves"][number]]
@@ -36,11 +37,7 @@ def text(
 
 def records(comparison: Comparison | GradeComparison) -> dict[str, object]:
     """A fraction is a string. A reserve that is infinite or unknown is null."""
-    return {key: _record(value) for key, value in _reserves(comparison).items()}
-
-
-def _reserves(comparison: Comparison | GradeComparison) -> dict[str, Any]:
-    return {name: value for name, value in vars(comparison).items() if name.endswith("reserves")}
+    return {key: _record(value) for key, value in reserves_in(comparison).items()}
 
 
 def _record(value: Any) -> object:
