@@ -1,6 +1,6 @@
 """Estimating a revenue that has no bracket, by solving finer and finer grids until they agree or the time is up.
 
-The grids follow from the setting alone. The clock decides only how many of them are solved.
+The grids follow from the setting alone. The clock decides how many are solved, and how closely the last one is.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ from roasolver.pipeline.options import Options
 from roasolver.pipeline.sweep import solve_trial
 from roasolver.problem.populations import tables_of
 from roasolver.problem.setting import Setting
-from roasolver.problem.solution import Solution, lift_of
+from roasolver.problem.solution import Solution, largest_residual, lift_of
 from roasolver.reductions.orbits import check_size
 
 _FIRST_TYPES, _MAX_FIRST_POINTS = 64, 16
@@ -29,14 +29,23 @@ _FIRST_TYPES, _MAX_FIRST_POINTS = 64, 16
 _OVERTIME = 2.0
 """How many seconds past the time limit the first grids may be solved, and a lone buyer's menu be tidied."""
 
-_SOLVING_SHARE, _SOLVING_RANGE = 0.1, (1e-7, 1e-5)
-"""A grid is solved to this share of the tolerance, within this range."""
+_SHARE_OF_TOLERANCE, _SHARE_OF_ERROR = 0.1, 0.02
+"""A grid is solved to these shares of the tolerance and of the relative error so far, whichever is more."""
+
+_MIN_SOLVING_TOLERANCE, _MAX_SOLVING_TOLERANCE = 1e-7, 1e-3
+"""But within this range: solvers seldom reach less, and more would spoil the comparison of grids."""
+
+_USABLE_SHARE = 0.1
+"""A solution that time cut short is used if it is within this share of that error."""
 
 _MAX_FAILURES = 2
 """A grid that is not certified is passed over, in case it was unlucky."""
 
-_SLOWDOWN = 2
-"""A grid takes at least so many times as long as the last, and is not begun if that is more than is left."""
+_MIN_TIME_SHARE = 0.5
+"""A grid is not begun with less than this share of the last one's time left, since it would get nowhere."""
+
+_JUDGING_GROWTH = 1.5
+"""So many times the seconds that judging the last grid took are kept for judging the next."""
 
 
 def from_grids(
@@ -72,36 +81,47 @@ def _refined(
     clock: Clock,
 ) -> Interval:
     overtime = clock.extended(_OVERTIME)
-    min_tolerance, max_tolerance = _SOLVING_RANGE
-    tolerance = min(max(_SOLVING_SHARE * options.tolerance, min_tolerance), max_tolerance)
-    grid_options = replace(options, tolerance=tolerance)
     interval = between_simple_bounds(simple)
     solved: list[SolvedGrid] = []
     failures = 0
+    judging_seconds = 0.0
     with contextlib.suppress(TimeLimitError):
         for points, grid in _grids(setting, classes, overtime):
             start = time.perf_counter()
             is_needed = len(solved) < NEEDED_GRIDS
-            grid_clock = overtime if is_needed else clock
-            grid_clock.check()
+            solving_clock = overtime if is_needed else clock.extended(-_JUDGING_GROWTH * judging_seconds)
+            solving_clock.check()
+            has_error = not is_needed and interval.estimate != 0
+            relative_error = interval.error / abs(interval.estimate) if has_error else 0.0
+            grid_options = replace(options, tolerance=_solving_tolerance(options.tolerance, relative_error))
             try:
-                solution = solve_trial(grid, grid_options, next(grid.trials()), grid_clock)
+                solution = solve_trial(grid, grid_options, next(grid.trials()), solving_clock)
             except SolverError:
                 # A solver that was asked for by name may refuse a fine grid, which must not cost the coarser ones.
                 if is_needed:
                     raise
                 break
-            if not solution.certified:
+            is_close = largest_residual(solution.residuals) < _USABLE_SHARE * relative_error
+            if not (solution.certified or is_close):
                 failures += 1
                 if failures == _MAX_FAILURES:
                     break
                 continue
-            interval = _possible_part(estimator.judge(points, solution, grid_clock), simple)
+
+            judging_start = time.perf_counter()
+            interval = _possible_part(estimator.judge(points, solution, overtime), simple)
             solved.append(solved_grid(points, solution))
-            is_late = _SLOWDOWN * (time.perf_counter() - start) > clock.seconds_left()
+            end = time.perf_counter()
+            judging_seconds = end - judging_start
+            is_late = clock.seconds_left() < _MIN_TIME_SHARE * (end - start)
             if interval.is_within(options.tolerance) or (is_late and len(solved) >= NEEDED_GRIDS):
                 break
     return replace(interval, grids=tuple(solved))
+
+
+def _solving_tolerance(tolerance: float, relative_error: float) -> float:
+    wanted = max(_SHARE_OF_TOLERANCE * tolerance, _SHARE_OF_ERROR * relative_error)
+    return min(max(wanted, _MIN_SOLVING_TOLERANCE), _MAX_SOLVING_TOLERANCE)
 
 
 def solved_grid(points: int, solution: Solution) -> SolvedGrid:

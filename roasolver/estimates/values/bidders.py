@@ -18,7 +18,7 @@ from roasolver.distributions.joint.survey import Survey, surveyed
 from roasolver.distributions.table import MAX_CELLS, Table
 from roasolver.errors import InputError
 from roasolver.estimates.values.marginals import Marginal, marginal_of
-from roasolver.problem.arguments import ADDITIVE, UNIT_DEMAND
+from roasolver.problem.arguments import ADDITIVE, GRADES, UNIT_DEMAND
 from roasolver.problem.grids.description import Described
 from roasolver.problem.populations import Finite, Population
 from roasolver.problem.setting import (
@@ -159,6 +159,7 @@ def _classes(
     present = [(described, bidders) for described, bidders in zip(descriptions, trial, strict=True) if bidders]
     counts = np.array([bidders for _, bidders in present], dtype=np.float64)
 
+    rival_items = len(costs) if model == GRADES else 1  # A bidder's grades compete with each other too.
     surveys = [_survey(described, clock) for described, _ in present]
 
     # Like items get the same objects, which is how their symmetry shows, and what keeps the memory small.
@@ -173,7 +174,7 @@ def _classes(
     def competing(sources: tuple[ItemDistribution | Finite, ...], cost: float) -> list[Marginal]:
         """One item's marginal in each class."""
         marginals = list(map(marginal, sources))
-        crowds = _crowds(marginals, counts).tolist()
+        crowds = (rival_items * _crowds(marginals, counts)).tolist()
         return [facing(own, crowd, cost) for own, crowd in zip(marginals, crowds, strict=True)]
 
     sources_by_class = [_sources(described, survey) for (described, _), survey in zip(present, surveys, strict=True)]
