@@ -46,9 +46,10 @@ class Density:
     def at(self, points: Floats) -> Floats:
         """Evaluate the density at each row of a (points, items) array."""
         try:
-            heights = self._all_at_once(points)
-            if heights is None:
-                heights = self._one_by_one(points)
+            with np.errstate(all="ignore"):  # Far corners of a wide box may overflow. The results are checked below.
+                heights = self._all_at_once(points)
+                if heights is None:
+                    heights = self._one_by_one(points)
         except (TypeError, ValueError, ArithmeticError) as error:
             raise InputError(f"the density must take {len(self.box)} value(s) and give a number: {error}") from error
         if (wrong := ~(np.isfinite(heights) & (heights >= 0))).any():

@@ -153,6 +153,8 @@ def _fitted_tail(cdf: OwnCdf, edges: Floats, above: Floats, noise: float) -> tup
     centre = cdf.span.centre
     good_probability = min(_GOOD_DIGITS * noise, 0.1)
     start = _last_value_with(cdf.above, edges[edges >= centre], good_probability)
+    if start == centre:  # The whole distribution lies between two floats.
+        return _PowerTail(centre, centre + cdf.span.spread), None
     above_halfway, above_start = cdf.above(np.array([(centre + start) / 2, start]))
     smallest_ratio = (above_halfway - noise) / (above_start + noise)
     largest_ratio = (above_halfway + noise) / (above_start - noise)

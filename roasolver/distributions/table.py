@@ -17,7 +17,10 @@ NARROWEST = 1e-12
 """The smallest width of a cell relative to its values. A value with positive probability gets a cell this wide."""
 
 SMALLEST_DIVISOR = 1e-150
-"""Dividing by a smaller width or probability could overflow."""
+"""Dividing by a smaller probability could overflow."""
+
+MIN_WIDTH = 1e-290
+"""No cell is narrower, even at 0. It leaves room for all the digits of a width."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,4 +138,4 @@ class Table(Histogram):
 
 
 def just_above(values: Floats) -> Floats:
-    return values + np.maximum(NARROWEST * np.abs(values), SMALLEST_DIVISOR)
+    return values + np.maximum(NARROWEST * np.abs(values), MIN_WIDTH)

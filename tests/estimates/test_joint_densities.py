@@ -46,6 +46,43 @@ def test_a_rare_narrow_peak_on_a_flat_background():
     assert compare(found).welfare == pytest.approx(0.99 + 0.01 * 1.7, rel=3e-4)
 
 
+@pytest.mark.parametrize(("centre", "width"), [((0.13, 0.17), 1e-4), ((0.13, 0.17, 0.11, 0.15), 3e-3)])
+def test_a_narrow_peak_that_holds_most_of_the_mass(centre, width):
+    """The background alone would give a floor above the welfare."""
+
+    def density(*values):
+        distance = sum((value - middle) ** 2 for value, middle in zip(values, centre, strict=True)) / width**2
+        return 0.1 + 0.9 * np.exp(-distance / 2) / (2 * math.pi * width**2) ** (len(centre) / 2)
+
+    setting = Setting.from_density(density, [(0, 1)] * len(centre), 1, points=2)
+    found = estimate(setting, tolerance=0.9, time_limit=None)
+    welfare = 0.1 * len(centre) / 2 + 0.9 * sum(centre)
+    assert found.lower_bound < compare(found).welfare == pytest.approx(welfare, rel=2e-3)
+
+
+SPIKE = stats.norm(0.1234567, 1e-7)
+BELOW_SPIKE = np.linspace(SPIKE.ppf(1e-9), SPIKE.mean(), 100_001)
+
+
+@pytest.mark.parametrize(
+    ("density", "high", "truth"),
+    [
+        (lambda x: np.exp(-x), 1e9, 1 / math.e),
+        (lambda x: x < 1, 1e6, 1 / 4),
+        (lambda x: (1 - x) ** -0.5, 1, 2 / 27**0.5),
+        (
+            lambda x: 0.1 + 0.9 * SPIKE.pdf(x),
+            1,
+            (BELOW_SPIKE * (0.1 * (1 - BELOW_SPIKE) + 0.9 * SPIKE.sf(BELOW_SPIKE))).max(),
+        ),
+    ],
+)
+def test_one_item_is_certified_wherever_its_mass_lies(density, high, truth):
+    found = estimate(Setting.from_density(density, (0, high), 1))
+    assert (found.certified, found.converged) == (True, True)
+    assert found.lower_bound <= truth <= found.upper_bound
+
+
 def test_a_grid_finds_a_peak_between_its_steps():
     setting = Setting.from_density(lambda x, y: np.exp(-x - y), [(0, 1e8)] * 2, 1, points=2)
     assert setting.probabilities[0] == pytest.approx([1, 0, 0, 0])

@@ -13,7 +13,7 @@ from roasolver.arrays import Floats
 from roasolver.clock import Clock
 from roasolver.distributions.density import Density, NoMassError
 from roasolver.distributions.histogram import Histogram
-from roasolver.distributions.joint.peaks import climbed, local_maxima
+from roasolver.distributions.joint.peaks import climbed, higher_points, local_maxima
 from roasolver.distributions.joint.proposals import Bump, Mixture, Product, Proposal, log_intensity, relative, sobol
 
 _EVEN_POWER, _GEOMETRIC_POWER, _PRODUCT_POWER, _BUMP_POWER = 17, 14, 13, 11
@@ -25,7 +25,11 @@ _FIRST_POWER = 12
 _HALVINGS = 40
 """A box can be far wider than the values. So some points are spread over so many halvings towards 0."""
 
+_COMBING_SHARE, _PATIENT_STEPS = 0.3, 6
+"""Combing for narrow peaks may take this share of the time. A climb from what it finds has at least so many steps."""
+
 _MAX_ROUNDS, _BUMPS_PER_ROUND = 12, 3
+"""Each round adds one product, and up to so many bumps. Only a thin and curved ridge needs them all."""
 
 _MAX_WEIGHT = 4e-4
 """The proposals cover the density once no point has a larger share of the importance."""
@@ -61,15 +65,20 @@ class Exploration:
         self._points = np.empty((0, self._items))
         self._logs = np.empty(0)
         self._log_intensities = np.empty(0)
-        self.evaluations = 0
+        self._evaluations = 0
+        seconds_at_start = clock.seconds_left()
 
         even = Product([Histogram(side, np.ones(1)) for side in density.box])
         geometric = Product([_geometric(*side) for side in density.box])
         found = [self._search(geometric, _GEOMETRIC_POWER), self._search(even, _EVEN_POWER)]
         starts, reaches = map(np.concatenate, zip(*found, strict=True))
-        if not len(starts):
-            raise NoMassError
         self._climb(starts, reaches)
+        log_top = self._logs.max(initial=-np.inf)
+        self.seconds_per_point = (seconds_at_start - clock.seconds_left()) / self._evaluations
+        """About how long the density takes, or NaN if there is no time limit."""
+        self._climb(*higher_points(density, log_top, clock.share(_COMBING_SHARE)), min_steps=_PATIENT_STEPS)
+        if not len(self._logs):
+            raise NoMassError
 
     @property
     def is_covered(self) -> bool:
@@ -109,10 +118,12 @@ class Exploration:
         lower = product.points((uniforms[maxima] + spacing).clip(max=1))
         return points[maxima], higher - lower
 
-    def _climb(self, starts: Floats, reaches: Floats) -> None:
+    def _climb(self, starts: Floats, reaches: Floats, min_steps: int = 0) -> None:
         """Try a bump on each peak, unless an earlier bump is on it."""
+        if not len(starts):
+            return
         tried: list[Bump] = []
-        for bump in climbed(self._density, starts, reaches, self._clock):
+        for bump in climbed(self._density, starts, reaches, self._clock, min_steps):
             distances = [np.abs(each.standardised(bump.centre[None])).max() for each in tried]
             sizes = [np.abs(np.log(np.diag(each.shape) / np.diag(bump.shape))).max() for each in tried]
             if not any(distance < 1 and size < 1 for distance, size in zip(distances, sizes, strict=True)):
@@ -125,7 +136,7 @@ class Exploration:
 
     def _add(self, proposal: Proposal, points: Floats, logs: Floats) -> None:
         self._clock.extended(math.inf).check()
-        self.evaluations += len(points)
+        self._evaluations += len(points)
         self._proposals.append(proposal)
         self._counts.append(len(points))
         added = log_intensity([proposal], [len(points)], self._points)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roasolver.arrays import Floats, subdivided
+from roasolver.arrays import Floats, Ints, subdivided
 from roasolver.distributions.density import Density, NoMassError
 from roasolver.distributions.joint.survey import Survey
 from roasolver.distributions.table import Table
@@ -13,6 +13,12 @@ from roasolver.distributions.tolerances import MAX_POLE
 _EVEN_BLOCKS, _CELLS_PER_BLOCK = 256, 2_048
 """The box is cut into so many equal blocks, and also where the survey has found the mass. Each has so many cells."""
 
+_ROUNDS, _CELLS_PER_ROUND, _PIECES = 3, 256, 64
+"""In each round, so many of the cells with the largest errors are cut into so many pieces.
+
+That follows up a narrow peak whose flank a midpoint has met, and places jumps and poles more closely.
+"""
+
 _MIN_FLOATS = 8
 """A cell is at least so many floats wide, so that its midpoint is not an edge."""
 
@@ -20,15 +26,40 @@ _MIN_FLOATS = 8
 def density_table(density: Density, survey: Survey) -> Table:
     low, high = density.box[0]
     blocks = np.union1d(np.linspace(low, high, _EVEN_BLOCKS + 1), survey.marginals[0].edges.clip(low, high))
-    floats_per_block = np.diff(blocks) / np.spacing(np.maximum(np.abs(blocks[:-1]), np.abs(blocks[1:])))
-    pieces = (floats_per_block / _MIN_FLOATS).clip(1, _CELLS_PER_BLOCK).astype(np.int64)
-    edges = subdivided(blocks, pieces)
+    edges = subdivided(blocks, _possible_pieces(blocks, _CELLS_PER_BLOCK))
+    logs = _log_heights(density, edges, known=np.full(len(edges) - 1, np.nan))
+    for _ in range(_ROUNDS):
+        widths = np.diff(edges) / (high - low)
+        errors = _bends(np.exp(logs - logs.max()), widths) * widths
+        worst = np.argpartition(errors, -min(_CELLS_PER_ROUND, len(errors)))[-_CELLS_PER_ROUND:]
+        wanted = np.ones(len(errors))
+        wanted[worst[errors[worst] > 0]] = _PIECES
+        pieces = _possible_pieces(edges, wanted)
+        known = np.repeat(np.where(pieces > 1, np.nan, logs), pieces)
+        edges = subdivided(edges, pieces)
+        logs = _log_heights(density, edges, known)
+    return _with_errors(edges, np.exp(logs - logs.max()))
+
+
+def _possible_pieces(edges: Floats, wanted: Floats | int) -> Ints:
+    sizes = np.maximum(np.abs(edges[:-1]), np.abs(edges[1:]))
+    floats = np.diff(edges) / np.spacing(sizes)
+    pieces: Ints = np.minimum(floats / _MIN_FLOATS, wanted).clip(1).astype(np.int64)
+    return pieces
+
+
+def _log_heights(density: Density, edges: Floats, known: Floats) -> Floats:
+    """At the cells' midpoints. Only those that are NaN in `known` are evaluated."""
     midpoints = (edges[:-1] + edges[1:]) / 2
-    logs = density.log_at(midpoints[:, None])
+    logs = known.copy()
+    logs[np.isnan(known)] = density.log_at(midpoints[np.isnan(known), None])
     if logs.max() == -np.inf:
         raise NoMassError
-    heights = np.exp(logs - logs.max())
-    widths = np.diff(edges) / (high - low)
+    return logs
+
+
+def _with_errors(edges: Floats, heights: Floats) -> Table:
+    widths = np.diff(edges) / (edges[-1] - edges[0])
     total = heights @ widths
 
     probabilities = heights * widths / total

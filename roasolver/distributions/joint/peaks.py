@@ -1,5 +1,7 @@
 """Finding the peaks of a joint density, from points that may have met only their distant flanks."""
 
+import math
+
 import numpy as np
 
 from roasolver.arrays import Floats, Ints
@@ -15,6 +17,15 @@ _NEIGHBOURS = (4, 64)
 
 _SEARCHED_ITEMS, _FEW_CANDIDATES = 4, 256
 """With more items, neighbours are slow to find. Only so many of the highest points are then candidates."""
+
+_COMB_POINTS, _COMB_SEED = 2**22, 999
+"""So many evenly spread points look for narrow peaks. The manual says how narrow a peak they find."""
+
+_FIRST_BATCH, _MAX_BATCH = 2**12, 2**16
+"""They are evaluated in batches that double, since a density can be slow."""
+
+_LOG_ROUNDING_OF_HEIGHTS = 1e-12
+"""A point is higher than another only if their logarithms differ by more than this."""
 
 _CLIMBS, _TRIES = 50, 128
 """A climb has at most so many steps, and tries so many points at each."""
@@ -49,14 +60,37 @@ def local_maxima(places: Floats, logs: Floats) -> Ints:
     return np.union1d(highest, candidates[:_MAX_PEAKS])
 
 
-def climbed(density: Density, starts: Floats, reaches: Floats, clock: Clock) -> list[Bump]:
+def higher_points(density: Density, log_top: float, clock: Clock) -> tuple[Floats, Floats]:
+    """Comb the box for points above the highest that is known. Also return about how far apart the teeth were.
+
+    A narrow peak on a broad background has no flank to give it away, but it is very high if it matters.
+    """
+    from scipy.stats import qmc
+
+    lows, highs = density.box.T
+    engine = qmc.Sobol(len(lows), seed=_COMB_SEED)
+    found = []
+    while engine.num_generated < _COMB_POINTS and clock.seconds_left():
+        clock.extended(math.inf).check()
+        batch = min(max(engine.num_generated, _FIRST_BATCH), _MAX_BATCH)
+        points = lows + (highs - lows) * engine.random(batch)
+        logs = density.log_at(points)
+        if logs.max() > log_top + _LOG_ROUNDING_OF_HEIGHTS:
+            found.append((logs.max(), points[logs.argmax()].copy()))
+    found.sort(key=lambda each: -each[0])
+    highest = np.reshape([point for _, point in found[:_MAX_PEAKS]], (-1, len(lows)))
+    spacing = (highs - lows) * max(engine.num_generated, 1) ** (-1 / len(lows))
+    return highest, np.tile(spacing, (len(highest), 1))
+
+
+def climbed(density: Density, starts: Floats, reaches: Floats, clock: Clock, min_steps: int = 0) -> list[Bump]:
     """From each of the (starts, items) points, move to the highest one within a shrinking reach."""
     rng = np.random.default_rng(0)
     centres = starts.copy()
     reaches = reaches.copy()
     tops = density.log_at(centres)
     climbing = np.arange(len(starts))
-    for _ in range(_CLIMBS):
+    for step in range(_CLIMBS):
         centre, reach = centres[climbing], reaches[climbing]
         lows = np.maximum(centre - reach, density.box[:, 0])
         highs = np.minimum(centre + reach, density.box[:, 1])
@@ -73,7 +107,8 @@ def climbed(density: Density, starts: Floats, reaches: Floats, clock: Clock) -> 
         shrunk = np.maximum(_SHRINKING * reach, _MIN_REACH * np.abs(centre))
         reaches[climbing] = np.where(is_far, reach, shrunk)
         share_near_top = (logs > tops[climbing] - _LOG_NEAR_TOP).mean(axis=0)
-        climbing = climbing[(share_near_top < _RESOLVED_SHARE) | (gains > _LOG_SMALL_GAIN)]
+        is_resolved = (share_near_top >= _RESOLVED_SHARE) & (gains <= _LOG_SMALL_GAIN)
+        climbing = climbing[~is_resolved | (step < min_steps)]
         if not len(climbing) or not clock.seconds_left():
             break
     return [Bump(centre, np.diag(reach)) for centre, reach in zip(centres, reaches, strict=True)]

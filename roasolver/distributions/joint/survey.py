@@ -123,14 +123,12 @@ def surveyed(density: Density, clock: Clock) -> Survey:
     """If the clock runs short, the samples are smaller. Otherwise the survey is kept for the next trial."""
     if density in _surveys:
         return _surveys[density]
-    seconds_at_start = clock.seconds_left()
     exploration = Exploration(density, clock)
     full_power = min(_MAX_POWER, max((_MAX_NUMBERS // len(density.box)).bit_length(), _MIN_POWER))
     for attempt in range(_ATTEMPTS):
         mixture = exploration.cover()
-        seconds_per_point = (seconds_at_start - clock.seconds_left()) / exploration.evaluations
         power = full_power
-        while power > _MIN_POWER and SAMPLES * 2**power * seconds_per_point > 2 * clock.seconds_left():
+        while power > _MIN_POWER and SAMPLES * 2**power * exploration.seconds_per_point > 2 * clock.seconds_left():
             power -= 1
         first_seed = _FIRST_SEED + attempt * SAMPLES
         samples = []

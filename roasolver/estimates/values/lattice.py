@@ -14,7 +14,7 @@ from scipy import signal
 
 from roasolver.arrays import Floats
 from roasolver.clock import Clock
-from roasolver.distributions.table import SMALLEST_DIVISOR, Table
+from roasolver.distributions.table import MIN_WIDTH, Table
 
 _FFT_BIDDERS, _FFT_RAREST = 10**5, 1e-11
 """The FFT loses rarer sums to rounding. More bidders would meet those, so theirs are convolved directly."""
@@ -125,7 +125,7 @@ class Sum:
         window = min(2 * (usual - self._lowest), whole_range)
         covered = -np.inf
         while covered < whole_range:
-            step = max(window * _SPARE_ROOM / steps, 4 * np.spacing(abs(self._lowest)), SMALLEST_DIVISOR)
+            step = max(window * _SPARE_ROOM / steps, 4 * np.spacing(abs(self._lowest)), MIN_WIDTH)
             yield _Lattice(step, steps)
             covered = step * (steps - 1)
             window = min(window * _WINDOW_GROWTH + step, whole_range)

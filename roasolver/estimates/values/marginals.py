@@ -161,8 +161,8 @@ class _Shared:
     def __init__(self) -> None:
         self.tables: weakref.WeakValueDictionary[tuple[float, ...], Table] = weakref.WeakValueDictionary()
         """Those that are still in use, by the arguments that made them."""
-        self.rough_tables: dict[float, Table] = {}
-        """By cost."""
+        self.rough_tables: dict[tuple[float, int], Table] = {}
+        """By the cost and the limit on cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,9 +225,10 @@ class _Continuous(Marginal):
         try:
             return self.table(cost, bidders, resolution, clock.extended(_OVERTIME), max_cells, rarest)
         except TimeLimitError:
-            if cost not in self._shared.rough_tables:
-                self._shared.rough_tables[cost] = rough_table(self.source, cost)
-            return self._shared.rough_tables[cost]
+            key = (cost, max_cells)
+            if key not in self._shared.rough_tables:
+                self._shared.rough_tables[key] = rough_table(self.source, cost).coarsened(max_cells)
+            return self._shared.rough_tables[key]
 
     def pieces(self) -> Pieces:
         histogram = self.source.histogram

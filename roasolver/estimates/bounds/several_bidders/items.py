@@ -17,6 +17,12 @@ from roasolver.theory import border
 _MAX_TABLE_CELLS = 200_000
 """The limit for an item's table. Ordinary distributions need about ten thousand."""
 
+_MAX_ALL_CELLS, _MIN_TABLE_CELLS = 2_000_000, 64
+"""The limit for all classes' different items together, unless that leaves a table fewer cells than the second."""
+
+_FEW_TABLES, _OVERTIME = 32, 2.0
+"""Work on more tables than this is given up so many seconds past the time limit."""
+
 _FINENESS = 6
 """The floor meets the tables' error once for each cell that it crosses, so they are this many times finer."""
 
@@ -47,9 +53,17 @@ class Items:
 
     @classmethod
     def of(cls, classes: Sequence[BidderClass], revenue: float, error: float, clock: Clock) -> "Items":
-        """The tables, and leaving types out, may each cost about the relative `error` of a rough `revenue`."""
+        """The tables, and leaving types out, may each cost about the relative `error` of a rough `revenue`.
+
+        With very many different tables, it raises `TimeLimitError` if time runs out.
+        """
+        marginals_by_item = zip(*(each.marginals for each in classes), classes[0].costs, strict=True)
+        table_count = len(classes) * len(set(marginals_by_item))
+        max_cells = min(max(_MAX_ALL_CELLS // table_count, _MIN_TABLE_CELLS), _MAX_TABLE_CELLS)
+        overtime = clock.extended(_OVERTIME if table_count > _FEW_TABLES else math.inf)
+        overtime.check()
         resolution = math.sqrt(error) / _FINENESS
-        whole = [each.first_tables(resolution, clock, _MAX_TABLE_CELLS) for each in classes]
+        whole = [each.first_tables(resolution, clock, max_cells) for each in classes]
         bidders = np.array([each.bidders for each in classes], dtype=np.float64)
         order, group = interchangeable(whole)
         sizes = np.bincount(group)
@@ -58,6 +72,7 @@ class Items:
         tables = []
         left_out = 0.0
         for own, count in zip(whole, bidders.tolist(), strict=True):
+            overtime.check()
             # A type that is left out also costs the floor a share of the revenue, however low its values are.
             total_value = max(sum(table.max_mean for table in own), revenue)
             per_tail = error * revenue / (2 * len(group) * len(classes) * count)
@@ -67,7 +82,10 @@ class Items:
             left_out += count * float(sizes @ payments)
 
         by_group = [[own[item] for item in first_items] for own in whole]
-        welfares = [max_welfare(good, bidders) for good in zip(*by_group, strict=True)]
+        welfares = []
+        for good in zip(*by_group, strict=True):
+            overtime.check()
+            welfares.append(max_welfare(good, bidders))
         return cls(tables, bidders, order, group, left_out, float(sizes @ welfares), by_group)
 
     @property
