@@ -32,9 +32,10 @@ from roasolver.formats.write.tables import BriefRow
 from roasolver.pipeline.options import Options
 from roasolver.plots import choice as plotting
 from roasolver.plots.lines import Lines
+from roasolver.problem.arguments import UNIT_DEMAND
 from roasolver.problem.grids.description import without_grids
 from roasolver.problem.populations import tables_of
-from roasolver.problem.setting import sample_notes, trial_name
+from roasolver.problem.setting import sample_notes, trial_model, trial_name
 
 _EPILOG = f"""\
 The output says whether the answer is certified. docs/continuous.md has a table of the settings for which it is.
@@ -220,14 +221,15 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         comparison = compare(estimate)
         figures = asdict(comparison)
         findings.columns.update(figures)
-        findings.text.append(estimates.comparison_text(figures))
+        has_matchings = trial_model(self._setting, estimate.multiplicities) == UNIT_DEMAND
+        findings.text.append(estimates.comparison_text(figures, sampled=("vcg", "welfare") if has_matchings else ()))
         findings.records.update(reserves.records(comparison))
         lines = reserves.text(self._setting, estimate.multiplicities, comparison, estimated=_is_continuous(estimate))
         findings.text += [f"  {line}" for line in lines]
         if any(map(math.isnan, figures.values())):
             reason = "the time limit ran out before the bundle's revenue was found, or a lower tail is too long"
-            if "bundle" not in figures:
-                reason = "there are too many bidders and items to sample VCG's revenue and the welfare"
+            if has_matchings:
+                reason = "VCG's revenue and the welfare cannot be sampled: there are too many values, or too rare ones"
             self._warn(estimate, reason)
 
     def _add_menu(self, estimate: Estimate, clock: Clock, findings: Findings) -> None:

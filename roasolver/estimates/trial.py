@@ -40,21 +40,22 @@ def estimate_trial(setting: Setting, trial: Trial, options: Options, clock: Cloc
     if needs_own_bounds:
         from roasolver.estimates.dominant import dominant_estimate
 
-        found, details, comparison_error = dominant_estimate(setting, trial, classes, options, clock)
+        found, details, simple = dominant_estimate(setting, trial, classes, options, clock)
+        known, known_error = simple.comparison, simple.error
     elif is_continuous:
         simple = simple_revenues(classes, clock)
         found = _on_continuous_types(setting, classes, simple, options, clock)
         details = EstimateDetails(setting, simple.comparison, found.menu, found.class_menus)
-        comparison_error = simple.error
+        known, known_error = simple.comparison, simple.error
     else:
         found, details = _on_finite_types(setting, trial, options, clock)
-        comparison_error = 0.0
+        known, known_error = details.comparison, 0.0
     if is_continuous:
         details = replace(details, comparison=for_every_class(details.comparison, trial))
     if dsic and not needs_own_bounds:
         found = replace(found, lower_method="bayesian", upper_method="bayesian")
     found = with_cut_tails(found, classes)
-    found = guarded(found, classes, details.comparison, comparison_error)
+    found = guarded(found, classes, known, known_error)
     return Estimate(
         multiplicities=trial,
         estimate=float(found.estimate),

@@ -14,3 +14,6 @@ PREFERENCE_MARGIN = 1e-14
 
 RARE_SALE = 1e-25
 """A table ends at a probability of 1e-40. The prices beyond it cannot matter unless sales are rarer than this."""
+
+TIE_DISCOUNT = 1e-10
+"""The share taken off a simple auction's prices, so that a buyer whose value equals the price buys."""

@@ -23,6 +23,7 @@ from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.distributions.table import MAX_CELLS, SUM_ROUNDING, Table
 from roasolver.estimates.bounds.offer import ContinuousMenu
+from roasolver.estimates.bounds.tolerances import TIE_DISCOUNT
 from roasolver.estimates.values.bidders import BidderClass
 from roasolver.estimates.values.goods import RESOLUTION, Good, bundle_table, favourite_good, item_goods
 from roasolver.estimates.values.lattice import LongLowerTailError
@@ -31,10 +32,7 @@ from roasolver.theory import border
 from roasolver.theory.myerson import SeparateSales
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
-_TIE_DISCOUNT = 1e-10
-"""The share taken off a simple auction's prices, so that a buyer whose value equals the price buys."""
-
-FLOOR_SHARE = 1 - _TIE_DISCOUNT - SUM_ROUNDING
+FLOOR_SHARE = 1 - TIE_DISCOUNT - SUM_ROUNDING
 """The share of Myerson's revenue on lowered tables that is surely earned."""
 
 _TABLE_ERROR = 2 * RESOLUTION**2
@@ -174,7 +172,7 @@ def _menu(items: Sequence[Table], bundle_tables: Sequence[Table] | None, grades:
         allocation = np.eye(len(items)) if grades else np.ones((1, len(items)))
         prices = np.full(len(allocation), posted_price(bundle_tables[0]))
         entries = np.column_stack([allocation, prices])
-    return ContinuousMenu.of_entries(entries).discounted(_TIE_DISCOUNT) if len(entries) else None
+    return ContinuousMenu.of_entries(entries).discounted(TIE_DISCOUNT) if len(entries) else None
 
 
 def market_of(tables: Sequence[Table], position: float) -> Market:

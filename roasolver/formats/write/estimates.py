@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
@@ -72,8 +72,12 @@ def as_text(estimate: Estimate, setting: Setting) -> Iterator[str]:
         yield "  the error leaves out sampling error: fresh bidders usually pay less than the samples do\n"
 
 
-def comparison_text(figures: Mapping[str, float]) -> str:
-    shown = (f"{name} {figure:#.{_COMPARISON_DIGITS}g}".removesuffix(".") for name, figure in figures.items())
+def comparison_text(figures: Mapping[str, float], sampled: Collection[str] = ()) -> str:
+    """The figures whose names are `sampled` say so. They are already rounded to the digits that they have."""
+    shown = []
+    for name, figure in figures.items():
+        in_full = f"{figure:#.{_COMPARISON_DIGITS}g}".removesuffix(".")
+        shown.append(f"{name} {figure:g} (sampled)" if name in sampled else f"{name} {in_full}")
     return f"  {', '.join(shown)}\n"
 
 

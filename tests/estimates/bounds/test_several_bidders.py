@@ -95,14 +95,17 @@ def test_no_feasible_menu_beats_the_ceiling_of_any_flow(seed):
     def shaken(numbers, noise):
         return numbers * rng.normal(1, noise, numbers.shape) + noise**2 * rng.normal(0, 0.1, numbers.shape)
 
+    def parts(flow):
+        return flow.paths, flow.jumps, flow.faces
+
     ceilings, profits = [], []
     for noise in (0, 0.003, 0.1, 1):
-        flows = [BoxFlow(*(shaken(part, noise) for part in vars(flow).values())) for flow in program.flows()]
+        flows = [BoxFlow(*(shaken(part, noise) for part in parts(flow))) for flow in program.flows()]
         evened = [
             balanced(boxes, flow, noise * rng.random(len(boxes)), np.sqrt(boxes.mass[boxes.lower]))
             for boxes, flow in zip(program.classes, flows, strict=True)
         ]
-        too_strong = [BoxFlow(*(part * (1 + noise) for part in vars(flow).values())) for flow in program.flows()]
+        too_strong = [BoxFlow(*(part * (1 + noise) for part in parts(flow))) for flow in program.flows()]
         ceilings += [ceiling(items, program.classes, each, 1e-4, NO_LIMIT) for each in (flows, evened, too_strong)]
         menus = [np.vstack([np.abs(shaken(each, noise)), 0 * each[0]]) for each in program.entries()]
         profit, ratio = simulated(laws, bidders, costs, [(each, items.order, items.group) for each in menus], 13, seed)

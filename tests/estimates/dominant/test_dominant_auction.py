@@ -93,3 +93,12 @@ def test_myersons_auction_on_tables_earns_the_known_revenue_from_a_weak_and_a_st
     midpoints = (np.arange(500) + 0.5) / 500
     values = np.stack(np.meshgrid(midpoints, 2 * midpoints), axis=-1).reshape(-1, 2, 1)
     assert auction.sell(values)[1].sum(axis=1).mean() == pytest.approx(31 / 48, abs=1e-3)
+
+
+def test_a_bundle_sells_to_a_known_buyer_in_whatever_order_its_values_are_added():
+    values = np.array([8.2, 7.5, 4.0, 4.9, 4.2, 5.2, 2.3, 7.8])
+    sums = [sum(order.tolist()) for order in np.random.default_rng(0).permuted(np.tile(values, (50, 1)), axis=1)]
+    assert min(sums) < max(sums)
+    lot = MyersonAuction.of(np.arange(8), [Table.of_points(np.array([max(sums)]), np.ones(1))])
+    assert lot.steps[0][0] <= min(sums)
+    assert lot.sell(values[None, None], (1,))[1] == pytest.approx(44.1)

@@ -13,9 +13,11 @@ from roasolver.clock import NO_LIMIT
 from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles
 from roasolver.estimates.bounds.dominant.ceiling import MenuFlows, ceiling
 from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow
+from roasolver.estimates.bounds.several_bidders.ceiling import ceiling as bayesian_ceiling
 from roasolver.estimates.bounds.several_bidders.items import Items
 from roasolver.estimates.search.dominant.program import ProfileProgram
-from roasolver.estimates.search.several_bidders.cuts import Axis
+from roasolver.estimates.search.several_bidders.cuts import Axis, Cuts
+from roasolver.estimates.search.several_bidders.program import BoxProgram
 from roasolver.estimates.values.bidders import trial_classes
 
 UNIFORM = stats.uniform()
@@ -43,7 +45,7 @@ def profiles_of(items, cells):
 
 
 def solved(items, cells, wins_one=False, steps=150):
-    program = ProfileProgram(profiles_of(items, cells), wins_one, NO_LIMIT)
+    program = ProfileProgram(profiles_of(items, cells), 4, wins_one, NO_LIMIT)
     program.run(steps, NO_LIMIT)
     return program.profiles, program.flows()
 
@@ -76,6 +78,23 @@ def test_two_bidders_and_two_uniform_items_lie_inside_the_published_bracket():
     assert 0.876514 < bound(*solved(items_of([[UNIFORM, UNIFORM]], (2,)), cells=8)) < 0.882352
 
 
+def test_the_bayesian_ceiling_takes_rents_only_for_unit_demand():
+    """The bidder's two like items share their boxes, and on the diagonal their allocation too."""
+    items = items_of([[UNIFORM, UNIFORM]], (1,))
+    program = BoxProgram(Cuts(items).boxes(np.array([[16]])), items.bidders, wins_one=True)
+    for _ in range(4):
+        program.run_round(60, NO_LIMIT)
+    (flow,) = program.flows()
+
+    def bayesian(rents, wins_one):
+        return bayesian_ceiling(items, program.classes, [replace(flow, rents=rents)], 1e-5, NO_LIMIT, wins_one)
+
+    assert UNIT_DEMAND <= bayesian(flow.rents, wins_one=True) <= UNIT_DEMAND * 1.01
+    assert bayesian(flow.rents, wins_one=False) >= TWO_ITEMS
+    for factor in (-1, 0.5, 3):
+        assert bayesian(factor * flow.rents, wins_one=True) >= UNIT_DEMAND
+
+
 @pytest.fixture(scope="module")
 def one_item():
     """Two bidders, for whom the optimum is 5/12, with a flow that nearly proves it."""
@@ -96,10 +115,10 @@ def test_no_lift_lowers_the_ceiling_below_the_truth(one_item, lift):
     assert bound(profiles, [replace(flows, lifts=np.full_like(flows.lifts, lift))]) >= 5 / 12
 
 
-@pytest.mark.parametrize("rent", [-1, 0.1, 5])
+@pytest.mark.parametrize("rent", [-1, 0.01, 5])
 def test_a_rent_is_paid_for(one_item, rent):
     profiles, flows = one_item
-    assert bound(profiles, [replace(flows, rents=np.full_like(flows.rents, rent))], wins_one=True) >= 5 / 12
+    assert bound(profiles, [replace(flows, flow=replace(flows.flow, rents=rent))], wins_one=True) >= 5 / 12
 
 
 def test_rents_do_not_count_for_additive_bidders():
@@ -141,7 +160,7 @@ def test_a_flow_need_not_treat_like_items_alike(item):
     """One box sends all its probability out along one item. Doing so for both items at once would prove only 1/2."""
     profiles = profiles_of(items_of([[UNIFORM, UNIFORM]], (1,)), cells=1)
     faces = np.eye(2)[item] * profiles.menus[0].boxes.probabilities
-    flows = MenuFlows(BoxFlow(np.empty(0), np.empty(0), faces), lifts=np.zeros((2, 4)), rents=np.zeros(1))
+    flows = MenuFlows(BoxFlow(np.empty(0), np.empty(0), faces), lifts=np.zeros((2, 4)))
     assert bound(profiles, [flows]) >= TWO_ITEMS
 
 
@@ -149,6 +168,7 @@ def test_a_flow_need_not_treat_like_items_alike(item):
 @pytest.mark.parametrize("field", ["lifts", "rents", "paths", "faces"])
 def test_a_flow_that_is_no_number_proves_nothing(one_item, field, wrong):
     profiles, flows = one_item
+    flows = replace(flows, flow=replace(flows.flow, rents=np.zeros(len(flows.lifts))))
     owner = flows if hasattr(flows, field) else flows.flow
     numbers = getattr(owner, field).copy()
     numbers.flat[1] = wrong
@@ -168,7 +188,10 @@ def test_noisy_flows_hold_the_known_answer(noise):
         return numbers + noise * np.abs(numbers).max() * rng.normal(size=numbers.shape)
 
     for _ in range(3):
-        noisy = [MenuFlows(each.flow, shaken(each.lifts + 0.01), shaken(each.rents + 0.1)) for each in flows]
+        noisy = [
+            MenuFlows(replace(each.flow, rents=shaken(np.full(len(each.lifts) // 3, 0.01))), shaken(each.lifts + 0.01))
+            for each in flows
+        ]
         assert bound(profiles, noisy, wins_one=True) >= 1 / 2
 
 

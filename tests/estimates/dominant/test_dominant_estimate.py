@@ -4,13 +4,14 @@ import itertools
 import json
 import math
 import pickle
-from dataclasses import replace
+import re
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from roasolver import InputError, Setting, compare, estimate
+from roasolver import InputError, Setting, compare, estimate, implement, parse_setting
 from roasolver.clock import NO_LIMIT
 from roasolver.estimates.bounds.dominant.auction import AffineMaximiser, MatchingAuction
 from roasolver.estimates.bounds.dominant.floor import DominantFloor
@@ -62,6 +63,8 @@ def test_two_bidders_and_two_uniform_items_overlap_the_published_bracket():
     assert (result.lower_method, result.upper_method) == ("maximiser", "profiles")
     assert result.upper_bound == min(grid.revenue for grid in result.grids)
     check_by_simulation(result, laws)
+    values = np.random.default_rng(0).uniform(size=(100, 2, 2))
+    assert np.array_equal(implement(result).sell(values, 0).payments, details_of(result).auction.sell(values)[1])
 
 
 @pytest.mark.parametrize("model", ["additive", "unit-demand", "grades"])
@@ -70,7 +73,7 @@ def test_unequal_classes_with_costs_and_negative_values(model):
     tolerance = 0.3 if model == "grades" else 2e-2
     result = estimate(setting_of(laws, [1, 2], model=model, costs=costs), dsic=True, tolerance=tolerance)
     assert result.converged
-    *simple, welfare = vars(compare(result)).values()
+    *simple, welfare = astuple(compare(result))
     assert max(simple) * (1 - 1e-5) <= result.lower_bound <= result.upper_bound <= welfare * 1.001
     check_by_simulation(result, laws, model, costs)
 
@@ -90,13 +93,14 @@ def test_vcg_and_the_welfare_for_unit_demand():
         ([[UNIFORM] * 10], [3], "additive", 0.09, ("groups", "bayesian")),
         ([[UNIFORM] * 60], [2], "additive", 0.3, ("bundle", "welfare")),
         ([[UNIFORM, stats.expon()]], [200], "additive", 0.3, ("separate", "welfare")),
-        ([[UNIFORM] * 6], [6], "unit-demand", 0.25, ("matching", None)),
+        ([[UNIFORM] * 6], [6], "unit-demand", 0.06, ("matching", "bayesian")),
         ([[UNIFORM] * 2], [1500], "unit-demand", 0.4, ("favourite", "welfare")),
     ],
 )
 def test_large_settings_fall_back(laws, bidders, model, tolerance, methods):
     result = estimate(setting_of(laws, bidders, model=model), dsic=True, tolerance=tolerance)
-    assert (result.lower_method, methods[1] and result.upper_method) == methods
+    assert (result.lower_method, result.upper_method) == methods
+    assert result.certified == (result.lower_method in ("separate", "bundle", "favourite"))
     assert result.converged
     check_by_simulation(result, laws, model, sales=1000)
 
@@ -166,3 +170,25 @@ def test_the_text_and_the_json_say_the_incentives_and_the_methods(cli):
     keys = "incentives", "lower_method", "upper_method", "certified", "converged"
     assert [record[key] for key in keys] == ["dominant", "maximiser", "profiles", False, True]
     assert 1e-3 < record["error"] / record["estimate"] <= 1e-2
+
+
+def test_sampled_figures_are_marked_and_rounded(cli, folder):
+    (folder / "a.toml").write_text('items = 2\nmodel = "unit-demand"\n[[bidders]]\ncount = 2\nvalues = "uniform:0,1"\n')
+    text = cli("estimate", "a.toml", "--dsic", "--compare").out
+    assert re.search(r"vcg 0\.1 \(sampled\), welfare 1\.233+ \(sampled\)\n", text)
+
+
+def test_a_rare_value_that_samples_miss_stays_inside_the_interval():
+    """A price of 1e7 earns 10 from the first bidder, and the others pay 10 each unless it buys."""
+    small, large = '"uniform:0,0.001"', '"uniform:10,10.1"'
+    classes = (
+        "types = [[0, 0], [1e7, 0]]\nweights = [1, 1e-6]",
+        f"values = [{small}, {large}]",
+        f"values = [{large}, {small}]",
+    )
+    tables = "".join(f"[[bidders]]\ncount = 1\n{each}\n" for each in classes)
+    result = estimate(
+        parse_setting(f'items = 2\npoints = 2\nmodel = "unit-demand"\n{tables}'), dsic=True, tolerance=0.3
+    )
+    assert result.estimate + result.error >= 29.9999
+    assert not compare(result).welfare < 29.9

@@ -13,6 +13,7 @@ import numpy as np
 
 from roasolver.arrays import Flags, Floats, Ints, blocks, distinct_rows, run_starts
 from roasolver.distributions.table import Table
+from roasolver.estimates.bounds.tolerances import TIE_DISCOUNT
 from roasolver.theory.ironing import iron
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
@@ -137,6 +138,8 @@ class MyersonAuction:
     def of(cls, items: Ints, tables: Sequence[Table], sells_favourite: bool = False) -> "MyersonAuction":
         """From each class's table of the good. It earns Myerson's revenue on the lower ends of the tables' cells."""
         steps, scores = zip(*map(_ironed_steps, tables), strict=True)
+        if len(items) > 1 and not sells_favourite:  # A sum's rounding must not drop a likely value below its step.
+            steps = tuple(each * (1 - TIE_DISCOUNT) for each in steps)
         return cls(items, steps, scores, sells_favourite)
 
     def sell(self, values: Floats, multiplicities: tuple[int, ...]) -> tuple[Ints, Floats]:

@@ -11,6 +11,9 @@ from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles
 from roasolver.estimates.bounds.dominant.ceiling import MenuFlows, ceiling
 from roasolver.estimates.bounds.dominant.floor import DominantFloor
 from roasolver.estimates.bounds.several_bidders.best import SeveralBiddersBounds
+from roasolver.estimates.bounds.several_bidders.boxes import Boxes
+from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow
+from roasolver.estimates.bounds.several_bidders.ceiling import ceiling as bayesian_ceiling
 from roasolver.estimates.bounds.several_bidders.items import max_welfare
 from roasolver.estimates.result import Interval, SolvedGrid
 from roasolver.estimates.values.bidders import BidderClass
@@ -34,13 +37,15 @@ class DominantBounds:
         self.floor = DominantFloor(classes, simple, clock)
         self.wins_one = classes[0].grades
         """Whether each bidder wins at most one item."""
-        self.additive_classes = [replace(each, grades=False, unit_demand=False) for each in classes]
-        self.bayesian = SeveralBiddersBounds(self.additive_classes, simple, table_error, clock)
+        additive_classes = [replace(each, grades=False, unit_demand=False) for each in classes]
+        self.bayesian = SeveralBiddersBounds(additive_classes, simple, table_error, clock)
         """For additive bidders with these values. Every auction here is one of theirs, so their ceiling holds."""
         self.items = self.bayesian.items
         self._welfare = min(self.items.welfare, self._favourites_welfare(classes))
         self._from_profiles = self._grid_ceiling = math.inf
         self._grids: list[SolvedGrid] = []
+        self._bayesian_grids: list[SolvedGrid] = []
+        """Those of `try_bayesian_flows`."""
 
     def _favourites_welfare(self, classes: Sequence[BidderClass]) -> float:
         """If each bidder wins at most one item, it pays at most its highest value."""
@@ -54,7 +59,8 @@ class DominantBounds:
 
     @property
     def _ceilings(self) -> dict[str, float]:
-        return {"welfare": self._welfare, "bayesian": self.bayesian.ceiling, "profiles": self._from_profiles}
+        bayesian = min([self.bayesian.ceiling, *(grid.revenue for grid in self._bayesian_grids)])
+        return {"welfare": self._welfare, "bayesian": bayesian, "profiles": self._from_profiles}
 
     @property
     def ceiling(self) -> float:
@@ -69,6 +75,15 @@ class DominantBounds:
         self._grid_ceiling = min(self._grid_ceiling, found)
         return found
 
+    def try_bayesian_flows(
+        self, classes: Sequence[Boxes], flows: Sequence[BoxFlow], precision: float, clock: Clock
+    ) -> None:
+        """The Bayesian ceiling, with the flows' rents if each bidder wins at most one item."""
+        found = bayesian_ceiling(self.items, classes, flows, precision, clock, self.wins_one)
+        points = max(int(boxes.counts.max()) for boxes in classes)
+        if math.isfinite(found):
+            self._bayesian_grids.append(SolvedGrid(points, sum(map(len, classes)), found))
+
     def record_grid(self, profiles: BoxProfiles) -> None:
         """List these profiles among the grids that were solved, with the best ceiling since the last call."""
         if math.isfinite(self._grid_ceiling):
@@ -80,7 +95,9 @@ class DominantBounds:
     def interval(self) -> Interval:
         ceilings = self._ceilings
         upper_method = min(ceilings, key=ceilings.__getitem__)
-        grids = self.bayesian.interval().grids if upper_method == "bayesian" else tuple(self._grids)
+        grids = tuple(self._grids)
+        if upper_method == "bayesian":
+            grids = (*self.bayesian.interval().grids, *self._bayesian_grids)
         auction, lower_method = self.floor.best()
-        found = Interval.between(self.floor.revenue, self.ceiling, grids, None, certified=False)
+        found = Interval.between(self.floor.revenue, self.ceiling, grids, None, certified=not self.floor.is_sampled)
         return replace(found, auction=auction, lower_method=lower_method, upper_method=upper_method)

@@ -24,13 +24,11 @@ from roasolver.theory.ironing import iron
 
 @dataclass(frozen=True, eq=False)
 class MenuFlows:
-    """The multipliers of all the menus of one class, menu after menu. Negative lifts and rents count as 0."""
+    """The multipliers of all the menus of one class, menu after menu. Negative lifts count as 0."""
 
     flow: BoxFlow
     lifts: Floats
     """(claims, pieces): how far to raise `Φ` at the top of each of the cell's equally likely pieces."""
-    rents: Floats
-    """(menus × boxes,): `w` of equation (3). They count only if each bidder wins at most one item."""
 
 
 @np.errstate(invalid="ignore", over="ignore")  # A flow that is not finite gives an infinite ceiling.
@@ -41,9 +39,10 @@ def ceiling(profiles: BoxProfiles, flows: Sequence[MenuFlows], wins_one: bool, p
     """
     items = profiles.items
     copies = [menus.boxes.repeated(len(menus)) for menus in profiles.menus]
+    box_flows = [own.flow.for_model(boxes, wins_one) for boxes, own in zip(copies, flows, strict=True)]
     broken_lines = []
-    for boxes, own in zip(copies, flows, strict=True):
-        weights = flow_weights(boxes, own.flow)
+    for boxes, flow in zip(copies, box_flows, strict=True):
+        weights = flow_weights(boxes, flow)
         bidders = float(items.bidders.sum())
         broken_lines.append([BrokenLines(boxes, weights, item, bidders, precision) for item in boxes.group.tolist()])
 
@@ -51,14 +50,14 @@ def ceiling(profiles: BoxProfiles, flows: Sequence[MenuFlows], wins_one: bool, p
     total = 0.0
     for number, count in enumerate(items.bidders.tolist()):
         menus = profiles.menus[number]
-        rents = flows[number].rents.clip(0) * wins_one
-        total += count * menus.probabilities @ rents.reshape(len(menus), -1) @ menus.boxes.probabilities
+        rents = np.reshape(box_flows[number].rents, (len(menus), -1)).sum(axis=1)
+        total += count * float(menus.probabilities @ rents)
         for item, broken in enumerate(broken_lines[number]):
             lines = _Lines(menus, copies[number], item, broken)
-            total += count * lines.add_to(virtual_values, flows[number].lifts, rents, clock)
+            total += count * lines.add_to(virtual_values, flows[number].lifts, clock)
     total += virtual_values.expected_highest(clock)
 
-    from_utilities = max_excess(copies, [each.flow for each in flows]) * items.welfare
+    from_utilities = max_excess(copies, box_flows) * items.welfare
     rounding = SUM_ROUNDING * len(items.group) * items.bidders.sum()
     bound = float((total + from_utilities) * (1 + rounding)) + items.left_out + beside_left_out(items)
     return bound if math.isfinite(bound) else math.inf
@@ -80,7 +79,7 @@ def _intervals(cell: Cell, survival: Floats) -> slice:
 
 
 class _VirtualValues:
-    """Each standard claim's `φ − w` on the intervals of its cell, as the mean over the claims that it stands for."""
+    """Each standard claim's `φ` on the intervals of its cell, as the mean over the claims that it stands for."""
 
     def __init__(self, profiles: BoxProfiles, broken_lines: Sequence[Sequence[BrokenLines]]) -> None:
         self._profiles = profiles
@@ -146,12 +145,11 @@ class _Lines:
 
     def __init__(self, menus: Menus, copies: Boxes, item: int, broken: BrokenLines) -> None:
         self._menus = menus
-        self._copies = copies
         self._cells = copies.cells[item]
         self._variables = copies.lines[item]
         self._broken = broken
 
-    def add_to(self, virtual_values: _VirtualValues, lifts: Floats, rents: Floats, clock: Clock) -> float:
+    def add_to(self, virtual_values: _VirtualValues, lifts: Floats, clock: Clock) -> float:
         """Add their virtual values. Return the expected sum of their `Φ(0)`."""
         broken = self._broken
         line_probabilities = np.repeat(self._menus.probabilities, len(self._variables) // len(self._menus))
@@ -173,8 +171,7 @@ class _Lines:
             slopes, _ = iron(np.diff(rising).ravel(), widths.ravel(), opens, np.ones(widths.size, dtype=bool))
             slopes = slopes.reshape(widths.shape)
             for own, within in zip(variables.T, intervals, strict=True):
-                own_rents = rents[self._copies.box[own], None]
-                virtual_values.add(self._menus.first_claim + own, slopes[:, within] - own_rents)
+                virtual_values.add(self._menus.first_claim + own, slopes[:, within])
         return at_top
 
     def _tents(self, pieces: int) -> Floats:

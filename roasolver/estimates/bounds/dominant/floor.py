@@ -59,6 +59,11 @@ class DominantFloor:
         """Empty while a simple auction is the best."""
         self.revenue = simple.lowest
 
+    @property
+    def is_sampled(self) -> bool:
+        """A simple auction's revenue is proved, if the items are independent."""
+        return bool(self._lots) or not are_independent(self._classes)
+
     def try_lot(self, lot: AffineMaximiser | MatchingAuction, power: int, clock: Clock) -> Measured:
         """Measure it on fresh samples of 2 to the `power` points. It is kept if it is the best for such items."""
         if not self._is_valid(lot):

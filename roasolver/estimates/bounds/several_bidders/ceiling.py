@@ -9,7 +9,7 @@ each item (Cai, Devanur and Weinberg, 2016). The proof is in docs/estimate-proof
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -25,8 +25,8 @@ from roasolver.problem.market import Market
 from roasolver.theory import border
 from roasolver.theory.ironing import iron
 
-_OWN_TERMS = 3
-"""`γ`, `a` and `b` come first among a variable's weights, and then each `λ_c`."""
+_OWN_TERMS = 4
+"""`γ`, `a`, `b` and the rent come first among a variable's weights, and then each `λ_c`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,12 @@ class BoxFlow:
     """From the liar's box to the reported one."""
     faces: Floats
     """Out through the lowest face of each line."""
+    rents: Floats | float = 0.0
+    """(boxes,): for the constraint that a bidder wins at most one item, equation (3) of docs/dsic-estimates.md."""
+
+    def for_model(self, boxes: Boxes, wins_one: bool) -> "BoxFlow":
+        """With a rent for each box. Negative rents count as 0, and so do all if a bidder may win several items."""
+        return replace(self, rents=np.zeros(len(boxes)) + np.maximum(self.rents if wins_one else 0, 0))
 
     def imbalance(self, boxes: Boxes) -> tuple[Floats, Floats]:
         """(boxes,): what each sends, less what it receives and its probability; and the sum of the flows' sizes."""
@@ -56,17 +62,26 @@ class BoxFlow:
         return net_outflow - boxes.probabilities, sizes
 
 
-def ceiling(items: Items, classes: Sequence[Boxes], flows: Sequence[BoxFlow], precision: float, clock: Clock) -> float:
+def ceiling(
+    items: Items,
+    classes: Sequence[Boxes],
+    flows: Sequence[BoxFlow],
+    precision: float,
+    clock: Clock,
+    wins_one: bool = False,
+) -> float:
     """A revenue that no auction exceeds, by equation (8), from each class's boxes and any flow between them.
 
-    The bound is true for any `precision`, which is about what each item's integration may add to it.
+    The bound is true for any `precision`, which is about what each item's integration may add to it. With
+    `wins_one`, it is only for auctions in which each bidder wins at most one item.
     """
     for boxes, tables in zip(classes, items.tables, strict=True):
         if boxes.tables is not tables or not np.array_equal(boxes.group, items.group):
             raise ValueError("the boxes must be cut from the items' tables")
+    flows = [flow.for_model(boxes, wins_one) for boxes, flow in zip(classes, flows, strict=True)]
     weights = [flow_weights(boxes, flow) for boxes, flow in zip(classes, flows, strict=True)]
 
-    total = 0.0
+    total = float(items.bidders @ [np.sum(flow.rents) for flow in flows])
     for group, size in enumerate(np.bincount(items.group).tolist()):
         curves = []
         for boxes, its_weights, count in zip(classes, weights, items.bidders.tolist(), strict=True):
@@ -180,7 +195,7 @@ def _concave_hulls(heights: Floats, widths: Floats) -> tuple[Floats, Floats]:
 
 
 def flow_weights(boxes: Boxes, flow: BoxFlow) -> sparse.csr_array:
-    """(variables, 3 + cells): `γ`, `a`, `b` and each `λ_c` of equation (9)."""
+    """(variables, 4 + cells): `γ`, `a`, `b`, the rent and each `λ_c` of equation (9), from a flow `for_model`."""
     count = len(boxes.box)
     through_top = sums(boxes.lower, flow.paths, count)
     through_bottom = sums(boxes.upper, flow.paths, count) + sums(boxes.lowest, flow.faces.clip(0), count)
@@ -193,7 +208,8 @@ def flow_weights(boxes: Boxes, flow: BoxFlow) -> sparse.csr_array:
     by_liars_cell = sparse.csr_array((amounts, (variables, liars_levels)), (count, boxes.counts.max()))
 
     gamma = boxes.mass + sums(variables, amounts, count) + through_top - through_bottom
-    own = sparse.csr_array(np.column_stack([gamma, through_top, through_bottom]))
+    rents = np.asarray(flow.rents)[boxes.box] * boxes.ties
+    own = sparse.csr_array(np.column_stack([gamma, through_top, through_bottom, rents]))
     return sparse.csr_array(sparse.hstack([own, by_liars_cell]))
 
 
@@ -204,7 +220,8 @@ class _Terms:
         γ I(R) + a (Q y − top) + b R y − Σ_c λ_c I_c(R).
 
     Here `a` is the flow in through the cell's top, `b` the flow out through its bottom, and `λ_c` the flow of the jumps
-    from the item's cell `c`, whose integral is `I_c`. `γ` is the variable's mass, plus `Σ λ_c + a − b`.
+    from the item's cell `c`, whose integral is `I_c`. `γ` is the variable's mass, plus `Σ λ_c + a − b`. A rent takes
+    off itself times `R`.
     """
 
     parts: Parts
@@ -230,7 +247,7 @@ class _Terms:
         times_a = (1 - above) * values - top
         times_b = above * values
         times_lambdas = [-each.least_integrals(above) for each in liars_cells]
-        functions = np.array([times_gamma, times_a, times_b, *times_lambdas])
+        functions = np.array([times_gamma, times_a, times_b, -above, *times_lambdas])
 
         errors = SUM_ROUNDING * np.abs(functions)
         errors[0] += cell.integral_error
@@ -246,7 +263,7 @@ class _Terms:
         weights = self.weights[lines]
         at_nodes = weights @ self.functions + np.abs(weights) @ self.errors
 
-        gamma, a, b = weights.T[:_OWN_TERMS, :, None]
+        gamma, a, b, _ = weights.T[:_OWN_TERMS, :, None]
         max_below = 1 - self.above[1:]
         max_above = self.above[:-1]
         for_bends = (gamma.clip(0) + np.abs(a - b)) * self.parts.bends

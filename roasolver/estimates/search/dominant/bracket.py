@@ -15,6 +15,8 @@ from roasolver.estimates.search.dominant.cuts import ProfileCuts
 from roasolver.estimates.search.dominant.floors import FloorSearch
 from roasolver.estimates.search.dominant.program import ProfileProgram
 from roasolver.estimates.search.several_bidders import bracket as several_bidders
+from roasolver.estimates.search.several_bidders.cuts import Cuts
+from roasolver.estimates.search.several_bidders.program import BoxProgram
 from roasolver.estimates.values.bidders import BidderClass
 
 _FIRST_WORK, _MAX_WORK = 5e5, 1.5e8
@@ -28,6 +30,11 @@ _LEVEL_SHARE = 0.65
 
 _STEPS_PER_ROUND, _MAX_ROUNDS = 90, 5
 
+_PLACINGS, _PLACING_STEPS, _PLACING_SHARE = 2, 50, 0.25
+"""Before a level, so many programs with this share of its work are run for so many steps, to place its cells."""
+
+_MIN_PLACED_CELLS = 2
+
 _SETTLED = 0.02
 """A level ends once a round lowers its ceiling by under this share of the bracket's width."""
 
@@ -36,14 +43,21 @@ _PRECISION = 0.002
 
 _BAYESIAN_TOLERANCES = (3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
 _BAYESIAN_SHARE = 0.3
-"""Of the time that is left, for one of those tolerances."""
+"""Of the time that is left, for one of those tolerances, or for one program."""
+
+_FIRST_BAYESIAN_SIZE, _MAX_BAYESIAN_SIZE, _BAYESIAN_GROWTH = 150.0, 20_000, 2.5
+"""In variables, for bidders who win at most one item."""
+
+_HOPELESS = 0.5
+"""Finer cells will not help a program whose value lies this share of the bracket's width above the ceiling."""
 
 
 def narrow(bounds: DominantBounds, classes: Sequence[BidderClass], tolerance: float, clock: Clock) -> None:
     """Narrow the bounds until they meet the tolerance or a limit is reached. The least used search goes next."""
-    ceilings = _CeilingSearch(bounds, tolerance, clock)
+    ceilings = _CeilingSearch(bounds, classes, tolerance, clock)
     floors = FloorSearch(bounds.floor, classes, ceilings.width, clock)
-    seconds = dict.fromkeys([floors.steps(), ceilings.over_profiles(), ceilings.bayesian()], 0.0)
+    bayesian = ceilings.bayesian_with_one_item() if bounds.wins_one else ceilings.bayesian()
+    seconds = dict.fromkeys([floors.steps(), ceilings.over_profiles(), bayesian], 0.0)
     with contextlib.suppress(TimeLimitError):
         while seconds and not ceilings.is_within():
             clock.gap = ceilings.width() / bounds.ceiling
@@ -58,8 +72,9 @@ def narrow(bounds: DominantBounds, classes: Sequence[BidderClass], tolerance: fl
 
 
 class _CeilingSearch:
-    def __init__(self, bounds: DominantBounds, tolerance: float, clock: Clock) -> None:
+    def __init__(self, bounds: DominantBounds, classes: Sequence[BidderClass], tolerance: float, clock: Clock) -> None:
         self._bounds = bounds
+        self._classes = classes
         self._tolerance = tolerance
         self._clock = clock
 
@@ -75,10 +90,38 @@ class _CeilingSearch:
         for tolerance in _BAYESIAN_TOLERANCES:
             clock = self._clock.share(_BAYESIAN_SHARE)
             ceiling = bayesian.ceiling
-            several_bidders.narrow(bayesian, self._bounds.additive_classes, tolerance, clock)
+            several_bidders.narrow(bayesian, self._classes, tolerance, clock)
             is_stuck = bayesian.ceiling - bayesian.floor.revenue > tolerance * (ceiling + bayesian.floor.revenue)
             yield
             if is_stuck or self._bounds.ceiling - bayesian.floor.revenue < _SETTLED * self.width():
+                return
+
+    def bayesian_with_one_item(self) -> Iterator[None]:
+        """The Bayesian program with a row for each box, so that no bidder expects more than one item."""
+        bounds = self._bounds
+        cuts = Cuts(bounds.items)
+        size = _FIRST_BAYESIAN_SIZE
+        last_size = 0.0
+        while size <= _MAX_BAYESIAN_SIZE:
+            start = time.perf_counter()
+            counts = cuts.counts(size, size, gain=1)
+            size *= _BAYESIAN_GROWTH
+            if cuts.size(counts) <= last_size:
+                continue
+            last_size = cuts.size(counts)
+            program = BoxProgram(cuts.boxes(counts), bounds.items.bidders, wins_one=True)
+            clock = self._clock.share(_BAYESIAN_SHARE)
+            precision = _PRECISION * self.width() / len(bounds.items.group)
+            for _ in range(_MAX_ROUNDS):
+                program.run_round(_STEPS_PER_ROUND, clock)
+                program.add_tempting_jumps(_SETTLED * self.width())
+                if not clock.seconds_left():
+                    break
+            bounds.try_bayesian_flows(program.classes, program.flows(), precision, self._clock)
+            cuts.learn(program.classes, program.supplies())
+            is_late = (time.perf_counter() - start) * _BAYESIAN_GROWTH**2 > self._clock.seconds_left()
+            yield
+            if is_late or program.value() > bounds.ceiling + _HOPELESS * self.width():
                 return
 
     def over_profiles(self) -> Iterator[None]:
@@ -94,11 +137,15 @@ class _CeilingSearch:
             limit = min(affordable, _MAX_WORK)
             # A level that would leave too little time for a much larger one takes all the time itself.
             is_last = 2 * max_work > limit
-            counts = cuts.counts(limit if is_last else max_work)
-            work = cuts.work(counts)
+            allowed = limit if is_last else max_work
+            if last_work:
+                self._place_cells(cuts, allowed * _PLACING_SHARE)
+            counts = cuts.counts(allowed)
+            pieces = cuts.pieces(counts, allowed)
+            work = cuts.work(counts, pieces)
             if work > last_work and counts.max() > 1:
                 start = time.perf_counter()
-                program = ProfileProgram(cuts.profiles(counts, self._clock), bounds.wins_one, self._clock)
+                program = ProfileProgram(cuts.profiles(counts, self._clock), pieces, bounds.wins_one, self._clock)
                 bounding_seconds = self._solve(program, bounding_share * seconds_per_work * work)
                 seconds = time.perf_counter() - start
                 cuts.learn(program.profiles, program.supplies())
@@ -110,6 +157,17 @@ class _CeilingSearch:
             elif is_last:
                 return
             max_work *= _GROWTH
+
+    def _place_cells(self, cuts: ProfileCuts, max_work: float) -> None:
+        """Where the cells lie matters more than their number, and rough solutions show that well enough."""
+        for _ in range(_PLACINGS):
+            counts = cuts.counts(max_work)
+            if counts.min() < _MIN_PLACED_CELLS:
+                return
+            profiles = cuts.profiles(counts, self._clock)
+            program = ProfileProgram(profiles, cuts.pieces(counts, 0), self._bounds.wins_one, self._clock)
+            program.run(_PLACING_STEPS, self._clock)
+            cuts.learn(profiles, program.supplies())
 
     def _solve(self, program: ProfileProgram, bounding_seconds: float) -> float:
         """Run rounds until the ceiling stops falling. Return the seconds that turning one into a ceiling took."""

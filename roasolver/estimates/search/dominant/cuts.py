@@ -8,21 +8,33 @@ from roasolver.arrays import Floats, Ints
 from roasolver.clock import Clock
 from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles
 from roasolver.estimates.bounds.several_bidders.items import Items
-from roasolver.estimates.search.dominant.program import PIECES
 from roasolver.estimates.search.several_bidders.cuts import Axis
 from roasolver.estimates.search.several_bidders.pieces import Pieces
 
 _MAX_BIDDERS = 5
 """With more, a good has too many combinations of pieces, and the Bayesian ceiling is close anyway."""
 
+_MIN_PIECES, _MAX_PIECES = 4, 8
+"""Of each cell. With two, the ceiling is clearly higher. More help most where the cells are few."""
+
+_FIRST_SHARE = 0.05
+"""This share of the cells keeps the first spacing, which spends too many of so few on a long tail."""
+
 _MAX_CELLS = 100
 _MAX_COLUMNS = 12_000
 """Of one menu. Its factor then takes up to a few hundred megabytes."""
 
-_WORK_PER_CLAIM, _WORK_PER_BAND_ENTRY = 150, 0.3
-"""A step's nanoseconds for each claim's rows, and for each entry of the factor that it meets."""
+_WORK_PER_PIECE, _WORK_PER_BAND_ENTRY = 40, 0.075
+"""A step's nanoseconds for the rows of each piece of a claim, and for each entry of the factor that it meets."""
 
-_WORK_PER_ALLOCATION = 4
+_BAND_OVERHEAD = 150
+"""The factor is stored in blocks, which widens its band by about so many entries."""
+
+_WORK_PER_SUBSET = 1
+"""A projection tries each subset of the bidders, for each good and each combination of pieces."""
+
+_WORK_PER_PRODUCT = 3e-4
+"""Of the factorisation, spread over the steps."""
 
 _MIN_COST = 0.05
 """No item's cost counts as less than this share of the mean, because a coarse solution can miss what a finer needs."""
@@ -33,7 +45,7 @@ class ProfileCuts:
     def can_cut(items: Items) -> bool:
         """Whether there are so few bidders and items that a program with two cells for each item fits."""
         count = len(items.group)
-        return bool(items.bidders.sum() <= _MAX_BIDDERS and 2**count * (PIECES * count + 1) <= _MAX_COLUMNS)
+        return bool(items.bidders.sum() <= _MAX_BIDDERS and 2**count * (_MIN_PIECES * count + 1) <= _MAX_COLUMNS)
 
     def __init__(self, items: Items) -> None:
         self._items = items
@@ -43,20 +55,20 @@ class ProfileCuts:
         self._costs = np.array([[axis.spread for axis in axes] for axes in self._axes]) * self._sizes
         """(classes, groups): the ceiling's excess is about the sum of each of these over its cells squared."""
 
-    def work(self, counts: Ints) -> float:
+    def work(self, counts: Ints, pieces: int = _MIN_PIECES) -> float:
         """About the nanoseconds of one step with (classes, groups) cells. It is infinite if they are too many."""
         items = len(self._items.group)
         bidders = int(self._bidders.sum())
         boxes = (counts.astype(np.float64) ** self._sizes).prod(axis=1)
-        columns = boxes * (PIECES * items + 1)
+        columns = boxes * (pieces * items + 1)
         if columns.max() > _MAX_COLUMNS or counts.max() > _MAX_CELLS:
             return math.inf
         claims = np.array([self._menus(counts, number) for number in range(len(counts))]) * boxes * items
         band = columns / counts.max(axis=1) * (2 if items == 2 else 1.3)
-        per_claim = _WORK_PER_CLAIM + _WORK_PER_BAND_ENTRY * np.minimum(band + 150, columns)
-        allocations = claims.sum() * PIECES**bidders * 2**bidders / 4
-        factoring = (columns * band**2).sum() / 3000
-        return float(claims @ per_claim + _WORK_PER_ALLOCATION * allocations + factoring)
+        per_piece = _WORK_PER_PIECE + _WORK_PER_BAND_ENTRY * np.minimum(band + _BAND_OVERHEAD, columns)
+        subsets = claims.sum() * (2 * pieces) ** bidders
+        products = (columns * band**2).sum()
+        return float(pieces * claims @ per_piece + _WORK_PER_SUBSET * subsets + _WORK_PER_PRODUCT * products)
 
     def _menus(self, counts: Ints, number: int) -> float:
         """About how many menus a class has, after reordering like items and like rivals."""
@@ -78,6 +90,11 @@ class ProfileCuts:
                 return counts
             counts += one_more[benefits.argmax()]
 
+    def pieces(self, counts: Ints, max_work: float) -> int:
+        """As many as the work allows. It grows in large steps with the cells, so some is usually left."""
+        affordable = [count for count in range(_MIN_PIECES, _MAX_PIECES + 1) if self.work(counts, count) <= max_work]
+        return max(affordable, default=_MIN_PIECES)
+
     def profiles(self, counts: Ints, clock: Clock) -> BoxProfiles:
         cuts = []
         for axes, row in zip(self._axes, counts.tolist(), strict=True):
@@ -94,9 +111,9 @@ class ProfileCuts:
                 along_lines = supply[lines].reshape(len(lines), -1, len(menus))
                 steps = np.diff(along_lines, axis=1).clip(0) @ menus.probabilities
                 steps = np.pad(steps, ((0, 0), (1, 1)), mode="edge")
-                rises = ((steps[:, :-1] + steps[:, 1:]) / 2).reshape(*lines.shape, PIECES).sum(axis=2)
+                rises = ((steps[:, :-1] + steps[:, 1:]) / 2).reshape(*lines.shape, -1).sum(axis=2)
                 widths = np.diff(Pieces.of(boxes.cells[items[0]], 2).means).ravel()
                 roots = np.cbrt((boxes.mass[lines] * rises).sum(axis=0) * widths)
-                axis.adapt(roots)
+                axis.adapt(roots, _FIRST_SHARE)
                 self._costs[number, group] = roots.sum() ** 3 * self._bidders[number]
         self._costs = np.maximum(self._costs, _MIN_COST * self._costs.mean() or 1)

@@ -21,8 +21,11 @@ _QUICK_SIZE, _MAX_SIZE = 200, 5_000
 """In outcomes times bidders: a maximiser that is tuned in a second, and the largest that is tried."""
 
 _FIRST_STAGES = ((0.25, 10), (0.12, 12))
-_LATER_STAGES = ((0.06, 13), (0.03, 15), (0.015, 17))
+_LATER_STAGES = ((0.06, 13), (0.03, 15), (0.015, 17), (0.008, 19))
 """The temperatures, each with the power of 2 of the points to tune on. Tiers are added for the later ones."""
+
+_STAGE_GROWTH = 2.5
+"""A later stage takes about so many times as long as the one before. It has more points, but needs fewer steps."""
 
 _TUNING_SHARE = 0.4
 """Of the time that is left, for one stage. The rest is kept for measuring, and for the ceiling."""
@@ -153,13 +156,20 @@ class FloorSearch:
 
     def _refine(self, groups: list[Ints]) -> Iterator[None]:
         distinct = self._distinct(groups)
+        tuning_seconds = 0.0
         for temperature, power in _LATER_STAGES:
+            # A stage that is cut short seldom gains, and it takes the time that measuring needs.
+            if _STAGE_GROWTH * tuning_seconds > _TUNING_SHARE * self._clock.seconds_left():
+                break
+            tuning_seconds = 0.0
             for group in distinct:
                 latest = self._latest[self._kinds(group)]
                 lot = latest.lot
                 if search := self._searches.get(self._kinds(group)):
+                    start = time.perf_counter()
                     search.add_tiers()
                     search.improve(temperature, power, self._tuning_clock(len(distinct)))
+                    tuning_seconds += time.perf_counter() - start
                     lot = search.lot()
                 self._measure(lot, self._next_power(latest, _MARGIN, groups))
                 self._floor.try_groups(groups)

@@ -10,6 +10,7 @@ probability. So all menus of a class share one matrix and one factorisation, whi
 
 import contextlib
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -26,26 +27,23 @@ from roasolver.estimates.search.several_bidders.jumps import diagonal_jumps
 from roasolver.model.rows import Rows
 from roasolver.solvers.blocked import BlockedFactors
 
-PIECES = 4
-"""Of each cell. With two, the ceiling is clearly higher."""
-
 _OVER_RELAXATION = 1.7
-_PENALTY = 1.0
-_ROW_PENALTY = 1.0
+
+_ROW_PENALTY = 0.5
+"""The rows' weights are those of the Bayesian program, times this."""
 
 _MAX_FACTOR_BYTES = 500_000_000
 
 
 class ProfileProgram:
-    def __init__(self, profiles: BoxProfiles, wins_one: bool, clock: Clock) -> None:
+    def __init__(self, profiles: BoxProfiles, pieces: int, wins_one: bool, clock: Clock) -> None:
         self.profiles = profiles
-        self._classes = [_MenuPrograms(menus, wins_one, clock) for menus in profiles.menus]
+        self._classes = [_MenuPrograms(menus, pieces, wins_one, clock) for menus in profiles.menus]
         bidders, goods = profiles.goods.shape
-        self._state = np.zeros((bidders, *(PIECES,) * bidders, goods), np.float32)
+        self._state = np.zeros((bidders, *(pieces,) * bidders, goods), np.float32)
         stiffness = np.concatenate([each.claim_stiffness for each in self._classes])
         self._softness = (stiffness.min() / stiffness[profiles.goods]).astype(np.float32)
         """(bidders, goods): a projection moves each allocation in proportion to this."""
-        self._stiffness = stiffness
         source = np.empty(len(stiffness), np.int64)
         source[profiles.goods.ravel()] = np.arange(profiles.goods.size)
         self._source = source[profiles.standard_claim]
@@ -72,7 +70,7 @@ class ProfileProgram:
         supplies = np.hstack([each.step(reflected[:, each.claims]) for each in self._classes]).astype(np.float32)
         for bidder, state in enumerate(self._state):
             shift = _OVER_RELAXATION * (supplies[:, self.profiles.goods[bidder]] - means[bidder])
-            state += shift.reshape(PIECES, *(1,) * (bidders - 1 - bidder), -1)
+            state += shift.reshape(len(shift), *(1,) * (bidders - 1 - bidder), -1)
 
     def _level(self) -> Singles:
         """The projection onto each simplex lowers each allocation by this times its softness, but not below 0."""
@@ -102,13 +100,14 @@ class ProfileProgram:
 class _MenuPrograms:
     """All the menus of one class. Arrays have a last axis for the menus."""
 
-    def __init__(self, menus: Menus, wins_one: bool, clock: Clock) -> None:
+    def __init__(self, menus: Menus, pieces: int, wins_one: bool, clock: Clock) -> None:
+        self._pieces = pieces
         self._menus = menus
         self.claims = menus.claims
         boxes = menus.boxes
         boxes.add_jumps(*diagonal_jumps(boxes))
-        self._supplies = PIECES * len(boxes.box)
-        self._program = ClassProgram(boxes, 0, self._supplies, PIECES)
+        self._supplies = pieces * len(boxes.box)
+        self._program = ClassProgram(boxes, 0, self._supplies, pieces)
         self.claim_stiffness = np.tile(self._program.stiffness[boxes.box], len(menus))
 
         columns = self._supplies + len(boxes)
@@ -119,12 +118,8 @@ class _MenuPrograms:
         self._is_equality = np.empty(0, dtype=bool)
         self.dual = np.zeros(columns)
         self._program.add_rows(self)
-        self._one_item_rows = slice(len(self.dual), None)
         if wins_one:
-            supplies = self._program.supplies[boxes.variable].reshape(len(boxes), -1)
-            rows = Rows.of_tables(supplies, np.full(supplies.shape, 1 / PIECES), limits=1.0)
-            self.add_rows(rows, boxes.probabilities * self._program.stiffness, (1, 1), equal=False)
-        self._weights *= _PENALTY
+            self._program.add_one_item_rows(self, bidders=1)
         self._weights[columns:] *= _ROW_PENALTY
 
         rows = self._rows
@@ -132,7 +127,7 @@ class _MenuPrograms:
         self._pull = (self._matrix.T @ sparse.diags_array(self._weights[columns:])).tocsr()
         system = self._pull @ self._matrix + sparse.diags_array(self._weights[:columns])
         # A row joins only nearby boxes, so with each box's columns side by side the factor is a band.
-        box_of_column = np.append(np.tile(boxes.box, PIECES), np.arange(len(boxes)))
+        box_of_column = np.append(np.tile(boxes.box, pieces), np.arange(len(boxes)))
         self._order = np.argsort(box_of_column, kind="stable")
         banded = sparse.csr_array(system)[self._order][:, self._order]
         self._factors = BlockedFactors(banded, columns, banded.diagonal(), clock, _MAX_FACTOR_BYTES)
@@ -154,14 +149,16 @@ class _MenuPrograms:
         menus = len(self._menus)
         utilities = self._utility_state.clip(0)
         rows = self._row_state.clip(self._lowest, self._highest)
-        supplies = reflected.reshape(PIECES, menus, -1).transpose(0, 2, 1).reshape(-1, menus)
+        supplies = reflected.reshape(self._pieces, menus, -1).transpose(0, 2, 1).reshape(-1, menus)
         right = np.vstack([supplies, 2 * utilities - self._utility_state])
         right *= self._weights[: len(right), None]
         right += self._gains[:, None] + self._pull @ (2 * rows - self._row_state)
         self._point[self._order] = self._factors.solve(right[self._order])
         self._utility_state += _OVER_RELAXATION * (self._point[self._supplies :] - utilities)
         self._row_state += _OVER_RELAXATION * (self._matrix @ self._point - rows)
-        return self._point[: self._supplies].reshape(PIECES, -1, menus).transpose(0, 2, 1).reshape(PIECES, -1)
+        return (
+            self._point[: self._supplies].reshape(self._pieces, -1, menus).transpose(0, 2, 1).reshape(self._pieces, -1)
+        )
 
     def value(self) -> float:
         return float(self._gains @ self._point @ self._menus.probabilities)
@@ -171,16 +168,12 @@ class _MenuPrograms:
 
     def flows(self) -> MenuFlows:
         menus = len(self._menus)
-        boxes = self._menus.boxes
         row_excess = self._row_state - self._row_state.clip(self._lowest, self._highest)
         excess = np.vstack([np.zeros((self._supplies, menus)), self._utility_state.clip(max=0), row_excess])
         dual = self._weights[:, None] * excess
-        rents = np.zeros((len(boxes), menus))
-        if len(dual[self._one_item_rows]):
-            rents = dual[self._one_item_rows] / boxes.probabilities[:, None]
-        lifts = self._program.lifts(dual).transpose(2, 0, 1).reshape(-1, PIECES)
+        lifts = self._program.lifts(dual).transpose(2, 0, 1).reshape(-1, self._pieces)
         flow = self._balanced(self._program.unbalanced_flow(dual), sinks=-dual[self._program.utilities])
-        return MenuFlows(flow, lifts, rents.T.ravel())
+        return MenuFlows(flow, lifts)
 
     def _balanced(self, flow: BoxFlow, sinks: Floats) -> BoxFlow:
         """What `balanced` does to one flow, for each menu's. The result lists them menu after menu."""
@@ -189,10 +182,12 @@ class _MenuPrograms:
         faces = flow.faces.clip(0)
         sinks = np.where(faces.sum(axis=0) + sinks.sum(axis=0) > 0, sinks, boxes.probabilities[:, None])
         scales = boxes.probabilities.sum() / (faces.sum(axis=0) + sinks.sum(axis=0))
-        listed = BoxFlow(flow.paths.T.ravel(), flow.jumps.T.ravel(), (faces * scales).T.ravel())
+        listed = BoxFlow(
+            flow.paths.T.ravel(), flow.jumps.T.ravel(), (faces * scales).T.ravel(), np.transpose(flow.rents).ravel()
+        )
         if not len(flow.paths):
             return listed
         imbalance, _ = listed.imbalance(boxes.repeated(menus))
         excess = imbalance.reshape(menus, -1).T + sinks * scales
         paths = flow.paths - path_corrections(boxes, excess, self._program.path_weights)
-        return BoxFlow(paths.T.ravel(), listed.jumps, listed.faces)
+        return replace(listed, paths=paths.T.ravel())

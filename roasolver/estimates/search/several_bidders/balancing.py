@@ -1,5 +1,7 @@
 """Turning a solver's dual values into a balanced flow. The ceiling measures any imbalance that is left."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
@@ -20,13 +22,13 @@ def balanced(boxes: Boxes, flow: BoxFlow, sinks: Floats, weights: Floats) -> Box
         sinks = boxes.probabilities
     # All the probability must leave, through the faces or into the sinks.
     scale = boxes.probabilities.sum() / (faces.sum() + sinks.sum())
-    flow = BoxFlow(flow.paths, flow.jumps, faces * scale)
+    flow = replace(flow, faces=faces * scale)
     if not len(weights):
         return flow
 
     imbalance, _ = flow.imbalance(boxes)
     corrections = path_corrections(boxes, (imbalance + sinks * scale)[:, None], weights)
-    return BoxFlow(flow.paths - corrections[:, 0], flow.jumps, flow.faces)
+    return replace(flow, paths=flow.paths - corrections[:, 0])
 
 
 def path_corrections(boxes: Boxes, excess: Floats, weights: Floats) -> Floats:

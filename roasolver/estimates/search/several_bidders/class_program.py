@@ -44,7 +44,9 @@ class ClassProgram:
         """(variables, pieces): their columns."""
         self.utilities = first_utility + np.arange(len(boxes))
         """(boxes,): the columns of the mean utilities."""
-        self._paths = self._down_gaps = self._up_gaps = self._jumps = self._faces = self._rising = np.empty(0, np.int64)
+        self._paths = self._down_gaps = self._up_gaps = self._jumps = self._faces = self._rising = self._rents = (
+            np.empty(0, np.int64)
+        )
         """Where ADMM holds each kind of row."""
 
         self._pieces = Pieces.of([cell for cells in boxes.cells for cell in cells], pieces)
@@ -85,6 +87,13 @@ class ClassProgram:
         self._add_jumps(admm, self._boxes.jumps)
         self._add_faces(admm)
         self._add_rising_allocations(admm)
+
+    def add_one_item_rows(self, admm: RowTaker, bidders: float) -> None:
+        """In each box, a bidder wins at most one item. The supplies are those of so many bidders."""
+        boxes = self._boxes
+        columns = self.supplies[boxes.variable].reshape(len(boxes), -1)
+        coefficients = np.full(columns.shape, 1 / self._count)
+        self._rents = _add(admm, columns, coefficients, boxes.probabilities * self.stiffness, limit=bidders)
 
     def _add_paths(self, admm: RowTaker) -> None:
         """`∫_s Q π dv + ∫_t R π dv + U_s − U_t = 0`, for the lower box `s` and the upper box `t`."""
@@ -171,7 +180,7 @@ class ClassProgram:
         paths = np.empty((len(has_gap), *dual.shape[1:]))
         paths[~has_gap] = dual[self._paths]
         paths[has_gap] = dual[self._down_gaps] - dual[self._up_gaps]
-        return BoxFlow(paths, dual[self._jumps], dual[self._faces])
+        return BoxFlow(paths, dual[self._jumps], dual[self._faces], dual[self._rents] if len(self._rents) else 0.0)
 
     def lifts(self, dual: Floats) -> Floats:
         """(variables, pieces, …): the dual value of the allocation's rise at the top of each piece."""
@@ -206,8 +215,10 @@ class ClassProgram:
         return allocation
 
 
-def _add(admm: RowTaker, columns: Ints, coefficients: Floats, weights: Floats, equal: bool = False) -> Ints:
+def _add(
+    admm: RowTaker, columns: Ints, coefficients: Floats, weights: Floats, equal: bool = False, limit: float = 0.0
+) -> Ints:
     """Add rows from their (rows, width) tables, and return their places."""
     first = len(admm.dual)
-    admm.add_rows(Rows.of_tables(columns, coefficients), weights, OTHER_EMPHASIS, equal)
+    admm.add_rows(Rows.of_tables(columns, coefficients, limit), weights, OTHER_EMPHASIS, equal)
     return np.arange(first, len(admm.dual))

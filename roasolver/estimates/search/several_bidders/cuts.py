@@ -138,11 +138,11 @@ class Axis:
         above_thin_cells = survival[after_gaps] + np.diff(survival)[after_gaps] * _THINNESS / count
         return np.sort(np.append(edges[:-1], self._table.exceeded(above_thin_cells)))
 
-    def adapt(self, shares: Floats) -> None:
+    def adapt(self, shares: Floats, first_share: float = _FIRST_SHARE) -> None:
         """Give each of the latest cells a number of new ones in proportion to its share."""
         if shares.sum() > 0:
             places = self._spacing.places
             at_cuts = np.append(0, np.cumsum(shares)) / shares.sum()
             learnt = np.interp(places, places[self.cuts], at_cuts)
-            mixed = _FIRST_SHARE * self._first.places + (1 - _FIRST_SHARE) * learnt
+            mixed = first_share * self._first.places + (1 - first_share) * learnt
             self._spacing = replace(self._first, places=mixed)

@@ -6,6 +6,7 @@ second order in the cells' width.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow
 from roasolver.estimates.search.several_bidders.class_program import OTHER_EMPHASIS, ClassProgram
 from roasolver.problem.market import Market
-from roasolver.solvers.splitting.admm import Admm
+from roasolver.solvers.splitting.admm import Admm, Projection
 from roasolver.solvers.splitting.graph import Sparsity
 from roasolver.theory.projection import Projector
 
@@ -24,7 +25,7 @@ _SUPPLY_EMPHASIS = (1e-1, 1e2)
 
 
 class BoxProgram:
-    def __init__(self, classes: Sequence[Boxes], bidders: Floats) -> None:
+    def __init__(self, classes: Sequence[Boxes], bidders: Floats, wins_one: bool = False) -> None:
         self.classes = classes
         self._bidders = bidders
         *first_supplies, supplies = np.cumsum([0] + [2 * len(boxes.box) for boxes in classes])
@@ -38,13 +39,20 @@ class BoxProgram:
         for part in self._parts:
             part.fill_columns(self._gains, weights)
         ranges = np.repeat([_SUPPLY_EMPHASIS, OTHER_EMPHASIS], [supplies, columns - supplies], axis=0)
+        # The rows that allow each bidder one item come first, and are claims too, because their limit is not 0.
+        limits = np.repeat(bidders, [len(boxes) * wins_one for boxes in classes])
+        claims = np.append(np.arange(supplies), columns + np.arange(len(limits))) if wins_one else slice(supplies)
         # A path holds the supplies of two boxes, so the supplies form no small blocks.
-        self._admm = Admm(self._gains, weights, ranges, slice(supplies), Sparsity(np.empty(0, np.int64)))
+        self._admm = Admm(self._gains, weights, ranges, claims, Sparsity(np.empty(0, np.int64)))
+        if wins_one:
+            for part, count in zip(self._parts, bidders.tolist(), strict=True):
+                part.add_one_item_rows(self._admm, count)
         for part in self._parts:
             part.add_rows(self._admm)
 
         halves = _market_of_halves(classes)
-        self._projector = Projector(halves, bidders, factors=weights[:supplies] / halves.mass)
+        border = Projector(halves, bidders, factors=weights[:supplies] / halves.mass)
+        self._projector: Projection = _WithLimits(border, supplies, limits) if wins_one else border
 
     def run_round(self, steps: int, clock: Clock) -> None:
         try:
@@ -71,6 +79,24 @@ class BoxProgram:
     def entries(self) -> list[Floats]:
         """Each class's (boxes, items + 1) menu, with the prices last."""
         return [part.entries(self._admm.primal / count) for part, count in zip(self._parts, self._bidders, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class _WithLimits:
+    """The projection of the supplies onto Border's constraints, and of the claims after them onto their limits."""
+
+    border: Projector
+    supplies: int
+    limits: Floats
+
+    def roughly(self, point: Floats, stiffness: Floats) -> Floats:
+        return self._joined(self.border.roughly(point[: self.supplies], stiffness[: self.supplies]), point)
+
+    def exactly(self, point: Floats, stiffness: Floats) -> Floats:
+        return self._joined(self.border.exactly(point[: self.supplies], stiffness[: self.supplies]), point)
+
+    def _joined(self, supplies: Floats, point: Floats) -> Floats:
+        return np.append(supplies, np.minimum(point[self.supplies :], self.limits))
 
 
 def _market_of_halves(classes: Sequence[Boxes]) -> Market:
