@@ -161,6 +161,17 @@ def test_the_floor_takes_no_auction_that_the_model_forbids():
     assert floor.try_lot(MatchingAuction(np.arange(2), np.zeros((2, 2))), 6, NO_LIMIT).revenue == 0
 
 
+@pytest.mark.parametrize(("law", "cost", "price"), [(stats.expon(), 60, 1.0), (stats.norm(), 10, 0.098)])
+def test_the_floor_is_true_where_a_cost_leaves_only_a_far_tail(law, cost, price):
+    """Sales are so rare that bidders never compete, so each of the four values meets a posted price."""
+    classes = trial_classes(setting_of([[law] * 2], [2], costs=[cost] * 2), (2,))
+    floor = DominantFloor(classes, simple_revenues(classes, NO_LIMIT), NO_LIMIT)
+    outcomes = np.array(list(itertools.product(range(-1, 2), repeat=2)))
+    boosts = -price * (outcomes >= 0).sum(axis=1)[None]
+    found = floor.try_lot(AffineMaximiser(np.arange(2), outcomes, boosts, np.ones(2), np.zeros((2, 2))), 15, NO_LIMIT)
+    assert 0.98 < found.revenue / (4 * price * law.sf(cost + price)) <= 1
+
+
 def test_the_text_and_the_json_say_the_incentives_and_the_methods(cli):
     text = cli(*FLAGS)
     assert (text.code, text.err) == (0, "")

@@ -58,19 +58,27 @@ class DominantFloor:
         self._lots: list[Measured] = []
         """Empty while a simple auction is the best."""
         self.revenue = simple.lowest
+        self._sharpened: list[tuple[BidderClass, float]] = []
 
     @property
     def is_sampled(self) -> bool:
         """A simple auction's revenue is proved, if the items are independent."""
         return bool(self._lots) or not are_independent(self._classes)
 
+    def sharp_classes(self, clock: Clock) -> list[BidderClass]:
+        """The classes to sample from. Their fine tables take time, so they are made only when they are needed."""
+        self._sharpened = self._sharpened or [each.sharpened(clock) for each in self._classes]
+        return [sharp for sharp, _ in self._sharpened]
+
     def try_lot(self, lot: AffineMaximiser | MatchingAuction, power: int, clock: Clock) -> Measured:
         """Measure it on fresh samples of 2 to the `power` points. It is kept if it is the best for such items."""
         if not self._is_valid(lot):
             return Measured(lot, 0.0)
         seeds = itertools.islice(self._fresh_seeds, sample.SAMPLES)
-        revenues = np.array([sampled_revenue(lot, self._classes, power, seed, clock) for seed in seeds])
-        margin = abs(sample.margin(revenues, power))
+        classes = self.sharp_classes(clock)
+        misplaced = sum(each.bidders * doubt for each, doubt in self._sharpened)
+        revenues = np.array([sampled_revenue(lot, classes, power, seed, clock) for seed in seeds])
+        margin = abs(sample.margin(revenues, power)) + misplaced * self._simple.highest
         found = Measured(lot, sample.mean(revenues) - margin, margin)
         kinds = tuple(self.kinds[lot.items].tolist())
         best = self._measured.get(kinds, Measured(lot, 0.0))

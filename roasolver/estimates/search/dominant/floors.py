@@ -65,6 +65,7 @@ class FloorSearch:
         drawn_items = 2 if are_independent(self._classes) and not self._classes[0].grades else items
         if sum(self._counts) * drawn_items > MAX_VALUES or not self._floor.revenue > 0:
             return
+        self._classes = self._floor.sharp_classes(self._clock)
         plans = []
         if self._classes[0].unit_demand and self._size(items) > _QUICK_SIZE:
             self._measure(self._matching(), _MATCHING_POWER)
