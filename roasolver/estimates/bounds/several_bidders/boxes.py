@@ -46,7 +46,8 @@ class Boxes:
         """(boxes, items)"""
 
         count = len(self.levels)
-        market = Market(np.zeros(count, np.int64), np.ones(count), self.levels.astype(np.float64), group)
+        one_class = np.zeros(count, np.int64)
+        market = Market(one_class, np.ones(count), self.levels.astype(np.float64), group)
         self.variable = market.variable
         """(boxes, items)"""
         self.box = market.variable_pair
@@ -71,7 +72,11 @@ class Boxes:
         """(paths,): a path joins each variable to the next one on its line."""
         self.lowest = np.concatenate([lines[:, 0] for lines in self.lines])
         """(faces,): the first variable of each line."""
-        self.jumps = Jumps(np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, len(group)), np.int64))
+        self.jumps = Jumps(
+            liar=np.empty(0, np.int64),
+            reported=np.empty(0, np.int64),
+            steps=np.empty((0, len(group)), np.int64),
+        )
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -82,7 +87,8 @@ class Boxes:
         firsts, labels = distinct_rows(np.vstack([self.levels, liars_levels]))
         if len(firsts) > len(self):
             raise ValueError("a jump must begin in a box")
-        new = Jumps(labels[len(self) :], reported, steps)
+        liars_boxes = labels[len(self) :]
+        new = Jumps(liars_boxes, reported, steps)
         self.jumps = Jumps(
             liar=np.append(self.jumps.liar, new.liar),
             reported=np.append(self.jumps.reported, new.reported),
@@ -123,9 +129,12 @@ class Boxes:
     def _probabilities(self) -> Floats:
         """Within each group, the numbers of items in the cells are multinomial."""
         cell_probabilities = np.array([cell.probability for cells in self.cells for cell in cells])
-        log_factors = self.ties * np.log(cell_probabilities[self.cell]) - gammaln(self.ties + 1)
-        log_orders = gammaln(np.bincount(self.group) + 1).sum()
-        probabilities: Floats = np.exp(sums(self.box, log_factors, len(self)) + log_orders)
+        log_powers = self.ties * np.log(cell_probabilities[self.cell])
+        log_tied_orders = gammaln(self.ties + 1)
+        log_products = sums(self.box, log_powers - log_tied_orders, len(self))
+        group_sizes = np.bincount(self.group)
+        log_orders = gammaln(group_sizes + 1).sum()
+        probabilities: Floats = np.exp(log_products + log_orders)
         return probabilities
 
     def _lines(self, market: Market) -> list[Ints]:

@@ -89,8 +89,10 @@ class Cell:
             errors = self.survival[0] * parts.bends + at_bottoms * parts.distances
             win_probabilities = (1 - at_tops).clip(0) ** (bidders - 1)
             errors *= np.maximum(bidders * win_probabilities, 1)
-            wanted = np.ceil(np.sqrt(errors / precision).clip(1, _MAX_PIECES))
-            pieces = np.minimum(wanted, np.diff(nodes)).astype(np.int64)
+            times_too_wide = np.sqrt(errors / precision)
+            wanted = np.ceil(times_too_wide.clip(1, _MAX_PIECES))
+            slivers = np.diff(nodes)
+            pieces = np.minimum(wanted, slivers).astype(np.int64)
             if pieces.max() == 1:
                 return parts
             finer = subdivided(nodes.astype(np.float64), pieces)
@@ -110,13 +112,16 @@ class Cell:
             on_chord = self.edges[bottom] + depths * widths[part]
             from_chord = np.abs(self.edges[ends] - on_chord) * has_mass
             distances = np.maximum(distances, from_chord)
-        distances += np.diff(self.edges) * unevenness(self.shares, self.deviations)
-        return Parts(nodes, bends=widths * masses / 4, distances=np.maximum.reduceat(distances, nodes[:-1]))
+        within_slivers = np.diff(self.edges) * unevenness(self.shares, self.deviations)
+        max_distances = np.maximum.reduceat(distances + within_slivers, nodes[:-1])
+        return Parts(nodes, bends=widths * masses / 4, distances=max_distances)
 
 
 def cells_between(table: Table, cuts: Ints) -> list[Cell]:
     """The cells between the table's edges with these rising numbers. They must hold all of its probability."""
-    if cuts.min() < 0 or table.probabilities[: cuts[0]].any() or table.probabilities[cuts[-1] :].any():
+    below_cells = table.probabilities[: cuts[0]]
+    above_cells = table.probabilities[cuts[-1] :]
+    if cuts.min() < 0 or below_cells.any() or above_cells.any():
         raise ValueError("the cells must cover the table")
     return [Cell.of(table, first, last) for first, last in itertools.pairwise(cuts.tolist())]
 

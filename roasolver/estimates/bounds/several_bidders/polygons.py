@@ -26,9 +26,10 @@ def least_probabilities(entries: Floats, tables: Sequence[Table], is_symmetric: 
     """(entries,), for (entries, 3) with the prices last. If symmetric, an entry may be taken in either order."""
     # Measuring the values from their medians keeps the margins small for a narrow range far from zero.
     # The menu is the one with these prices. They differ from the given ones by less than the floor's rounding margin.
-    origin = np.array([table.exceeded(table.survival[:1] / 2)[0] for table in tables])
+    origin = np.array([_median(table) for table in tables])
     allocation = entries[:, :2]
-    menu = np.column_stack([allocation, entries[:, 2] - allocation @ origin])
+    prices = entries[:, 2] - allocation @ origin
+    menu = np.column_stack([allocation, prices])
     across = _measured_from(tables[0], origin[0])
     up = _measured_from(tables[1], origin[1])
 
@@ -44,6 +45,11 @@ def least_probabilities(entries: Floats, tables: Sequence[Table], is_symmetric: 
     ends = polygons.vertices[polygons.following()]
     integrals = _least_integrals(starts, ends, across, up, clock)
     return sums(polygons.owner, integrals * copies, len(menu)).clip(0)
+
+
+def _median(table: Table) -> float:
+    half = table.survival[:1] / 2
+    return float(table.exceeded(half)[0])
 
 
 def _measured_from(table: Table, origin: float) -> Table:
@@ -95,11 +101,13 @@ class _Polygons:
         """Cut each owner's polygon by each of its rivals. In one turn, a polygon meets at most one."""
         distinct_pairs = np.unique(owners * len(menu) + rivals)
         owners, rivals = np.divmod(distinct_pairs, len(menu))
-        turns = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        owners_first_pairs = np.searchsorted(owners, owners)
+        turns = np.arange(len(owners)) - owners_first_pairs
         polygons = self
         for turn in range(turns.max(initial=-1) + 1):
+            is_due = turns == turn
             rival = np.full(len(menu), PADDING)
-            rival[owners[turns == turn]] = rivals[turns == turn]
+            rival[owners[is_due]] = rivals[is_due]
             polygons = polygons._cut(rival, menu)
         return polygons
 
@@ -107,7 +115,8 @@ class _Polygons:
         """Keep the part of each polygon that prefers its entry to the (entries,) `rival`, by twice the margin."""
         own = menu[self.owner]
         rivals = rival[self.owner]
-        lead = _utilities(self.vertices, own - menu[rivals]) - 2 * _margins(self.vertices, own)
+        gain_over_rival = _utilities(self.vertices, own - menu[rivals])
+        lead = gain_over_rival - 2 * _margins(self.vertices, own)
         stays = (lead >= 0) | (rivals == PADDING) | self.is_checked
         lead = np.where(stays, lead.clip(0), lead)
 
@@ -121,8 +130,9 @@ class _Polygons:
         weight_after = lead[before] / fall
         crossings = weight_before[:, None] * self.vertices[before] + weight_after[:, None] * self.vertices[after]
 
-        places = np.append(2 * np.flatnonzero(stays), 2 * before + 1)
-        order = np.argsort(places, kind="stable")
+        vertex_places = 2 * np.flatnonzero(stays)
+        crossing_places = 2 * before + 1
+        order = np.argsort(np.append(vertex_places, crossing_places), kind="stable")
         vertices = np.vstack([self.vertices[stays], crossings])
         owner = np.append(self.owner[stays], self.owner[before])
         is_checked = np.pad(self.is_checked[stays], (0, len(before)))
@@ -149,7 +159,8 @@ def _rivals(values: Floats, owners: Ints, menu: Floats) -> Ints:
     # These types like their owner's entry best, but perhaps by less than the margin.
     values = values[loyal]
     owners = owners[loyal]
-    thresholds = _utilities(values, menu[owners]) - _margins(values, menu[owners])
+    own = menu[owners]
+    thresholds = _utilities(values, own) - _margins(values, own)
     for types, entries in pruning.tiles(values, menu, thresholds):
         utilities = values[types] @ menu[entries, :2].T - menu[entries, 2]
         is_close = utilities >= thresholds[types, None]
@@ -181,12 +192,14 @@ def _least_integrals(starts: Floats, ends: Floats, across: Table, up: Table, clo
         clock.check()
         side = np.repeat(sides, point_counts[sides])  # Of each point.
         edge = first_edges[side] + _places_in_runs(point_counts[sides])
-        x, y = _at_heights(lows[side], highs[side], up.edges[edge.clip(0, len(up.probabilities))])
+        heights = up.edges[edge.clip(0, len(up.probabilities))]
+        x, y = _at_heights(lows[side], highs[side], heights)
         means, errors = _mean_survivals(across, x)
         is_piece = np.diff(side) == 0  # From one side's last point to the next one's first, it is not.
         falls = -np.diff(up.above(y)) * is_piece
-        least_means = signs[side[1:]] * means - errors
-        integrals += sums(side[1:], least_means * falls, len(starts))
+        side_of_piece = side[1:]
+        least_means = signs[side_of_piece] * means - errors
+        integrals += sums(side_of_piece, least_means * falls, len(starts))
     return integrals
 
 
@@ -216,13 +229,16 @@ def _at_heights(lows: Floats, highs: Floats, heights: Floats) -> tuple[Floats, F
 def _change_and_error(table: Table, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """`Δ` and `e`: the table's probability between each two values, and a bound on its survival's error there."""
     changes = np.abs(table.above(starts) - table.above(ends))
-    cell_errors = np.append(table.deviations + SUM_ROUNDING * table.survival[:-1], 0)
-    first_cells = np.searchsorted(table.edges[1:-1], np.minimum(starts, ends))
-    last_cells = np.searchsorted(table.edges[1:-1], np.maximum(starts, ends))
+    rounding = SUM_ROUNDING * table.survival[:-1]
+    cell_errors = np.append(table.deviations + rounding, 0)
+    inner_edges = table.edges[1:-1]
+    first_cells = np.searchsorted(inner_edges, np.minimum(starts, ends))
+    last_cells = np.searchsorted(inner_edges, np.maximum(starts, ends))
     ranges = np.column_stack([first_cells, last_cells + 1])
     order = np.argsort(first_cells)  # `reduceat` also scans from each range's end to the next one's start.
+    in_ranges_and_between = np.maximum.reduceat(cell_errors, ranges[order].ravel())
     errors = np.empty(len(starts))
-    errors[order] = np.maximum.reduceat(cell_errors, ranges[order].ravel())[::2]
+    errors[order] = in_ranges_and_between[::2]
     return changes, errors
 
 
@@ -234,15 +250,20 @@ def _mean_survivals(table: Table, values: Floats) -> tuple[Floats, Floats]:
     at_values = table.above(values)
 
     cell_areas = np.diff(edges) * (survival[:-1] + survival[1:]) / 2
-    rest_of_cell = (edges[cell + 1] - values) * (at_values + survival[cell + 1]) / 2
+    to_next_edge = edges[cell + 1] - values
+    at_next_edge = survival[cell + 1]
+    rest_of_cell = to_next_edge * (at_values + at_next_edge) / 2
     areas_above = sums_after(cell_areas)[cell] + rest_of_cell
 
     widths = np.diff(values)
     crossed = np.abs(np.diff(cell))  # Where no edge is crossed, the survival is a straight line.
     low = np.minimum(at_values[:-1], at_values[1:])
     high = np.maximum(at_values[:-1], at_values[1:])
-    means = np.divide(-np.diff(areas_above), widths, out=(low + high) / 2, where=crossed > 0)
+    areas_between = -np.diff(areas_above)
+    straight_means = (low + high) / 2
+    means = np.divide(areas_between, widths, out=straight_means, where=crossed > 0)
 
-    area_errors = STEP_ROUNDING * (crossed + 2) * np.maximum(areas_above[:-1], areas_above[1:])
+    larger_areas = np.maximum(areas_above[:-1], areas_above[1:])
+    area_errors = STEP_ROUNDING * (crossed + 2) * larger_areas
     errors = np.divide(area_errors, np.abs(widths), out=np.zeros(len(widths)), where=crossed > 0)
     return means.clip(low, high), np.minimum(errors, high - low)
