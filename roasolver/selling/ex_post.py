@@ -15,7 +15,7 @@ from roasolver.selling import bids
 from roasolver.selling.rankings import Priority, Rankings, rankings_of
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE
 
-_BLOCK_BIDS = 2**20
+_BLOCK_BIDS = 2**19
 """Sales are held in blocks of about this many values. Larger ones share more of the search for each bid's offer."""
 
 

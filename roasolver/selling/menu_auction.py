@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roasolver.arrays import Floats, Ints, index_table, run_starts, sums
+from roasolver.arrays import Floats, Ints, blocks, index_table, run_starts, sums
 from roasolver.problem.market import Market
 from roasolver.selling.offers import Offers
 from roasolver.selling.payments import payments_for
@@ -62,6 +62,15 @@ class MenuAuction:
         costs = np.array(self.costs)
         values, places = self._arranged(bids - costs)
         offers = self._choices(values, costs)
+        winners = np.empty((len(bids), len(costs)), dtype=np.int64)
+        payments = np.empty(offers.shape)
+        for some in blocks(len(bids), bids[0].size):
+            winners[some], payments[some] = self._deliver(bids[some], offers[some], places[some], generator)
+        return winners, payments
+
+    def _deliver(self, bids: Floats, offers: Ints, places: Ints, generator: np.random.Generator) -> tuple[Ints, Floats]:
+        """Draw the winners among the takers of these offers, and charge them."""
+        costs = np.array(self.costs)
         cells = offers[..., None] * len(costs) + places
         allocation = self._allocation.take(cells)
         if self.one_good:
@@ -75,7 +84,14 @@ class MenuAuction:
         """The values, falling within each group, and the place that each item then has."""
         places = np.broadcast_to(np.arange(values.shape[-1]), values.shape).copy()
         for items in self._groups:
-            if len(items) > 1:
+            if len(items) == 2:  # Sorting rows this short is slow.
+                first, second = items
+                swaps = values[..., first] < values[..., second]
+                places[..., first] += swaps * (second - first)
+                places[..., second] -= swaps * (second - first)
+                pair = values[..., first], values[..., second]
+                values[..., first], values[..., second] = np.maximum(*pair), np.minimum(*pair)
+            elif len(items) > 2:
                 falling = items[np.argsort(-values[..., items], axis=-1)]
                 np.put_along_axis(places, falling, items, axis=-1)
                 values[..., items] = np.take_along_axis(values, falling, axis=-1)

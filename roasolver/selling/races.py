@@ -9,6 +9,7 @@ the wanted probabilities: the classes share out the slots, and then each class's
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,9 @@ _ABSENCE = 1e-15
 
 _HARMLESS_SHORTFALL = 1e-9
 """A claim may win this share less than it should, which is far inside the certificate's tolerance."""
+
+_GUIDE_STEPS = 16
+"""Each claim's draws are cut into so many steps. A claim has about five tickets, so few steps hold two."""
 
 _FIRST, _NEVER = -1.0, np.inf
 """The slots of a bidder who comes before all others, and of one who does not come."""
@@ -111,8 +115,7 @@ class Race:
         """(races,): the winner of each race, or `UNSOLD`, given the (races, bidders) claims."""
         runs = self.kept[claims] > 0
         running = claims[runs]
-        draws = np.minimum(running + generator.random(len(running)), np.nextafter(running + 1.0, 0))
-        ticket = np.searchsorted(self.ends, draws, side="right")
+        ticket = self._draw_tickets(running, generator)
         hazards = self.hazards[ticket]
         within_slot = -np.log1p(generator.random(len(running)) * np.expm1(-hazards)) / hazards
         times = np.full(claims.shape, _NEVER)
@@ -123,6 +126,20 @@ class Race:
         has_come = times[races, first] < _NEVER
         is_kept = generator.random(len(claims)) < self.kept[claims[races, first]]
         return np.where(has_come & is_kept, first, UNSOLD)
+
+    def _draw_tickets(self, claims: Ints, generator: np.random.Generator) -> Ints:
+        # The last share of a claim's range is left out, so that no rounding can carry a draw into the next claim's.
+        draws = claims + generator.random(len(claims)) * (1 - np.spacing(float(len(self.kept))))
+        tickets: Ints = self._guide[(draws * _GUIDE_STEPS).astype(np.int64)]
+        is_later = np.flatnonzero(self.ends[tickets] <= draws)
+        tickets[is_later] = np.searchsorted(self.ends, draws[is_later], side="right")
+        return tickets
+
+    @cached_property
+    def _guide(self) -> Ints:
+        """The ticket at the start of each step, which spares most draws the search."""
+        starts = np.arange(len(self.kept) * _GUIDE_STEPS) / _GUIDE_STEPS
+        return np.searchsorted(self.ends, starts, side="right")
 
 
 def _class_slots(owner: Ints, hazards: Floats, sales: Floats) -> tuple[_Shares, Floats]:
