@@ -41,7 +41,9 @@ class Cover:
     def is_whole(self) -> bool:
         """Whether the boxes and their copies hold as many of the tables' cells as there are. Cutting keeps that so."""
         volumes = (self.highs - self.lows).prod(axis=1)
-        return int(volumes @ self.copies.astype(np.int64)) == math.prod(item.cells for item in self.measure.items)
+        covered_volume = int(volumes @ self.copies.astype(np.int64))
+        whole_volume = math.prod(item.cells for item in self.measure.items)
+        return covered_volume == whole_volume
 
     def can_cut(self) -> Flags:
         """(boxes, items): whether the box holds more than one of the table's cells."""
@@ -49,7 +51,8 @@ class Cover:
 
     def finest_cut(self) -> int:
         """The largest number of intervals into which the boxes cut an item."""
-        return max(len(np.unique(self.lows[:, self.group == group])) for group in np.unique(self.group))
+        lows_by_group = (self.lows[:, self.group == group] for group in np.unique(self.group))
+        return max(len(np.unique(lows)) for lows in lows_by_group)
 
     def points(self, upper: bool = True) -> tuple[Floats, Floats]:
         """(boxes, corners + 1, items) values and (boxes, corners + 1) signed weights, for an upper or a lower bound."""
@@ -69,14 +72,17 @@ class Cover:
         masses, means = self._terms(positive)
         depths = ((means - lows) / (highs - lows))[:, :, None]
         shares = np.where(is_high, depths, 1 - depths).prod(axis=-1)
-        return corners, (masses[..., None] * shares).sum(axis=0)
+        corner_masses = (masses[..., None] * shares).sum(axis=0)
+        return corners, corner_masses
 
     def _gathered(self, positive: bool) -> tuple[Floats, Floats]:
         """The (boxes, items) means of one sign's part, and its (boxes, 1) masses."""
         masses, means = self._terms(positive)
         mass = masses.sum(axis=0)[:, None]
         moment = (masses[..., None] * means).sum(axis=0)
-        return np.divide(moment, mass, out=self._values_at(self.lows), where=mass > 0), mass
+        lows = self._values_at(self.lows)
+        mean = np.divide(moment, mass, out=lows, where=mass > 0)
+        return mean, mass
 
     def _values_at(self, edges: Ints) -> Floats:
         """The values at the (boxes, items) numbers of edges."""
@@ -117,7 +123,8 @@ class Cover:
         for item in range(len(self.group)):
             boxes, parents = boxes.halved(item, cuts[:, item])
             cuts = cuts[parents]
-        order = np.lexsort((boxes.highs, boxes.lows, np.broadcast_to(self.group, cuts.shape)))
+        groups = np.broadcast_to(self.group, cuts.shape)
+        order = np.lexsort((boxes.highs, boxes.lows, groups))
         lows = np.take_along_axis(boxes.lows, order, axis=1)
         highs = np.take_along_axis(boxes.highs, order, axis=1)
         firsts, labels = distinct_rows(np.hstack([lows, highs]))

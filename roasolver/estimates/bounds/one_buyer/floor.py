@@ -42,7 +42,8 @@ class LowerBound:
         orders = [list(order) for order in itertools.permutations(range(items))]
         self._orders = [[*order, items] for order in orders if (group[order] == group).all()]
         """The orders of an entry's numbers that keep each item in its group, and the price last."""
-        strips = round(lines ** (1 / (items - 1)))
+        other_items = items - 1
+        strips = round(lines ** (1 / other_items))
         self._lines = []
         # Interchangeable items have equal integrals, so the first of each group stands for the others.
         _, first_items, sizes = np.unique(group, return_index=True, return_counts=True)
@@ -52,7 +53,8 @@ class LowerBound:
 
     def __call__(self, entries: Floats) -> tuple[float, Floats]:
         reordered = [entries[:, order] for order in self._orders]
-        menu = np.vstack([*reordered, np.zeros(entries.shape[1])])
+        nothing = np.zeros(entries.shape[1])
+        menu = np.vstack([*reordered, nothing])
         by_entry = np.sum([_gradient(lines, menu) for lines in self._lines], axis=0)
         by_order = by_entry[:-1].reshape(len(self._orders), *entries.shape)
         restored = [each[:, np.argsort(order)] for each, order in zip(by_order, self._orders, strict=True)]
@@ -66,8 +68,10 @@ def _lines_along(measure: Measure, item: int, strips: int, copies: int, positive
     """For one sign's part of the item's `ν`, counted so many times. The other items are cut into so many strips."""
     across = [_strips(other, strips, at_means=positive) for other in measure.items]
     across[item] = np.zeros(1), np.ones(1)
-    places = combinations([values for values, _ in across])
-    probabilities = functools.reduce(np.multiply.outer, [each for _, each in across]).ravel()
+    values_by_item = [values for values, _ in across]
+    probabilities_by_item = [probabilities for _, probabilities in across]
+    places = combinations(values_by_item)
+    probabilities = functools.reduce(np.multiply.outer, probabilities_by_item).ravel()
     own = measure.items[item]
     if positive:
         return _Lines(item, own.edges, own.positive, places, copies * probabilities)
@@ -76,7 +80,8 @@ def _lines_along(measure: Measure, item: int, strips: int, copies: int, positive
 
 def _strips(item: ItemMeasure, count: int, at_means: bool) -> tuple[Floats, Floats]:
     """Values and their probabilities, after each strip's probability has moved in to its mean or out to its borders."""
-    cuts = np.unique(np.linspace(0, item.cells, count + 1).round().astype(np.int64))
+    even_cuts = np.linspace(0, item.cells, count + 1)
+    cuts = np.unique(even_cuts.round().astype(np.int64))
     borders = item.edges[cuts]
     moments = -np.diff(item.probability[cuts], axis=0)
     probabilities, means = mass_and_mean(moments, borders[:-1], borders[1:])
@@ -84,20 +89,26 @@ def _strips(item: ItemMeasure, count: int, at_means: bool) -> tuple[Floats, Floa
         return means, probabilities
     at_upper_borders = probabilities * (means - borders[:-1]) / np.diff(borders)
     at_lower_borders = probabilities - at_upper_borders
-    return borders, np.append(at_lower_borders, 0) + np.append(0, at_upper_borders)
+    at_borders = np.append(at_lower_borders, 0) + np.append(0, at_upper_borders)
+    return borders, at_borders
 
 
 def _gradient(lines: _Lines, menu: Floats) -> Floats:
     """(entries, items + 1): the integrals of the values, and of −1, over the types that take each entry."""
     order = np.argsort(menu[:, lines.item], kind="stable")
-    slopes = menu[order, lines.item]
-    heights = menu[order, :-1] @ lines.places.T - menu[order, -1:]
+    allocation = menu[order, :-1]
+    prices = menu[order, -1:]
+    slopes = allocation[:, lines.item]
+    heights = allocation @ lines.places.T - prices
     starts = _starts(slopes, heights)
-    from_starts = lines.totals[np.searchsorted(lines.edges, starts)]
+    first_edges = np.searchsorted(lines.edges, starts)
+    from_starts = lines.totals[first_edges]
     while_taken = from_starts[:-1] - from_starts[1:]
     masses, moments = np.moveaxis(while_taken, -1, 0) * lines.weights
-    gradient = np.column_stack([masses @ lines.places, -masses.sum(axis=1)])
-    gradient[:, lines.item] = moments.sum(axis=1)
+    in_allocation = masses @ lines.places
+    in_allocation[:, lines.item] = moments.sum(axis=1)
+    in_price = -masses.sum(axis=1)
+    gradient = np.column_stack([in_allocation, in_price])
     return gradient[np.argsort(order)]
 
 
@@ -112,7 +123,9 @@ def _starts(slopes: Floats, heights: Floats) -> Floats:
     overtakes[-1] = np.inf
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for entry in range(1, entries):
-            crossings = (heights[:entry] - heights[entry]) / (slopes[entry] - slopes[:entry, None])
+            head_starts = heights[:entry] - heights[entry]
+            extra_slopes = slopes[entry] - slopes[:entry, None]
+            crossings = head_starts / extra_slopes
             overtakes[entry] = crossings.max(axis=0)
     overtakes[np.isnan(overtakes)] = np.inf  # The entry coincides with an earlier one on this line.
     # It is taken from there until a later one has overtaken.

@@ -72,7 +72,9 @@ def bounding_measures(tables: Sequence[Table], negligible: float) -> tuple[Measu
     lower = _measure(kept, side=-1)
     upper = _measure(kept, side=1)
     # A type that is left out pays no less than 0, and no more than its values.
-    return Measure(lower.items, -lower.allowance), Measure(upper.items, upper.allowance + sum(left_out))
+    for_floors = Measure(lower.items, -lower.allowance)
+    for_ceilings = Measure(upper.items, upper.allowance + sum(left_out))
+    return for_floors, for_ceilings
 
 
 def _measure(tables: Sequence[Table], side: int) -> Measure:
@@ -105,7 +107,8 @@ def _rounding(items: Sequence[ItemMeasure]) -> float:
         mean_size += float(probabilities @ (sizes[:-1] + sizes[1:]))
     term_sizes = 0.0
     for item in items:
-        masses = -np.diff(item.positive[:, 0] + item.negative[:, 0])
+        masses_above = item.positive[:, 0] + item.negative[:, 0]
+        masses = -np.diff(masses_above)
         term_sizes += float(masses @ (np.abs(item.edges) + mean_size))
     return 2 * TERM_ROUNDING * term_sizes
 
@@ -116,13 +119,16 @@ def _item_measure(table: Table, items: int, side: int) -> ItemMeasure:
     probabilities = table.probabilities
     slopes = _slopes(edges, probabilities, items)
     max_slope = _max_slope(table, slopes)
-    excess_change = float((np.abs(slopes) - max_slope).clip(0) @ np.diff(edges))
+    excess_slopes = (np.abs(slopes) - max_slope).clip(0)
+    excess_change = float(excess_slopes @ np.diff(edges))
     if excess_change:
         # A gentler curve needs room beyond the ends of the support.
-        room = max(excess_change / max_slope, 4 * np.spacing(np.abs(edges).max()))
+        float_spacing = np.spacing(np.abs(edges).max())
+        room = max(excess_change / max_slope, 4 * float_spacing)
         edges = np.concatenate([edges[:1] - room, edges, edges[-1:] + room])
         probabilities = np.pad(probabilities, 1)
-        slopes = _eased(_slopes(edges, probabilities, items), np.diff(edges), side, max_slope, excess_change)
+        steep_slopes = _slopes(edges, probabilities, items)
+        slopes = _eased(steep_slopes, np.diff(edges), side, max_slope, excess_change)
     slope_below_support = probabilities.sum() / items
     masses = np.diff(slopes, prepend=slope_below_support, append=0)
     middles = (edges[:-1] + edges[1:]) / 2
@@ -138,17 +144,20 @@ def _slopes(edges: Floats, probabilities: Floats, items: int) -> Floats:
     """(cells,): the mean over each cell of `R′(t) = Pr[v > t] / m − t f(t)`."""
     mean_survival = sums_after(probabilities) + probabilities / 2
     middles = (edges[:-1] + edges[1:]) / 2
-    return mean_survival / items - middles * probabilities / np.diff(edges)
+    mean_value_times_density = middles * probabilities / np.diff(edges)
+    return mean_survival / items - mean_value_times_density
 
 
 def _max_slope(table: Table, slopes: Floats) -> float:
     """The steepest slope of `R` that is kept as it is."""
     changes = np.abs(slopes) * np.diff(table.edges)
     steepest_first = np.argsort(-np.abs(slopes))
-    place = np.searchsorted(np.cumsum(changes[steepest_first]), _STEEP_SHARE * changes.sum())
+    change_so_far = np.cumsum(changes[steepest_first])
+    place = np.searchsorted(change_so_far, _STEEP_SHARE * changes.sum())
     steep_slope = abs(slopes[steepest_first[place]])
     upper_quartile, lower_quartile = table.exceeded(np.array([0.25, 0.75]))
-    usual_slope = max(abs(upper_quartile), abs(lower_quartile)) / (upper_quartile - lower_quartile)
+    usual_size = max(abs(upper_quartile), abs(lower_quartile))
+    usual_slope = usual_size / (upper_quartile - lower_quartile)
     limit = min(_STEEP_FACTOR * steep_slope, _MAX_STEEPNESS * usual_slope)
     return float(max(limit, _STEEP_FACTOR))
 
