@@ -53,16 +53,19 @@ class PointProgram:
             raise ValueError("the boxes must cover all values")
         market, weights = _weighted_points(boxes, grades)
         max_utilities = market.values.clip(0).sum(axis=1)
-        units = np.append(np.ones(market.variables), np.maximum(max_utilities, scale))
+        utility_units = np.maximum(max_utilities, scale)
+        units = np.append(np.ones(market.variables), utility_units)
         rows = _scaled(order_rows(market), units)
         if grades:
             rows += _scaled(_one_grade_rows(market), units)
-        return cls(boxes.measure, market, weights, max_utilities, units, scale / SCALED_WELFARE, rows)
+        money = scale / SCALED_WELFARE
+        return cls(boxes.measure, market, weights, max_utilities, units, money, rows)
 
     @property
     def objective(self) -> Floats:
         """(columns,): `c`."""
-        return np.append(np.zeros(self.market.variables), self.weights) * self.units / self.money
+        column_weights = np.append(np.zeros(self.market.variables), self.weights)
+        return column_weights * self.units / self.money
 
     @property
     def upper(self) -> Floats:
@@ -92,12 +95,15 @@ class PointProgram:
 def _weighted_points(boxes: Cover, grades: bool) -> tuple[Market, Floats]:
     """The distinct points as the types of a market, and their weights."""
     all_values, all_weights = boxes.points()
-    counts = all_weights != 0
-    values = sorted_within_groups(all_values[counts], boxes.group)
+    has_weight = all_weights != 0
+    values = sorted_within_groups(all_values[has_weight], boxes.group)
     firsts, point = distinct_rows(values)
     points = len(firsts)
-    market = Market(np.zeros(points, dtype=np.int64), np.full(points, 1 / points), values[firsts], boxes.group, grades)
-    return market, sums(point, all_weights[counts], points)
+    one_class = np.zeros(points, dtype=np.int64)
+    equal_probabilities = np.full(points, 1 / points)
+    market = Market(one_class, equal_probabilities, values[firsts], boxes.group, grades)
+    weights = sums(point, all_weights[has_weight], points)
+    return market, weights
 
 
 def _scaled(rows: Rows, units: Floats) -> Rows:

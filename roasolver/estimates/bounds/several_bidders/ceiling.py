@@ -99,7 +99,8 @@ def max_excess(classes: Sequence[Boxes], flows: Sequence[BoxFlow]) -> float:
     excesses = []
     for boxes, flow in zip(classes, flows, strict=True):
         imbalance, sizes = flow.imbalance(boxes)
-        excesses.append((imbalance + TERM_ROUNDING * sizes) / boxes.probabilities)
+        max_imbalance = imbalance + TERM_ROUNDING * sizes
+        excesses.append(max_imbalance / boxes.probabilities)
     # A box that sends too little is a sink, which needs no allowance because its utility is not negative.
     return float(np.concatenate(excesses).max(initial=0))
 
@@ -125,7 +126,9 @@ def _expected_highest(curves: Sequence[_Curves], bidders: Floats, group_size: in
         values.append(np.append(each.slopes, 0))
         probabilities.append(np.append(each.masses / group_size, rest))
     owner = np.repeat(np.arange(len(curves)), [len(each) for each in values])
-    market = Market(owner, np.concatenate(probabilities), np.concatenate(values)[:, None], np.zeros(1, np.int64))
+    virtual_values = np.concatenate(values)[:, None]
+    one_group = np.zeros(1, np.int64)
+    market = Market(owner, np.concatenate(probabilities), virtual_values, one_group)
     return border.expected_highest(market, bidders, market.variable_value)
 
 
@@ -145,7 +148,8 @@ def _ironed_curves(
             return _Curves(np.empty(0), np.empty(0), math.inf)
         rising = np.maximum.accumulate(heights.clip(0), axis=1)  # Negative slopes count as 0 anyway.
         at_top += float(rising[:, 0].sum())
-        hull_slopes, hull_widths = _concave_hulls(rising, np.outer(broken.masses[some], steps))
+        widths = np.outer(broken.masses[some], steps)
+        hull_slopes, hull_widths = _concave_hulls(rising, widths)
         slopes.append(hull_slopes[hull_slopes > 0])
         masses.append(hull_widths[hull_slopes > 0])
     return _Curves(np.concatenate(slopes), np.concatenate(masses), at_top)
@@ -198,16 +202,20 @@ def flow_weights(boxes: Boxes, flow: BoxFlow) -> sparse.csr_array:
     """(variables, 4 + cells): `γ`, `a`, `b`, the rent and each `λ_c` of equation (9), from a flow `for_model`."""
     count = len(boxes.box)
     through_top = sums(boxes.lower, flow.paths, count)
-    through_bottom = sums(boxes.upper, flow.paths, count) + sums(boxes.lowest, flow.faces.clip(0), count)
+    down_paths = sums(boxes.upper, flow.paths, count)
+    through_faces = sums(boxes.lowest, flow.faces.clip(0), count)
+    through_bottom = down_paths + through_faces
 
     # A jump counts once for each item whose cell it changes.
-    jump, item = np.nonzero(boxes.jumps.steps * (flow.jumps > 0)[:, None])
+    has_flow = flow.jumps > 0
+    jump, item = np.nonzero(boxes.jumps.steps * has_flow[:, None])
     amounts = flow.jumps[jump]
     variables = boxes.variable[boxes.jumps.reported[jump], item]
     liars_levels = boxes.level[variables] + boxes.jumps.steps[jump, item]
     by_liars_cell = sparse.csr_array((amounts, (variables, liars_levels)), (count, boxes.counts.max()))
 
-    gamma = boxes.mass + sums(variables, amounts, count) + through_top - through_bottom
+    by_jumps = sums(variables, amounts, count)
+    gamma = boxes.mass + by_jumps + through_top - through_bottom
     rents = np.asarray(flow.rents)[boxes.box] * boxes.ties
     own = sparse.csr_array(np.column_stack([gamma, through_top, through_bottom, rents]))
     return sparse.csr_array(sparse.hstack([own, by_liars_cell]))
@@ -241,7 +249,8 @@ class _Terms:
         values = cell.edges[parts.nodes]
         top = cell.edges[-1]
         used = np.union1d(np.arange(_OWN_TERMS), weights.indices)
-        liars_cells = [cells[level] for level in used[_OWN_TERMS:] - _OWN_TERMS]
+        liars_levels = used[_OWN_TERMS:] - _OWN_TERMS
+        liars_cells = [cells[level] for level in liars_levels]
 
         times_gamma = cell.integrals[parts.nodes]
         times_a = (1 - above) * values - top
@@ -261,7 +270,8 @@ class _Terms:
         equation (10), by which both ends of the part are raised.
         """
         weights = self.weights[lines]
-        at_nodes = weights @ self.functions + np.abs(weights) @ self.errors
+        max_errors = np.abs(weights) @ self.errors
+        at_nodes = weights @ self.functions + max_errors
 
         gamma, a, b, _ = weights.T[:_OWN_TERMS, :, None]
         max_below = 1 - self.above[1:]
@@ -270,4 +280,5 @@ class _Terms:
         for_distances = (np.abs(a) * max_below + np.abs(b) * max_above) * self.parts.distances
         allowances = np.pad(for_bends + for_distances, ((0, 0), (1, 1)))
         raised = at_nodes + np.maximum(allowances[:, :-1], allowances[:, 1:])
-        return raised, at_nodes[:, :1]
+        whole_cell = at_nodes[:, :1]
+        return raised, whole_cell

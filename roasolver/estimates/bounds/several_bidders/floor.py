@@ -47,7 +47,8 @@ def proved_floor(menus: Menus, items: Items, clock: Clock) -> Floor:
     taken = []
     for menu, tables in zip(menus, items.tables, strict=True):
         item_tables = [tables[group] for group in items.group]
-        least = least_probabilities(menu.entries, item_tables, is_symmetric, clock) * (1 - SUM_ROUNDING)
+        in_polygons = least_probabilities(menu.entries, item_tables, is_symmetric, clock)
+        least = in_polygons * (1 - SUM_ROUNDING)
         worst_entry = [*menu.entries[:, :2].max(axis=0), 0]
         unaccounted = max(1 - least.sum(), 0)
         entries.append(np.vstack([menu.entries, worst_entry]))
@@ -65,8 +66,11 @@ def sampled_floor(
     bidders = np.array([each.bidders for each in classes], dtype=np.float64)
     samples = []
     for _ in range(sample.SAMPLES):
-        pairs = zip(menus, classes, strict=True)
-        samples.append([menu.taken(sample.draw(each, power, next(seeds)), clock) for menu, each in pairs])
+        taken = []
+        for menu, each in zip(menus, classes, strict=True):
+            values = sample.draw(each, power, next(seeds))
+            taken.append(menu.taken(values, clock))
+        samples.append(taken)
         clock.check()
     figures = [_revenue_and_ratio(entries, taken, menus[0].group, bidders) for taken in samples]
     revenues, ratios = np.transpose(figures)
@@ -78,8 +82,9 @@ def sampled_floor(
     mean_revenue = sample.mean(revenues)
     min_revenue = mean_revenue - sample.margin(revenues, power)
     floor = min_revenue / max_ratio
-    taken = [np.mean(each, axis=0) for each in zip(*samples, strict=True)]
-    return Floor(floor, menus, max_ratio, taken, margin=mean_revenue / mean_ratio - floor)
+    margin = mean_revenue / mean_ratio - floor
+    mean_taken = [np.mean(each, axis=0) for each in zip(*samples, strict=True)]
+    return Floor(floor, menus, max_ratio, mean_taken, margin)
 
 
 def _revenue_and_ratio(
@@ -91,10 +96,12 @@ def _revenue_and_ratio(
     allocation = all_entries[:, :-1]
     prices = all_entries[:, -1]
     probabilities = np.concatenate(taken)
-    revenue = float(bidders[owner] * probabilities @ prices)
+    expected_takers = bidders[owner] * probabilities
+    revenue = float(expected_takers @ prices)
 
     # With the allocations as its values, the market gives equal ones within a group one variable.
     market = Market(owner, probabilities, allocation, group)
     supply = market.variable_value * bidders[market.variable_class]
-    ratio = max(border.largest_ratio(market, bidders, supply), float(allocation.max()))
+    border_ratio = border.largest_ratio(market, bidders, supply)
+    ratio = max(border_ratio, float(allocation.max()))
     return revenue, ratio or 1.0
