@@ -198,7 +198,7 @@ def menu(solution: "Solution | Estimate | DsicRevenue") -> "list[MenuEntry]":
     Parameters
     ----------
     solution : Solution, Estimate or DsicRevenue
-        The auction. An estimate for one buyer gives the menu that earns its lower bound. A result of
+        The auction. An estimate gives the menus that earn its lower bound. A result of
         ``dsic(..., deterministic=True)`` for one buyer gives a price for each bundle on offer.
 
     Returns
@@ -209,7 +209,7 @@ def menu(solution: "Solution | Estimate | DsicRevenue") -> "list[MenuEntry]":
     Raises
     ------
     InputError
-        If `solution` is of another type, or has no menu to list, like an estimate for several bidders.
+        If `solution` is of another type, or has no menu to list, like an estimate that sells many items separately.
     """
     from roasolver.menus.listing import entries_of
     from roasolver.menus.trial import lone_buyers_menu, menu_of
