@@ -51,7 +51,7 @@ def conserved(market: Market, rough: PairFlow, sink: Floats) -> PairFlow:
     passes = sparse.csc_array((splits, (rough.targets, rough.sources)), shape=shape)
     system = sparse.eye_array(market.pairs, format="csc") - passes
     # The diagonal dominates each column, so pivots stay on it and rare types keep their relative precision.
-    factors = splu(system, diag_pivot_thresh=0)
+    factors = splu(system, diag_pivot_thresh=0, relax=1, panel_size=4)  # Small supernodes are quicker unpadded.
     held = factors.solve(market.probabilities)
     return PairFlow.of_positive(rough.sources, rough.targets, splits * held[rough.sources])
 

@@ -2,8 +2,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.stats import truncpareto
 
 from roasolver import Setting, parse_setting, solve, solve_all
+from roasolver.problem.market import Market, PairFlow
+from roasolver.solvers.splitting.lowest_bound import lowest_bound
+from roasolver.theory.certificate import bound_from
 from tests import samples
 from tests.checks import assert_bound_follows, assert_sound, optimum
 
@@ -64,3 +68,32 @@ def test_no_table_of_types_by_types_is_held():
 def test_a_penalty_that_has_collapsed_starts_again():
     setting = samples.small(1280)
     assert solve(setting, solver="splitting").revenue == optimum(setting)
+
+
+def test_a_mixture_of_two_flows_proves_more_than_either():
+    """Two items are worth (1, 2) or (2, 1) with probability 0.1 each, or else (2, 2).
+
+    If the high type sends a and b to the low ones, each has the virtual values 2 and 1 − 10 a, or 1 − 10 b. With
+    a + b = 0.2, the bound is 3.6 + |a − b| / 2.
+    """
+    market = Market.of_table(np.array([[1.0, 2], [2, 1], [2, 2]]), np.array([[0.1, 0.1, 0.8]]))
+    bidders = np.ones(1)
+
+    def bound(a):
+        return bound_from(market, bidders, PairFlow(np.array([2, 2]), np.array([0, 1]), np.array([a, 0.2 - a])))
+
+    one, other = bound(0.13), bound(0.07)
+    mixed = lowest_bound(market, bidders, one, other)
+    assert (one.revenue, other.revenue) == pytest.approx((3.63, 3.63))
+    assert mixed.revenue == pytest.approx(3.606)  # The new flow's share is 0.6, so a = 0.094.
+    assert bound_from(market, bidders, mixed.flow).revenue == mixed.revenue
+
+
+@pytest.mark.filterwarnings("ignore::roasolver.InputWarning")
+def test_a_few_slack_rows_do_not_stall_an_equal_revenue_tail():
+    """It takes about 2,000 steps, and over 8,000 if the rows' penalties cannot fall."""
+    tails = [truncpareto(1, highest) for highest in (4401.0, 296.7, 3816.0, 258.7)]
+    setting = Setting.from_distributions(tails, 10, points=5, spacing="geometric")
+    solution = solve(setting, solver="splitting")
+    assert solution.certified
+    assert solution.oracle_calls < 4_000

@@ -15,10 +15,12 @@ from roasolver.clock import Clock, TimeLimitError
 from roasolver.problem.market import Auction, Market, PairFlow
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Report
 from roasolver.solvers.splitting.cost import FactorCost
+from roasolver.solvers.splitting.lowest_bound import lowest_bound
 from roasolver.solvers.splitting.program import MarketProgram
 from roasolver.solvers.splitting.tuning import Tuning
 from roasolver.solvers.splitting.working_set import WorkingSet
 from roasolver.theory import certificate, incentives
+from roasolver.theory.certificate import Bound
 from roasolver.theory.flow import conserved
 from roasolver.theory.incentives import Arcs
 from roasolver.theory.projection import Projector
@@ -33,6 +35,14 @@ _DIAGONAL_NEIGHBOURS = 4
 """A type starts with BIC rows to its nearest types: the first number per item, plus the second.
 
 Fewer rows would need more rounds, and more rows would make the factor dense.
+"""
+
+_SCATTERED_ITEMS = 3
+_SCATTERED_TYPES = 2_000
+_SCATTERED_EXTRA_NEIGHBOURS = 2
+"""So many samples of so many items start with one neighbour per item, plus the last number.
+
+Unlike a grid's, their neighbours are seldom mutual, so each one fills the factor more.
 """
 
 _MIN_STEPS_PER_ITEM = 20
@@ -52,11 +62,14 @@ _MAX_LIARS_PER_ENTRY = 3
 _TEMPTING_WEIGHT = 6.0
 """The rows of lies that were found weigh this much more than those of neighbours, since they are known to bind."""
 
+_MAX_LIE_FOR_CUTS = 100
 _MAX_GAP_FOR_CUTS = 2
-"""Prices are cut to remove lies once the gap is within this many times the target.
+"""Prices are cut to remove lies once the largest lie, or the gap, is within so many times the target.
 
 The gap may start above the target, because the lies themselves can inflate the revenue by that much.
 """
+_MAX_LIE_RELIEF = 10
+"""A lie that price cuts remove counts in the penalty as what the cuts cost, but as no less than itself over this."""
 
 _DISCOUNTED_LIE = 0.99
 """After the cuts, a lie may gain this share of the target. It is below 1 because cuts also change the gain scales."""
@@ -86,8 +99,8 @@ class SplittingSolver:
             if isinstance(found, Report):
                 yield found
             else:
-                auction = replace(found.auction, prices=found.auction.prices * money)
-                yield Candidate(auction, found.flow)
+                prices = found.auction.prices * money
+                yield replace(found, auction=replace(found.auction, prices=prices))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +108,8 @@ class _Reading:
     """Where a round ended, and how far that is from optimal, as far as the working set shows."""
 
     auction: Auction
-    flow: PairFlow
-    bound: float
+    revenue: float
+    bound: Bound
     gap: float
     scales: Floats
     """(pairs,): the certificate's `gain_scales`."""
@@ -120,16 +133,17 @@ class _Rounds:
         self._program = MarketProgram(market, bidders, self._tuning)
         self._working = WorkingSet(market)
 
-    def run(self, context: Context) -> Iterator[_Reading | Report]:
+    def run(self, context: Context) -> Iterator[Candidate | Report]:
         market = self._market
         bidders = context.bidders
         target = _TARGET_SHARE * context.tolerance
         project = Projector(market, bidders, self._program.claim_factors, self._tuning.steps_per_ranking)
-        neighbours = _NEIGHBOURS_PER_ITEM * market.items + _DIAGONAL_NEIGHBOURS
-        arcs = incentives.neighbour_arcs(market, neighbours, context.clock)
+        arcs = incentives.neighbour_arcs(market, _first_neighbours(market), context.clock)
         self._working.start_trial()
 
         best: _Reading | None = None
+        truthful: _Reading | None = None  # The one nearest the bound of those with no known lie over the target.
+        bound = certificate.bound_from(market, bidders, PairFlow.none())
         record = np.inf  # The error when it last halved.
         total_steps = 0
         idle_steps = 0
@@ -141,9 +155,12 @@ class _Rounds:
                 steps = self._round_steps(total_steps)
                 project.slack = _OVERSELLING_SHARE * min(record / 2, 1)
                 reading = self._run_round(project, steps, context)
-                offer = self._discounted(reading, bidders, target)
-                if offer.error <= target:
-                    yield offer
+                bound = lowest_bound(market, bidders, bound, reading.bound)
+                latest = self._without_lies(reading, bidders, bound, target)
+                truthful = self._preferred(latest, truthful, bound, target)
+                if truthful is not None and self._gap(truthful, bound) <= target:
+                    yield Candidate(truthful.auction, bound.flow)
+                    truthful = None
 
                 # If the caller rejected the offer, there are lies outside the working set. So progress is measured
                 # on the reading before the price cuts.
@@ -157,15 +174,15 @@ class _Rounds:
                 yield Report(self._cost.work(steps), reading.error)
 
                 context.clock.check()
-                self._adapt_penalties(reading, bidders, target)
+                self._adapt_penalties(reading, latest, target)
                 self._drop_idle_rows(reading)
                 arcs = self._tempting_arcs(reading, target, context.clock)
         except (AttemptFailedError, TimeLimitError):
             if best is not None:
-                yield best
+                yield Candidate(best.auction, bound.flow)
             raise
         if best is not None:
-            yield best
+            yield Candidate(best.auction, bound.flow)
 
     def _add(self, arcs: Arcs, emphasis: float, clock: Clock) -> None:
         """Add the arcs that are new. Raise if their factor would take too much memory or time."""
@@ -191,35 +208,50 @@ class _Rounds:
         rough_flow = PairFlow.of_positive(*self._working.arcs, self._program.multipliers())
         flow = conserved(market, rough_flow, self._program.sink())
         bound = certificate.bound_from(market, bidders, flow)
-        return self._reading(auction, flow, bound.revenue, bidders)
+        return self._reading(auction, bound, bidders)
 
-    def _reading(self, auction: Auction, flow: PairFlow, bound: float, bidders: Floats) -> _Reading:
+    def _reading(self, auction: Auction, bound: Bound, bidders: Floats) -> _Reading:
         revenue = auction.revenue(self._market, bidders)
-        gap = certificate.gap(self._market, revenue, bound)
+        gap = certificate.gap(self._market, revenue, bound.revenue)
         scales = certificate.gain_scales(self._market, bidders, auction)
         gains = self._working.gains(auction)
         liars, _ = self._working.arcs
         relative_gains = gains / scales[liars]
         lie = float(relative_gains.max(initial=0))
-        return _Reading(auction, flow, bound, gap, scales, gains, lie)
+        return _Reading(auction, revenue, bound, gap, scales, gains, lie)
 
-    def _discounted(self, reading: _Reading, bidders: Floats, target: float) -> _Reading:
-        """If the gap is small but lies remain, cut prices to remove them. Keep the cuts only if the error falls."""
-        is_gap_small = reading.gap <= _MAX_GAP_FOR_CUTS * target
-        if not (is_gap_small and reading.lie > target):
+    def _gap(self, reading: _Reading, bound: Bound) -> float:
+        return certificate.gap(self._market, reading.revenue, bound.revenue)
+
+    def _without_lies(self, reading: _Reading, bidders: Floats, bound: Bound, target: float) -> _Reading | None:
+        """The reading after price cuts that leave no known lie over the target, if such cuts are near."""
+        if reading.lie <= target:
             return reading
+        are_lies_small = reading.lie <= _MAX_LIE_FOR_CUTS * target
+        is_gap_small = self._gap(reading, bound) <= _MAX_GAP_FOR_CUTS * target
+        if not (are_lies_small or is_gap_small):
+            return None
         allowances = _DISCOUNTED_LIE * target * reading.scales
         cuts = self._working.discounts(reading.gains, allowances)
         if cuts is None:
-            return reading
+            return None
         cheaper = replace(reading.auction, prices=reading.auction.prices - cuts)
-        discounted = self._reading(cheaper, reading.flow, reading.bound, bidders)
-        return discounted if discounted.error < reading.error else reading
+        discounted = self._reading(cheaper, reading.bound, bidders)
+        return discounted if discounted.lie <= target else None
 
-    def _adapt_penalties(self, reading: _Reading, bidders: Floats, target: float) -> None:
-        revenue = reading.auction.revenue(self._market, bidders)
+    def _preferred(self, new: _Reading | None, old: _Reading | None, bound: Bound, target: float) -> _Reading | None:
+        """The reading nearer the bound. If both are near enough, the new one has met more lies, and is safer."""
+        if new is None or old is None:
+            return new or old
+        is_near_enough = self._gap(new, bound) <= max(self._gap(old, bound), target)
+        return new if is_near_enough else old
+
+    def _adapt_penalties(self, reading: _Reading, discounted: _Reading | None, target: float) -> None:
         # Only lies can earn more than the bound.
-        lie = reading.error if revenue > reading.bound else reading.lie
+        lie = reading.error if reading.revenue > reading.bound.revenue else reading.lie
+        if discounted is not None:
+            cost_of_cuts = certificate.gap(self._market, reading.revenue, discounted.revenue)
+            lie = min(lie, max(cost_of_cuts, reading.lie / _MAX_LIE_RELIEF))
         negligible = target / _NEGLIGIBLE_ERRORS
         imbalance = max(lie, negligible) / max(reading.gap, negligible)
         self._program.admm.adapt(imbalance, self._tuning.max_penalty)
@@ -233,3 +265,12 @@ class _Rounds:
         threshold = max(target, _TEMPTING_SHARE * reading.lie)
         allowances = reading.scales * threshold / 2
         return incentives.tempting_arcs(self._market, reading.auction, allowances, clock, _MAX_LIARS_PER_ENTRY)
+
+
+def _first_neighbours(market: Market) -> int:
+    types = market.members.shape[1]
+    if market.items >= _SCATTERED_ITEMS and types >= _SCATTERED_TYPES:
+        distinct_values = len(np.unique(market.values[:, 0]))
+        if distinct_values > types / 2:
+            return market.items + _SCATTERED_EXTRA_NEIGHBOURS
+    return _NEIGHBOURS_PER_ITEM * market.items + _DIAGONAL_NEIGHBOURS

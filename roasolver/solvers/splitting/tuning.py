@@ -14,7 +14,10 @@ class Tuning:
     """The weights follow this power of the size of a type's values, and of its class."""
     supply_emphasis: tuple[float, float]
     row_emphasis: tuple[float, float]
-    """The ranges within which ADMM adapts these penalties. Virtual values on a long tail can be far below values."""
+    """The ranges within which ADMM adapts these penalties. Virtual values on a long tail can be far below values.
+
+    A slack row resists any change in its slack, so a few of them stall the run unless their penalty can fall very low.
+    """
     max_penalty: float
     """A limit on the common penalty, which very rare types' lies can drive up until the duals are noise."""
     round_share: float
@@ -34,10 +37,10 @@ class Tuning:
 # Both sets were fitted on seeds 0 to 9 of the benchmark's draws.
 _SHORT_TAIL = Tuning(
     size_power=0,
-    supply_emphasis=(1e-1, 1e2),
-    row_emphasis=(1e-2, 1e2),
+    supply_emphasis=(1e-2, 1e3),
+    row_emphasis=(1e-4, 1e2),
     max_penalty=1e6,
-    round_share=0.07,
+    round_share=0.04,
     idle_rounds=2,
     steps_per_ranking=2,
 )
@@ -46,7 +49,7 @@ _SHORT_TAIL = Tuning(
 _LONG_TAIL = Tuning(
     size_power=1,
     supply_emphasis=(1e-3, 3e3),
-    row_emphasis=(1e-2, 3e3),
+    row_emphasis=(1e-6, 3e3),
     max_penalty=1e2,
     round_share=0.02,
     idle_rounds=6,
