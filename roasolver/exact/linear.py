@@ -35,7 +35,8 @@ class System:
     """
 
     def __init__(self, rows: list[Terms], clock: Clock) -> None:
-        self._clock, self._rows = clock, dict(enumerate(rows))
+        self._clock = clock
+        self._rows = dict(enumerate(rows))
         self._rows_with: dict[int, set[int]] = {column: set() for column in range(len(rows))}
         """For each remaining column, the remaining rows that have a term in it."""
         for row, terms in enumerate(rows):
@@ -48,22 +49,26 @@ class System:
         self._core = fmpq_mat(len(self._rows), len(self._rows), cells)
 
     def solve(self, right: Vector) -> Vector:
-        right, solution = list(right), [ZERO] * len(right)
+        right = list(right)
+        solution = [ZERO] * len(right)
         for step in self._steps:
             self._subtract(right, step.multiples, right[step.row])
-        for column, entry in zip(self._rows_with, _solved(self._core, [right[k] for k in self._rows]), strict=True):
+        in_core = _solved(self._core, [right[row] for row in self._rows])
+        for column, entry in zip(self._rows_with, in_core, strict=True):
             solution[column] = entry
         for step in reversed(self._steps):
             self._clock.check()
-            solution[step.column] = (right[step.row] - dot(step.rest, solution)) / step.pivot
+            remainder = right[step.row] - dot(step.rest, solution)
+            solution[step.column] = remainder / step.pivot
         return solution
 
     def solve_transposed(self, right: Vector) -> Vector:
-        right, solution = list(right), [ZERO] * len(right)
+        right = list(right)
+        solution = [ZERO] * len(right)
         for step in self._steps:
             solution[step.row] = right[step.column] / step.pivot
             self._subtract(right, step.rest, solution[step.row])
-        in_core = _solved(self._core.transpose(), [right[k] for k in self._rows_with])
+        in_core = _solved(self._core.transpose(), [right[column] for column in self._rows_with])
         for row, entry in zip(self._rows, in_core, strict=True):
             solution[row] = entry
         for step in reversed(self._steps):
@@ -73,13 +78,21 @@ class System:
 
     def _cheap_pivot(self) -> tuple[int, int] | None:
         """The pivot in the shortest row or column that changes the fewest cells, or None if the matrix is dense."""
-        rows, rows_with = self._rows, self._rows_with
-        row, column = _shortest(rows), _shortest(rows_with)
+        rows = self._rows
+        rows_with = self._rows_with
+        row = _shortest(rows)
+        column = _shortest(rows_with)
         if not rows[row] or not rows_with[column]:
             raise ZeroDivisionError("singular matrix")
-        places = [(row, each) for each in rows[row]] + [(each, column) for each in rows_with[column]]
-        changes, row, column = min(((len(rows[r]) - 1) * (len(rows_with[c]) - 1), r, c) for r, c in places)
-        return (row, column) if changes < _DENSE_SHARE * len(rows) ** 2 else None
+        in_row = [(row, each) for each in rows[row]]
+        in_column = [(each, column) for each in rows_with[column]]
+        changes, pivot = min((self._changed_cells(*place), place) for place in in_row + in_column)
+        return pivot if changes < _DENSE_SHARE * len(rows) ** 2 else None
+
+    def _changed_cells(self, row: int, column: int) -> int:
+        other_columns = len(self._rows[row]) - 1
+        other_rows = len(self._rows_with[column]) - 1
+        return other_columns * other_rows
 
     def _eliminate(self, row: int, column: int) -> _Step:
         rest = self._rows.pop(row)
@@ -90,7 +103,8 @@ class System:
         for other in self._rows_with.pop(column):
             self._clock.check()
             terms = self._rows[other]
-            multiple = multiples[other] = terms.pop(column) / pivot
+            multiple = terms.pop(column) / pivot
+            multiples[other] = multiple
             for each, coefficient in rest.items():
                 terms[each] = terms.get(each, ZERO) - multiple * coefficient
                 self._rows_with[each].add(other)
@@ -108,8 +122,13 @@ class System:
 
 def _shortest(lines: Mapping[int, Sized]) -> int:
     """The number of the row or column with the fewest terms."""
-    return min(zip(map(len, lines.values()), lines, strict=True))[1]
+    lengths = map(len, lines.values())
+    _, number = min(zip(lengths, lines, strict=True))
+    return number
 
 
 def _solved(matrix: fmpq_mat, right: Vector) -> Vector:
-    return matrix.solve(fmpq_mat(len(right), 1, right)).entries() if right else []
+    if not right:
+        return []
+    as_column = fmpq_mat(len(right), 1, right)
+    return matrix.solve(as_column).entries()

@@ -16,7 +16,9 @@ from roasolver.exact.rows import ExactRow, Terms, Vector, dot
 
 class ExactProgram:
     def __init__(self, objective: Vector, clock: Clock) -> None:
-        self.objective, self.columns, self.clock = objective, len(objective), clock
+        self.objective = objective
+        self.columns = len(objective)
+        self.clock = clock
         self.rows: list[ExactRow] = []
         self._keys: set[Hashable] = set()
 
@@ -29,28 +31,36 @@ class ExactProgram:
                 self.rows.append(row)
         return len(self.rows) - before
 
+    def row_of(self, slack: int) -> ExactRow:
+        return self.rows[slack - self.columns]
+
 
 class Basis:
     """A vertex, which may be infeasible. The constructor raises `ZeroDivisionError` if the basis is singular."""
 
     def __init__(self, program: ExactProgram, nonbasic: frozenset[int]) -> None:
-        self.program, self.nonbasic = program, nonbasic
+        self.program = program
+        self.nonbasic = nonbasic
         self._free = [column for column in range(program.columns) if column not in nonbasic]
-        self._tight = {
-            each: program.rows[each - program.columns] for each in sorted(nonbasic) if each >= program.columns
-        }
+        zero_slacks = [variable for variable in sorted(nonbasic) if variable >= program.columns]
+        self._tight = {slack: program.row_of(slack) for slack in zero_slacks}
         place = {column: k for k, column in enumerate(self._free)}
-        matrix = [{place[k]: each for k, each in row.terms.items() if k in place} for row in self._tight.values()]
+        matrix = []
+        for row in self._tight.values():
+            free_terms = {place[column]: each for column, each in row.terms.items() if column in place}
+            matrix.append(free_terms)
         self._system = System(matrix, program.clock)
         self.point = self._solved([row.limit for row in self._tight.values()])
         self._levels = list(self.point)
 
     def levels(self) -> Vector:
         """Every variable's value."""
-        for variable in range(len(self._levels), self.program.columns + len(self.program.rows)):
+        variables = self.program.columns + len(self.program.rows)
+        for slack in range(len(self._levels), variables):
             self.program.clock.check()
-            row = self.program.rows[variable - self.program.columns]
-            self._levels.append(ZERO if variable in self.nonbasic else row.limit - dot(row.terms, self.point))
+            row = self.program.row_of(slack)
+            level = ZERO if slack in self.nonbasic else row.limit - dot(row.terms, self.point)
+            self._levels.append(level)
         return self._levels
 
     def is_feasible(self) -> bool:
@@ -79,7 +89,8 @@ class Basis:
         step = self._solved(right)
         if entering < self.program.columns:
             step[entering] = ONE
-        return step + [-dot(row.terms, step) for row in self.program.rows]
+        slack_rates = [-dot(row.terms, step) for row in self.program.rows]
+        return step + slack_rates
 
     def pivot(self, entering: int, leaving: int) -> "Basis":
         return Basis(self.program, self.nonbasic - {entering} | {leaving})
@@ -110,13 +121,18 @@ def made_feasible(basis: Basis) -> Basis:
     losses = {variable: max(-gain, ZERO) for variable, gain in basis.gains.items()}
     choose = _PivotRule()
     while not basis.is_feasible():
-        leaving = choose(basis, {variable: -level for variable, level in enumerate(basis.levels()) if level < 0})
+        shortfalls = {variable: -level for variable, level in enumerate(basis.levels()) if level < 0}
+        leaving = choose(basis, shortfalls)
         if leaving < program.columns:
             rates = basis.rates({leaving: ONE})
         else:
-            rates = basis.rates({k: -each for k, each in program.rows[leaving - program.columns].terms.items()})
-        step, entering = min((losses[variable] / rate, variable) for variable, rate in rates.items() if rate > 0)
-        losses = {k: loss - step * rates[k] for k, loss in losses.items() if k != entering} | {leaving: step}
+            terms = program.row_of(leaving).terms
+            rates = basis.rates({column: -coefficient for column, coefficient in terms.items()})
+        ratios = ((losses[variable] / rate, variable) for variable, rate in rates.items() if rate > 0)
+        step, entering = min(ratios)
+        del losses[entering]
+        losses = {variable: loss - step * rates[variable] for variable, loss in losses.items()}
+        losses[leaving] = step
         basis = basis.pivot(entering, leaving)
     return basis
 
@@ -125,7 +141,10 @@ def made_optimal(basis: Basis) -> Basis:
     """The primal simplex from a feasible basis."""
     choose = _PivotRule()
     while gaining := {variable: gain for variable, gain in basis.gains.items() if gain > 0}:
-        entering, levels = choose(basis, gaining), basis.levels()
-        _, leaving = min((levels[k] / -rate, k) for k, rate in enumerate(basis.edge(entering)) if rate < 0)
+        entering = choose(basis, gaining)
+        levels = basis.levels()
+        rates = basis.edge(entering)
+        ratios = ((levels[variable] / -rate, variable) for variable, rate in enumerate(rates) if rate < 0)
+        _, leaving = min(ratios)
         basis = basis.pivot(entering, leaving)
     return basis

@@ -15,7 +15,7 @@ from roasolver.exact.simplex import Basis, ExactProgram, made_feasible, made_opt
 _NEARLY_TIGHT = fmpq(1, 10**4)
 """The program starts with the rows that are tight at the decimal solution, within this relative margin."""
 
-_ROUNDING = fmpq(1, 10**8)
+_MIN_ROUGH_VIOLATION = fmpq(1, 10**8)
 """While a point in floating point breaks rows by more than this, relatively, its exact vertex is not worth finding."""
 
 _STEPS = (fmpq(1, 32), fmpq(1, 4), fmpq(1))
@@ -37,13 +37,14 @@ def optimum(market: ExactMarket, hint: Vector, clock: Clock) -> Basis:
     add_sets(hint, _NEARLY_TIGHT)
     guide = Guide(market, program)
     while point := guide.rough_optimum():
-        between = ([near + step * (far - near) for near, far in zip(hint, point, strict=True)] for step in _STEPS)
-        new_lies = add_lies(point, -_ROUNDING)
-        new_sets = any(add_sets(each, -_ROUNDING) for each in between)
+        on_the_way = (_between(hint, point, step) for step in _STEPS)
+        new_lies = add_lies(point, -_MIN_ROUGH_VIOLATION)
+        new_sets = any(add_sets(each, -_MIN_ROUGH_VIOLATION) for each in on_the_way)
         if not new_lies and not new_sets:
             break
 
-    basis = guide.last_basis() or Basis(program, frozenset(range(market.columns)))
+    every_column = frozenset(range(market.columns))
+    basis = guide.last_basis() or Basis(program, nonbasic=every_column)
     seen = set()
     while True:
         add_lies(basis.point, ZERO)
@@ -58,3 +59,7 @@ def optimum(market: ExactMarket, hint: Vector, clock: Clock) -> Basis:
             basis = made_optimal(basis)
         else:
             basis = made_feasible(basis)
+
+
+def _between(start: Vector, end: Vector, share: fmpq) -> Vector:
+    return [near + share * (far - near) for near, far in zip(start, end, strict=True)]
