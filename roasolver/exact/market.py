@@ -84,7 +84,8 @@ class ExactMarket:
     def locate(self, owner: int, kind: Type) -> tuple[Pair, list[int]]:
         """The pair that stands for a drawn type, and the column that gives the type each item."""
         order = self._order(kind)
-        pair = self.pairs[owner][tuple(kind[item] for item in order)]
+        sorted_type = tuple(kind[item] for item in order)
+        pair = self.pairs[owner][sorted_type]
         columns = [0] * len(kind)
         for item, column in zip(order, pair.supplies, strict=True):
             columns[item] = column
@@ -98,7 +99,8 @@ class ExactMarket:
         """The items, with each group's in falling order of value."""
         order = list(range(len(kind)))
         for group in self.groups:
-            for place, item in zip(group, sorted(group, key=kind.__getitem__, reverse=True), strict=True):
+            falling = sorted(group, key=kind.__getitem__, reverse=True)
+            for place, item in zip(group, falling, strict=True):
                 order[place] = item
         return order
 
@@ -117,22 +119,27 @@ class ExactMarket:
     def _pairs(self, owner: int) -> Iterator[tuple[Type, Pair]]:
         orbits: Distribution = defaultdict(fmpq)
         for kind, probability in self.distributions[owner].items():
-            orbits[tuple(kind[item] for item in self._order(kind))] += probability
+            sorted_type = tuple(kind[item] for item in self._order(kind))
+            orbits[sorted_type] += probability
         group_of = {item: group[0] for group in self.groups for item in group}
         for kind, probability in orbits.items():
             # The pair gets one new column per distinct value in each group, and then one for its utility.
             keys = [(group_of[item], level) for item, level in enumerate(kind)]
-            column_of = {key: column for column, key in enumerate(dict.fromkeys(keys), self.columns)}
+            distinct_keys = dict.fromkeys(keys)
+            column_of = {key: column for column, key in enumerate(distinct_keys, self.columns)}
+            supplies = [column_of[key] for key in keys]
             utility = self.columns + len(column_of)
             self.columns = utility + 1
-            yield kind, Pair(owner, kind, probability, [column_of[key] for key in keys], utility)
+            yield kind, Pair(owner, kind, probability, supplies, utility)
 
     def _item_family(self, group: list[int]) -> list[BorderMember]:
-        return [
-            BorderMember(pair.owner, pair.probability * ties / len(group), {column: 1})
-            for pair in self.every_pair()
-            for column, ties in Counter(pair.supplies[item] for item in group).items()
-        ]
+        family = []
+        for pair in self.every_pair():
+            ties_by_column = Counter(pair.supplies[item] for item in group)
+            for column, ties in ties_by_column.items():
+                mass = pair.probability * ties / len(group)
+                family.append(BorderMember(pair.owner, mass, {column: 1}))
+        return family
 
     def _grade_family(self) -> list[BorderMember]:
         return [BorderMember(pair.owner, pair.probability, Counter(pair.supplies)) for pair in self.every_pair()]
@@ -148,17 +155,28 @@ def swapped(kind: Type, item: int, other: int) -> Type:
 
 def _groups(distributions: Sequence[Distribution], items: int, clock: Clock) -> list[list[int]]:
     """Group the interchangeable items. This is an equivalence, so one item of each group is enough to compare with."""
-    drawn = [(each, kind, probability) for each in distributions for kind, probability in each.items()]
+    drawn = [kind for distribution in distributions for kind in distribution]
     # Only items that take the same values can be interchangeable.
     groups_by_values: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
     for item in range(items):
-        groups = groups_by_values[tuple(sorted(kind[item] for _, kind, _ in drawn))]
+        values = sorted(kind[item] for kind in drawn)
+        groups = groups_by_values[tuple(values)]
         for group in groups:
             clock.check()
-            moved = ((each, kind, probability) for each, kind, probability in drawn if kind[item] != kind[group[0]])
-            if all(each.get(swapped(kind, item, group[0]), ZERO) == probability for each, kind, probability in moved):
+            if all(_is_symmetric(distribution, item, group[0]) for distribution in distributions):
                 group.append(item)
                 break
         else:
             groups.append([item])
     return [group for groups in groups_by_values.values() for group in groups]
+
+
+def _is_symmetric(distribution: Distribution, item: int, other: int) -> bool:
+    """Whether swapping the two items leaves each type's probability the same."""
+    for kind, probability in distribution.items():
+        if kind[item] == kind[other]:
+            continue
+        mirrored = swapped(kind, item, other)
+        if distribution.get(mirrored, ZERO) != probability:
+            return False
+    return True

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from roasolver.arrays import Flags, Floats, Ints, sums
 from roasolver.exact.market import ONE, ZERO, ExactMarket
-from roasolver.exact.rows import Vector, capacity_alone
+from roasolver.exact.rows import Vector, capacity_alone, dense_dot
 from roasolver.exact.simplex import Basis, ExactProgram
 from roasolver.model.rows import Rows
 from roasolver.solvers.base import AttemptFailedError
@@ -34,7 +34,8 @@ _TWO = fmpq(2)
 class Guide:
     def __init__(self, market: ExactMarket, program: ExactProgram) -> None:
         self._program = program
-        self._unit_powers: Ints = _split(_column_units(market))[1]
+        _, column_powers = _split(_column_units(market))
+        self._unit_powers: Ints = column_powers
         """For each variable, the power of 2 that it is counted in."""
         mantissas, powers = _split(program.objective)
         powers += self._unit_powers
@@ -50,14 +51,16 @@ class Guide:
         self._add_new_rows()
         if (point := self._solve()) is None:
             return None
-        units = self._unit_powers[: len(point)].tolist()
-        return [fmpq(*each.as_integer_ratio()) * _TWO**unit for each, unit in zip(point.tolist(), units, strict=True)]
+        in_units = [fmpq(*each.as_integer_ratio()) for each in point.tolist()]
+        powers = self._unit_powers[: len(point)].tolist()
+        return [each * _TWO**power for each, power in zip(in_units, powers, strict=True)]
 
     def next_basis(self, basis: Basis) -> Basis | None:
         """Ask HiGHS for a feasible basis or, if this one is feasible, for a better one. Return None if it fails."""
         self._add_new_rows()
         room = self._room(basis)
-        mantissas, powers = _split([basis.gains.get(k, ZERO) for k in range(len(room))])
+        exact_gains = [basis.gains.get(variable, ZERO) for variable in range(len(room))]
+        mantissas, powers = _split(exact_gains)
         powers += self._unit_powers
         if basis.is_feasible():
             self._objective_power = int(powers[mantissas > 0].max()) - _GAIN_POWER
@@ -70,8 +73,10 @@ class Guide:
             mantissas = np.minimum(mantissas, 0)  # With far bounds left out, a gain might be unbounded.
         objective_power = self._objective_power
         while True:
-            held = (mantissas < 0) & (powers - objective_power > _MAX_LOSS_POWER)
-            self._move_to(basis, room, _joined(np.where(held, 0, mantissas), powers - objective_power), held)
+            magnified_powers = powers - objective_power
+            held = (mantissas < 0) & (magnified_powers > _MAX_LOSS_POWER)
+            gains = _joined(np.where(held, 0, mantissas), magnified_powers)
+            self._move_to(basis, room, gains, held)
             if self._solve() is not None:
                 return self.last_basis()
             if basis.is_feasible() or not held.any():
@@ -96,13 +101,15 @@ class Guide:
             return None
 
     def _add_new_rows(self) -> None:
-        if not (rows := self._program.rows[len(self._model.rows) :]):
+        rows = self._program.rows[len(self._model.rows) :]
+        if not rows:
             return
         lengths = np.array([len(row.terms) for row in rows])
         columns = np.array([k for row in rows for k in row.terms])
         mantissas, powers = _split([each for row in rows for each in row.terms.values()])
         powers += self._unit_powers[columns]
-        largest = np.maximum.reduceat(powers, np.cumsum(lengths) - lengths)
+        row_starts = np.cumsum(lengths) - lengths
+        largest = np.maximum.reduceat(powers, row_starts)
         coefficients = _joined(mantissas, powers - np.repeat(largest, lengths))
         mantissas, powers = _split([row.limit for row in rows])
         limits = _joined(mantissas, np.minimum(powers - largest, _MAX_BOUND_POWER))
@@ -116,14 +123,17 @@ class Guide:
         if (mantissas < 0).any():
             powers -= powers[mantissas < 0].max()
         is_far = (powers > _MAX_BOUND_POWER) & (mantissas > 0)
-        return np.where(is_far, np.inf, _joined(mantissas, np.minimum(powers, _MAX_BOUND_POWER)))
+        room = _joined(mantissas, np.minimum(powers, _MAX_BOUND_POWER))
+        return np.where(is_far, np.inf, room)
 
     def _move_to(self, basis: Basis, room: Floats, gains: Floats, held: Flags) -> None:
         """Move the origin to the basis. HiGHS has no costs on slacks, so their gains go on their rows' columns."""
-        rows, columns = self._model.rows, self._program.columns
+        rows = self._model.rows
+        columns = self._program.columns
         rise = np.where(held, 0, np.inf)
         self._model.override_bounds(-room[:columns], rise[:columns], -rise[columns:], room[columns:])
-        through_slacks = sums(rows.columns, rows.coefficients * gains[columns:].repeat(rows.lengths), columns)
+        slack_gains = gains[columns:].repeat(rows.lengths)
+        through_slacks = sums(rows.columns, rows.coefficients * slack_gains, columns)
         self._model.change_objective(gains[:columns] - through_slacks)
         self._model.start_from(basis.nonbasic)
 
@@ -139,9 +149,12 @@ def _column_units(market: ExactMarket) -> Vector:
     highest = max(market.levels[max(pair.type)] for pair in market.every_pair())
     for pair in market.every_pair():
         values = market.values(pair.type)
-        gain = sum([max(value, ZERO) * units[k] for k, value in zip(pair.supplies, values, strict=True)], ZERO)
-        units[pair.utility] = gain or abs(highest) or ONE
-        for column, value in dict(zip(pair.supplies, values, strict=True)).items():
+        positive_values = [max(value, ZERO) for value in values]
+        ceilings = [units[column] for column in pair.supplies]
+        top_gain = dense_dot(positive_values, ceilings)
+        units[pair.utility] = top_gain or abs(highest) or ONE
+        value_by_column = dict(zip(pair.supplies, values, strict=True))
+        for column, value in value_by_column.items():
             if -value > highest > 0:
                 units[column] *= highest / -value
     return units
@@ -151,7 +164,8 @@ def _split(numbers: Vector) -> tuple[Floats, Ints]:
     """Split each number into a mantissa near ±1, or 0, and a power of 2. A single float could underflow."""
     powers = [each.p.bit_length() - each.q.bit_length() for each in numbers]
     scaled = [each * _TWO**-power for each, power in zip(numbers, powers, strict=True)]
-    return np.array([int(each.p) / int(each.q) for each in scaled]), np.array(powers, dtype=np.int64)
+    mantissas = [int(each.p) / int(each.q) for each in scaled]
+    return np.array(mantissas), np.array(powers, dtype=np.int64)
 
 
 def _joined(mantissas: Floats, powers: Ints) -> Floats:

@@ -61,9 +61,12 @@ def incentive_row(market: ExactMarket, source: Pair, target: Type) -> ExactRow:
     reported, columns = market.locate(source.owner, target)
     terms: Terms = defaultdict(fmpq, {source.utility: -ONE})
     terms[reported.utility] += 1
-    for column, true, told in zip(columns, market.values(source.type), market.values(target), strict=True):
+    true_values = market.values(source.type)
+    told_values = market.values(target)
+    for column, true, told in zip(columns, true_values, told_values, strict=True):
         terms[column] += true - told
-    return ExactRow(Arc(source.owner, source.type, target), {column: each for column, each in terms.items() if each})
+    nonzero_terms = {column: coefficient for column, coefficient in terms.items() if coefficient}
+    return ExactRow(Arc(source.owner, source.type, target), nonzero_terms)
 
 
 def border_row(members: list[BorderMember], capacity: fmpq) -> ExactRow:
@@ -83,11 +86,14 @@ def first_rows(market: ExactMarket) -> Iterator[ExactRow]:
     With those lies ruled out, a type does best to report a sorted type, so no others need be searched.
     """
     for family in market.families:
-        yield from (border_row([member], capacity_alone(market, member)) for member in family)
+        for member in family:
+            yield border_row([member], capacity_alone(market, member))
     swaps = market.adjacent_swaps()
     for pair in market.every_pair():
-        targets = (swapped(pair.type, *swap) for swap in swaps)
-        yield from (incentive_row(market, pair, target) for target in targets if target is not pair.type)
+        for swap in swaps:
+            target = swapped(pair.type, *swap)
+            if target is not pair.type:
+                yield incentive_row(market, pair, target)
 
 
 def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
@@ -99,17 +105,21 @@ def oversold_sets(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock
         for member in sorted(family, key=supply.__getitem__):
             below[member.owner] += member.mass
             shaded[member] = supply[member] * below[member.owner] / market.bidders[member.owner]
-        ranking = sorted((member for member in family if supply[member] > 0), key=shaded.__getitem__, reverse=True)
+        supplied = [member for member in family if supply[member] > 0]
+        ranking = sorted(supplied, key=shaded.__getitem__, reverse=True)
         outside = [ONE] * len(market.bidders)  # Each class's probability of lying outside the prefix.
-        nobody, sold = ONE, ZERO
+        nobody_inside = ONE
+        sold = ZERO
         broken = []
         for size, member in enumerate(ranking, 1):
             clock.check()
-            nobody *= (1 - member.mass / outside[member.owner]) ** market.bidders[member.owner]
+            stays_outside = 1 - member.mass / outside[member.owner]
+            nobody_inside *= stays_outside ** market.bidders[member.owner]
             outside[member.owner] -= member.mass
             sold += member.mass * supply[member]
-            if sold > (1 - nobody) * (1 - margin):
-                broken.append((size, 1 - nobody))
+            capacity = 1 - nobody_inside
+            if sold > capacity * (1 - margin):
+                broken.append((size, capacity))
         # A positive margin asks for all the nearly tight sets. Otherwise an evenly spaced sample is enough.
         step = 1 if margin > 0 else 1 + len(broken) // MAX_CUTS_PER_FAMILY
         for size, capacity in broken[::-step]:
@@ -123,24 +133,31 @@ def _supply(member: BorderMember, point: Vector) -> fmpq:
 
 def tempting_lies(market: ExactMarket, point: Vector, margin: fmpq, clock: Clock) -> Iterator[ExactRow]:
     """The BIC rows for lies that lose less than `margin` of the liar's value: the shortest from and to each pair."""
-    count = len(market.types[0]) + 1 if margin > 0 else 1
+    items = len(market.types[0])
+    lies_per_pair = items + 1 if margin > 0 else 1
     for by_type in market.pairs:
         pairs = list(by_type.values())
         types, menu, thresholds = [], [], []
         for pair in pairs:
-            values, supplies = market.values(pair.type), [point[column] for column in pair.supplies]
+            values = market.values(pair.type)
+            supplies = [point[column] for column in pair.supplies]
+            utility = point[pair.utility]
             worth = dense_dot(values, supplies)
             types.append([*values, -ONE])
-            menu.append([*supplies, worth - point[pair.utility]])
-            thresholds.append(point[pair.utility] - margin * abs(worth))
+            menu.append([*supplies, worth - utility])
+            thresholds.append(utility - margin * abs(worth))
         tempted = np.empty((len(pairs), len(pairs)), dtype=bool)
         for part, utilities, denominator in utilities_of(types, menu, clock):
-            floors = np.fromiter(((each * denominator).floor() for each in thresholds[part]), dtype=object)
+            numerators = (threshold * denominator for threshold in thresholds[part])
+            floors = np.fromiter((numerator.floor() for numerator in numerators), dtype=object)
             tempted[part] = utilities > floors[:, None]
         np.fill_diagonal(tempted, False)
         if tempted.any():
-            distances = np.where(tempted, _distances([pair.type for pair in pairs]), np.inf)
-            shortest = _nearest(distances, count) | _nearest(distances.T, count).T
+            distances = _distances([pair.type for pair in pairs])
+            distances[~tempted] = np.inf
+            shortest_from = _nearest(distances, lies_per_pair)
+            shortest_to = _nearest(distances.T, lies_per_pair).T
+            shortest = shortest_from | shortest_to
             for source, target in np.argwhere(tempted & shortest):
                 clock.check()
                 yield incentive_row(market, pairs[source], pairs[target].type)
@@ -151,10 +168,12 @@ def utilities_of(
 ) -> Iterator[tuple[slice, NDArray[np.object_], fmpz]]:
     """Each type's utility for each entry, in blocks of types: the block, its numerators and their denominator."""
     entries, menu_scale = fmpq_mat(menu).transpose().numer_denom()
-    for part in blocks(len(types), len(menu) * (1 + menu_scale.bit_length() // _BITS_PER_CELL)):
+    cells_per_number = 1 + menu_scale.bit_length() // _BITS_PER_CELL
+    for part in blocks(len(types), len(menu) * cells_per_number):
         clock.check()
         values, scale = fmpq_mat(types[part]).numer_denom()
-        yield part, np.fromiter((values * entries).entries(), dtype=object).reshape(-1, len(menu)), scale * menu_scale
+        numerators = np.fromiter((values * entries).entries(), dtype=object)
+        yield part, numerators.reshape(-1, len(menu)), scale * menu_scale
 
 
 def _distances(types: list[Type]) -> Floats:
@@ -170,5 +189,6 @@ def _distances(types: list[Type]) -> Floats:
 def _nearest(distances: Floats, count: int) -> NDArray[np.bool_]:
     """Mark the `count` smallest distances in each row."""
     nearest = np.zeros(distances.shape, dtype=bool)
-    np.put_along_axis(nearest, np.argsort(distances, axis=1, kind="stable")[:, :count], True, axis=1)
+    nearest_first = np.argsort(distances, axis=1, kind="stable")
+    np.put_along_axis(nearest, nearest_first[:, :count], True, axis=1)
     return nearest
