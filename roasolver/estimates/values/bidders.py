@@ -131,7 +131,9 @@ def interchangeable(tables: Sequence[Sequence[Table]]) -> tuple[Ints, Ints]:
 
     @functools.cache
     def digest(table: Table) -> bytes:
-        return hashlib.sha256(table.edges.tobytes() + table.probabilities.tobytes()).digest()
+        """One table then stands for its whole group, so the errors must be the same too."""
+        parts = (table.edges, table.probabilities, table.deviations, table.tail, table.doubts)
+        return hashlib.sha256(np.concatenate(parts, axis=None).tobytes()).digest()
 
     first_with: dict[tuple[bytes, ...], int] = {}
     first_equal = []
