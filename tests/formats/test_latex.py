@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roasolver import Estimate, Setting, parse_setting, save, solve, solve_all
+from roasolver import Estimate, Setting, estimate, parse_setting, save, solve, solve_all
 from roasolver.formats.write import estimates, latex
 from tests import samples
 
@@ -87,3 +87,11 @@ def test_names_are_escaped(cli, folder):
     text = (folder / "a.toml_solutions.tex").read_text()
     assert r"{[}R\&D{]} 5\%\_\textbackslash{}x\$ a-{}-b & Class 2 & Optimal revenue & Exact \\" in text
     assert body(text) == [["$1$", "$1$", "$1.0000$", "$1$"]]
+
+
+def test_a_grids_revenue_is_not_passed_off_as_the_continuous_one(folder):
+    setting = parse_setting('items = 1\n[[bidders]]\ncount = 1\nvalues = "uniform:0,1"\n', "uniform.toml")
+    save(solve(setting), "grid.tex")
+    save(estimate(setting), "continuous.tex")
+    assert "For a grid" in (folder / "grid.tex").read_text()
+    assert "grid" not in (folder / "continuous.tex").read_text()

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 
 from roasolver.formats.write.tables import Bracket, BriefRow, Cell, extra_names
 from roasolver.problem import names
-from roasolver.problem.setting import Setting, class_names, sample_notes
+from roasolver.problem.setting import Setting, class_names, continuous_of, sample_notes
 
 _HEADINGS = {"vcg": "VCG", "dsic": "DSIC"}
 _INCENTIVES = {"bayesian": "Bayesian", "dominant": "DSIC"}
@@ -125,7 +125,7 @@ def table(setting: Setting, rows: Sequence[BriefRow]) -> Iterator[str]:
         figures = [_figure(row.columns.get(name), row.brackets.get(name), rounding) for name in extras]
         yield _line([*bidders, *cells, *figures])
     yield "\\bottomrule\n"
-    for note in _notes(setting, optima):
+    for note in _notes(setting, optima, is_estimated):
         yield _line([rf"\multicolumn{{{len(headings)}}}{{l}}{{\footnotesize {note}}}"])
     yield "\\end{tabular}\n"
 
@@ -175,7 +175,9 @@ def _figure(cell: Cell, bracket: Bracket | None, rounding: _Rounding) -> str:
     return f"$[{rounding.down(bracket.lower)}, {rounding.up(bracket.upper)}]$"
 
 
-def _notes(setting: Setting, brackets: Sequence[Bracket]) -> Iterator[str]:
+def _notes(setting: Setting, brackets: Sequence[Bracket], is_estimated: bool) -> Iterator[str]:
+    if continuous_of(setting) is not None and not is_estimated:
+        yield "For a grid that approximates the distributions."
     if not all(bracket.is_lower_proved and bracket.is_upper_proved for bracket in brackets):
         yield f"${{}}{_UNPROVED_MARK}$Estimated, and not proved."
     if sample_notes(setting):
