@@ -66,7 +66,10 @@ def _bracket(
     if simple.lowest == 0:  # No item is seen to be worth its cost.
         auction, method = DominantFloor(classes, simple, clock).best()
         return replace(unsold_bracket(classes, clock), auction=auction, lower_method=method, upper_method="welfare")
-    bounds = DominantBounds(classes, simple, table_error(options.tolerance), clock)
+    try:
+        bounds = DominantBounds(classes, simple, table_error(options.tolerance), clock)
+    except TimeLimitError:  # There are too many different tables for even the first ceiling.
+        return _without_ceiling(setting, classes, simple, options, clock)
     bracket.narrow(bounds, classes, options.tolerance, clock)
     return bounds.interval()
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from roasolver.analysis.compared import compare_solution
 from roasolver.analysis.reserves import for_every_class
-from roasolver.clock import Clock
+from roasolver.clock import Clock, TimeLimitError
 from roasolver.errors import InputError
 from roasolver.estimates.bounds.cut_tails import with_cut_tails
 from roasolver.estimates.bounds.one_buyer.best import OneBuyerBounds
@@ -18,7 +18,7 @@ from roasolver.estimates.search import one_item
 from roasolver.estimates.search.one_buyer import bracket as one_buyer
 from roasolver.estimates.search.several_bidders import bracket as several_bidders
 from roasolver.estimates.uncertified.estimators import on_finite_types
-from roasolver.estimates.uncertified.refine import from_grids, solved_grid
+from roasolver.estimates.uncertified.refine import between_simple_bounds, from_grids, solved_grid
 from roasolver.estimates.values.bidders import BidderClass, trial_classes
 from roasolver.estimates.values.simple import SimpleAuctions, simple_revenues
 from roasolver.pipeline.options import Options
@@ -120,7 +120,10 @@ def _for_one_buyer(buyer: BidderClass, simple: SimpleAuctions, tolerance: float,
 def _for_several_bidders(
     classes: list[BidderClass], simple: SimpleAuctions, tolerance: float, clock: Clock, known: Interval | None = None
 ) -> Interval:
-    bounds = SeveralBiddersBounds(classes, simple, several_bidders.table_error(tolerance), clock, known)
+    try:
+        bounds = SeveralBiddersBounds(classes, simple, several_bidders.table_error(tolerance), clock, known)
+    except TimeLimitError:  # There are too many different tables for even the first ceiling.
+        return replace(between_simple_bounds(simple), lower_bound=simple.lowest, menu=simple.menu)
     several_bidders.narrow(bounds, classes, tolerance, clock)
     return bounds.interval()
 

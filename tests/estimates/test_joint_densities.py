@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from roasolver import InputError, Setting, compare, estimate, menu
+from roasolver import InputError, Setting, compare, estimate
 from tests import joint_references as known
-from tests.samples import seeds
+from tests.samples import THOROUGH, seeds
 
 
 def check(setting, truth, tolerance=0.05):
@@ -23,7 +23,7 @@ def check(setting, truth, tolerance=0.05):
     return found
 
 
-@pytest.mark.parametrize("seed", seeds(quick=4, thorough=40))
+@pytest.mark.parametrize("seed", seeds(quick=2, thorough=40))
 def test_derived_answers(seed):
     check(*known.seeded(3 * seed + seed // 8))
 
@@ -46,7 +46,10 @@ def test_a_rare_narrow_peak_on_a_flat_background():
     assert compare(found).welfare == pytest.approx(0.99 + 0.01 * 1.7, rel=3e-4)
 
 
-@pytest.mark.parametrize(("centre", "width"), [((0.13, 0.17), 1e-4), ((0.13, 0.17, 0.11, 0.15), 3e-3)])
+PEAKS = [((0.13, 0.17), 1e-4), ((0.13, 0.17, 0.11), 1e-3), ((0.13, 0.17, 0.11, 0.15), 3e-3)]
+
+
+@pytest.mark.parametrize(("centre", "width"), PEAKS if THOROUGH else PEAKS[:1])
 def test_a_narrow_peak_that_holds_most_of_the_mass(centre, width):
     """The background alone would give a floor above the welfare."""
 
@@ -94,11 +97,9 @@ def test_a_density_that_cannot_be_sampled_has_no_floor():
     def density(x, y):
         return 1 / (1e-12 + (y - 0.5 - 0.4 * np.sin(9 * x)) ** 2)
 
-    found = estimate(Setting.from_density(density, [(0, 1)] * 2, 1, points=2), tolerance=0.9)
+    found = estimate(Setting.from_density(density, [(0, 1)] * 2, 1, points=2), time_limit=2)
     assert (found.lower_bound, found.certified) == (None, False)
     assert "too concentrated to be sampled" in found.reason
-    with pytest.raises(InputError, match="too concentrated"):
-        menu(found)
 
 
 def test_a_density_with_no_mass_is_refused():

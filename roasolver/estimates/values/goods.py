@@ -74,8 +74,7 @@ def favourite_good(bidder_class: BidderClass, items: Sequence[Good]) -> Good:
 
 def bundle_table(bidder_class: BidderClass, items: Sequence[Good], clock: Clock, lowered: bool) -> Table:
     """The sum of the items' values, as a good's `table` or its `lowered` one."""
-    good = items[0] if len(items) == 1 else _jointly(bidder_class, np.add.reduce)
-    if good:
+    if good := _jointly(bidder_class, np.add.reduce):
         return good.lowered if lowered else good.table
     if lowered:
         return Sum(Counter(item.lowered for item in items), bidder_class.bidders, clock).lowered()

@@ -42,6 +42,12 @@ _MAX_DEPTH, _MAX_LENGTHENING = 30, 16
 With the FFT it may have up to so many times more.
 """
 
+_ITEMS_PER_REFINEMENT, _MAX_REFINEMENT, _MAX_REFINED_TABLES = 16, 8, 64
+"""With many items each has few steps, which costs a floor more than the closest sum. Its lattice is then finer.
+
+The factor is 1 for so many items, up to the second number. Times the different tables, it stays within the third.
+"""
+
 _MAX_UNIFORMS = 512
 """The sum of at most so many places within steps is worked out exactly. Each further group loses half a step."""
 
@@ -88,26 +94,34 @@ class Sum:
         """A table whose values, at their cells' lower ends, are surely no higher than the sum.
 
         Each item is replaced by a lower one that is uniform within each step. The sum is then a number of whole steps,
-        plus a sum of uniform places within steps, whose whole part has a known distribution.
+        plus a sum of uniform places within steps, whose whole part has a known distribution. That is equation (18) of
+        docs/estimate-proofs.md.
         """
         items = self._items.total()
         rounding = self._rarest + items * _FFT_ROUNDING * self._by_fft
         edges = []
         survival = []
         covered = -np.inf
-        for lattice in self._lattices():
+        refinement = self._refinement()
+        for coarse in self._lattices():
+            lattice = _Lattice(coarse.step / refinement, coarse.steps * refinement)
             carried = self._carried_steps(lattice)
             total = self._convolved(carried, _lower_by_steps, lattice)
             start = self._lowest - items * lattice.step  # Each item's lattice starts a step below its origin.
-            values = start + lattice.step * np.arange(len(total))
+            values = start + lattice.step * np.arange(0, len(total), refinement)
             is_new = values > covered
             edges.append(values[is_new])
-            survival.append(_at_least(total)[is_new] - rounding)
+            survival.append(_at_least(total)[::refinement][is_new] - rounding)
             covered = max(covered, values[-1])
         rising = np.concatenate(edges)
         unsold = min(rising[0], 0) - lattice.step  # What was kept off the lattices is not sold.
         all_edges = np.concatenate([[unsold], rising, [rising[-1] + lattice.step]])
         return Table.of_survival(all_edges, np.concatenate([[1], *survival, [0]]))
+
+    def _refinement(self) -> int:
+        wanted = math.ceil(self._items.total() / _ITEMS_PER_REFINEMENT)
+        affordable = _MAX_REFINED_TABLES // len(self._items) if self._by_fft else 1
+        return max(min(wanted, affordable, _MAX_REFINEMENT), 1)
 
     def _lattices(self) -> Iterator[_Lattice]:
         """Coarser and coarser ones, each covering a window of sums above the lowest."""

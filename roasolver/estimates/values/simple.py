@@ -39,10 +39,10 @@ _TABLE_ERROR = 2 * RESOLUTION**2
 """The relative error of the welfare from accurate tables."""
 
 _OVERTIME = 1.0
-"""So many seconds past the time limit, the bundle is given up, and the items' tables are made coarser."""
+"""So many seconds past the time limit, the bundle is given up."""
 
 _LATE_CELLS, _MIN_LATE_CELLS = 200_000, 16
-"""All those tables then have about so many cells together, which take half a second, but each has at least so many."""
+"""Past the time limit, the tables are merged to about so many cells in all, but each keeps at least so many."""
 
 _MAX_LISTED_ITEMS = 10
 """Separate prices make a menu with an entry for every set of items."""
@@ -88,16 +88,19 @@ def simple_revenues(classes: Sequence[BidderClass], clock: Clock) -> SimpleAucti
     reserve_of = functools.cache(_reserve)
     if classes[0].grades:
         favourites = tuple(map(favourite_good, classes, items_by_class))
-        figures = _summed_figures(Counter([favourites]), bidders, overtime)
+        figures = _summed_figures(Counter([favourites]), bidders, clock)
         comparison = GradeComparison(figures.myerson, figures.second_price, figures.welfare + figures.tail)
         best, floor = figures.myerson, figures.floor
         bundle_tables = [good.lowered for good in favourites]
         reserves = Reserves([[reserve_of(good.table)] * len(classes[0].costs) for good in favourites])
     else:
-        figures = _summed_figures(Counter(zip(*items_by_class, strict=True)), bidders, overtime)
+        figures = _summed_figures(Counter(zip(*items_by_class, strict=True)), bidders, clock)
         best, floor = figures.myerson, figures.floor
 
         def sold_as_bundle(lowered: bool) -> tuple[float, list[Table]]:
+            if len(classes[0].costs) == 1:
+                tables = [item.lowered if lowered else item.table for (item,) in items_by_class]
+                return figures.floor if lowered else figures.myerson, tables
             pairs = zip(classes, items_by_class, strict=True)
             tables = [bundle_table(each, items, overtime, lowered) for each, items in pairs]
             return myerson_revenue(tables, bidders, position=0), tables

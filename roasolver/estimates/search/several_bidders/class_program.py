@@ -68,7 +68,7 @@ class ClassProgram:
 
         cell_values = self._pieces.means.mean(axis=1)
         lengths = np.diff(cell_values)[boxes.cell[boxes.lower]]
-        self.path_weights = self._weights_between(boxes.lower, boxes.upper) / (lengths**2 + self._shortest**2)
+        self.path_weights = _over_square(self._weights_between(boxes.lower, boxes.upper), lengths, self._shortest)
 
     def _weights_between(self, first: Ints, second: Ints) -> Floats:
         """For rows that compare the allocations of two variables."""
@@ -80,7 +80,7 @@ class ClassProgram:
         gains[self.supplies] = self._pieces.means[boxes.cell] * boxes.mass[:, None] / self._count
         gains[self.utilities] = -boxes.probabilities
         weights[self.supplies] = (boxes.mass * self.stiffness[boxes.box])[:, None] / self._count
-        weights[self.utilities] = boxes.probabilities * self.stiffness / self._sizes**2
+        weights[self.utilities] = _over_square(boxes.probabilities * self.stiffness, self._sizes)
 
     def add_rows(self, admm: RowTaker) -> None:
         self._add_paths(admm)
@@ -129,8 +129,8 @@ class ClassProgram:
         coefficients = np.column_stack([moves.reshape(-1, width) / self._count, ones, -ones])
 
         roots = np.sqrt(boxes.probabilities * self.stiffness)
-        squared_lengths = (moves.mean(axis=2) ** 2).sum(axis=1)
-        weights = roots[jumps.reported] * roots[jumps.liar] / (squared_lengths + self._shortest**2)
+        lengths = np.hypot.reduce(moves.mean(axis=2), axis=1)
+        weights = _over_square(roots[jumps.reported] * roots[jumps.liar], lengths, self._shortest)
         self._jumps = np.append(self._jumps, _add(admm, columns, coefficients, weights))
 
     def _add_faces(self, admm: RowTaker) -> None:
@@ -140,7 +140,7 @@ class ClassProgram:
         box = boxes.box[lowest]
         columns = np.column_stack([self.supplies[lowest], self.utilities[box]])
         coefficients = np.column_stack([self._pieces.downs[boxes.cell[lowest]], -np.ones(len(lowest))])
-        weights = self._weights_between(lowest, lowest) * boxes.counts.max() / self._sizes[box] ** 2
+        weights = _over_square(self._weights_between(lowest, lowest) * boxes.counts.max(), self._sizes[box])
         self._faces = _add(admm, columns, coefficients, weights)
 
     def _add_rising_allocations(self, admm: RowTaker) -> None:
@@ -222,3 +222,10 @@ def _add(
     first = len(admm.dual)
     admm.add_rows(Rows.of_tables(columns, coefficients, limit), weights, OTHER_EMPHASIS, equal)
     return np.arange(first, len(admm.dual))
+
+
+def _over_square(weights: Floats, lengths: Floats, shortest: float = 0.0) -> Floats:
+    """`weights / (lengths² + shortest²)`, without the squares, which underflow for tiny values."""
+    padded = np.hypot(lengths, shortest)
+    quotients: Floats = weights / padded / padded
+    return quotients
