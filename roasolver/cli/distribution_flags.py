@@ -12,9 +12,14 @@ from roasolver.formats.read import numerals
 from roasolver.formats.read.distributions import read_law
 from roasolver.problem.grids.discretisation import ROUNDINGS, SPACINGS
 
-FAMILY_HELP = "families, kept to the values between LOW and HIGH:\n" + "".join(
-    f"  {family.usage(name)}\n" for name, family in FAMILIES.items()
-)
+_USAGES = "".join(f"  {family.usage(name)}\n" for name, family in FAMILIES.items())
+
+FAMILY_HELP = f"""\
+families, kept to the values between LOW and HIGH:
+{_USAGES}\
+  scipy.NAME:NUMBERS, for any continuous family of scipy.stats, like scipy.gamma:2,scale=3,high=20
+a mixture, in quotes: '0.9*uniform:0,1 + 0.1*normal:5,1'
+"""
 
 _FLAGS = ("items", "bidders", "values", "points", "spacing", "round")
 

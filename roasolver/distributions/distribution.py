@@ -1,6 +1,7 @@
 """What is asked of a continuous distribution of `scipy.stats`, and what stands in for one that is not accurate."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
@@ -54,10 +55,30 @@ class Repaired:
 
 
 class Accuracy(NamedTuple):
-    repaired: Repaired | None = None
+    repaired: Distribution | None = None
     """The distribution conditioned on the interval, or None if its own CDF is accurate."""
     fault: str | None = None
     """Why even that cannot be trusted, as words to follow the distribution's name."""
+
+
+class Composite(ABC):
+    """A distribution that is made of others, and is as good as they are."""
+
+    @abstractmethod
+    def accuracy(self) -> Accuracy:
+        """What checking the parts has found."""
+
+    @abstractmethod
+    def is_too_heavy(self) -> bool:
+        """Whether a part's revenue has no bound. A rare part's tail may not show in that of the whole."""
+
+    @abstractmethod
+    def tail_mean(self) -> float:
+        """`E[value; value beyond its own part's outline]`."""
+
+    @abstractmethod
+    def doubts(self, ends: Floats) -> Floats:
+        """If the parts have been checked, a bound on the error of the probability between each two rising values."""
 
 
 class Remembering:

@@ -10,7 +10,7 @@ from roasolver import limits
 from roasolver.arrays import Floats, normalised
 from roasolver.clock import Clock
 from roasolver.distributions.accuracy import UnusableDensityError, accuracy_of, has_usable_cdf
-from roasolver.distributions.distribution import Accuracy, Distribution, Remembering, Repaired
+from roasolver.distributions.distribution import Accuracy, Composite, Distribution, Remembering, Repaired
 from roasolver.distributions.histogram import Histogram
 from roasolver.distributions.tails import Tail, followed
 from roasolver.distributions.tolerances import MAX_CDF_FALL
@@ -88,6 +88,8 @@ class Law:
     def _accuracy(self) -> Accuracy:
         if isinstance(self.whole, Repaired) or self.keeps_tail:  # Only the formula `low / x` keeps its tail.
             return Accuracy()
+        if isinstance(self.whole, Composite):
+            return self.whole.accuracy()
         try:
             return accuracy_of(self.whole, self.low, self.high, Clock(_CHECK_SECONDS))
         except UnusableDensityError as error:
@@ -119,7 +121,7 @@ class Law:
 
     def cell_doubts(self, edges: Floats) -> Floats | float:
         """For a checked law, a bound on the error of each of `cell_probabilities`, beyond rounding."""
-        if not isinstance(self.whole, Repaired):
+        if not isinstance(self.whole, Repaired | Composite):
             return 0.0
         ends = np.concatenate([[self.low], edges[1:-1], [self.high]])
         with np.errstate(all="ignore"):
@@ -134,12 +136,13 @@ class Law:
     def outline(self) -> Floats:
         lowest = [self.low] if math.isfinite(self.low) else self._tail(direction=-1).values
         highest = [self.high] if math.isfinite(self.high) else self._upper_tail.values
-        ends = np.unique(np.concatenate([lowest, highest]))
-        return self._with_corners(ends)
+        return np.unique(np.concatenate([lowest, self._corners, highest]))
 
     def tail_mean(self) -> float:
         if math.isfinite(self.high):
             return 0.0
+        if isinstance(self.whole, Composite):
+            return self.whole.tail_mean()
         interval_mass = float(self.whole.sf(np.array([self.low]))[0])
         return self._upper_tail.mean_beyond(interval_mass)
 
@@ -170,18 +173,20 @@ class Law:
         edges = self.outline()
         for _ in range(_HISTOGRAM_ROUNDS):
             edges = _finer_edges(Histogram(edges, self.cell_probabilities(edges)))
-        edges = self._with_corners(edges)
+        edges = np.union1d(edges, self._corners)
         return edges, self._masses(edges)
 
-    def _with_corners(self, edges: Floats) -> Floats:
-        """Add the values at which the density is known to jump or turn."""
-        corners = getattr(self.whole, "corners", np.empty(0))
-        is_inside = (edges[0] < corners) & (corners < edges[-1])
-        return np.union1d(edges, corners[is_inside])
+    @property
+    def _corners(self) -> Floats:
+        """The values at which the density is known to jump or turn."""
+        corners: Floats = getattr(self.whole, "corners", np.empty(0))
+        return corners[(self.low < corners) & (corners < self.high)]
 
     @property
     def is_too_heavy(self) -> bool:
         """Whether the revenue of a posted price is still rising at the furthest point to which the tail is followed."""
+        if isinstance(self.whole, Composite):
+            return self.whole.is_too_heavy()
         return not math.isfinite(self.high) and self._upper_tail.is_too_heavy
 
     @cached_property

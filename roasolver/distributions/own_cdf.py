@@ -33,6 +33,7 @@ class OwnCdf:
         above = whole.sf(ends)
         self._below_low = float(below[0])
         self._below_high = float(below[1])
+        self._above_low = float(above[0])
         self._above_high = float(above[1])
         self.mass = float(between(below, above)[0])
 
@@ -45,6 +46,11 @@ class OwnCdf:
         if self._below_high <= 0.5:
             return (self._below_high - self._whole.cdf(values)) / self.mass
         return (self._whole.sf(values) - self._above_high) / self.mass
+
+    def below(self, values: Floats) -> Floats:
+        if self._above_low <= 0.5:
+            return (self._above_low - self._whole.sf(values)) / self.mass
+        return (self._whole.cdf(values) - self._below_low) / self.mass
 
     def beyond(self, values: Floats) -> Floats:
         """The probability further out than values that are all on one side of the centre."""

@@ -199,7 +199,8 @@ class Setting:
         ----------
         distributions : distribution, list of distributions, or list of such lists
             For one class, give one distribution for all items, or a list with one per item. For several classes, give
-            one such list per class. A number in place of a distribution is a value that is certain.
+            one such list per class. A number in place of a distribution is a value that is certain, and a dictionary
+            like ``{1: 3, 2: 1}`` gives a discrete item's values with their weights.
         bidders : int or iterable of int, or a sequence of those
             The number of bidders, or the numbers to try. With a list of lists, give one such entry per class.
         items : int, optional

@@ -118,6 +118,8 @@ def marginal_of(source: ItemDistribution | Finite, clock: Clock = NO_LIMIT) -> M
             clock.extended(_OVERTIME).check()
     except TimeLimitError:
         return _Continuous(source.sketch(), fault="the time limit ran out before every distribution was checked")
+    if source.checked.is_too_heavy:
+        raise InputError(f"the tail of {source.name} is so heavy that the revenue has no bound; give it an upper end")
     return _OfLaw(source.checked, fault=source.fault)
 
 
@@ -266,9 +268,3 @@ class _OfLaw(_Continuous):
     @property
     def can_be_bounded(self) -> bool:
         return not self.fault and not self.source.top_mass and self.source.tail_mean() < math.inf
-
-    def facing(self, crowd: float, cost: float) -> Marginal:
-        if self.source.is_too_heavy:
-            name = self.source.name
-            raise InputError(f"the tail of {name} is so heavy that the revenue has no bound; give it an upper end")
-        return super().facing(crowd, cost)

@@ -4,7 +4,7 @@ import functools
 import math
 import numbers
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import SimpleNamespace
 from typing import Any, TypeGuard
 
@@ -97,11 +97,14 @@ def _pdf_at(law: Any, *values: Any) -> object:
 
 
 def _law(given: Any) -> Law | Finite:
-    """Convert a number, or a distribution of any of SciPy's kinds, which have no base class in common."""
+    """Convert a number, a dictionary, or a distribution of any of SciPy's kinds."""
     if isinstance(given, numbers.Real) or is_rational(given):
         return Finite(arguments.values([given], max_axes=1), np.ones(1), ([given], [1]))
+    if isinstance(given, Mapping):
+        return _listed(list(given), list(given.values()))
     if not (hasattr(given, "cdf") and hasattr(given, "support")):
-        raise InputError(f"expected a distribution of scipy.stats on one variable, or a number, not {given!r}")
+        expected = "a distribution of scipy.stats on one variable, a dictionary from values to weights, or a number"
+        raise InputError(f"expected {expected}, not {given!r}")
     try:
         low, high = map(float, given.support())
     except (TypeError, ValueError) as error:
@@ -123,6 +126,12 @@ def _law(given: Any) -> Law | Finite:
         methods = _NEWER_METHODS | {"pmf": "pmf"} if is_discrete else _NEWER_METHODS
         given = SimpleNamespace(**{old: getattr(given, new) for old, new in methods.items()})
     return _on_integers(given, name) if getattr(given, "pmf", None) else Law(name, given, low, high)
+
+
+def _listed(values: list[Any], weights: list[Any]) -> Finite:
+    support = arguments.values(values, max_axes=1)
+    probabilities = arguments.weights(weights, max_axes=1)
+    return Finite(support, probabilities, (arguments.as_written(values), arguments.as_written(weights)))
 
 
 def _on_integers(law: Any, name: str) -> Finite:
