@@ -33,7 +33,8 @@ class ExactSolution(Solution):
 
     @classmethod
     def of(cls, rounded: Solution, proof: Proof) -> "ExactSolution":
-        return cls(**{each.name: getattr(rounded, each.name) for each in fields(Solution)}, _proof=proof)
+        inherited = {each.name: getattr(rounded, each.name) for each in fields(Solution)}
+        return cls(**inherited, _proof=proof)
 
     def __post_init__(self) -> None:
         revenue = self._proof.revenue
@@ -93,9 +94,11 @@ def proved(solution: Solution, clock: Clock) -> tuple[Solution, Proof]:
 
 def _lifted(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
     """Put the proof's auction and flow on the trial's market. Return None if it merges types that they tell apart."""
-    setting, trial = solution.setting, solution.multiplicities
+    setting = solution.setting
+    trial = solution.multiplicities
     reduction, bidders = Reducer(setting, merge).apply(trial)
-    market, orbits = reduction.market, reduction.orbits
+    market = reduction.market
+    orbits = reduction.orbits
     pair = reduction.pair[reduction.market_class][:, orbits.orbit_of_type]
     has_bidders = np.array(trial) > 0
     drawn: Flags = (pair != PADDING) & (setting.probabilities > 0) & has_bidders[:, None]
@@ -108,11 +111,16 @@ def _lifted(solution: Solution, proof: Proof, merge: bool) -> Lifted | None:
     exact_profits = proof.prices[drawn] - exact_allocation @ proof.costs
     allocation = exact_allocation.astype(float)
     profits = exact_profits.astype(float)
-    auction = Auction(scatter(allocation, variables, market.variables), scatter(profits, drawn_pairs, market.pairs))
-    if (auction.allocation[variables] != allocation).any() or (auction.prices[drawn_pairs] != profits).any():
+    market_allocation = scatter(allocation, variables, market.variables)
+    market_profits = scatter(profits, drawn_pairs, market.pairs)
+    auction = Auction(market_allocation, market_profits)
+    merges_allocations = (auction.allocation[variables] != allocation).any()
+    merges_prices = (auction.prices[drawn_pairs] != profits).any()
+    if merges_allocations or merges_prices:
         return None
     flow = _flow(proof, np.where(drawn, pair, PADDING), reduction.market_class)
-    return reduction.invert(MarketSolution(market, bidders, auction, flow, virtual_values(market, flow)))
+    on_market = MarketSolution(market, bidders, auction, flow, virtual_values(market, flow))
+    return reduction.invert(on_market)
 
 
 def _flow(proof: Proof, pair: Ints, market_class: Ints) -> PairFlow:

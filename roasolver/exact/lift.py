@@ -24,13 +24,17 @@ def rough_point(market: ExactMarket, listed: ListedTypes, solution: Solution) ->
     for pair in market.every_pair():
         where = market.owners.index(pair.owner), listed_as[pair.type]
         bidders = market.bidders[pair.owner]
-        allocation = [fmpq(*probability.as_integer_ratio()) for probability in solution.allocation[where].tolist()]
-        utility = -fmpq(*solution.prices[where].as_integer_ratio())
+        allocation = list(map(_as_rational, solution.allocation[where].tolist()))
+        utility = -_as_rational(solution.prices[where])
         for item, value in enumerate(market.values(pair.type)):
             point[pair.supplies[item]] = bidders * allocation[item]
             utility += (value + costs[item]) * allocation[item]
         point[pair.utility] = bidders * utility
     return point
+
+
+def _as_rational(number: float) -> fmpq:
+    return fmpq(*number.as_integer_ratio())
 
 
 def document(
@@ -39,7 +43,7 @@ def document(
     """The contents of the proof file, yet to be checked."""
     costs = list(map(rational, listed.costs))
     menus = {owner: _menu(market, owner, basis.point, costs, clock) for owner in set(market.owners)}
-    arcs = _arcs(market, basis, clock)
+    flow = _listed_flow(market, listed, _arcs(market, basis, clock))
     header: dict[str, object] = {"format": checker.PLAIN_FORMAT}
     if not is_plain(solution.setting):
         model = trial_model(solution.setting, solution.multiplicities)
@@ -51,12 +55,7 @@ def document(
         "probabilities": list(map(_texts, listed.probabilities)),
         "allocation": [[entry[:-1] for entry in menus[owner]] for owner in market.owners],
         "prices": [[entry[-1] for entry in menus[owner]] for owner in market.owners],
-        "flow": [
-            [number + 1, source + 1, target + 1, str(amount)]
-            for number, owner in enumerate(market.owners)
-            if owner is not None
-            for source, target, amount in sorted(_listed_arcs(market, owner, listed.probabilities[number], arcs[owner]))
-        ],
+        "flow": flow,
         "revenue": str(dense_dot(basis.program.objective, basis.point)),
     }
 
@@ -79,12 +78,15 @@ def _menu(market: ExactMarket, owner: int | None, point: Vector, costs: Vector, 
         clock.check()
         pair, columns = market.locate(owner, kind)
         allocation = [point[column] / market.bidders[owner] for column in columns]
-        worth = dense_dot(gross_values(kind), allocation)
-        entries[kind] = [*allocation, worth - point[pair.utility] / market.bidders[owner]]
+        utility = point[pair.utility] / market.bidders[owner]
+        price = dense_dot(gross_values(kind), allocation) - utility
+        entries[kind] = [*allocation, price]
     offers = [nothing, *entries.values()]
     never_drawn = list(set(market.types) - set(entries))
-    for part, utilities, _ in utilities_of([[*gross_values(kind), -ONE] for kind in never_drawn], offers, clock):
-        entries.update(zip(never_drawn[part], [offers[best] for best in utilities.argmax(axis=1)], strict=True))
+    choosers = [[*gross_values(kind), -ONE] for kind in never_drawn]
+    for part, utilities, _ in utilities_of(choosers, offers, clock):
+        favourites = [offers[best] for best in utilities.argmax(axis=1)]
+        entries.update(zip(never_drawn[part], favourites, strict=True))
     texts = {kind: list(map(str, entry)) for kind, entry in entries.items()}
     return [texts[kind] for kind in market.types]
 
@@ -107,6 +109,20 @@ def _arcs(market: ExactMarket, basis: Basis, clock: Clock) -> list[dict[tuple[Ty
     return arcs
 
 
+def _listed_flow(
+    market: ExactMarket, listed: ListedTypes, arcs: list[dict[tuple[Type, Type], fmpq]]
+) -> list[list[int | str]]:
+    """Each arc's class, source and target, which are counted from 1, and its amount."""
+    flow: list[list[int | str]] = []
+    for number, owner in enumerate(market.owners):
+        if owner is None:
+            continue
+        own_arcs = _listed_arcs(market, owner, listed.probabilities[number], arcs[owner])
+        for source, target, amount in sorted(own_arcs):
+            flow.append([number + 1, source + 1, target + 1, str(amount)])
+    return flow
+
+
 def _listed_arcs(
     market: ExactMarket, owner: int, probabilities: list[Fraction], arcs: dict[tuple[Type, Type], fmpq]
 ) -> Iterator[tuple[int, int, fmpq]]:
@@ -117,12 +133,15 @@ def _listed_arcs(
     copies: dict[Type, list[tuple[int, fmpq]]] = defaultdict(list)
     for number, (kind, probability) in enumerate(zip(market.types, probabilities, strict=True)):
         if probability:
-            copies[kind].append((number, rational(probability) / market.distributions[owner][kind]))
+            share = rational(probability) / market.distributions[owner][kind]
+            copies[kind].append((number, share))
     sent: dict[Type, fmpq] = defaultdict(fmpq)
     for (source, target), amount in arcs.items():
         sent[source] += amount
         first_copy, _ = copies[source][0]
-        yield from ((first_copy, number, amount * share) for number, share in copies[target])
+        for number, share in copies[target]:
+            yield first_copy, number, amount * share
     for source, amount in sent.items():
         first_copy, _ = copies[source][0]
-        yield from ((number, first_copy, amount * share) for number, share in copies[source][1:])
+        for number, share in copies[source][1:]:
+            yield number, first_copy, amount * share

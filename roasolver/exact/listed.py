@@ -52,17 +52,22 @@ class ListedTypes:
         CELLS.check(cells, setting.name, _REMEDY)
         written, written_costs = written_numbers(setting)
         weights = [exact_distribution(row, setting.name) for row in written.weights]
-        laws = {row: exact_law(setting, row) for row in set(table.draws.ravel().tolist()) - {CONSTANT}}
+        drawn_rows = set(table.draws.ravel().tolist()) - {CONSTANT}
+        laws = {row: exact_law(setting, row) for row in drawn_rows}
 
         values, shares = [], []
         for column, draws in enumerate(table.draws.T.tolist()):
-            outcomes = [
-                [(fraction(written.constants[item][column]), Fraction(1))] if draw == CONSTANT else laws[draw]
-                for item, draw in enumerate(draws)
-            ]
-            for outcome in itertools.product(*outcomes):
+            item_laws = []
+            for item, draw in enumerate(draws):
+                if draw == CONSTANT:
+                    constant = fraction(written.constants[item][column])
+                    item_laws.append([(constant, Fraction(1))])
+                else:
+                    item_laws.append(laws[draw])
+            for outcome in itertools.product(*item_laws):
                 values.append(tuple(value for value, _ in outcome))
-                shares.append((column, math.prod(probability for _, probability in outcome)))
+                share = math.prod(probability for _, probability in outcome)
+                shares.append((column, share))
         probabilities = [[row[column] * share for column, share in shares] for row in weights]
 
         digits_per_bidder = [_digits(row, setting.name) for row in probabilities]
@@ -79,7 +84,7 @@ class ListedTypes:
 
 def exact_law(setting: Setting, row: int) -> list[tuple[Fraction, Fraction]]:
     """A distribution's values of positive probability, with their probabilities."""
-    written = written_numbers(setting)[0]
+    written, _ = written_numbers(setting)
     probabilities = exact_distribution(written.distributions[row], setting.name)
     outcomes = zip(written.support, probabilities, strict=True)
     law = [(fraction(value), probability) for value, probability in outcomes if probability]
@@ -103,4 +108,5 @@ def _digits(numbers: list[Fraction], name: str) -> float:
     for each in {number.denominator for number in numbers}:
         common = math.lcm(common, each)
         DIGITS.check(int(math.log10(common)), name, _REMEDY)
-    return math.log10(common * max(math.ceil(max(map(abs, numbers))), 1))
+    largest = math.ceil(max(map(abs, numbers)))
+    return math.log10(common * max(largest, 1))
