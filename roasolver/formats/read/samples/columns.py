@@ -56,20 +56,27 @@ def with_row_names(table: SampleTable, heading: Row, rows: list[Row], items: int
 
 def with_numbers(heading: Row, rows: list[Row], columns: Iterable[int]) -> list[int]:
     """Those of the columns that are neither text nor headed as identifiers."""
-    columns = [each for each in columns if not says(IDENTIFIER, cell_at(heading, each))]
-    return [each for each in columns if any(cells.resembles_number(cell_at(row, each)) for row in rows)]
+    numeric = []
+    for column in columns:
+        is_identifier = says(IDENTIFIER, cell_at(heading, column))
+        entries = (cell_at(row, column) for row in rows)
+        if not is_identifier and any(map(cells.resembles_number, entries)):
+            numeric.append(column)
+    return numeric
 
 
 def left_to_right(table: SampleTable, heading: Row, rows: list[Row], filled: list[int], items: int) -> list[int]:
     """The items' columns if nothing names them: the `filled` columns, without identifiers, an index and text."""
     columns = filled
-    if len(filled) > items or any(says(IDENTIFIER, cell) for cell in cells_at(heading, filled)):
+    has_identifier = any(says(IDENTIFIER, cell) for cell in cells_at(heading, filled))
+    if len(filled) > items or has_identifier:
         columns = with_numbers(heading, rows, filled)
     if len(filled) > 1 and filled[0] in columns:
         columns = _without_index(table, heading, rows, columns, items)
     if len(columns) != items:
         found = f"{len(columns)}" if columns == filled else f"{len(columns)} besides an index, identifiers or text"
-        wrong = next((row for row in rows if sum(map(bool, row.tokens)) != items), rows[0])
+        misfits = (row for row in rows if sum(map(bool, row.tokens)) != items)
+        wrong = next(misfits, rows[0])
         raise table.error(wrong.line, f"expected {items} column(s), one for each item, found {found}. {REMEDY}")
     return columns
 
@@ -92,7 +99,9 @@ def check_unused_weights(table: SampleTable, heading: Row, rows: list[Row], chos
         if column not in chosen and says(WEIGHT, name):
             entries = [cell_at(row, column) for row in rows]
             is_index = column == 0 and len(rows) > 2 and cells.counts_up(entries)
-            if len(set(entries)) > 1 and any(map(cells.readings, entries)) and not is_index:
+            are_unequal = len(set(entries)) > 1
+            has_numbers = any(map(cells.readings, entries))
+            if are_unequal and has_numbers and not is_index:
                 doubt = f"column {listed(heading, [column])} looks like weights, but the rows were weighted equally"
                 table.warn(heading.line, f'{doubt}. Give weights = "{name}" to use it, or weights = false')
 

@@ -57,15 +57,18 @@ def find_layout(table: SampleTable, options: SampleOptions) -> tuple[Row, list[R
     if set(weights) & set(chosen):
         raise table.error(heading.line, f"{options.weights!r} is both an item and the weights. Correct 'weights'")
     start = _count_text_rows(body, chosen) if top else 0
-    text_rows, samples = body[:start], body[start:]
+    text_rows = body[:start]
+    samples = body[start:]
     if not is_identified:
         columns.check_order(table, options.names, [heading, *top, *text_rows], chosen, samples[0].line)
     skipped_by_guess = text_rows if options.header else top + text_rows
     for row in skipped_by_guess:
-        if not (is_named and row.line == heading.line) and _may_be_sample(row, heading, chosen):
+        has_the_names = is_named and row.line == heading.line
+        if not has_the_names and _may_be_sample(row, heading, chosen):
             table.warn(row.line, f"this row was skipped. Correct it if it is a sample, or give header = {row.line}")
-    for level in levels if options.weights is None else ():
-        columns.check_unused_weights(table, level, samples, chosen)
+    if options.weights is None:
+        for level in levels:
+            columns.check_unused_weights(table, level, samples, chosen)
     return heading, samples, chosen + weights
 
 
@@ -91,7 +94,8 @@ def _count_text_rows(body: list[Row], chosen: list[int]) -> int:
 def find_heading(table: SampleTable, options: SampleOptions) -> tuple[Row, list[Row], list[Row]]:
     """The heading, all the rows of titles and headings, and the rows below those."""
     _remove_index_name(table.rows)
-    top = table.rows[: _count_top_rows(table, options.headings, options)]
+    top_count = _count_top_rows(table, options.headings, options)
+    top = table.rows[:top_count]
     body = table.rows[len(top) :]
     if not body:
         raise InputError(f"{table.path}: expected a row of {options.items} number(s) for each sample, found none")
@@ -119,7 +123,8 @@ def _weights_column(table: SampleTable, levels: list[Row], name: str) -> int:
     found = {column for level in levels for column in columns_named(name, level)}
     if len(found) != 1:
         fault = f"found {len(found) or 'no'} column(s) headed {name!r}"
-        raise table.error(levels[0].line or table.rows[0].line, f"{fault}. Check 'weights' and 'header'")
+        line = levels[0].line or table.rows[0].line
+        raise table.error(line, f"{fault}. Check 'weights' and 'header'")
     return found.pop()
 
 
@@ -127,12 +132,16 @@ def _by_position(
     table: SampleTable, heading: Row, rows: list[Row], weights: list[int], options: SampleOptions
 ) -> list[int]:
     """The items' columns if neither their names nor the key `columns` select them."""
-    filled = sorted({column for row in rows for column, cell in enumerate(row.tokens) if cell} - set(weights))
-    refuse_long_format(table, heading, rows, columns.with_numbers(heading, rows, filled), options.items, options.names)
+    with_cells = {column for row in rows for column, cell in enumerate(row.tokens) if cell}
+    filled = sorted(with_cells - set(weights))
+    numeric = columns.with_numbers(heading, rows, filled)
+    refuse_long_format(table, heading, rows, numeric, options.items, options.names)
     chosen = columns.left_to_right(table, heading, rows, filled, options.items)
     headed = [column for column, cell in enumerate(heading.tokens[: chosen[-1]]) if cell]
-    columns.report_choice(table, heading, chosen, sorted({*filled, *headed} - {*chosen, *weights}))
-    if options.header is None and 0 < len(heading.tokens) <= chosen[-1]:
+    skipped = sorted({*filled, *headed} - {*chosen, *weights})
+    columns.report_choice(table, heading, chosen, skipped)
+    is_heading_short = 0 < len(heading.tokens) <= chosen[-1]
+    if options.header is None and is_heading_short:
         _check_short_heading(table, heading, rows)
     return chosen
 
@@ -140,7 +149,8 @@ def _by_position(
 def _check_short_heading(table: SampleTable, heading: Row, rows: list[Row]) -> None:
     """It may be a title. But the rows may also start with their names, or be numbers like `4,97` that were split."""
     has_row_names = len(rows) > 1 and cells.counts_up([row.tokens[0] for row in rows])
-    if len(heading.tokens) > 1 or has_row_names or all(cells.readings(table.text_of(row)) for row in rows):
+    are_single_numbers = all(cells.readings(table.text_of(row)) for row in rows)
+    if len(heading.tokens) > 1 or has_row_names or are_single_numbers:
         doubt = "this row has fewer cells than there are items, so a column may be missing"
         table.warn(heading.line, f"{doubt}. Give header = {heading.line} if it is only a title")
 
@@ -148,7 +158,8 @@ def _check_short_heading(table: SampleTable, heading: Row, rows: list[Row]) -> N
 def _count_top_rows(table: SampleTable, names: list[str], options: SampleOptions) -> int:
     """How many rows the titles and the heading take."""
     if options.header is True:
-        return next((place for place, row in enumerate(table.rows, 1) if len(row.tokens) >= options.items), 0)
+        wide_enough = (place for place, row in enumerate(table.rows, 1) if len(row.tokens) >= options.items)
+        return next(wide_enough, 0)
     if options.header is not None:
         return sum(row.line <= options.header for row in table.rows)
     count = 0
@@ -160,7 +171,8 @@ def _count_top_rows(table: SampleTable, names: list[str], options: SampleOptions
         filled = [cell for cell in row.tokens if cell]
         data_cells = sum(map(cells.is_data, filled))
         is_under_heading = count > 0 and len(table.rows[count - 1].tokens) == table.width
-        if data_cells == len(filled) or (is_under_heading and all(map(cells.resembles_number, filled))):
+        resembles_sample = is_under_heading and all(map(cells.resembles_number, filled))
+        if data_cells == len(filled) or resembles_sample:
             break
         if len(row.tokens) == table.width and data_cells >= options.items:
             has_seen_sample = True
@@ -186,7 +198,11 @@ def _likeliest_heading(table: SampleTable, top: list[Row]) -> Row:
     """The row with the most filled cells, and in a tie one that is not a comment. It is empty if there is none."""
     # A row is a title if it is too short, or if the line below it is empty.
     candidates = [row for row in top if len(row.tokens) >= table.width - 1 and table.lines[row.line].strip()]
-    return max(candidates, key=lambda row: (_count_filled(row), not table.is_commented(row)), default=Row(0, []))
+
+    def rank(row: Row) -> tuple[int, bool]:
+        return _count_filled(row), not table.is_commented(row)
+
+    return max(candidates, key=rank, default=Row(0, []))
 
 
 def _is_numbered_heading(row: Row) -> bool:
@@ -200,11 +216,15 @@ def _check_widths(table: SampleTable, heading: Row, rows: list[Row], by_heading:
     `by_heading` and `by_key` say whether the columns were identified by their headings, and by the key `columns`.
     """
     width = len(heading.tokens) if by_heading else max(table.width, len(heading.tokens))
-    if wrong := next((row for row in rows if any(row.tokens[width:])), None):
+    too_long = (row for row in rows if any(row.tokens[width:]))
+    if wrong := next(too_long, None):
         remedy = "Put quotes around a cell that holds the separator, or give the class's keys 'header' and 'columns'"
         raise table.error(wrong.line, f"the row has more than the {width} cell(s) expected. {remedy}")
+    if not (by_heading or by_key):
+        return
     usual = width if by_heading else table.width
-    if (by_heading or by_key) and (wrong := next((row for row in rows if len(row.tokens) != usual), None)):
+    unusual = (row for row in rows if len(row.tokens) != usual)
+    if wrong := next(unusual, None):
         table.warn(wrong.line, f"the row has {len(wrong.tokens)} cells, not {usual}. Check that none has moved")
 
 
@@ -215,10 +235,14 @@ def _is_text(item_cells: list[str]) -> bool:
 
 def _may_be_sample(row: Row, heading: Row, chosen: list[int]) -> bool:
     """Whether a skipped row deserves a warning. Below the heading, less evidence is enough."""
+    item_cells = cells_at(row, chosen)
     if row.line > heading.line > 0:
-        answers = [cell for cell in cells_at(row, chosen) if len(cell) <= _MAX_ANSWER_LENGTH or cell[-1].isdigit()]
-        is_unanswered = not any(cells_at(row, chosen))
+        answers = [cell for cell in item_cells if len(cell) <= _MAX_ANSWER_LENGTH or cell[-1].isdigit()]
+        is_unanswered = not any(item_cells)
         has_answer = any(re.search(r"\d|^[-–?]$", cell) for cell in answers)
         return is_unanswered or has_answer or any(map(cells.is_data, row.tokens))
-    is_numeric = all(map(cells.resembles_number, cells_at(row, chosen))) or bool(cells.readings(row.tokens[0]))
-    return (is_numeric or "-" in cells_at(row, chosen)) and not _is_numbered_heading(row)
+    if _is_numbered_heading(row):
+        return False
+    resemble_numbers = all(map(cells.resembles_number, item_cells))
+    starts_with_number = bool(cells.readings(row.tokens[0]))
+    return resemble_numbers or starts_with_number or "-" in item_cells

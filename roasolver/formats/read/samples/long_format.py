@@ -11,8 +11,11 @@ _REMEDY = (
     "Reshape it to one row per person and one column per item, with pivot in pandas, pivot_wider in R or a pivot "
     "table. If each row is a whole sample, give the class's key 'columns'"
 )
-_MIN_SHARE_OF_PAIRS, _MIN_ROWS = 0.75, 6
-"""An ordinary table may have this share of all (person, item) pairs by chance, and with fewer rows even all of them."""
+_MIN_SHARE_OF_PAIRS = 0.75
+"""An ordinary table may have this share of all (person, item) pairs by chance."""
+
+_MIN_ROWS = 6
+"""With fewer rows than this, it may even have all of them."""
 
 
 def refuse_long_format(
@@ -23,22 +26,30 @@ def refuse_long_format(
     repeating = [column for column in range(table.width) if 1 < len(distinct[column]) < len(rows)]
     named = [column for column in repeating if says(ITEM, cell_at(heading, column))]
     identifiers = [each for each in repeating if says(IDENTIFIER, cell_at(heading, each)) and each not in named]
-    for item in (column for column in repeating if column not in identifiers):
+    possible_items = [column for column in repeating if column not in identifiers]
+    for item in possible_items:
         has_names = bool(names) and set(map(bare, names)) <= set(map(bare, distinct[item]))
         has_labels = item in named or item not in numeric
-        for person in repeating if has_labels else identifiers:
+        possible_people = repeating if has_labels else identifiers
+        for person in possible_people:
             # The less the headings say, the more of the possible pairs must be there.
-            share = len(rows) / (len(distinct[person]) * len(distinct[item]))
+            possible_pairs = len(distinct[person]) * len(distinct[item])
+            share = len(rows) / possible_pairs
+            has_most_pairs = share > _MIN_SHARE_OF_PAIRS
+            has_all_pairs = share == 1 and len(rows) >= _MIN_ROWS
             if person in identifiers or item in named:
-                is_likely = share > _MIN_SHARE_OF_PAIRS or (person in identifiers and has_labels)
+                is_likely = has_most_pairs or (person in identifiers and has_labels)
             else:
-                is_full = share > _MIN_SHARE_OF_PAIRS if has_names else share == 1 and len(rows) >= _MIN_ROWS
-                is_likely = is_full and max(numeric, default=0) > max(person, item)
-            lacks_columns = len({*numeric} - {person, item}) < items <= len(distinct[item])
+                is_full = has_most_pairs if has_names else has_all_pairs
+                has_numbers_after = max(numeric, default=0) > max(person, item)
+                is_likely = is_full and has_numbers_after
+            value_columns = set(numeric) - {person, item}
+            lacks_columns = len(value_columns) < items <= len(distinct[item])
             if is_likely and (has_names or lacks_columns) and _are_unique(rows, [person, item]):
                 found = f"people in column {listed(heading, [person])} and items in column {listed(heading, [item])}"
                 raise table.error(rows[0].line, f"this looks like long format, with {found}. {_REMEDY}")
 
 
 def _are_unique(rows: list[Row], columns: list[int]) -> bool:
-    return len({tuple(cells_at(row, columns)) for row in rows}) == len(rows)
+    distinct = {tuple(cells_at(row, columns)) for row in rows}
+    return len(distinct) == len(rows)
