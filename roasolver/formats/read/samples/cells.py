@@ -29,7 +29,8 @@ def readings(cell: str) -> dict[str, str]:
     amount = "0" if _ACCOUNTING_ZERO.fullmatch(cell) else CURRENCY.sub("", cell, count=1)
     found = {}
     for mark, other_mark in ((".", ","), (",", ".")):
-        token = re.sub(rf"[^0-9{mark}+-]", "", amount) if _WITH_THOUSANDS[mark].fullmatch(amount) else amount
+        has_thousands = _WITH_THOUSANDS[mark].fullmatch(amount)
+        token = re.sub(rf"[^0-9{mark}+-]", "", amount) if has_thousands else amount
         if other_mark not in token and numerals.NUMBER.fullmatch(token) and not token.endswith(","):
             found[mark] = token.replace(",", ".")
     return found
@@ -58,4 +59,8 @@ def resembles_number(cell: str) -> bool:
 
 def counts_up(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2, … or 1, 2, 3, …"""
-    return any(all(cell == str(number) for number, cell in enumerate(cells, start)) for start in (0, 1))
+    return _counts_from(0, cells) or _counts_from(1, cells)
+
+
+def _counts_from(start: int, cells: list[str]) -> bool:
+    return all(cell == str(number) for number, cell in enumerate(cells, start))

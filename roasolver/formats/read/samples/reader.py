@@ -43,7 +43,8 @@ def read_samples(path: str, options: SampleOptions) -> Samples:
     lines = lines_of(read_text(path))
     if options.are_types and len(lines) > limits.TYPES.maximum:
         _check_types(path, lines, options)
-    limits.TABLE_CELLS.check(options.items * sum(bool(re.search("[0-9]", line)) for line in lines), path)
+    lines_with_digits = sum(bool(re.search("[0-9]", line)) for line in lines)
+    limits.TABLE_CELLS.check(options.items * lines_with_digits, path)
     table = _table(path, lines, options)
     heading, rows, all_columns = find_layout(table, options)
     columns = all_columns[: options.items]
@@ -100,9 +101,11 @@ def _check_types(path: str, lines: list[str], options: SampleOptions) -> None:
         return  # The rest of the file may settle the layout.
     types = set()
     for row in split(lines[rows[0].line - 1 :], table.separator):
-        if all(map(cells.readings, answers := cells_at(row, columns[: options.items]))):
+        answers = cells_at(row, columns[: options.items])
+        if all(map(cells.readings, answers)):
             with contextlib.suppress(ValueError):  # Leaving out a fraction such as 1/3 only lowers the count.
-                types.add(tuple(sorted(float(cells.plain(cell, mark)) for cell in answers)))
+                values = [float(cells.plain(cell, mark)) for cell in answers]
+                types.add(tuple(sorted(values)))
         if len(types) > limits.TYPES.maximum:
             fault = f"{path} has more than the limit of {limits.TYPES.maximum:,} {limits.TYPES.unit}"
             raise InputError(f"{fault}. Round the values, or keep a random subset of the rows")
@@ -122,10 +125,11 @@ def _numbers(
 
 def _number(table: SampleTable, row: Row, column: int, mark: str, options: SampleOptions, is_weight: bool) -> float:
     cell = cell_at(row, column)
+    parse = numerals.weight if is_weight else numerals.value
     try:
         if options.decimal and cells.readings(cell) and mark not in cells.readings(cell):
             raise numerals.TokenError(f"the key 'decimal' says that the decimal mark is {mark!r}")
-        return (numerals.weight if is_weight else numerals.value)(cells.plain(cell, mark))
+        return parse(cells.plain(cell, mark))
     except numerals.TokenError as error:
         fault = f"expected {'a weight' if is_weight else 'a number'}, found {numerals.quoted(cell)}"
         fault += f": {error}" if str(error) else ""
@@ -161,10 +165,13 @@ def _decimal_mark(table: SampleTable, rows: list[Row], columns: list[int]) -> st
 
     if_point, if_comma = cells.readings(example).values()
     doubt = f'{example!r} is ambiguous. Give decimal = "." if it is {if_point}, or decimal = "," if it is {if_comma}'
-    if evidence or len(used_marks) > 1 or not (is_usual or table.separator == ONE_COLUMN):
+    is_plausible = is_usual or table.separator == ONE_COLUMN
+    if evidence or len(used_marks) > 1 or not is_plausible:
         raise table.error(first_line[example], doubt)
     # Reading 1.200 as 1.2 is safe only if every value has three decimals and is not money. Otherwise, warn.
-    if unambiguous or not is_usual or marks_in_any_column - used_marks or cells.CURRENCY.search(example):
+    other_marks = marks_in_any_column - used_marks
+    is_money = cells.CURRENCY.search(example)
+    if unambiguous or not is_usual or other_marks or is_money:
         table.warn(first_line[example], f"{doubt}. Its mark was taken for a decimal mark")
     return used_marks.pop()
 
@@ -172,7 +179,8 @@ def _decimal_mark(table: SampleTable, rows: list[Row], columns: list[int]) -> st
 def _check_one_column(table: SampleTable, rows: list[Row]) -> None:
     """`10,20` or `1 200` may be two cells. Quotes, a plain number or a heading of one cell show that it is not."""
     first_parts = [re.match(r"[^\"]*?([0-9]+)[., ][0-9]", table.text_of(row)) for row in rows]
-    suspect = next((row for row in rows if re.search("[0-9][, ][0-9]", row.tokens[0])), None)
+    suspects = (row for row in rows if re.search("[0-9][, ][0-9]", row.tokens[0]))
+    suspect = next(suspects, None)
     if suspect is None or not all(first_parts):
         return
     cell = suspect.tokens[0]
@@ -180,7 +188,8 @@ def _check_one_column(table: SampleTable, rows: list[Row]) -> None:
     above = [row.tokens[0] for row in table.rows if row.line < rows[0].line and not table.is_commented(row)]
     if not above or (" " in cell and " " in above[-1]):
         raise table.error(suspect.line, doubt)
-    if len(rows) > 1 and cells.counts_up([match[1] for match in first_parts if match]):
+    possible_index = [match[1] for match in first_parts if match]
+    if len(rows) > 1 and cells.counts_up(possible_index):
         table.warn(suspect.line, f"{doubt}. It was read as one number")
 
 
@@ -197,17 +206,24 @@ def _check_first_row(table: SampleTable, first: Row, columns: list[int], values:
 
 def _check_totals(table: SampleTable, rows: list[Row], values: Floats) -> None:
     """Warn of a row that is labelled as a total, or that is the sum of the rows above it."""
-    totals = [row for row in rows if _SUMMARY.fullmatch(next(filter(None, row.tokens)))]
+    totals = [row for row in rows if _SUMMARY.fullmatch(_first_filled_cell(row))]
     # A total is the last row, or the second last if a row of means follows it. The second last row must be the sum of
     # at least three rows, instead of two, to rule out a coincidence.
-    last, second_last = len(rows) - 1, max(len(rows) - 2, 0)
+    last = len(rows) - 1
+    second_last = max(last - 1, 0)
     for place, min_terms in ((last, 2), (second_last, 3)):
-        is_sum = np.allclose(values[:place].sum(axis=0), values[place], rtol=_ROUNDING_OF_TOTALS, atol=0)
-        if is_sum and np.count_nonzero(values[:place].any(axis=1)) >= min_terms:
+        above = values[:place]
+        is_sum = np.allclose(above.sum(axis=0), values[place], rtol=_ROUNDING_OF_TOTALS, atol=0)
+        terms = np.count_nonzero(above.any(axis=1))
+        if is_sum and terms >= min_terms:
             totals.append(rows[place])
     if totals:
         remedy = "Delete it if it is one, and otherwise rename it or move it up"
         table.warn(totals[0].line, f"this row was read as a sample, but looks like a total. {remedy}")
+
+
+def _first_filled_cell(row: Row) -> str:
+    return next(filter(None, row.tokens))
 
 
 def _check_missing(
@@ -222,7 +238,8 @@ def _check_missing(
     faults = {}
     for row in itertools.compress(rows, np.logical_not(is_answered)):
         column = next(each for each in columns if cells.BLANK.fullmatch(cell_at(row, each)))
-        faults[row.line] = f", column {column + 1}: expected a number, found {numerals.quoted(cell_at(row, column))}"
+        found = numerals.quoted(cell_at(row, column))
+        faults[row.line] = f", column {column + 1}: expected a number, found {found}"
     first = rows[0].line
     start = _last_line_above(table, first) if heading.line else first
     for line in table.blank_lines:
@@ -231,7 +248,8 @@ def _check_missing(
         text = table.lines[line - 1]
         has_cells = table.width == 1 or table.separator in text.strip(" ")
         is_gap = has_cells and line < rows[-1].line
-        if (text == '""' and table.width == 1) or (is_gap and options.drops_missing):
+        is_quoted_blank = text == '""' and table.width == 1
+        if is_quoted_blank or (is_gap and options.drops_missing):
             faults[line] = ": expected a number, found an empty cell"
         elif is_gap:
             table.warn(line, "this row was skipped, since its cells are empty. Fill them in or delete the row")

@@ -82,7 +82,10 @@ def has_number(row: Row) -> bool:
 
 def _starts_with_hash(line: str) -> bool:
     """Whether the line starts with a # that is not part of a spreadsheet's error, like #N/A."""
-    return line.lstrip().startswith("#") and not cells.MISSING.fullmatch(re.split(r"[\s,;|]", line.strip())[0])
+    if not line.lstrip().startswith("#"):
+        return False
+    first_cell = re.split(r"[\s,;|]", line.strip())[0]
+    return not cells.MISSING.fullmatch(first_cell)
 
 
 class _SeparatorFit(NamedTuple):
@@ -126,7 +129,9 @@ def _score(row: Row) -> float:
     numbers = [cell for cell in row.tokens if cells.readings(cell) and not cell.startswith(",")]
     if not numbers or ";" in row.tokens:
         return 0
-    return 1 + sum(map(len, numbers)) / sum(map(len, row.tokens))
+    length_of_numbers = sum(map(len, numbers))
+    length_of_text = sum(map(len, row.tokens))
+    return 1 + length_of_numbers / length_of_text
 
 
 def _with_plain_spaces(line: str) -> str:
@@ -155,7 +160,8 @@ def _every_row(lines: list[str], separator: str) -> Iterator[Row]:
             rest = (prepare(lines[place]) + "\n" for place in range(start, len(lines)))
             reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
             try:
-                tokens, line_count = next(reader), reader.line_num
+                tokens = next(reader)
+                line_count = reader.line_num
             except csv.Error:  # A stray quote must not swallow the rows below it.
                 tokens = [re.sub(r'^\s*"([^"]*)"\s*$', r"\1", each) for each in line.split(separator)]
         yield Row(start + 1, [token.strip() for token in tokens])
