@@ -40,14 +40,16 @@ class ClassProgram:
     def __init__(self, boxes: Boxes, first_supply: int, first_utility: int, pieces: int) -> None:
         self._boxes = boxes
         self._count = pieces
-        self.supplies = first_supply + np.arange(pieces * len(boxes.box)).reshape(pieces, -1).T
+        supplies = first_supply + np.arange(pieces * len(boxes.box))
+        self.supplies = supplies.reshape(pieces, -1).T
         """(variables, pieces): their columns."""
         self.utilities = first_utility + np.arange(len(boxes))
         """(boxes,): the columns of the mean utilities."""
-        self._paths = self._down_gaps = self._up_gaps = self._jumps = self._faces = self._rising = self._rents = (
-            np.empty(0, np.int64)
-        )
-        """Where ADMM holds each kind of row."""
+
+        # Where ADMM holds each kind of row.
+        no_rows: Ints = np.empty(0, np.int64)
+        self._paths = self._down_gaps = self._up_gaps = no_rows
+        self._jumps = self._faces = self._rising = self._rents = no_rows
 
         self._pieces = Pieces.of([cell for cells in boxes.cells for cell in cells], pieces)
         self._gaps = self._pieces.gaps[boxes.cell[boxes.lower]]
@@ -57,7 +59,8 @@ class ClassProgram:
         """(boxes, items)"""
 
         mean_values = np.average(self._values, 0, boxes.probabilities)
-        distances = np.abs(piece_values - mean_values[:, None]).sum(axis=(1, 2)) * (2 / pieces)
+        from_mean = np.abs(piece_values - mean_values[:, None])
+        distances = from_mean.sum(axis=(1, 2)) * (2 / pieces)
         spread = float(np.average(distances, weights=boxes.probabilities))
         above_mean = (self._values - mean_values).clip(0).sum(axis=1)
         self._sizes = np.maximum(above_mean, spread)
@@ -77,9 +80,11 @@ class ClassProgram:
 
     def fill_columns(self, gains: Floats, weights: Floats) -> None:
         boxes = self._boxes
-        gains[self.supplies] = self._pieces.means[boxes.cell] * boxes.mass[:, None] / self._count
+        piece_values = self._pieces.means[boxes.cell]
+        gains[self.supplies] = piece_values * boxes.mass[:, None] / self._count
         gains[self.utilities] = -boxes.probabilities
-        weights[self.supplies] = (boxes.mass * self.stiffness[boxes.box])[:, None] / self._count
+        variable_weights = boxes.mass * self.stiffness[boxes.box]
+        weights[self.supplies] = variable_weights[:, None] / self._count
         weights[self.utilities] = _over_square(boxes.probabilities * self.stiffness, self._sizes)
 
     def add_rows(self, admm: RowTaker) -> None:
@@ -126,7 +131,8 @@ class ClassProgram:
         supplies = self.supplies[variables].reshape(-1, width)
         columns = np.column_stack([supplies, self.utilities[jumps.reported], self.utilities[jumps.liar]])
         ones = np.ones(len(variables))
-        coefficients = np.column_stack([moves.reshape(-1, width) / self._count, ones, -ones])
+        weighted_moves = moves.reshape(-1, width) / self._count
+        coefficients = np.column_stack([weighted_moves, ones, -ones])
 
         roots = np.sqrt(boxes.probabilities * self.stiffness)
         lengths = np.hypot.reduce(moves.mean(axis=2), axis=1)
@@ -139,7 +145,8 @@ class ClassProgram:
         lowest = boxes.lowest
         box = boxes.box[lowest]
         columns = np.column_stack([self.supplies[lowest], self.utilities[box]])
-        coefficients = np.column_stack([self._pieces.downs[boxes.cell[lowest]], -np.ones(len(lowest))])
+        downs = self._pieces.downs[boxes.cell[lowest]]
+        coefficients = np.column_stack([downs, -np.ones(len(lowest))])
         weights = _over_square(self._weights_between(lowest, lowest) * boxes.counts.max(), self._sizes[box])
         self._faces = _add(admm, columns, coefficients, weights)
 
@@ -170,8 +177,10 @@ class ClassProgram:
         pairs = np.arange(len(boxes)) * len(boxes) + best
         old_pairs = boxes.jumps.liar * len(boxes) + boxes.jumps.reported
         is_tempting = gains > min_gain * self._sizes / self._sizes.min()
-        liars = np.flatnonzero(is_distant & ~np.isin(pairs, old_pairs) & is_tempting)
-        self._add_jumps(admm, boxes.add_jumps(best[liars], steps[liars]))
+        is_new = ~np.isin(pairs, old_pairs)
+        liars = np.flatnonzero(is_distant & is_new & is_tempting)
+        new_jumps = boxes.add_jumps(best[liars], steps[liars])
+        self._add_jumps(admm, new_jumps)
         return float(boxes.probabilities[liars] @ gains[liars])
 
     def unbalanced_flow(self, dual: Floats) -> BoxFlow:
@@ -180,7 +189,8 @@ class ClassProgram:
         paths = np.empty((len(has_gap), *dual.shape[1:]))
         paths[~has_gap] = dual[self._paths]
         paths[has_gap] = dual[self._down_gaps] - dual[self._up_gaps]
-        return BoxFlow(paths, dual[self._jumps], dual[self._faces], dual[self._rents] if len(self._rents) else 0.0)
+        rents = dual[self._rents] if len(self._rents) else 0.0
+        return BoxFlow(paths, dual[self._jumps], dual[self._faces], rents)
 
     def lifts(self, dual: Floats) -> Floats:
         """(variables, pieces, …): the dual value of the allocation's rise at the top of each piece."""

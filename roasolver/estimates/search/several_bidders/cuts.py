@@ -26,8 +26,11 @@ _MIN_COST = 0.05
 _JUMPS_PER_VARIABLE = 50
 """A box has about as many jumps as the square of its items. So many of them cost as much as a variable."""
 
-_CELLS_PER_GAP, _THINNESS = 3, 0.3
-"""One cell in so many may be a thin one. Its share of an ordinary cell is the second number over the count of cells."""
+_CELLS_PER_GAP = 3
+"""One cell in so many may be a thin one."""
+
+_THINNESS = 0.3
+"""A thin cell's share of an ordinary one is this number over the count of cells."""
 
 _MAX_CELLS = 400
 """The limit per item. With more, a cell would hold too few of the table's slivers."""
@@ -50,7 +53,8 @@ class Cuts:
         sizes = self._group_sizes
         boxes = comb(counts + sizes - 1, sizes).prod(axis=1)
         variables_per_box = (sizes * counts / (counts + sizes - 1)).sum(axis=1)
-        jumps_per_box = ((counts > 1) @ sizes) ** 2
+        cut_items = (counts > 1) @ sizes
+        jumps_per_box = cut_items**2
         class_sizes: Floats = boxes * np.maximum(variables_per_box, jumps_per_box / _JUMPS_PER_VARIABLE)
         return class_sizes
 
@@ -60,7 +64,11 @@ class Cuts:
         aim = 1 / latest**2 / gain
         one_more = np.eye(len(self._group_sizes), dtype=np.int64)
         counts = np.ones(self._costs.shape, dtype=np.int64)
-        while self.size(counts) < min_size or (self._costs * (1 / counts**2 - aim)).sum() > 0:
+
+        def cost_above_aim() -> float:
+            return float((self._costs * (1 / counts**2 - aim)).sum())
+
+        while self.size(counts) < min_size or cost_above_aim() > 0:
             grown = np.array([self._class_sizes(row + one_more) for row in counts])
             added = grown - self._class_sizes(counts)[:, None]
             savings = self._costs * (1 / counts**2 - 1 / (counts + 1) ** 2)
@@ -68,7 +76,8 @@ class Cuts:
             benefits = np.where(is_barred, 0, savings / added)
             if not benefits.any():
                 break
-            counts[np.unravel_index(benefits.argmax(), counts.shape)] += 1
+            best = np.unravel_index(benefits.argmax(), counts.shape)
+            counts[best] += 1
         return counts
 
     def boxes(self, counts: Ints) -> list[Boxes]:
@@ -96,12 +105,14 @@ def cell_costs(boxes: Boxes, group: int, supply: Floats) -> Floats:
     """(cells,): probability times width times the rise of the allocation, summed over the group's lines."""
     lines = boxes.lines[group]
     along_lines = supply[lines].reshape(len(lines), -1)
-    steps = np.pad(np.diff(along_lines).clip(0), ((0, 0), (1, 1)), mode="edge")
+    inner_steps = np.diff(along_lines).clip(0)
+    steps = np.pad(inner_steps, ((0, 0), (1, 1)), mode="edge")
     at_bottoms = steps[:, :-1:2]
     at_medians = steps[:, 1::2]
     at_tops = steps[:, 2::2]
     rises = at_medians + (at_bottoms + at_tops) / 2
-    widths = np.diff(Pieces.of(boxes.cells[group], 2).means).ravel()
+    halves = Pieces.of(boxes.cells[group], 2)
+    widths = np.diff(halves.means).ravel()
     costs: Floats = (boxes.mass[lines] * rises).sum(axis=0) * widths
     return costs
 
@@ -115,7 +126,8 @@ class Axis:
         self._first = whole.spacing(crowd)
         self._spacing = self._first
         survival = whole.highest_of(crowd).survival[1:]
-        self.spread = float(np.diff(table.edges.clip(0)) @ (survival * (1 - survival))) + 1e-300
+        positive_widths = np.diff(table.edges.clip(0))
+        self.spread = float(positive_widths @ (survival * (1 - survival))) + 1e-300
         """Half the mean distance between two winning values."""
         self.cuts = np.empty(0, dtype=np.int64)
         """The table's edges between which the latest cells lie."""
@@ -124,7 +136,8 @@ class Axis:
         """Cut at most so many cells. Each begins with a sliver that has probability, so a gap lies at a cell's top."""
         slivers = np.flatnonzero(self._table.probabilities)
         middles = (self._table.edges[slivers] + self._table.edges[slivers + 1]) / 2
-        nearest = np.searchsorted(middles, self._lower_ends(count)).clip(max=len(slivers) - 1)
+        lower_ends = self._lower_ends(count)
+        nearest = np.searchsorted(middles, lower_ends).clip(max=len(slivers) - 1)
         firsts = np.union1d(0, nearest[1:]).astype(np.int64)
         self.cuts = np.append(slivers[firsts], slivers[-1] + 1)
         return self.cuts
@@ -135,8 +148,10 @@ class Axis:
         edges = self._spacing.edges(count - len(gap_tops))
         survival = self._table.above(edges)
         after_gaps = np.abs(edges[:-1] - gap_tops[:, None]).argmin(axis=1)
-        above_thin_cells = survival[after_gaps] + np.diff(survival)[after_gaps] * _THINNESS / count
-        return np.sort(np.append(edges[:-1], self._table.exceeded(above_thin_cells)))
+        probabilities = -np.diff(survival)
+        in_thin_cells = probabilities[after_gaps] * _THINNESS / count
+        thin_cell_tops = self._table.exceeded(survival[after_gaps] - in_thin_cells)
+        return np.sort(np.append(edges[:-1], thin_cell_tops))
 
     def adapt(self, shares: Floats, first_share: float = _FIRST_SHARE) -> None:
         """Give each of the latest cells a number of new ones in proportion to its share."""

@@ -11,8 +11,9 @@ import numpy as np
 from roasolver.arrays import Floats
 from roasolver.estimates.bounds.several_bidders.cell import Cell
 
-_GAP_SHARE, _GAP_WIDTH = 1e-3, 0.25
-"""A cell ends in a gap if its top so much probability is spread over this share of its width."""
+_GAP_SHARE = 1e-3
+_GAP_WIDTH = 0.25
+"""A cell ends in a gap if the top `_GAP_SHARE` of its probability is spread over this share of its width."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +31,18 @@ class Pieces:
     def of(cls, cells: Sequence[Cell], count: int) -> "Pieces":
         above_ends = np.linspace(1, 0, count + 1)
         inner_ends = [[_value_below(cell, share) for share in above_ends[1:-1]] for cell in cells]
-        ends = np.column_stack([[cell.edges[0] for cell in cells], inner_ends, [cell.edges[-1] for cell in cells]])
+        bottoms = np.array([cell.edges[0] for cell in cells])
+        tops = np.array([cell.edges[-1] for cell in cells])
+        ends = np.column_stack([bottoms, inner_ends, tops])
         integrals = np.array([cell.least_integrals(above_ends) for cell in cells])
         means = -count * np.diff(integrals)
         downs = np.diff(ends * above_ends) + means / count  # By parts.
         ups = np.diff(ends) - downs
 
-        widths = ends[:, -1] - ends[:, 0]
-        top_widths = ends[:, -1] - np.array([_value_below(cell, _GAP_SHARE) for cell in cells])
-        return cls(means, ups, downs, gaps=np.where(top_widths > _GAP_WIDTH * widths, top_widths, 0.0))
+        widths = tops - bottoms
+        top_widths = tops - np.array([_value_below(cell, _GAP_SHARE) for cell in cells])
+        gaps = np.where(top_widths > _GAP_WIDTH * widths, top_widths, 0.0)
+        return cls(means, ups, downs, gaps)
 
 
 def _value_below(cell: Cell, share: float) -> float:
