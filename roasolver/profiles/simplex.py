@@ -16,7 +16,7 @@ from roasolver.profiles.mechanism import Mechanism
 from roasolver.profiles.program import ProfileProgram, margins
 from roasolver.profiles.refinement import refined
 from roasolver.solvers.base import AttemptFailedError
-from roasolver.solvers.highs.model import HighsModel, Vertex
+from roasolver.solvers.highs.model import HighsModel, PivotLimitError, Vertex
 from roasolver.theory.incentives import Arcs
 
 _TOLERANCE_SHARES = (1 / 2, CUT_SHARE)
@@ -30,11 +30,17 @@ _MIN_UNITS = 100
 """Each column may be off by the dual tolerance, so the scaled revenue grows with the columns. Both are judgements."""
 
 
-def solve_by_simplex(program: ProfileProgram, incumbent: ProfileIncumbent, magnification: float) -> None:
-    """Hand the incumbent each bound and each truthful mechanism that is found."""
+def solve_by_simplex(
+    program: ProfileProgram, incumbent: ProfileIncumbent, magnification: float = 1.0, max_work: float = np.inf
+) -> None:
+    """Hand the incumbent each bound and each truthful mechanism that is found.
+
+    Work is counted as pivots times rows. Past `max_work`, this raises `PivotLimitError`.
+    """
     context = incumbent.context
     revenue = incumbent.revenue if incumbent.revenue > 0 else incumbent.market.posted_price_revenue
     relaxation = ProfileRelaxation(program, revenue, magnification, context.clock)
+    relaxation.work_left = max_work
     relaxation.add(program.downward_arcs(context.clock))
     relaxation.solve()
     for share in _TOLERANCE_SHARES:
@@ -65,6 +71,7 @@ class ProfileRelaxation:
     def __init__(self, program: ProfileProgram, revenue: float, magnification: float, clock: Clock) -> None:
         self._program = program
         self._clock = clock
+        self.work_left = np.inf
         clock.check()  # At the size limits, each of these steps takes a second or two.
         self._units = column_units(program, revenue)
         scaled_revenue = max(program.columns / _COLUMNS_PER_UNIT, _MIN_UNITS)
@@ -112,10 +119,17 @@ class ProfileRelaxation:
 
     def solve(self) -> None:
         try:
-            self._store(self._model.solve(self._clock))
+            self._run()
+        except PivotLimitError:
+            raise
         except AttemptFailedError:
             # A second run starts from a fresh factor of the basis, which is often all that was wrong.
-            self._store(self._model.solve(self._clock))
+            self._run()
+
+    def _run(self) -> None:
+        rows = len(self._model.rows)
+        self._store(self._model.solve(self._clock, max_pivots=max(self.work_left, 0) / rows))
+        self.work_left -= self._model.pivots * rows
 
     def refine(self, allowances: Floats) -> bool:
         """Repair the rows that are broken by more than the liar's allowance. Return whether there were any."""

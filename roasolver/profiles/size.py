@@ -10,8 +10,8 @@ from roasolver.problem.market import Market
 from roasolver.problem.setting import Setting, Trial, trial_name
 from roasolver.reductions.classes import Reducer
 
-PROFILES = limits.Limit(25_000, "type profiles after symmetry")
-"""The program has a few columns per profile. At this size it takes from seconds, with few types, to hours."""
+PROFILES = limits.Limit(100_000, "type profiles after symmetry")
+"""The program has a few columns per profile. At this size it takes from seconds, with few types, to many minutes."""
 
 PROFILE_CELLS = limits.Limit(12_000_000, "cells in its list of type profiles")
 """Profiles are listed before the items' symmetry merges them, which takes about 80 bytes per cell."""

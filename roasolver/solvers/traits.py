@@ -23,6 +23,6 @@ TRAITS = {
     "highs": Traits("highs.solver", "HighsSolver", omits_rare_types=True, serves_profiles=True),
     "interior": Traits("interior.solver", "InteriorSolver", omits_rare_types=True),
     "myerson": Traits("myerson", "MyersonSolver"),
-    "splitting": Traits("splitting.solver", "SplittingSolver", omits_rare_types=True),
+    "splitting": Traits("splitting.solver", "SplittingSolver", omits_rare_types=True, serves_profiles=True),
     "thesis": Traits("cplex.thesis", "ThesisSolver", merges=False),
 }

@@ -136,7 +136,7 @@ def test_the_thesis_solver_leaves_the_symmetry_to_us():
         uniform(2, 2, items=1000),
         uniform(2, [1, 2, 10**6]),
         Setting.from_arrays(np.eye(3)[:, :2], np.random.default_rng(0).random((500, 3)), [10**12] * 500),
-        Setting.from_arrays([[one, other, *[0.5] * 10] for one in range(20) for other in range(20)], [1] * 400, 2),
+        Setting.from_arrays([[one, other, *[0.5] * 10] for one in range(26) for other in range(26)], None, 2),
     ],
     ids=["crowd", "cells", "items", "sweep", "classes", "items that merge nothing"],
 )

@@ -151,14 +151,16 @@ class Admm:
         self._move_to(scaled_primal / roots, scaled_dual * roots, penalties=roots**2)
         return steps, seconds
 
-    def adapt(self, imbalance: float = 1.0, max_penalty: float = _MAX_PENALTY) -> None:
+    def adapt(
+        self, imbalance: float = 1.0, max_penalty: float = _MAX_PENALTY, min_penalty: float = _MIN_PENALTY
+    ) -> None:
         """Change the penalties after a round. `imbalance` is the primal error over the dual one.
 
         A higher penalty favours the primal.
         """
         change = np.clip(imbalance**_PENALTY_DAMPING, 1 / _PENALTY_CHANGE, _PENALTY_CHANGE)
-        self._penalty = float(np.clip(self._penalty * change, _MIN_PENALTY, max_penalty))
-        if self._penalty == _MIN_PENALTY:  # The duals no longer move, so the gap that drove it here never closes.
+        self._penalty = float(np.clip(self._penalty * change, min_penalty, max_penalty))
+        if self._penalty == min_penalty:  # The duals no longer move, so the gap that drove it here never closes.
             self._penalty = _FIRST_PENALTY
 
         wanted_changes = np.sqrt(self._dual_over_primal)

@@ -27,6 +27,8 @@ class Sparsity:
     """The block of each of the first columns, in rising order. No row may hold columns of two blocks."""
     band_order: Ints | None = None
     """An order of the other columns in which their factor is nearly a full band, if there is one."""
+    long_rows: range = range(0)
+    """Rows that would fill `AᵀA`. Each is an unknown of the system instead, and may hold columns of many blocks."""
 
 
 class Graph:
@@ -37,7 +39,8 @@ class Graph:
         starts = rows.starts.astype(np.int32)
         self._matrix = sparse.csr_array((rows.coefficients, columns, starts), (len(rows), len(gains)))
         self._transposed = self._matrix.T.tocsr()
-        system = self._transposed @ self._matrix + sparse.eye_array(len(gains), format="csr")
+        system = self._system(sparsity.long_rows)
+        self._padding = np.zeros(len(sparsity.long_rows))
 
         # Eliminate the blocks, and factor the Schur complement that is left over the other columns.
         split = self._split = len(sparsity.blocks)
@@ -51,22 +54,34 @@ class Graph:
         self._to_blocks = transposed_factor @ coupling
         self._to_rest = self._to_blocks.T.tocsr()
 
+    def _system(self, long_rows: range) -> sparse.csr_array:
+        """`I + AᵀA`, or with long rows `L` and short ones `S`, the quasi-definite `[[I + SᵀS, Lᵀ], [L, −I]]`."""
+        identity = sparse.eye_array(len(self._gains), format="csr")
+        if not long_rows:
+            return self._transposed @ self._matrix + identity
+        long = self._matrix[long_rows.start : long_rows.stop]
+        short = sparse.vstack([self._matrix[: long_rows.start], self._matrix[long_rows.stop :]], format="csr")
+        corner = -sparse.eye_array(len(long_rows), format="csr")
+        return sparse.csr_array(
+            sparse.block_array([[short.T @ short + identity, long.T], [long, corner]], format="csr")
+        )
+
     def nearest(self, point: Floats) -> Floats:
         """The point of the graph that maximises the objective less half its squared distance from the given one."""
         at_columns = point[: len(self._gains)]
         at_rows = point[len(self._gains) :]
         right_side = self._gains + at_columns + self._transposed @ at_rows
         at_blocks = right_side[: self._split]
-        at_rest = right_side[self._split :]
+        at_rest = np.append(right_side[self._split :], self._padding)
 
         rest = self._solve(at_rest - self._to_rest @ at_blocks)
         blocks = self._block_inverse @ at_blocks - self._to_blocks @ rest
-        columns = np.concatenate([blocks, rest])
+        columns = np.concatenate([blocks, rest])[: len(self._gains)]
         return np.concatenate([columns, self._matrix @ columns])
 
 
 def _factored(system: sparse.csr_array, order: Ints | None) -> Callable[[Floats], Floats]:
-    """A function that solves a positive definite system, as a band if `order` is given."""
+    """A function that solves a definite or quasi-definite system, as a band if `order` is given."""
     if order is None:
         # The supernodes are small, so SuperLU is faster when it does not pad them. Its transposed solve is faster too.
         options = {"SymmetricMode": True}

@@ -67,20 +67,25 @@ class WorkingSet:
         return gains
 
     def discounts(self, gains: Floats, allowances: Floats) -> Floats | None:
-        """(pairs,): cuts in price that leave no lie with more than its liar's allowance, if a few passes find them.
+        """(pairs,): the `price_cuts` for the arcs that are held."""
+        return price_cuts(self.arcs, gains, allowances)
 
-        A cut keeps one type from lying, and may tempt others, as in Bellman and Ford's longest paths. The types that
-        converge last are the rare ones, whose cuts cost almost no revenue.
-        """
-        sources, targets = self.arcs
-        cuts = np.zeros(self._market.pairs)
-        allowed = allowances[sources]
-        for _ in range(_DISCOUNT_PASSES):
-            excess = gains + cuts[targets] - allowed
-            over = np.flatnonzero(excess > cuts[sources])
-            if not len(over):
-                return cuts
-            # Cutting a little more than is needed ends the passes sooner.
-            wanted_cuts = excess[over] + allowed[over] / 10
-            np.maximum.at(cuts, sources[over], wanted_cuts)
-        return None
+
+def price_cuts(arcs: Arcs, gains: Floats, allowances: Floats) -> Floats | None:
+    """(pairs,): cuts in price that leave no lie with more than its liar's allowance, if a few passes find them.
+
+    A cut keeps one type from lying, and may tempt others, as in Bellman and Ford's longest paths. The types that
+    converge last are the rare ones, whose cuts cost almost no revenue.
+    """
+    sources, targets = arcs
+    cuts = np.zeros(len(allowances))
+    allowed = allowances[sources]
+    for _ in range(_DISCOUNT_PASSES):
+        excess = gains + cuts[targets] - allowed
+        over = np.flatnonzero(excess > cuts[sources])
+        if not len(over):
+            return cuts
+        # Cutting a little more than is needed ends the passes sooner.
+        wanted_cuts = excess[over] + allowed[over] / 10
+        np.maximum.at(cuts, sources[over], wanted_cuts)
+    return None
