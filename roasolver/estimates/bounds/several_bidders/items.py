@@ -17,17 +17,24 @@ from roasolver.theory import border
 _MAX_TABLE_CELLS = 200_000
 """The limit for an item's table. Ordinary distributions need about ten thousand."""
 
-_MAX_ALL_CELLS, _MIN_TABLE_CELLS = 2_000_000, 64
-"""The limit for all classes' different items together, unless that leaves a table fewer cells than the second."""
+_MAX_ALL_CELLS = 2_000_000
+"""The limit for all classes' different items together."""
 
-_FEW_TABLES, _OVERTIME = 32, 2.0
-"""Work on more tables than this is given up so many seconds past the time limit."""
+_MIN_TABLE_CELLS = 64
+"""A table may have so many cells even if that exceeds the joint limit."""
+
+_FEW_TABLES = 32
+_OVERTIME = 2.0
+"""Work on more than `_FEW_TABLES` tables is given up so many seconds past the time limit."""
 
 _FINENESS = 6
 """The floor meets the tables' error once for each cell that it crosses, so they are this many times finer."""
 
-_RAGGED, _RAGGED_GAIN = 0.25, 100
-"""A sliver that is this uneven is left out, if it could spoil the ceiling by so many times what leaving it out costs.
+_RAGGED = 0.25
+"""Only a sliver that is more uneven than this may be left out."""
+
+_RAGGED_GAIN = 100
+"""It is left out if it could spoil the ceiling by so many times what leaving it out costs.
 
 Such slivers lie at the ends of a gap in the support. Either choice gives true bounds.
 """
@@ -59,7 +66,8 @@ class Items:
         """
         marginals_by_item = zip(*(each.marginals for each in classes), classes[0].costs, strict=True)
         table_count = len(classes) * len(set(marginals_by_item))
-        max_cells = min(max(_MAX_ALL_CELLS // table_count, _MIN_TABLE_CELLS), _MAX_TABLE_CELLS)
+        cells_per_table = max(_MAX_ALL_CELLS // table_count, _MIN_TABLE_CELLS)
+        max_cells = min(cells_per_table, _MAX_TABLE_CELLS)
         overtime = clock.extended(_OVERTIME if table_count > _FEW_TABLES else math.inf)
         overtime.check()
         resolution = math.sqrt(error) / _FINENESS
@@ -121,7 +129,8 @@ def _at_ends(table: Table) -> Table:
 def _trimmed(table: Table, total_value: float, negligible: float) -> tuple[Table, float]:
     """The table without its tails and its ragged slivers, and the most that one bidder with such a value can pay."""
     kept, from_tails = table.without_tails(total_value, negligible)
-    max_payments = kept.probabilities * (kept.edges[1:].clip(0) + total_value)
+    max_values = kept.edges[1:].clip(0) + total_value
+    max_payments = kept.probabilities * max_values
     uneven = unevenness(kept.probabilities, kept.deviations)
     harm = uneven * np.diff(kept.edges) * kept.survival[1:]
     is_ragged = (uneven > _RAGGED) & (harm > _RAGGED_GAIN * max_payments)

@@ -78,11 +78,17 @@ _DISCOUNTS = (0.01, 0.04, 0.16)
 _FIRST_POWER, _MAX_POWER = 11, 17
 """Each sample has 2 to a power of points."""
 
-_MARGIN, _LAST_MARGIN = 0.25, 0.03
-"""The shares of the bracket's width that sampling may take, on the way and at the last level."""
+_MARGIN = 0.25
+"""The share of the bracket's width that sampling may take on the way."""
 
-_POLISHING_POWER, _MAX_POLISHED = 14, 30
-"""A lone buyer's menu is cut to at most so many entries, and polished on 2 to this power of points."""
+_LAST_MARGIN = 0.03
+"""The share that it may take at the last level."""
+
+_MAX_POLISHED = 30
+"""A lone buyer's menu is cut to at most so many entries."""
+
+_POLISHING_POWER = 14
+"""It is polished on 2 to this power of points."""
 
 _BOUNDING_SECONDS = 2.0
 """How long past the time limit the last solution may be turned into bounds."""

@@ -15,19 +15,23 @@ def diagonal_jumps(boxes: Boxes) -> tuple[Ints, Ints]:
     moved_count = directions.shape[1]
     level_counts = boxes.counts[boxes.group]
     movable = np.flatnonzero(level_counts > 1) if items > 3 else range(items)
-    item_sets = np.array(list(itertools.combinations(movable, moved_count)), np.int64).reshape(-1, moved_count)
+    combinations = list(itertools.combinations(movable, moved_count))
+    item_sets = np.array(combinations, np.int64).reshape(-1, moved_count)
 
     # Among items with equal levels, the first ones move, and in order of their steps.
     is_first_of_equals = run_starts(boxes.variable)[:, item_sets]
     follows_a_moved_item = np.diff(item_sets, prepend=-2) == 1
-    reported, chosen = np.nonzero((is_first_of_equals | follows_a_moved_item).all(axis=2))
+    may_move = is_first_of_equals | follows_a_moved_item
+    reported, chosen = np.nonzero(may_move.all(axis=2))
     moved = item_sets[chosen]
     variables = boxes.variable[reported[:, None], moved]
     are_unequal = np.diff(variables) > 0
-    is_in_order = (are_unequal[:, None] | (np.diff(directions) <= 0)).all(axis=2)
+    steps_fall = np.diff(directions) <= 0
+    is_in_order = (are_unequal[:, None] | steps_fall).all(axis=2)
 
     reached = boxes.level[variables][:, None] + directions
-    is_inside = ((reached >= 0) & (reached < level_counts[moved][:, None])).all(axis=2)
+    is_a_level = (reached >= 0) & (reached < level_counts[moved][:, None])
+    is_inside = is_a_level.all(axis=2)
     jump, direction = np.nonzero(is_inside & is_in_order)
     steps = np.zeros((len(jump), items), dtype=np.int64)
     np.put_along_axis(steps, moved[jump], directions[direction], axis=1)
