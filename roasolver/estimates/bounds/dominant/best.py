@@ -97,7 +97,7 @@ class DominantBounds:
         upper_method = min(ceilings, key=ceilings.__getitem__)
         grids = tuple(self._grids)
         if upper_method == "bayesian":
-            grids = (*self.bayesian.interval().grids, *self._bayesian_grids)
+            grids = tuple(sorted([*self.bayesian.interval().grids, *self._bayesian_grids], key=lambda grid: grid.types))
         auction, lower_method = self.floor.best()
         found = Interval.between(self.floor.revenue, self.ceiling, grids, None, certified=not self.floor.is_sampled)
         return replace(found, auction=auction, lower_method=lower_method, upper_method=upper_method)

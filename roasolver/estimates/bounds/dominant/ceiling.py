@@ -116,10 +116,9 @@ class _VirtualValues:
             for some in blocks(len(members), sum(map(len, shares))):
                 clock.check()
                 starts = self._starts[goods[:, members[some]]]
-                values = [
-                    self._values[own[:, None] + np.arange(len(each))] for own, each in zip(starts, shares, strict=True)
-                ]
-                total += float(self._profiles.good_probabilities[members[some]] @ _mean_highest(values, shares))
+                places = [own[:, None] + np.arange(len(each)) for own, each in zip(starts, shares, strict=True)]
+                means = _mean_highest([self._values[own] for own in places], shares)
+                total += float(self._profiles.good_probabilities[members[some]] @ means)
         return total
 
 
@@ -141,7 +140,7 @@ def _mean_highest(values: Sequence[Floats], shares: Sequence[Floats]) -> Floats:
 
 
 class _Lines:
-    """The lines of one item in all the menus of one class."""
+    """The lines of one item in all the menus of one class, and their bounds by equation (2)."""
 
     def __init__(self, menus: Menus, copies: Boxes, item: int, broken: BrokenLines) -> None:
         self._menus = menus

@@ -11,13 +11,14 @@ from collections.abc import Iterator, Sequence
 
 from roasolver.clock import Clock, TimeLimitError
 from roasolver.estimates.bounds.dominant.best import DominantBounds
-from roasolver.estimates.search.dominant.cuts import ProfileCuts
+from roasolver.estimates.search.dominant.cuts import MIN_PIECES, ProfileCuts
 from roasolver.estimates.search.dominant.floors import FloorSearch
 from roasolver.estimates.search.dominant.program import ProfileProgram
 from roasolver.estimates.search.several_bidders import bracket as several_bidders
 from roasolver.estimates.search.several_bidders.cuts import Cuts
 from roasolver.estimates.search.several_bidders.program import BoxProgram
 from roasolver.estimates.values.bidders import BidderClass
+from roasolver.solvers.base import AttemptFailedError
 
 _FIRST_WORK, _MAX_WORK = 5e5, 1.5e8
 """Of one step of the first program, and of the largest, which takes about a gigabyte."""
@@ -30,10 +31,14 @@ _LEVEL_SHARE = 0.65
 
 _STEPS_PER_ROUND, _MAX_ROUNDS = 90, 5
 
+_BOUNDING_RESERVE = 1.5
+"""A round stops early enough to leave so many times the seconds that its ceiling is expected to take."""
+
 _PLACINGS, _PLACING_STEPS, _PLACING_SHARE = 2, 50, 0.25
 """Before a level, so many programs with this share of its work are run for so many steps, to place its cells."""
 
 _MIN_PLACED_CELLS = 2
+"""An item with one cell shows nothing about where more should lie."""
 
 _SETTLED = 0.02
 """A level ends once a round lowers its ceiling by under this share of the bracket's width."""
@@ -67,7 +72,8 @@ def narrow(bounds: DominantBounds, classes: Sequence[BidderClass], tolerance: fl
             try:
                 next(search)
                 seconds[search] += time.perf_counter() - start
-            except (StopIteration, ArithmeticError, MemoryError):  # A factorisation fails only on extreme scales.
+            except (StopIteration, ArithmeticError, MemoryError, AttemptFailedError):
+                # A factorisation fails only on extreme scales or sizes, and the bounds so far still hold.
                 del seconds[search]
 
 
@@ -85,7 +91,7 @@ class _CeilingSearch:
         return self.width() <= self._tolerance * (self._bounds.ceiling + self._bounds.floor.revenue)
 
     def bayesian(self) -> Iterator[None]:
-        """It ends once the Bayesian floor shows that its ceiling cannot gain much."""
+        """For additive bidders. It ends once the Bayesian floor shows that its ceiling cannot gain much."""
         bayesian = self._bounds.bayesian
         for tolerance in _BAYESIAN_TOLERANCES:
             clock = self._clock.share(_BAYESIAN_SHARE)
@@ -165,17 +171,17 @@ class _CeilingSearch:
             if counts.min() < _MIN_PLACED_CELLS:
                 return
             profiles = cuts.profiles(counts, self._clock)
-            program = ProfileProgram(profiles, cuts.pieces(counts, 0), self._bounds.wins_one, self._clock)
+            program = ProfileProgram(profiles, MIN_PIECES, self._bounds.wins_one, self._clock)
             program.run(_PLACING_STEPS, self._clock)
             cuts.learn(profiles, program.supplies())
 
     def _solve(self, program: ProfileProgram, bounding_seconds: float) -> float:
-        """Run rounds until the ceiling stops falling. Return the seconds that turning one into a ceiling took."""
+        """Run rounds until the ceiling stops falling. Take a guess of a ceiling's seconds, and return the true ones."""
         bounds = self._bounds
         last_ceiling = math.inf
         try:
             for _ in range(_MAX_ROUNDS):
-                solving_clock = self._clock.extended(-1.5 * bounding_seconds)
+                solving_clock = self._clock.extended(-_BOUNDING_RESERVE * bounding_seconds)
                 program.run(_STEPS_PER_ROUND, solving_clock)
                 start = time.perf_counter()
                 width = max(program.value() - bounds.floor.revenue, self._tolerance * bounds.floor.revenue)

@@ -14,7 +14,7 @@ from roasolver.estimates.search.several_bidders.pieces import Pieces
 _MAX_BIDDERS = 5
 """With more, a good has too many combinations of pieces, and the Bayesian ceiling is close anyway."""
 
-_MIN_PIECES, _MAX_PIECES = 4, 8
+MIN_PIECES, _MAX_PIECES = 4, 8
 """Of each cell. With two, the ceiling is clearly higher. More help most where the cells are few."""
 
 _FIRST_SHARE = 0.05
@@ -27,6 +27,9 @@ _MAX_COLUMNS = 12_000
 _WORK_PER_PIECE, _WORK_PER_BAND_ENTRY = 40, 0.075
 """A step's nanoseconds for the rows of each piece of a claim, and for each entry of the factor that it meets."""
 
+_BAND_SLICES = 1.3
+"""A jump reaches so many slices of boxes away. With two items it reaches two."""
+
 _BAND_OVERHEAD = 150
 """The factor is stored in blocks, which widens its band by about so many entries."""
 
@@ -35,6 +38,9 @@ _WORK_PER_SUBSET = 1
 
 _WORK_PER_PRODUCT = 3e-4
 """Of the factorisation, spread over the steps."""
+
+_MIN_GROWTH = 1e-3
+"""One more cell counts as adding at least this share to the work, whose formula is too rough to be sure to rise."""
 
 _MIN_COST = 0.05
 """No item's cost counts as less than this share of the mean, because a coarse solution can miss what a finer needs."""
@@ -45,7 +51,7 @@ class ProfileCuts:
     def can_cut(items: Items) -> bool:
         """Whether there are so few bidders and items that a program with two cells for each item fits."""
         count = len(items.group)
-        return bool(items.bidders.sum() <= _MAX_BIDDERS and 2**count * (_MIN_PIECES * count + 1) <= _MAX_COLUMNS)
+        return bool(items.bidders.sum() <= _MAX_BIDDERS and 2**count * (MIN_PIECES * count + 1) <= _MAX_COLUMNS)
 
     def __init__(self, items: Items) -> None:
         self._items = items
@@ -55,7 +61,7 @@ class ProfileCuts:
         self._costs = np.array([[axis.spread for axis in axes] for axes in self._axes]) * self._sizes
         """(classes, groups): the ceiling's excess is about the sum of each of these over its cells squared."""
 
-    def work(self, counts: Ints, pieces: int = _MIN_PIECES) -> float:
+    def work(self, counts: Ints, pieces: int = MIN_PIECES) -> float:
         """About the nanoseconds of one step with (classes, groups) cells. It is infinite if they are too many."""
         items = len(self._items.group)
         bidders = int(self._bidders.sum())
@@ -64,7 +70,7 @@ class ProfileCuts:
         if columns.max() > _MAX_COLUMNS or counts.max() > _MAX_CELLS:
             return math.inf
         claims = np.array([self._menus(counts, number) for number in range(len(counts))]) * boxes * items
-        band = columns / counts.max(axis=1) * (2 if items == 2 else 1.3)
+        band = columns / counts.max(axis=1) * (2 if items == 2 else _BAND_SLICES)
         per_piece = _WORK_PER_PIECE + _WORK_PER_BAND_ENTRY * np.minimum(band + _BAND_OVERHEAD, columns)
         subsets = claims.sum() * (2 * pieces) ** bidders
         products = (columns * band**2).sum()
@@ -85,15 +91,16 @@ class ProfileCuts:
         while True:
             works = np.array([self.work(counts + each) for each in one_more])
             savings = (self._costs * (1 / counts**2 - 1 / (counts + 1) ** 2)).ravel()
-            benefits = np.where(works <= max_work, savings / np.log(works / self.work(counts) + 1e-3), 0)
+            growths = np.log(works / self.work(counts))
+            benefits = np.where(works <= max_work, savings / growths.clip(_MIN_GROWTH), 0)
             if not benefits.max() > 0:
                 return counts
             counts += one_more[benefits.argmax()]
 
     def pieces(self, counts: Ints, max_work: float) -> int:
         """As many as the work allows. It grows in large steps with the cells, so some is usually left."""
-        affordable = [count for count in range(_MIN_PIECES, _MAX_PIECES + 1) if self.work(counts, count) <= max_work]
-        return max(affordable, default=_MIN_PIECES)
+        affordable = [count for count in range(MIN_PIECES, _MAX_PIECES + 1) if self.work(counts, count) <= max_work]
+        return max(affordable, default=MIN_PIECES)
 
     def profiles(self, counts: Ints, clock: Clock) -> BoxProfiles:
         cuts = []

@@ -34,6 +34,9 @@ _FIRST_POWER, _MAX_POWER = 11, 21
 _MATCHING_POWER = 9
 """Each sample has 2 to a power of points. A matching takes far longer than a maximiser's choice."""
 
+_MAX_POWER_STEP, _MEASURING_SHARE = 3, 0.7
+"""The power grows by at most so much at once, and a measurement may take this share of the time that is left."""
+
 _MARGIN, _LAST_MARGIN = 0.1, 0.01
 """The shares of the bracket's width that sampling may take, on the way and at the end."""
 
@@ -144,7 +147,7 @@ class FloorSearch:
     def _start(self, group: Ints) -> None:
         outcomes = self._outcomes(len(group)).listed()
         search = MaximiserSearch(self._classes, group, self._floor.kinds[group], outcomes, self._reserves(group))
-        clock = self._tuning_clock(1)
+        clock = self._tuning_clock(lots=1)
         for temperature, power in _FIRST_STAGES:
             search.improve(temperature, power, clock)
         self._searches[self._kinds(group)] = search
@@ -191,9 +194,11 @@ class FloorSearch:
         """Enough for the margin to take only this share of the bracket's width, if there is time for that."""
         allowed_margin = max(share * self._width() / len(groups), 1e-300)
         needed = _MARGIN_HALVING * math.log2(max(latest.measured.margin / allowed_margin, 1))
-        seconds = min(self._clock.seconds_left(), 1e9) / len(self._distinct(groups))
-        affordable = math.log2(max(0.7 * seconds / latest.seconds, 1e-3))
-        return max(min(latest.power + min(math.ceil(needed), math.floor(affordable), 3), _MAX_POWER), _MATCHING_POWER)
+        seconds = _MEASURING_SHARE * self._clock.seconds_left() / len(self._distinct(groups))
+        power = min(latest.power + min(math.ceil(needed), _MAX_POWER_STEP), _MAX_POWER)
+        while power > _MATCHING_POWER and latest.seconds * 2 ** (power - latest.power) > seconds:
+            power -= 1
+        return power
 
 
 class _Latest(NamedTuple):

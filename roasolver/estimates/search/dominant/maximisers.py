@@ -21,10 +21,11 @@ _MAX_TIERS = 3
 _MAX_TIERED_BIDDERS, _MAX_TIERED_OUTCOMES = 5, 300
 """With more bidders or more items, some rivals nearly always contend, so tiers gain nothing."""
 
-_MAX_EVALUATIONS = 50
-"""For each temperature."""
+_CLIMBING = {"maxfun": 50, "ftol": 2e-7, "gtol": 0, "maxls": 6, "maxcor": 30}
+"""L-BFGS-B's options for each temperature. In single precision, smaller gains and longer line searches are noise."""
 
 _MAX_LOG_WEIGHT = 5.0
+"""It keeps a trial step from overflowing. A bidder with a smaller weight would never win anyway."""
 
 _BELOW_LOWEST = 1e-9
 """The type with no utility lies this share below the lowest values, so that rounding turns away no buyer there."""
@@ -118,9 +119,8 @@ class MaximiserSearch:
         np.minimum.at(shortfalls.T, self._orbit, by_outcome.T)
         start = np.append(self._boosts + (shortfalls - temperature).clip(0), self._log_weights)
         limits = [(None, None)] * self._boosts.size + [(-_MAX_LOG_WEIGHT, _MAX_LOG_WEIGHT)] * len(self._log_weights)
-        options = {"maxfun": _MAX_EVALUATIONS, "ftol": 2e-7, "gtol": 0, "maxls": 6, "maxcor": 30}
         with contextlib.suppress(TimeLimitError):
-            optimize.minimize(loss, start, method="L-BFGS-B", jac=True, bounds=limits, options=options)
+            optimize.minimize(loss, start, method="L-BFGS-B", jac=True, bounds=limits, options=_CLIMBING)
 
     def lot(self) -> AffineMaximiser:
         weights = np.exp(self._log_weights)[self._class_of]
