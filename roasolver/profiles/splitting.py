@@ -21,12 +21,6 @@ from roasolver.solvers.splitting.working_set import WorkingSet
 from roasolver.theory.certificate import gap
 from roasolver.theory.incentives import Arcs
 
-_BAYESIAN_TARGET_SHARE = 1 / 2
-"""A solution is found within this share of ε, so that it also passes `verify` against another bound."""
-
-_DOMINANT_TARGET_SHARE = 0.9
-"""No other bound is held against a dominant-strategy revenue, so it needs only a margin for rounding."""
-
 # The constants below were fitted on two bidders with uniform, exponential, lognormal and equal-revenue items.
 _MIN_STEPS = 40
 _MAX_STEPS = 250
@@ -42,13 +36,6 @@ _TEMPTING_WEIGHT = 6.0
 _IDLE_ROUNDS = 2
 """A slack row goes after so many rounds with no multiplier."""
 
-_LIE_SHARE = 0.1
-"""The penalty balances this share of the largest lie against the gap, since price cuts remove small lies cheaply."""
-
-_MIN_DOMINANT_PENALTY = 0.3
-_MIN_BAYESIAN_PENALTY = 1e-2
-"""A penalty that falls to these starts afresh. Below them both errors grow, and the gap drives it ever lower."""
-
 _MAX_GAP_FOR_CUTS = 30
 """Prices are cut once the gap is within this many times the target."""
 
@@ -59,6 +46,23 @@ _OVERRUN_SECONDS = 2.0
 """A factorisation is not started if it might end later than this after the time limit."""
 
 _NO_ARCS: Arcs = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The constants that depend on the incentives."""
+
+    target_share: float
+    """The share of ε to aim at."""
+    lie_share: float
+    """The penalty balances this share of the largest lie against the gap. Price cuts remove small lies cheaply."""
+    min_penalty: float
+    """A penalty that falls to this starts afresh. Below it both errors grow, and the gap drives it ever lower."""
+
+
+# A Bayesian solution must also pass `verify` against another bound. A dominant one needs only a margin for rounding.
+_BAYESIAN = _Tuning(target_share=0.5, lie_share=1.0, min_penalty=0.1)
+_DOMINANT = _Tuning(target_share=0.9, lie_share=0.1, min_penalty=0.3)
 
 
 def solve_by_splitting(program: ProfileProgram, incumbent: ProfileIncumbent) -> None:
@@ -87,8 +91,8 @@ class _Rounds:
         self._program = program
         self._incumbent = incumbent
         self._clock = incumbent.context.clock
-        share = _DOMINANT_TARGET_SHARE if program.profiles.dominant else _BAYESIAN_TARGET_SHARE
-        self._target = share * incumbent.context.tolerance
+        self._tuning = _DOMINANT if program.profiles.dominant else _BAYESIAN
+        self._target = self._tuning.target_share * incumbent.context.tolerance
         self._cost = FactorCost(program.profiles.offers.seats)
         self._clock.check()
         self._admm = AdmmProgram(program)
@@ -162,9 +166,8 @@ class _Rounds:
         if reading.mechanism.revenue > reading.bound:  # Only lies can earn that.
             primal_error = max(primal_error, reading.gap)
         floor = self._target / 1000  # Errors far below the target are as good as equal.
-        imbalance = _LIE_SHARE * max(primal_error, floor) / max(reading.gap, floor)
-        min_penalty = _MIN_DOMINANT_PENALTY if self._program.profiles.dominant else _MIN_BAYESIAN_PENALTY
-        self._admm.admm.adapt(imbalance, min_penalty=min_penalty)
+        imbalance = self._tuning.lie_share * max(primal_error, floor) / max(reading.gap, floor)
+        self._admm.admm.adapt(imbalance, min_penalty=self._tuning.min_penalty)
 
         kept = self._working.drop(self._admm.arc_duals, reading.gains < 0, _IDLE_ROUNDS)
         self._admm.admm.keep_last_rows(kept)
