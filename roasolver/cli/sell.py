@@ -2,7 +2,7 @@
 
 import argparse
 
-from roasolver import Setting, dsic, implement, parse_setting, solve
+from roasolver import InputError, Setting, dsic, implement, parse_setting, solve
 from roasolver.arrays import Floats
 from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from
@@ -45,6 +45,8 @@ def run(tokens: list[str], console: Console) -> None:
             setting = parse_setting(text, name)
         for warning in caught:
             console.warn(str(warning.message))
+        if arguments.bidders is None and setting.trial_count > 1:
+            raise InputError(f"{name} has {setting.trial_count:,} trials: name one with --bidders")
         trial = chosen_trial(setting, arguments.bidders)
         bids = _bids(arguments, sum(trial), setting.items, item_names(setting), console)  # Before the long solve.
         rule = _solved(setting, arguments, console)

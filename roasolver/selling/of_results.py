@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from roasolver.arrays import PADDING, Floats, Ints
+from roasolver.arrays import PADDING, Floats, Ints, distinct_rows, sums
 from roasolver.errors import InputError
 from roasolver.estimates.result import Estimate, details_of
 from roasolver.problem.arguments import ADDITIVE
@@ -65,9 +65,8 @@ def _of_dominant(result: DsicRevenue) -> Seller:
     if kept.form != ONE_BUYER:
         return ProfileAuction(kept)
     menu = Auction(kept.allocation * kept.share, kept.prices * kept.share)
-    return _of_market(
-        kept.setting, kept.multiplicities, kept.market, menu, kept.market_class, kept.item_order
-    ).feasible()
+    auction = _of_market(kept.setting, kept.multiplicities, kept.market, menu, kept.market_class, kept.item_order)
+    return auction.feasible()
 
 
 def _of_market(
@@ -82,9 +81,19 @@ def _of_market(
     menus = []
     for padded_pairs in market.members:
         pairs = padded_pairs[padded_pairs != PADDING]
-        menus.append(Offers(allocation[pairs], prices[pairs], market.probabilities[pairs], values[pairs]))
+        menus.append(_one_offer_per_type(allocation[pairs], prices[pairs], market.probabilities[pairs], values[pairs]))
     by_class = [menus[number] for number, count in zip(market_class, trial, strict=True) if count]
     return _menu_auction(setting, trial, by_class, market.group[place_of_item])
+
+
+def _one_offer_per_type(allocation: Floats, prices: Floats, probabilities: Floats, values: Floats) -> Offers:
+    """No bid can say which copy of a repeated type it is. Their mean offer keeps incentives, supply and revenue."""
+    firsts, label = distinct_rows(values)
+    totals = sums(label, probabilities, len(firsts))
+    shares = probabilities / totals[label]
+    means = np.zeros((len(firsts), allocation.shape[1] + 1))
+    np.add.at(means, label, shares[:, None] * np.column_stack([allocation, prices]))
+    return Offers(means[:, :-1], means[:, -1], totals, values[firsts])
 
 
 def _of_estimate(estimate: Estimate) -> Seller:

@@ -11,6 +11,16 @@ from roasolver.theory.incentives import best_entries
 SAME_VALUE = 1e-12
 """Values this close, relatively, differ only by rounding, like a grid's 0.30000000000000004 and a bid of 0.3."""
 
+_MAX_COMPENSATION = 10
+"""A bid that is no type gets nothing if it expects to lose more on some items than so many times the dearest price.
+
+Its payments would be huge and cancel on average, so any error in its probabilities of winning would let it lie at a
+profit as large as it liked.
+"""
+
+_MAX_LONE_COMPENSATION = 1e9
+"""The same for a lone buyer with continuous values, whose probabilities are off only by rounding."""
+
 
 @dataclass(frozen=True, eq=False)
 class Offers:
@@ -42,7 +52,19 @@ class Offers:
             favourites, utilities = best_entries(values[None, strangers], menu[None])
             chosen[strangers] = favourites[0]
             accepts[strangers] = utilities[0] >= 0
+            accepts[self._too_averse(values, costs, strangers, chosen)] = False
         return chosen, is_type, accepts
+
+    def _too_averse(self, values: Floats, costs: Floats, strangers: Ints, chosen: Ints) -> Ints:
+        """Those of the strangers whose compensation for the items that they dislike would be out of all proportion."""
+        dislikes = -np.minimum(values[strangers] + np.maximum(costs, 0), 0)
+        factor = _MAX_LONE_COMPENSATION if self.probabilities is None and self.types is None else _MAX_COMPENSATION
+        limit = factor * np.abs(self.prices).max()
+        if dislikes.max() * len(costs) <= limit:
+            return strangers[:0]
+        expected = np.einsum("si,si->s", dislikes, self.allocation[chosen[strangers]])
+        averse: Ints = strangers[expected > limit]
+        return averse
 
     @cached_property
     def _index(self) -> "_TypeIndex":

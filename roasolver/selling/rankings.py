@@ -92,7 +92,8 @@ class Rankings:
 def rankings_of(setting: Setting, trial: Trial, allocation: Floats, prices: Floats, tolerance: float) -> Rankings:
     """The rankings that induce a (classes, types, items) allocation."""
     if setting.model not in RANKED_MODELS:
-        raise InputError(f"{setting.name}: rankings cannot sell with the model {setting.model}; `roasolver sell` can")
+        remedy = "`roasolver sell` can, given the input instead of this file"
+        raise InputError(f"{setting.name}: rankings cannot sell with the model {setting.model}; {remedy}")
     counts = np.array(trial, dtype=np.float64)
     has_bidders = counts > 0
     drawn: Flags = (setting.probabilities >= NEGLIGIBLE_PROBABILITY) & has_bidders[:, None]

@@ -99,6 +99,8 @@ def test_a_seed_repeats_the_lotteries(cli, folder):
         ("bid\n4\nNA\n", "line 3, column 1: expected a number"),
         ("4\nInfinity\n", "line 2, column 1: expected a number"),
         ("", "found none"),
+        ("4\n\n1\n4\n\n1\n", "line 2: expected a bid, found a blank row"),
+        ("4\n1\n\n4\n1\n4\n1\n", "line 3: expected a bid, found a blank row"),
     ],
 )
 def test_bad_bids_are_refused(cli, folder, bids, message):
@@ -107,6 +109,15 @@ def test_bad_bids_are_refused(cli, folder, bids, message):
     assert (result.code, result.out) == (1, "")
     assert message in result.err
     assert "drop" not in result.err
+
+
+def test_blank_lines_may_part_the_sales(cli, folder):
+    (folder / "bids.csv").write_text("bid\n4\n1\n\n1\n1\n\n1\n4\n\n")
+    assert rows(cli("sell", "a.toml", "bids.csv").out) == SALES
+
+
+def test_a_sweep_needs_its_trial_named(cli):
+    assert "has 2 trials: name one with --bidders" in cli("sell", "input.txt", "bids.csv").err
 
 
 def test_the_output_never_replaces_an_input(cli, folder):

@@ -84,7 +84,7 @@ def expected_outcomes(rule, setting, bids, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", RESULTS)
-@pytest.mark.parametrize("seed", samples.seeds(6, 100))
+@pytest.mark.parametrize("seed", sorted({*samples.seeds(6, 100), 48}))  # At 48, a discount for such a bid would pay.
 def test_no_lie_pays(kind, seed, monkeypatch):
     """Every type tries every listed type and some bids that are none, against every profile of its rivals."""
     setting, rng = seeded(seed + 200), np.random.default_rng(seed)
@@ -135,6 +135,27 @@ def test_a_deterministic_auction_draws_no_lots(seed):
     first, second = rule.sell(bids, 1), rule.sell(bids, 2)
     assert (first.winners == second.winners).all()
     assert (first.payments == second.payments).all()
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+@pytest.mark.parametrize("bid", [1e17, 1e100])
+def test_a_huge_bid_pays_the_price(kind, bid):
+    """One buyer pays 2 for the item, or 3 for both."""
+    one_item = implement(RESULTS[kind](Setting.from_iid([1, 2], [1, 3], items=1, bidders=1)))
+    assert one_item.sell([[bid]], 0).payments == pytest.approx([2])
+    two_items = implement(RESULTS[kind](Setting.from_iid([1, 2], [1, 1], items=2, bidders=1)))
+    assert two_items.sell([[bid, bid]], 0).payments == pytest.approx([3])
+    assert two_items.sell([[bid, -1]], 0).payments == pytest.approx([3])
+    averse = two_items.sell([[bid, -bid / 2]], 0)
+    assert (averse.winners.tolist(), averse.payments.tolist()) == ([-1, -1], [0])
+
+
+def test_a_huge_bid_wins_as_the_highest_type_does():
+    """The values 1 and 2 win with probability 3/8 and 7/8, so the higher owes 3/8 + 2 · 4/8, and pays when it wins."""
+    rule = implement(solve(Setting.from_arrays([1, 2], [3, 1], 2)))
+    bids = np.tile([[1e30], [2]], (1000, 1, 1))
+    payments = rule.sell(bids, 0).payments[:, 0]
+    assert np.unique(payments) == pytest.approx([0, (3 / 8 + 2 / 2) / (7 / 8)])
 
 
 def test_a_type_is_known_in_spite_of_rounding():

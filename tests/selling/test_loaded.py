@@ -63,6 +63,16 @@ def test_a_fault_is_measured(tmp_path, text, residual, size):
             implement(loaded)
 
 
+def test_a_type_that_is_listed_twice_earns_its_mean_price(tmp_path):
+    """The values are 3, 4 and 4, and the second 4 is ranked above the first."""
+    shares, prices = f"{1 / 6},{1 / 2},{5 / 6}", f"{1 / 2},{11 / 6},{19 / 6}"
+    (tmp_path / "a.csv").write_text(f"1,1,3\n1,2,3\n1,1,1,2\n3,4,4\n\n\n{11 / 3}\n\n{shares}\n{prices}\n\n0.1\n")
+    loaded = read_solution(tmp_path / "a.csv")
+    assert loaded.certified
+    bids = sales.finite_bids(loaded.setting, (2,), sales.SALES, np.random.default_rng(0))
+    sales.assert_earns(loaded.setting, sales.sold(loaded, loaded.setting, bids, 0), 11 / 3, 11 / 3)
+
+
 def test_the_tolerance_decides(tmp_path):
     (tmp_path / "a.csv").write_text(saved(prices="0.4999,1.9999", revenue=2.4998))
     assert [read_solution(tmp_path / "a.csv", tolerance=each).certified for each in (1e-6, 1e-3)] == [False, True]

@@ -111,6 +111,7 @@ def test_the_format_means_what_the_manual_says(tmp_path, document, payment):
         (with_lot(MYERSON, scores=[[0, 1]]), "a positive score"),
         (with_lot(MYERSON, scores=[[1]]), "a positive score"),
         (with_lot(MAXIMISER, weights=[1, 0]), "positive numbers"),
+        (with_lot(MAXIMISER, weights=[1, 1e-320]), "from 1e-100"),
         (with_lot(MAXIMISER, outcomes=[[-1], [0], [2]]), "from -1 to 1"),
         (with_lot(MAXIMISER, boosts=[[1, 2]]), r"\.boosts"),
         ({**HEAD, "lots": [MYERSON, MATCHING]}, "each item at most once"),

@@ -33,8 +33,8 @@ LOT_RULES: dict[str, type[Lot]] = {
 
 _ANY_LENGTH = None
 
-_MAX_NUMBER = 1e300
-"""Prices and scores may be far above the values, but a few of them must still add up without overflow."""
+_MAX_NUMBER = 1e200
+"""Prices and scores may be far above the values, but must not overflow when divided by a weight."""
 
 
 def parse_rule(text: str, name: str) -> ExPostRule:
@@ -136,7 +136,8 @@ def _affine_maximiser(lot: "_Object", items: Ints, bidders: int) -> AffineMaximi
     outcomes = lot.integers("outcomes", [_ANY_LENGTH, len(items)], UNSOLD, bidders - 1)
     boosts = lot.numbers("boosts", [_ANY_LENGTH, len(outcomes)])
     weights = lot.numbers("weights", [bidders])
-    lot.require(weights.min() > 0, "weights", "positive numbers")
+    is_moderate = weights.min() >= 1 / limits.MAX_VALUE and weights.max() <= limits.MAX_VALUE
+    lot.require(is_moderate, "weights", f"positive numbers, from {1 / limits.MAX_VALUE:g} to {limits.MAX_VALUE:g}")
     return AffineMaximiser(items, outcomes, boosts, weights, lot.numbers("lowest", [bidders, len(items)]))
 
 
