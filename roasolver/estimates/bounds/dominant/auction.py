@@ -55,7 +55,8 @@ class AffineMaximiser:
         """(bidders, outcomes): the outcome in which the bidder's items are unsold instead, or -1 if there is none."""
         emptied = np.where(self.wins, UNSOLD, self.outcomes).reshape(-1, len(self.items))
         firsts, labels = distinct_rows(np.vstack([self.outcomes, emptied]))
-        found = firsts[labels[len(self.outcomes) :]].reshape(len(self.weights), -1)
+        emptied_labels = labels[len(self.outcomes) :]
+        found = firsts[emptied_labels].reshape(len(self.weights), -1)
         return np.where(found < len(self.outcomes), found, -1)
 
     def _lowest_prices(self) -> list[tuple[Floats, Floats]]:
@@ -81,7 +82,8 @@ class AffineMaximiser:
         contends = np.empty((bidders, sales), dtype=bool)
         for bidder, (bundles, lowest_prices) in enumerate(self._lowest_prices()):
             for some in blocks(sales, len(bundles)):
-                contends[bidder, some] = (bundles @ values[some, bidder].T > lowest_prices[:, None]).any(axis=0)
+                bundle_values = bundles @ values[some, bidder].T
+                contends[bidder, some] = (bundle_values > lowest_prices[:, None]).any(axis=0)
         contenders = contends.sum(axis=0)
         tier = (contenders - 1).clip(0, len(self.boosts) - 1)
         may_buy = contends | (contenders == 0)
@@ -98,20 +100,25 @@ class AffineMaximiser:
         slopes = wins * self.weights[:, None, None]
         flat_slopes = np.hstack(list(slopes))
         bids = values.reshape(sales, -1)
-        chosen = (bids @ flat_slopes.T + boosts).argmax(axis=1)
+        scores = bids @ flat_slopes.T + boosts
+        chosen = scores.argmax(axis=1)
         winners = self.outcomes[chosen]
         prices = np.zeros((sales, bidders))
         for bidder, weight in enumerate(self.weights):
-            sold = np.flatnonzero(wins[bidder].any(axis=1)[chosen])
+            wins_something = wins[bidder].any(axis=1)
+            sold = np.flatnonzero(wins_something[chosen])
             won = wins[bidder, chosen[sold]]
             # The price is computed from the rivals' bids alone, so that no bid can move its own price by rounding.
             rivals_bids = values[sold]
             rivals_bids[:, bidder] = 0
-            rivals_scores = flat_slopes @ rivals_bids.reshape(len(sold), bidders * items).T + boosts[:, None]
+            flat_rivals_bids = rivals_bids.reshape(len(sold), bidders * items)
+            rivals_scores = flat_slopes @ flat_rivals_bids.T + boosts[:, None]
             lowest_scores = slopes[bidder] @ self.lowest[bidder]
             score_at_lowest = (rivals_scores + lowest_scores[:, None]).max(axis=0)
-            price = (score_at_lowest - rivals_scores[chosen[sold], np.arange(len(sold))]) / weight
-            buys = may_buy[bidder, sold] & (np.einsum("si,si->s", values[sold, bidder], won) >= price)
+            rivals_chosen_score = rivals_scores[chosen[sold], np.arange(len(sold))]
+            price = (score_at_lowest - rivals_chosen_score) / weight
+            value_won = np.einsum("si,si->s", values[sold, bidder], won)
+            buys = may_buy[bidder, sold] & (value_won >= price)
             prices[sold[buys], bidder] = price[buys]
             declined = sold[~buys]
             winners[declined] = np.where(won[~buys], UNSOLD, winners[declined])
@@ -148,7 +155,8 @@ class MyersonAuction:
         scores = np.empty(bids.shape)
         for number, (steps, levels) in enumerate(zip(self.steps, self.scores, strict=True)):
             members = class_of == number
-            scores[:, members] = np.append(0, levels)[np.searchsorted(steps, bids[:, members], side="right")]
+            steps_reached = np.searchsorted(steps, bids[:, members], side="right")
+            scores[:, members] = np.append(0, levels)[steps_reached]
         sold = np.flatnonzero(scores.max(axis=1) > 0)
         scores = scores[sold]
         winner = scores.argmax(axis=1)
@@ -161,10 +169,12 @@ class MyersonAuction:
             own = class_of[winner] == number
             to_tie = np.searchsorted(levels, second_score[own], side="left")
             to_beat = np.searchsorted(levels, second_score[own], side="right")
-            prices[sold[own], winner[own]] = steps[np.where(wins_ties[own], to_tie, to_beat)]
+            winning_step = np.where(wins_ties[own], to_tie, to_beat)
+            prices[sold[own], winner[own]] = steps[winning_step]
         winners = np.full((len(values), len(self.items)), UNSOLD)
         if self.sells_favourite:
-            winners[sold, values[sold, winner].argmax(axis=1)] = winner
+            favourite = values[sold, winner].argmax(axis=1)
+            winners[sold, favourite] = winner
         else:
             winners[sold] = winner[:, None]
         return winners, prices
@@ -206,8 +216,10 @@ class MatchingAuction:
                 if matched[place] > 0:
                     rivals_gains = gains.copy()
                     rivals_gains[bidder] = 0
-                    without = rivals_gains[linear_sum_assignment(rivals_gains, maximize=True)].sum()
-                    harm = without - sum(matched[:place] + matched[place + 1 :])
+                    rivals_matching = linear_sum_assignment(rivals_gains, maximize=True)
+                    gain_without_bidder = rivals_gains[rivals_matching].sum()
+                    gain_beside_bidder = sum(matched[:place] + matched[place + 1 :])
+                    harm = gain_without_bidder - gain_beside_bidder
                     winners[sale, item] = bidder
                     prices[sale, bidder] = min(self.reserves[bidder, item] + harm, values[sale, bidder, item])
         return winners, prices
@@ -236,7 +248,8 @@ class DominantAuction:
         winners = np.full((len(values), len(costs)), UNSOLD)
         payments = np.zeros(values.shape[:2])
         for lot in self.lots:
-            winners[:, lot.items], prices = lot.sell(values[:, :, lot.items] - costs[lot.items], self.multiplicities)
+            net_values = values[:, :, lot.items] - costs[lot.items]
+            winners[:, lot.items], prices = lot.sell(net_values, self.multiplicities)
             payments += prices
         for item in np.flatnonzero(costs):
             sold = np.flatnonzero(winners[:, item] != UNSOLD)

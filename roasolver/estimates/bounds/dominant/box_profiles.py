@@ -46,7 +46,9 @@ class BoxProfiles:
         classes = []
         for tables, own_cuts in zip(items.tables, cuts, strict=True):
             groups = items.group.tolist()
-            classes.append(Boxes([tables[g] for g in groups], [own_cuts[g] for g in groups], np.arange(len(groups))))
+            item_tables = [tables[group] for group in groups]
+            item_cuts = [own_cuts[group] for group in groups]
+            classes.append(Boxes(item_tables, item_cuts, np.arange(len(groups))))
         self._cells = np.array([classes[number].counts for number in self._class_of])
         """(bidders, items)"""
 
@@ -54,10 +56,12 @@ class BoxProfiles:
         """For each class."""
         for number, boxes in enumerate(classes):
             first_claim = self.menus[-1].claims.stop if self.menus else 0
-            self.menus.append(Menus(boxes, *self._rival_profiles(number, classes), first_claim))
+            rival_codes, probabilities = self._rival_profiles(number, classes)
+            self.menus.append(Menus(boxes, rival_codes, probabilities, first_claim))
 
         on_same_good = np.hstack([self._claims_on_same_good(number, clock) for number in range(len(classes))])
-        own_seat = np.repeat(self._first_seats(), [each.claims.stop - each.claims.start for each in self.menus])
+        claim_counts = [each.claims.stop - each.claims.start for each in self.menus]
+        own_seat = np.repeat(self._first_seats(), claim_counts)
         self.standard_claim: Ints = on_same_good[own_seat, np.arange(len(own_seat))]
         """(claims,): the claim that stands for all those which differ from this one only by a reordering."""
         firsts, good = np.unique(on_same_good.min(axis=0), return_inverse=True)
@@ -68,10 +72,11 @@ class BoxProfiles:
 
     def claim_probabilities(self) -> Floats:
         """(claims,): the expected number of bidders that have each claim, or a reordering of its menu."""
-        classes = zip(self.menus, self.items.bidders, strict=True)
-        return np.concatenate(
-            [count * np.outer(each.probabilities, each.boxes.mass).ravel() for each, count in classes]
-        )
+        by_class = []
+        for menus, count in zip(self.menus, self.items.bidders, strict=True):
+            per_bidder = np.outer(menus.probabilities, menus.boxes.mass)
+            by_class.append(count * per_bidder.ravel())
+        return np.concatenate(by_class)
 
     def _first_seats(self) -> Ints:
         return np.flatnonzero(np.diff(self._class_of, prepend=-1))
@@ -83,7 +88,8 @@ class BoxProfiles:
         """(profiles, bidders, items): the levels of the seat's rivals. Its own are 0."""
         cells = self._cells.copy()
         cells[seat] = 1
-        digits = rival_codes[:, None] // _place_values(cells.T.ravel()) % cells.T.ravel()
+        radices = cells.T.ravel()
+        digits = rival_codes[:, None] // _place_values(radices) % radices
         levels: Ints = digits.reshape(len(rival_codes), *cells.T.shape).transpose(0, 2, 1)
         return levels
 
@@ -91,11 +97,13 @@ class BoxProfiles:
         """The codes and the probabilities of a class's menus."""
         seat = int(self._first_seats()[number])
         rivals = self._rivals(seat)
-        levels = self._decoded(seat, np.arange(math.prod(self._cells[rivals].ravel().tolist())))
+        profile_count = math.prod(self._cells[rivals].ravel().tolist())
+        levels = self._decoded(seat, np.arange(profile_count))
         probabilities = np.ones(len(levels))
         for rival in rivals:
             for item, cells in enumerate(classes[self._class_of[rival]].cells):
-                probabilities *= np.array([cell.probability for cell in cells])[levels[:, rival, item]]
+                cell_probabilities = np.array([cell.probability for cell in cells])
+                probabilities *= cell_probabilities[levels[:, rival, item]]
         standard_codes, _, _ = self._standard_form(levels, seat, np.zeros(len(levels), np.int64))
         codes, menu = np.unique(standard_codes, return_inverse=True)
         return codes, sums(menu, probabilities, len(codes))
@@ -123,7 +131,8 @@ class BoxProfiles:
         rival_code, own_code, place = self._standard_form(levels, seat, item)
         box_of_code = np.argsort(boxes.levels @ _place_values(boxes.counts))
         menu = np.searchsorted(menus.rival_codes, rival_code)
-        claims: Ints = menus.first_claim + menu * len(boxes.box) + boxes.variable[box_of_code[own_code], place]
+        variable = boxes.variable[box_of_code[own_code], place]
+        claims: Ints = menus.first_claim + menu * len(boxes.box) + variable
         return claims
 
     def _standard_form(self, levels: Ints, seat: int, item: Ints) -> tuple[Ints, Ints, Ints]:
@@ -136,7 +145,8 @@ class BoxProfiles:
         own_cells = self._cells[seat]
         rival_cells = self._cells[rivals].prod(axis=0)
         digit_values = np.array([_place_values(column) for column in self._cells[rivals].T]).T
-        group_offsets = group * 2 * int((rival_cells * own_cells).max())
+        keys_per_group = 2 * int((rival_cells * own_cells).max())
+        group_offsets = group * keys_per_group
         is_claimed = np.arange(len(group)) == item[:, None]
         own_keys = 2 * levels[:, seat] + is_claimed
         boxes = int(own_cells.prod())
@@ -146,11 +156,16 @@ class BoxProfiles:
             if not np.array_equal(self._class_of[list(order)], self._class_of[rivals]):
                 continue
             rival_keys = np.einsum("pri,ri->pi", levels[:, list(order)], digit_values)
-            keys = np.sort(group_offsets + rival_keys * 2 * own_cells + own_keys, axis=1) - group_offsets
-            rival_code = keys // (2 * own_cells) @ _place_values(rival_cells)
-            own_code = keys // 2 % own_cells @ _place_values(own_cells)
-            place = keys % 2 @ np.arange(len(group))
-            least = np.minimum(least, (rival_code * boxes + own_code) * len(group) + place)
+            keys = rival_keys * 2 * own_cells + own_keys
+            sorted_keys = np.sort(group_offsets + keys, axis=1) - group_offsets
+            rival_digits = sorted_keys // (2 * own_cells)
+            own_digits = sorted_keys // 2 % own_cells
+            is_claimed_place = sorted_keys % 2
+            rival_code = rival_digits @ _place_values(rival_cells)
+            own_code = own_digits @ _place_values(own_cells)
+            place = is_claimed_place @ np.arange(len(group))
+            profile_code = rival_code * boxes + own_code
+            least = np.minimum(least, profile_code * len(group) + place)
         profile_code, place = np.divmod(least, len(group))
         return profile_code // boxes, profile_code % boxes, place
 

@@ -59,7 +59,8 @@ def ceiling(profiles: BoxProfiles, flows: Sequence[MenuFlows], wins_one: bool, p
 
     from_utilities = max_excess(copies, box_flows) * items.welfare
     rounding = SUM_ROUNDING * len(items.group) * items.bidders.sum()
-    bound = float((total + from_utilities) * (1 + rounding)) + items.left_out + beside_left_out(items)
+    from_boxes = float((total + from_utilities) * (1 + rounding))
+    bound = from_boxes + items.left_out + beside_left_out(items)
     return bound if math.isfinite(bound) else math.inf
 
 
@@ -87,13 +88,16 @@ class _VirtualValues:
         """For each cell of each item and class: the probabilities of its intervals, given the cell."""
         claim_cells = []
         for menus, own_lines in zip(profiles.menus, broken_lines, strict=True):
-            claim_cells.append(np.tile(len(self._shares) + menus.boxes.cell, len(menus)))
+            first_cell = len(self._shares)
+            claim_cells.append(np.tile(first_cell + menus.boxes.cell, len(menus)))
             for cells, broken in zip(menus.boxes.cells, own_lines, strict=True):
                 steps = np.diff(broken.survival)
                 self._shares += [steps[_intervals(cell, broken.survival)] / cell.probability for cell in cells]
         self._cell = np.concatenate(claim_cells)
         self._copies = np.bincount(profiles.standard_claim, minlength=len(self._cell))
-        lengths = np.array([len(shares) for shares in self._shares])[self._cell] * (self._copies > 0)
+        interval_counts = np.array([len(shares) for shares in self._shares])
+        is_standard = self._copies > 0
+        lengths = interval_counts[self._cell] * is_standard
         self._starts = np.cumsum(lengths) - lengths
         self._values = np.zeros(lengths.sum())
 
@@ -101,7 +105,8 @@ class _VirtualValues:
         """The claims share a cell, and `values` is (claims, intervals)."""
         standard = self._profiles.standard_claim[claims]
         places = self._starts[standard, None] + np.arange(values.shape[1])
-        np.add.at(self._values, places.ravel(), (values / self._copies[standard, None]).ravel())
+        terms_of_mean = values / self._copies[standard, None]
+        np.add.at(self._values, places.ravel(), terms_of_mean.ravel())
 
     def expected_highest(self, clock: Clock) -> float:
         """The sum over goods of the expected highest value that is not negative."""
@@ -109,7 +114,9 @@ class _VirtualValues:
         if not np.isfinite(self._values).all():
             return math.inf
         firsts, kind = distinct_rows(self._cell[goods].T)
-        by_kind = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+        in_order = np.argsort(kind, kind="stable")
+        kind_ends = np.cumsum(np.bincount(kind))
+        by_kind = np.split(in_order, kind_ends[:-1])
         total = 0.0
         for first, members in zip(firsts, by_kind, strict=True):
             shares = [self._shares[cell] for cell in self._cell[goods[:, first]]]
@@ -129,12 +136,14 @@ def _mean_highest(values: Sequence[Floats], shares: Sequence[Floats]) -> Floats:
     """
     every_value = np.hstack(values).clip(0)
     order = np.argsort(every_value, axis=1)
-    owner = np.repeat(np.arange(len(shares)), [len(each) for each in shares])[order]
+    interval_counts = [len(each) for each in shares]
+    owner = np.repeat(np.arange(len(shares)), interval_counts)[order]
     sorted_shares = np.concatenate(shares)[order]
     terms = np.take_along_axis(every_value, order, axis=1)
     for bidder in range(len(shares)):
         is_own = owner == bidder
-        terms *= np.where(is_own, sorted_shares, np.cumsum(sorted_shares * is_own, axis=1))
+        probability_earlier = np.cumsum(sorted_shares * is_own, axis=1)
+        terms *= np.where(is_own, sorted_shares, probability_earlier)
     means: Floats = terms.sum(axis=1)
     return means
 
@@ -151,15 +160,18 @@ class _Lines:
     def add_to(self, virtual_values: _VirtualValues, lifts: Floats, clock: Clock) -> float:
         """Add their virtual values. Return the expected sum of their `Φ(0)`."""
         broken = self._broken
-        line_probabilities = np.repeat(self._menus.probabilities, len(self._variables) // len(self._menus))
+        lines_per_menu = len(self._variables) // len(self._menus)
+        line_probabilities = np.repeat(self._menus.probabilities, lines_per_menu)
         intervals = [_intervals(cell, broken.survival) for cell in self._cells]
-        opens_cell = np.isin(np.arange(len(broken.survival) - 1), [each.start for each in intervals])
+        first_intervals = [each.start for each in intervals]
+        opens_cell = np.isin(np.arange(len(broken.survival) - 1), first_intervals)
         tents = self._tents(lifts.shape[1])
         at_top = 0.0
         for some in broken.blocks():
             clock.check()
             variables = self._variables[some]
-            heights = broken.heights(some) + lifts[variables].clip(0).reshape(len(variables), -1) @ tents
+            line_lifts = lifts[variables].clip(0).reshape(len(variables), -1)
+            heights = broken.heights(some) + line_lifts @ tents
             if not np.isfinite(heights).all():
                 return math.inf
             rising = np.maximum.accumulate(heights.clip(0), axis=1)  # Negative slopes count as 0 anyway.
@@ -167,7 +179,8 @@ class _Lines:
             widths = np.outer(broken.masses[some], np.diff(broken.survival))
             # The rivals' virtual values change from one box to the next, so ironing is sure to help only within a box.
             opens = np.tile(opens_cell, len(variables))
-            slopes, _ = iron(np.diff(rising).ravel(), widths.ravel(), opens, np.ones(widths.size, dtype=bool))
+            rises = np.diff(rising)
+            slopes, _ = iron(rises.ravel(), widths.ravel(), opens, np.ones(widths.size, dtype=bool))
             slopes = slopes.reshape(widths.shape)
             for own, within in zip(variables.T, intervals, strict=True):
                 virtual_values.add(self._menus.first_claim + own, slopes[:, within])
@@ -177,4 +190,5 @@ class _Lines:
         """(cells × pieces, nodes): each is 1 at the top of its piece, and 0 from the neighbouring tops on."""
         tops = [np.linspace(cell.survival[0], cell.survival[-1], pieces + 1)[1:] for cell in self._cells]
         knots = np.append(self._cells[0].survival[0], tops)
-        return np.array([np.interp(-self._broken.survival, -knots, unit) for unit in np.eye(len(knots))[1:]])
+        heights_at_knots = np.eye(len(knots))[1:]
+        return np.array([np.interp(-self._broken.survival, -knots, heights) for heights in heights_at_knots])
