@@ -34,31 +34,40 @@ def draw_matchings(tables: Floats, table_of_sale: Ints, generator: np.random.Gen
         rest -= weights[:, None] * is_matched
 
         # Once only rounding is left of a table, it may have no perfect matching. A partial one then serves.
-        weights[(row_of_column < 0).any(axis=1)] = np.inf
+        is_partial = (row_of_column < 0).any(axis=1)
+        weights[is_partial] = np.inf
         draws -= weights[table_of_sale]
         is_drawn = draws < 0
         takers = row_of_column[table_of_sale[is_drawn], :items]
         winners[sales[is_drawn]] = np.where(takers < bidders, takers, UNSOLD)
-        sales, draws, table_of_sale = sales[~is_drawn], draws[~is_drawn], table_of_sale[~is_drawn]
+        sales = sales[~is_drawn]
+        draws = draws[~is_drawn]
+        table_of_sale = table_of_sale[~is_drawn]
     return winners
 
 
 def _padded(tables: Floats) -> tuple[Ints, Ints, Floats]:
     """The (cells,) rows and columns that the square tables use, row by row, and the (tables, cells) probabilities."""
     count, bidders, items = tables.shape
-    loads = np.maximum(tables.sum(axis=1).max(axis=1), tables.sum(axis=2).max(axis=1))
+    item_loads = tables.sum(axis=1)
+    bidder_loads = tables.sum(axis=2)
+    loads = np.maximum(item_loads.max(axis=1), bidder_loads.max(axis=1))
     tables = tables / np.maximum(loads, 1)[:, None, None]
-    upper = np.concatenate([tables, 1 - tables.sum(axis=2, keepdims=True)], axis=2)
+    bidders_slack = 1 - tables.sum(axis=2, keepdims=True)
+    upper = np.concatenate([tables, bidders_slack], axis=2)
     transposed = tables.transpose(0, 2, 1)
-    lower = np.concatenate([1 - transposed.sum(axis=2, keepdims=True), transposed], axis=2)
+    items_slack = 1 - transposed.sum(axis=2, keepdims=True)
+    lower = np.concatenate([items_slack, transposed], axis=2)
 
     item_columns = np.arange(items)
     bidder_columns = items + np.arange(bidders)
     upper_columns = np.column_stack([np.tile(item_columns, (bidders, 1)), bidder_columns])
     lower_columns = np.column_stack([item_columns, np.tile(bidder_columns, (items, 1))])
-    rows = np.repeat(np.arange(bidders + items), [items + 1] * bidders + [bidders + 1] * items)
+    row_lengths = [items + 1] * bidders + [bidders + 1] * items
+    rows = np.repeat(np.arange(bidders + items), row_lengths)
     columns = np.append(upper_columns, lower_columns)
-    return rows, columns, np.hstack([upper.reshape(count, -1), lower.reshape(count, -1)])
+    probabilities = np.hstack([upper.reshape(count, -1), lower.reshape(count, -1)])
+    return rows, columns, probabilities
 
 
 def _perfect_matchings(rows: Ints, columns: Ints, is_positive: Flags) -> Ints:

@@ -29,8 +29,11 @@ _HARMLESS_SHORTFALL = 1e-9
 _GUIDE_STEPS = 16
 """Each claim's draws are cut into so many steps. A claim has about five tickets, so few steps hold two."""
 
-_FIRST, _NEVER = -1.0, np.inf
-"""The slots of a bidder who comes before all others, and of one who does not come."""
+_FIRST = -1.0
+"""The slot of a bidder who comes before all others."""
+
+_NEVER = np.inf
+"""The slot of a bidder who does not come."""
 
 
 class _Tickets(NamedTuple):
@@ -80,7 +83,8 @@ class Race:
         """
         masses = np.maximum(masses, NEGLIGIBLE_PROBABILITY)
         wanted = np.minimum(wanted, 1)
-        members = np.split(np.arange(len(owner)), np.flatnonzero(run_starts(owner))[1:])
+        first_claims = np.flatnonzero(run_starts(owner))
+        members = np.split(np.arange(len(owner)), first_claims[1:])
         later_masses = np.concatenate([sums_after(masses[claims]) for claims in members]) + _ABSENCE
         hazards = bidders[owner] * np.log1p(masses / later_masses)
         sales = bidders[owner] * masses * wanted
@@ -95,9 +99,12 @@ class Race:
             tickets, kept[claims], misplaced = _class_tickets(masses[claims], wanted[claims], slots)
             parts.append(tickets._replace(claim=claims[tickets.claim]))
             error += bidders[number] * misplaced
-        if not error <= DEFAULT_TOLERANCE * sales.sum() + _ABSENCE * bidders.sum():
+        max_error = DEFAULT_TOLERANCE * sales.sum() + _ABSENCE * bidders.sum()
+        if not error <= max_error:
             raise SolverError(f"the lottery misses the allocation by {error:.1e}")
-        return cls._of_tickets(_Tickets(*map(np.concatenate, zip(*parts, strict=True))), kept)
+        by_field = zip(*parts, strict=True)
+        all_tickets = _Tickets(*map(np.concatenate, by_field))
+        return cls._of_tickets(all_tickets, kept)
 
     @classmethod
     def _of_tickets(cls, tickets: _Tickets, kept: Floats) -> "Race":
@@ -108,7 +115,8 @@ class Race:
         is_first = run_starts(claim)
         earlier_claims_total = np.append(0, totals)[:-1][is_first]
         within_claim = np.minimum(totals - earlier_claims_total[claim], 1)
-        within_claim[np.roll(is_first, -1)] = 1
+        is_last = np.roll(is_first, -1)
+        within_claim[is_last] = 1
         return cls(claim + within_claim, tickets.slot[order], tickets.hazard[order], kept)
 
     def winners(self, claims: Ints, generator: np.random.Generator) -> Ints:
@@ -117,7 +125,8 @@ class Race:
         running = claims[runs]
         ticket = self._draw_tickets(running, generator)
         hazards = self.hazards[ticket]
-        within_slot = -np.log1p(generator.random(len(running)) * np.expm1(-hazards)) / hazards
+        quantiles = generator.random(len(running))
+        within_slot = -np.log1p(quantiles * np.expm1(-hazards)) / hazards
         times = np.full(claims.shape, _NEVER)
         times[runs] = self.slots[ticket] + within_slot
 
@@ -129,8 +138,10 @@ class Race:
 
     def _draw_tickets(self, claims: Ints, generator: np.random.Generator) -> Ints:
         # The last share of a claim's range is left out, so that no rounding can carry a draw into the next claim's.
-        draws = claims + generator.random(len(claims)) * (1 - np.spacing(float(len(self.kept))))
-        tickets: Ints = self._guide[(draws * _GUIDE_STEPS).astype(np.int64)]
+        last_share = np.spacing(float(len(self.kept)))
+        draws = claims + generator.random(len(claims)) * (1 - last_share)
+        steps = (draws * _GUIDE_STEPS).astype(np.int64)
+        tickets: Ints = self._guide[steps]
         is_later = np.flatnonzero(self.ends[tickets] <= draws)
         tickets[is_later] = np.searchsorted(self.ends, draws[is_later], side="right")
         return tickets
@@ -148,12 +159,20 @@ def _class_slots(owner: Ints, hazards: Floats, sales: Floats) -> tuple[_Shares, 
     wanted_rates = sales[selling] / hazards[selling]
     ranking = np.argsort(-wanted_rates, kind="stable")
     lengths = hazards[selling[ranking]]
-    slot_wins = np.exp(-sums_before(lengths)) * -np.expm1(-lengths)
+    slot_wins = _first_arrivals(lengths)
     slot_rates = slot_wins / lengths
     by_claim = _exchanged(lengths, slot_rates, wanted_rates[ranking])
     class_of_taker = owner[selling[ranking]][by_claim.taker]
     by_class = by_claim._replace(taker=class_of_taker).merged()
     return by_class, by_class.amount * slot_rates[by_class.giver]
+
+
+def _first_arrivals(hazards: Floats) -> Floats:
+    """The probability that the first arrival falls in each of consecutive slots with these hazards."""
+    none_before = np.exp(-sums_before(hazards))
+    some_within = -np.expm1(-hazards)
+    probabilities: Floats = none_before * some_within
+    return probabilities
 
 
 class _Slots(NamedTuple):
@@ -169,7 +188,7 @@ class _Slots(NamedTuple):
     @classmethod
     def of(cls, numbers: Ints, class_hazards: Floats, class_wins: Floats, bidders: float) -> "_Slots":
         hazards = class_hazards / bidders
-        masses = np.exp(-sums_before(hazards)) * -np.expm1(-hazards)
+        masses = _first_arrivals(hazards)
         used = masses > 0
         rates = class_wins[used] / (bidders * masses[used])
         return cls(numbers[used], hazards[used], masses[used], np.minimum(rates, 1))
@@ -219,7 +238,9 @@ def _exchanged(sizes: Floats, rates: Floats, wanted: Floats) -> _Shares:
     make up the first unit of deficit, the second the second, and so on, and each comes from an earlier piece.
     """
     excess = sizes * (rates - wanted)
-    richer, poorer, moved = _overlaps(np.maximum(excess, 0), np.maximum(-excess, 0))
+    surpluses = np.maximum(excess, 0)
+    deficits = np.maximum(-excess, 0)
+    richer, poorer, moved = _overlaps(surpluses, deficits)
     is_real = rates[richer] > rates[poorer]  # The others match only rounding errors.
     richer, poorer = richer[is_real], poorer[is_real]
     amounts = moved[is_real] / (rates[richer] - rates[poorer])
@@ -246,4 +267,6 @@ def _overlaps(first: Floats, second: Floats) -> tuple[Ints, Ints, Floats]:
     shared_end = min(first_ends.max(initial=0), second_ends.max(initial=0))
     ends = np.union1d(first_ends, second_ends)
     ends = ends[(ends > 0) & (ends <= shared_end)]
-    return np.searchsorted(first_ends, ends), np.searchsorted(second_ends, ends), np.diff(ends, prepend=0)
+    in_first = np.searchsorted(first_ends, ends)
+    in_second = np.searchsorted(second_ends, ends)
+    return in_first, in_second, np.diff(ends, prepend=0)
