@@ -16,7 +16,10 @@ from roasolver.distributions.histogram import Histogram
 from roasolver.distributions.joint.peaks import climbed, higher_points, local_maxima
 from roasolver.distributions.joint.proposals import Bump, Mixture, Product, Proposal, log_intensity, relative, sobol
 
-_EVEN_POWER, _GEOMETRIC_POWER, _PRODUCT_POWER, _BUMP_POWER = 17, 14, 13, 11
+_EVEN_POWER = 17
+_GEOMETRIC_POWER = 14
+_PRODUCT_POWER = 13
+_BUMP_POWER = 11
 """Each kind of proposal is tried on 2 to this power of points."""
 
 _FIRST_POWER = 12
@@ -25,10 +28,14 @@ _FIRST_POWER = 12
 _HALVINGS = 40
 """A box can be far wider than the values. So some points are spread over so many halvings towards 0."""
 
-_COMBING_SHARE, _PATIENT_STEPS = 0.3, 6
-"""Combing for narrow peaks may take this share of the time. A climb from what it finds has at least so many steps."""
+_COMBING_SHARE = 0.3
+"""Combing for narrow peaks may take this share of the time."""
 
-_MAX_ROUNDS, _BUMPS_PER_ROUND = 12, 3
+_PATIENT_STEPS = 6
+"""A climb from what it finds has at least so many steps."""
+
+_MAX_ROUNDS = 12
+_BUMPS_PER_ROUND = 3
 """Each round adds one product, and up to so many bumps. Only a thin and curved ridge needs them all."""
 
 _MAX_WEIGHT = 4e-4
@@ -40,17 +47,26 @@ _KERNELS = 32
 _POINTS_PER_ITEM = 8
 """A fit rests on at least so many points for each item, however unequal their weights."""
 
-_FITS, _FITTED_POINTS = 5, 8192
-"""A bump is fitted so many times, to so many of the nearest points."""
+_FITS = 5
+"""A bump is fitted so many times."""
+
+_FITTED_POINTS = 8192
+"""It is fitted to the nearest points, so many for each item."""
 
 _MIN_VARIANCE = 0.01
 """In one fit, a bump's variance along an axis keeps at least this share."""
 
-_SHARE_ROUNDS, _SHARING_POINTS = 30, 4096
-"""The proposals' shares are improved so many times, on so many points."""
+_SHARE_ROUNDS = 30
+"""The proposals' shares are improved so many times."""
 
-_MIN_SHARE, _SEARCHING_SHARE = 1e-4, 1 / 16
-"""A proposal with under the first share is dropped. The first two proposals together keep the second."""
+_SHARING_POINTS = 4096
+"""They are judged on so many points."""
+
+_MIN_SHARE = 1e-4
+"""A proposal with a smaller share is dropped."""
+
+_SEARCHING_SHARE = 1 / 16
+"""The geometric and the even proposal together keep this share."""
 
 
 class Exploration:
@@ -76,7 +92,8 @@ class Exploration:
         log_top = self._logs.max(initial=-np.inf)
         self.seconds_per_point = (seconds_at_start - clock.seconds_left()) / self._evaluations
         """About how long the density takes, or NaN if there is no time limit."""
-        self._climb(*higher_points(density, log_top, clock.share(_COMBING_SHARE)), min_steps=_PATIENT_STEPS)
+        starts, reaches = higher_points(density, log_top, clock.share(_COMBING_SHARE))
+        self._climb(starts, reaches, min_steps=_PATIENT_STEPS)
         if not len(self._logs):
             raise NoMassError
 
@@ -124,9 +141,7 @@ class Exploration:
             return
         tried: list[Bump] = []
         for bump in climbed(self._density, starts, reaches, self._clock, min_steps):
-            distances = [np.abs(each.standardised(bump.centre[None])).max() for each in tried]
-            sizes = [np.abs(np.log(np.diag(each.shape) / np.diag(bump.shape))).max() for each in tried]
-            if not any(distance < 1 and size < 1 for distance, size in zip(distances, sizes, strict=True)):
+            if not any(_is_on_same_peak(earlier, bump) for earlier in tried):
                 self._try(bump, _BUMP_POWER)
                 tried.append(bump)
 
@@ -199,7 +214,8 @@ class Exploration:
         importance = self._importance()
         # Rare parts count too, so the points are picked by the square root of their importance.
         picking = np.sqrt(importance) / np.sqrt(importance).sum()
-        picked = np.searchsorted(np.cumsum(picking), (np.arange(_SHARING_POINTS) + 0.5) / _SHARING_POINTS)
+        levels = (np.arange(_SHARING_POINTS) + 0.5) / _SHARING_POINTS
+        picked = np.searchsorted(np.cumsum(picking), levels)
         log_densities = np.array([proposal.log_density(self._points[picked]) for proposal in self._proposals])
         log_highest = log_densities.max(axis=0)
         densities = np.exp(log_densities - log_highest)
@@ -208,8 +224,10 @@ class Exploration:
 
         shares = np.full(len(densities), 1 / len(densities))
         for _ in range(_SHARE_ROUNDS):
-            slopes = densities @ (stakes / (shares @ densities) ** 2)
-            shares = (shares * np.sqrt(slopes / slopes.max())).clip(_MIN_SHARE / 100)
+            mixed_densities = shares @ densities
+            slopes = densities @ (stakes / mixed_densities**2)
+            factors = np.sqrt(slopes / slopes.max())
+            shares = (shares * factors).clip(_MIN_SHARE / 100)
             shares /= shares.sum()
         shares[:2] = np.maximum(shares[:2], _SEARCHING_SHARE / 2)
         kept = np.flatnonzero(shares > _MIN_SHARE)
@@ -223,6 +241,12 @@ def log_importance(points: Floats, log_weights: Floats) -> Floats:
     mean_size = float(relative(log_weights) @ sizes)
     logs: Floats = log_weights + np.log1p(sizes / max(mean_size, sys.float_info.min))
     return logs
+
+
+def _is_on_same_peak(earlier: Bump, bump: Bump) -> bool:
+    offsets = earlier.standardised(bump.centre[None])
+    log_size_ratios = np.log(np.diag(earlier.shape) / np.diag(bump.shape))
+    return bool(np.abs(offsets).max() < 1 and np.abs(log_size_ratios).max() < 1)
 
 
 def _geometric(low: float, high: float) -> Histogram:
@@ -239,7 +263,8 @@ def _smoothed(values: Floats, weights: Floats, low: float, high: float) -> Histo
     """One item's weighted values, as a sum of Cauchy's curves. Their long tails reach the rarest values."""
     order = np.argsort(values)
     levels = (np.arange(_KERNELS) + 0.5) / _KERNELS
-    centres = values[order][np.searchsorted(np.cumsum(weights[order]), levels)]
+    ranks = np.searchsorted(np.cumsum(weights[order]), levels)
+    centres = values[order][ranks]
     gaps = np.diff(centres)
     nearer_gaps = np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
     min_width = max(np.median(gaps) / 4, 1e-12 * np.abs(centres).max(), 1e-15 * (high - low))
@@ -248,7 +273,8 @@ def _smoothed(values: Floats, weights: Floats, low: float, high: float) -> Histo
     doublings = 2.0 ** np.arange(0, 50)
     near_edges = np.outer(widths, [-4, -2, -1, -0.5, 0, 0.5, 1, 2, 4]) + centres[:, None]
     far_edges = np.outer(widths[[0, -1]] * [-1, 1], doublings) + centres[[0, -1], None]
-    edges = np.unique(np.concatenate([near_edges.ravel(), far_edges.ravel(), [low, high]]).clip(low, high))
+    all_edges = np.concatenate([near_edges.ravel(), far_edges.ravel(), [low, high]])
+    edges = np.unique(all_edges.clip(low, high))
     below = np.arctan((edges[:, None] - centres) / widths)
     masses = np.diff(below, axis=0) / (below[-1] - below[0])
     return Histogram(edges, masses.mean(axis=1))

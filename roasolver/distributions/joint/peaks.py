@@ -15,10 +15,14 @@ _MAX_PEAKS = 16
 _NEIGHBOURS = (4, 64)
 """A local maximum is higher than so many nearest points. The first number only weeds out most points quickly."""
 
-_SEARCHED_ITEMS, _FEW_CANDIDATES = 4, 256
-"""With more items, neighbours are slow to find. Only so many of the highest points are then candidates."""
+_SEARCHED_ITEMS = 4
+"""With more items, neighbours are slow to find."""
 
-_COMB_POINTS, _COMB_SEED = 2**22, 999
+_FEW_CANDIDATES = 256
+"""Only so many of the highest points are then candidates."""
+
+_COMB_SEED = 999
+_COMB_POINTS = 2**22
 """So many evenly spread points look for narrow peaks. The manual says how narrow a peak they find."""
 
 _FIRST_BATCH, _MAX_BATCH = 2**12, 2**16
@@ -27,14 +31,23 @@ _FIRST_BATCH, _MAX_BATCH = 2**12, 2**16
 _LOG_ROUNDING_OF_HEIGHTS = 1e-12
 """A point is higher than another only if their logarithms differ by more than this."""
 
-_CLIMBS, _TRIES = 50, 128
-"""A climb has at most so many steps, and tries so many points at each."""
+_MAX_STEPS = 50
+"""A climb has at most so many steps."""
 
-_SHRINKING, _FAR_MOVE = 0.6, 0.8
-"""The reach shrinks by the first factor at each step, unless the step went the second share of it."""
+_TRIES = 128
+"""It tries so many points at each."""
 
-_LOG_NEAR_TOP, _RESOLVED_SHARE = 3.0, 0.25
-"""A peak is resolved once this share of the tries is within this logarithm of its top."""
+_SHRINKING = 0.6
+"""The reach shrinks by this factor at each step."""
+
+_FAR_MOVE = 0.8
+"""But it stays the same after a step that went this share of it."""
+
+_LOG_NEAR_TOP = 3.0
+"""A try is near the top if their logarithms differ by less than this."""
+
+_RESOLVED_SHARE = 0.25
+"""A peak is resolved once this share of the tries is near its top."""
 
 _LOG_SMALL_GAIN = 0.1
 """But the climb goes on for as long as the top's logarithm rises by more than this."""
@@ -79,7 +92,8 @@ def higher_points(density: Density, log_top: float, clock: Clock) -> tuple[Float
             found.append((logs.max(), points[logs.argmax()].copy()))
     found.sort(key=lambda each: -each[0])
     highest = np.reshape([point for _, point in found[:_MAX_PEAKS]], (-1, len(lows)))
-    spacing = (highs - lows) * max(engine.num_generated, 1) ** (-1 / len(lows))
+    teeth = max(engine.num_generated, 1)
+    spacing = (highs - lows) * teeth ** (-1 / len(lows))
     return highest, np.tile(spacing, (len(highest), 1))
 
 
@@ -90,7 +104,7 @@ def climbed(density: Density, starts: Floats, reaches: Floats, clock: Clock, min
     reaches = reaches.copy()
     tops = density.log_at(centres)
     climbing = np.arange(len(starts))
-    for step in range(_CLIMBS):
+    for step in range(_MAX_STEPS):
         centre, reach = centres[climbing], reaches[climbing]
         lows = np.maximum(centre - reach, density.box[:, 0])
         highs = np.minimum(centre + reach, density.box[:, 1])

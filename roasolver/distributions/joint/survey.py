@@ -21,8 +21,11 @@ from roasolver.errors import InputError
 _FIRST_SEED = 1_000
 """The seeds below it are those of the exploration, and of the samples that tune and judge menus."""
 
-_MIN_POWER, _MAX_POWER, _MAX_NUMBERS = 9, 15, 2**18
-"""Each sample has 2 to a power of points, between these, and at most about so many numbers."""
+_MIN_POWER, _MAX_POWER = 9, 15
+"""Each sample has 2 to a power of points, between these."""
+
+_MAX_NUMBERS = 2**18
+"""A sample holds at most about so many numbers."""
 
 _ATTEMPTS = 3
 """If a sample meets a peak that the exploration missed, both are repeated, up to so many times in all."""
@@ -33,11 +36,15 @@ _MARGINAL_CELLS = 256
 _RAREST = 1e-18
 """Cells follow the upper tail until it is this rare."""
 
-_TOP_POINTS, _TOP_MARGIN = 16, 4
-"""The support is taken to end within so many times the range of so many highest points, above the highest."""
+_TOP_POINTS = 16
+_TOP_MARGIN = 4
+"""Above the highest point, the support is taken to end within so many times the range of the `_TOP_POINTS` highest."""
 
-_COMPARED_POINTS, _SYMMETRY_ROUNDING = 2_000, 1e-9
-"""Two items are alike if swapping them changes the density's logarithm by no more than this, at so many points."""
+_SYMMETRY_ROUNDING = 1e-9
+"""Two items are alike if swapping them changes the density's logarithm by no more than this."""
+
+_COMPARED_POINTS = 2_000
+"""That is checked at about so many points."""
 
 _surveys: "weakref.WeakKeyDictionary[Density, Survey]" = weakref.WeakKeyDictionary()
 
@@ -83,7 +90,8 @@ class Survey:
         """The distribution of a figure that has these values at the points, and lies between `low` and `high`."""
         edges = self._edges(values, low, high, cells)
         cell = np.searchsorted(edges[1:-1], values, side="right")
-        masses = sums(self.sample * len(edges) + cell, self.weights, SAMPLES * len(edges)).reshape(SAMPLES, -1)
+        sample_and_cell = self.sample * len(edges) + cell
+        masses = sums(sample_and_cell, self.weights, SAMPLES * len(edges)).reshape(SAMPLES, -1)
         above = np.cumsum(masses[:, ::-1], axis=1)[:, ::-1]
         total = above[:, 0].sum()
         survival = above.sum(axis=0) / total
@@ -91,7 +99,9 @@ class Survey:
         residuals = above - survival * above[:, :1]
         standard_errors = residuals.std(axis=0, ddof=1) * np.sqrt(SAMPLES)
         # The samples can all put one point on the same side of an edge, and so show no spread.
-        point_weights = sums(cell, self.weights**2, len(edges)) / masses.sum(axis=0).clip(np.finfo(np.float64).tiny)
+        squared_weights = sums(cell, self.weights**2, len(edges))
+        cell_masses = masses.sum(axis=0).clip(np.finfo(np.float64).tiny)
+        point_weights = squared_weights / cell_masses
         return Band(edges, survival, BOUND_ERRORS * np.hypot(standard_errors, point_weights))
 
     def _edges(self, values: Floats, low: float, high: float, cells: int) -> Floats:
@@ -99,14 +109,19 @@ class Survey:
         order = np.argsort(values)
         survival = np.cumsum(self.weights[order][::-1])[::-1]
         kept = int(np.count_nonzero(survival > _RAREST))
-        rising, survival = values[order][:kept], survival[:kept]
+        rising = values[order][:kept]
+        survival = survival[:kept]
         rarity = np.log(survival[0] / survival)
         places = np.linspace(0, 1, kept) + (1 - survival) + rarity / max(rarity[-1], 1)
-        inner = rising[np.searchsorted(places, np.linspace(0, places[-1], cells)).clip(max=kept - 1)]
+        even_places = np.linspace(0, places[-1], cells)
+        ranks = np.searchsorted(places, even_places).clip(max=kept - 1)
+        inner = rising[ranks]
 
         few = min(_TOP_POINTS, kept - 1)
-        bottom = max(rising[0] - _TOP_MARGIN * (rising[few] - rising[0]), low)
-        top = min(rising[-1] + _TOP_MARGIN * (rising[-1] - rising[-1 - few]), high)
+        range_of_lowest = rising[few] - rising[0]
+        range_of_highest = rising[-1] - rising[-1 - few]
+        bottom = max(rising[0] - _TOP_MARGIN * range_of_lowest, low)
+        top = min(rising[-1] + _TOP_MARGIN * range_of_highest, high)
         return np.unique([bottom, *inner, max(top, np.nextafter(rising[-1], np.inf))])
 
     def probabilities(self, edges: Sequence[Floats], half: int | None = None) -> Floats:
@@ -124,7 +139,8 @@ def surveyed(density: Density, clock: Clock) -> Survey:
     if density in _surveys:
         return _surveys[density]
     exploration = Exploration(density, clock)
-    full_power = min(_MAX_POWER, max((_MAX_NUMBERS // len(density.box)).bit_length(), _MIN_POWER))
+    max_points = _MAX_NUMBERS // len(density.box)
+    full_power = min(_MAX_POWER, max(max_points.bit_length(), _MIN_POWER))
     for attempt in range(_ATTEMPTS):
         mixture = exploration.cover()
         power = full_power
@@ -180,8 +196,9 @@ def _first_alike(density: Density, points: Floats) -> Ints:
             return False
         swapped = points.copy()
         swapped[:, [first, second]] = points[:, [second, first]]
-        # A density near the smallest float has lost its digits.
-        differs = (np.abs(density.log_at(swapped) - logs) > _SYMMETRY_ROUNDING) & (logs > logs.max() - 100)
+        changes = np.abs(density.log_at(swapped) - logs)
+        has_digits = logs > logs.max() - 100  # A density near the smallest float has lost them.
+        differs = (changes > _SYMMETRY_ROUNDING) & has_digits
         return not differs.any()
 
     first_alike: list[int] = []
