@@ -18,8 +18,9 @@ def report(solution: Solution, tolerance: float, verbose: bool, console: Console
     if verbose:
         market = lift_of(solution).reduced.market
         variables, rows = model_size(market)
+        size = "over whole profiles" if market.unit_demand else f"{variables:,} variables, {rows:,} rows before cuts"
         console.note(
-            f"{name}: solver {solution.solver}, {variables:,} variables, {rows:,} rows before cuts, "
+            f"{name}: solver {solution.solver}, {size}, "
             f"{solution.oracle_calls:,} oracle calls, gap {residuals.gap:.1e}{remark}"
         )
     if not solution.certified:

@@ -81,6 +81,8 @@ def _check_served(setting: Setting, trial: Trial, is_continuous: bool, needs_own
         raise InputError(f"{name}: no value is continuous, so there is nothing to estimate: {remedy}")
     if trial_model(setting, trial) == UNIT_DEMAND and not needs_own_bounds:
         remedy = "ask for dominant strategies with --dsic (dsic=True in Python), or solve a grid"
+        if not is_continuous:
+            remedy = "no value is continuous, so solve it with roasolver (solve in Python)"
         raise InputError(f"{name}: the Bayesian revenue of several unit-demand bidders has no estimate: {remedy}")
 
 

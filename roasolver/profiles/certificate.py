@@ -20,6 +20,9 @@ from roasolver.theory.flow import is_conserved
 from roasolver.theory.incentives import Arcs
 from roasolver.theory.tolerances import CANCELLED
 
+_SUM_ROUNDING = 1e-15
+"""The relative error of the sum of a seat's few arcs."""
+
 
 def is_sound(mechanism: Mechanism, tolerance: float, clock: Clock = NO_LIMIT) -> bool:
     """Whether, within the tolerance, it is feasible and no type gains by a lie or by leaving, in any menu."""
@@ -99,7 +102,8 @@ class Multipliers:
 def bound_from(profiles: Profiles, multipliers: Multipliers) -> float:
     """The bound of equation (7) of docs/dsic.md, or infinity if the multipliers prove nothing."""
     offers = profiles.offers
-    if not is_conserved(offers.seats, multipliers.flow(offers)):
+    flow = multipliers.flow(offers)
+    if not is_conserved(offers.seats, flow):
         return np.inf
     sources, targets = multipliers.arcs
     differences = offers.values[sources] - offers.values[targets]
@@ -107,7 +111,19 @@ def bound_from(profiles: Profiles, multipliers: Multipliers) -> float:
     virtual_welfare = offers.welfare - rents
     if not profiles.dominant:
         virtual_welfare = virtual_welfare[profiles.interim_variable] * profiles.interim_share
-    return max_total(profiles, virtual_welfare, multipliers.tolls, _caps(profiles))
+    return max_total(profiles, virtual_welfare, multipliers.tolls, _caps(profiles)) + _overdraft(offers, flow)
+
+
+def _overdraft(offers: Entries, flow: PairFlow) -> float:
+    """What the bound must add for seats that send more than they hold, which rounding can hide in a large cycle.
+
+    Each unit costs the seat's utility. Some optimal mechanism has no negative price, so that is at most its values.
+    """
+    seats = len(offers.weights)
+    sent = sums(flow.sources, flow.amounts, seats)
+    held = offers.weights + sums(flow.targets, flow.amounts, seats)
+    overdrawn = np.maximum(sent - held * (1 - _SUM_ROUNDING), 0)
+    return float(overdrawn @ offers.positive_values)
 
 
 def max_total(profiles: Profiles, gains: Floats, tolls: Floats, caps: Floats | None = None) -> float:

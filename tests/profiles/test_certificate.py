@@ -103,6 +103,15 @@ def test_what_is_no_flow_proves_nothing(case, factor):
     assert bound_from(best.profiles, replace(multipliers, amounts=multipliers.amounts * factor)) == np.inf
 
 
+def test_a_huge_cycle_hides_no_flow_from_nowhere(case):
+    """Beside an arc of 1e20 from each entry to itself, twice the flow passes for conserved."""
+    best, multipliers, revenue, _ = case
+    entries = np.arange(len(best.profiles.offers.seat))
+    arcs = np.hstack([multipliers.arcs, [entries, entries]])
+    amounts = np.append(2 * multipliers.amounts, np.full(len(entries), 1e20))
+    assert bound_from(best.profiles, replace(multipliers, arcs=arcs, amounts=amounts)) >= revenue
+
+
 def test_a_toll_proves_nothing_if_it_is_negative_or_bidders_may_win_several_items(case):
     best, multipliers, _, _ = case
     for toll in [-0.01, np.nan] if best.profiles.market.unit_demand else [0.01]:

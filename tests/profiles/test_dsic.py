@@ -34,7 +34,7 @@ def certified(setting):
     return found.revenue
 
 
-@pytest.mark.parametrize("seed", samples.seeds(24, 100))
+@pytest.mark.parametrize("seed", samples.seeds(24, 400))
 def test_seeded_settings_match_the_lp_over_whole_profiles(seed):
     setting = seeded(seed)
     assert certified(setting) == pytest.approx(reference(setting), rel=1e-7, abs=1e-9)
