@@ -4,6 +4,8 @@ import importlib
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 from roasolver.arrays import Floats
 from roasolver.clock import importing
 from roasolver.model.program import COMMUNITY_LIMIT, model_size
@@ -30,6 +32,17 @@ _HEAVY_TAIL = 40
 
 _LIGHT_TAIL_FACTOR = 3
 """Otherwise it hardly ever is, and splitting's head start is this many times as long."""
+
+_FLAT_TAIL = 20
+_HIGH_PRICE = 1 / 4
+_FLAT_REVENUE = 1 / 2
+"""A tail is flat, as with equal revenue, if the largest value is the first number times the mean, and a price over the
+second share of it earns the third share of what the best posted price does. Splitting can take very long on one."""
+
+_MAX_INTERIOR_ITEMS = 3
+_MAX_INTERIOR_VARIABLES = 4_000
+_INTERIOR_HEAD_START = 2.5
+"""On a flat tail up to this size, the interior solver goes first, with this many times its least work."""
 
 _MAX_SWEEP_TRIALS = 10
 """HiGHS's head start grows with a sweep's trials up to here, as its later trials start warm."""
@@ -76,17 +89,34 @@ def _race(market: Market, bidders: Floats, trials: int) -> Stage:
     elif bidders.sum() == 1 and types < _MANY_TYPES_FOR_ONE_BIDDER:
         solvers = ("highs", *solvers)
         head_start /= 2
-    elif _has_heavy_tail(market):
+    elif _suits_interior(market):
+        solvers = ("interior", "splitting")
+        head_start = _INTERIOR_HEAD_START * interior_work
+    elif _tail_length(market) >= _HEAVY_TAIL:
         head_start = interior_work / 2
     else:
         head_start *= _LIGHT_TAIL_FACTOR
     return Stage(solvers, head_start, is_first_try=True)
 
 
-def _has_heavy_tail(market: Market) -> bool:
+def _tail_length(market: Market) -> float:
+    """The largest value over the mean."""
     sizes = abs(market.values).mean(axis=1)
     mean = market.probabilities @ sizes / market.classes
-    return bool(market.scale >= _HEAVY_TAIL * mean)
+    return market.scale / float(mean) if mean else 1.0
+
+
+def _suits_interior(market: Market) -> bool:
+    is_small = market.items <= _MAX_INTERIOR_ITEMS and market.variables <= _MAX_INTERIOR_VARIABLES
+    if not is_small or _tail_length(market) < _FLAT_TAIL:
+        return False
+    # The revenue of each price for a type's favourite item, with the classes pooled.
+    favourites = market.values.max(axis=1)
+    order = np.argsort(-favourites)
+    prices = favourites[order]
+    revenues = prices * np.cumsum(market.probabilities[order])
+    is_high = prices >= _HIGH_PRICE * market.scale
+    return bool(revenues[is_high].max(initial=0) > _FLAT_REVENUE * revenues.max(initial=0))
 
 
 def create(name: str, market: Market) -> Solver:

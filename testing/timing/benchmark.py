@@ -27,7 +27,9 @@ import part_dsic_estimates
 import part_exact
 import part_grades
 import part_limits
+import part_loop
 import part_selling
+import part_slow
 import part_tails
 import survey
 import trials
@@ -168,6 +170,8 @@ def main() -> int:
         "survey": lambda: survey.run(arguments.seeds or survey.SEEDS),
         "tails": lambda: part_tails.run(arguments.seeds or part_tails.SEEDS),
         "hardest": part_tails.hardest,
+        "slow": lambda: part_slow.run(arguments.seeds or part_slow.SEEDS),
+        "loop": lambda: part_loop.run(*(arguments.seeds or [])[:1]),
         "samples": lambda: survey.many_samples((arguments.seeds or survey.SEEDS)[0]),
         **{part.__name__: part for part in (small, sweep, folders, single, hard, large, choice, tables, baseline)},
     }
@@ -177,7 +181,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")
     parser.add_argument("--beside", metavar="COMMIT", help="time this commit too, and be at most a quarter slower")
-    parser.add_argument("--seeds", type=seeds, help="for survey, tails and samples, in place of their own")
+    parser.add_argument("--seeds", type=seeds, help="for the parts that draw settings, in place of their own")
     parser.add_argument("--inputs", type=Path, metavar="FOLDER", help="also time the files of its expected.csv")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):

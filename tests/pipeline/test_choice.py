@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from roasolver import Setting, SolverError, compare, parse_setting, solve
+from roasolver.pipeline import choice
 from roasolver.problem.solution import notes_of
+from roasolver.reductions.classes import Reducer
+from roasolver.reductions.rare import Trimmed
 from roasolver.solvers.cplex import size as cplex_size
 from roasolver.solvers.highs import relaxation
 from roasolver.solvers.splitting import graph
@@ -177,3 +180,13 @@ solution = roasolver.solve(roasolver.read_setting("input.txt"), 2)
 print(solution.solver, time.perf_counter is timer, 0 < solution.seconds < 3600)
 """)
     assert result.stdout.split() == ["cplex", "False", "True"]
+
+
+@pytest.mark.parametrize(("exponent", "first"), [(1, "interior"), (2, "splitting")])
+def test_interior_goes_first_where_high_prices_earn_as_much_as_low_ones(exponent, first):
+    """A price p sells an item with probability p^−exponent."""
+    values = 2.0 ** np.arange(16)
+    setting = Setting.from_iid(values, -np.diff(values**-exponent, append=0), items=2, bidders=2)
+    reduction, bidders = Reducer(setting).apply((2,))
+    whole = Trimmed.of(reduction.market, bidders, budget=0)
+    assert choice.plan(whole, bidders, "auto")[0].solvers[0] == first

@@ -25,6 +25,9 @@ _OFFER_SHARE = 1 / 2
 _AIM_SHARE = 1 / 20
 """The solver aims at this share of the tolerance, which costs a few iterations and makes the seventh digit right."""
 
+_FIRST_AIM_SHARE = 1 / 2
+"""On a first try it aims at this share instead, since the solvers that it races offer no more digits."""
+
 _MIN_AIM = 1e-12
 """It aims at no smaller gap, because its Newton systems are not accurate to more digits."""
 
@@ -95,7 +98,8 @@ class _InteriorRun:
         self._program = constraints.program
         self._market = constraints.program.market
         self._objective = self._program.objective()
-        self._aim = max(_AIM_SHARE * context.tolerance, _MIN_AIM)
+        aim_share = _FIRST_AIM_SHARE if context.is_first_try else _AIM_SHARE
+        self._aim = max(aim_share * context.tolerance, _MIN_AIM)
         self._best: Candidate | None = None
         self._iterate = constraints.start()
         self._overselling = 0.0
