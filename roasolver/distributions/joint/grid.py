@@ -10,8 +10,11 @@ from roasolver.distributions.density import Density, parts_per_cell
 from roasolver.distributions.histogram import Histogram
 from roasolver.distributions.joint.survey import Survey
 
-_MAX_DISAGREEMENT, _MIN_NOISE = 2, 1e-3
-"""The midpoint rule may differ from the samples by so many times their noise, which is taken to be at least so much."""
+_MAX_DISAGREEMENT = 2
+"""The midpoint rule may differ from the samples by so many times their noise."""
+
+_MIN_NOISE = 1e-3
+"""Their noise is taken to be at least this."""
 
 
 def grid_probabilities(density: Density, survey: Survey, edges: Sequence[Floats]) -> Floats:
@@ -37,7 +40,8 @@ def _by_midpoints(density: Density, marginals: Sequence[Histogram], edges: Seque
     midpoints = [((own[:-1] + own[1:]) / 2).reshape(-1, parts) for own in part_edges]
     widths = [normalised(np.diff(own)).reshape(-1, parts) for own in part_edges]
     masses = density.on_parts(midpoints) * functools.reduce(np.multiply.outer, widths)
-    by_cell: Floats = masses.sum(axis=tuple(range(1, masses.ndim, 2)))
+    part_axes = tuple(range(1, masses.ndim, 2))
+    by_cell: Floats = masses.sum(axis=part_axes)
     return by_cell
 
 
@@ -45,7 +49,8 @@ def _parts(marginal: Histogram, edges: Floats, parts: int) -> Floats:
     """The edges after cutting each cell into parts that are narrowest where the mass is."""
     places = marginal.places()
     edge_places = np.interp(edges, marginal.edges, places)
-    finer: Floats = np.interp(subdivided(edge_places, np.full(len(edges) - 1, parts)), places, marginal.edges)
+    finer_places = subdivided(edge_places, np.full(len(edges) - 1, parts))
+    finer: Floats = np.interp(finer_places, places, marginal.edges)
     finer[::parts] = edges
     return np.maximum.accumulate(finer)
 
@@ -58,5 +63,7 @@ def _symmetric(probabilities: Floats, survey: Survey, edges: Sequence[Floats]) -
         alike = [item for item, each in enumerate(kinds) if each == kind]
         indices[alike] = np.sort(indices[alike], axis=0)
     orbit = np.ravel_multi_index(tuple(indices), probabilities.shape)
-    means: Floats = np.bincount(orbit, probabilities.ravel())[orbit] / np.bincount(orbit)[orbit]
+    orbit_totals = np.bincount(orbit, probabilities.ravel())
+    orbit_sizes = np.bincount(orbit)
+    means: Floats = orbit_totals[orbit] / orbit_sizes[orbit]
     return means.reshape(probabilities.shape)

@@ -10,11 +10,15 @@ from roasolver.distributions.joint.survey import Survey
 from roasolver.distributions.table import Table
 from roasolver.distributions.tolerances import MAX_POLE
 
-_EVEN_BLOCKS, _CELLS_PER_BLOCK = 256, 2_048
-"""The box is cut into so many equal blocks, and also where the survey has found the mass. Each has so many cells."""
+_EVEN_BLOCKS = 256
+"""The box is cut into so many equal blocks, and also where the survey has found the mass."""
 
-_ROUNDS, _CELLS_PER_ROUND, _PIECES = 3, 256, 64
-"""In each round, so many of the cells with the largest errors are cut into so many pieces.
+_CELLS_PER_BLOCK = 2_048
+
+_ROUNDS = 3
+_CELLS_PER_ROUND = 256
+_PIECES = 64
+"""In each round, the cells with the largest errors are cut into so many pieces.
 
 That follows up a narrow peak whose flank a midpoint has met, and places jumps and poles more closely.
 """
@@ -25,13 +29,17 @@ _MIN_FLOATS = 8
 
 def density_table(density: Density, survey: Survey) -> Table:
     low, high = density.box[0]
-    blocks = np.union1d(np.linspace(low, high, _EVEN_BLOCKS + 1), survey.marginals[0].edges.clip(low, high))
+    even_edges = np.linspace(low, high, _EVEN_BLOCKS + 1)
+    surveyed_edges = survey.marginals[0].edges.clip(low, high)
+    blocks = np.union1d(even_edges, surveyed_edges)
     edges = subdivided(blocks, _possible_pieces(blocks, _CELLS_PER_BLOCK))
     logs = _log_heights(density, edges, known=np.full(len(edges) - 1, np.nan))
     for _ in range(_ROUNDS):
         widths = np.diff(edges) / (high - low)
-        errors = _bends(np.exp(logs - logs.max()), widths) * widths
-        worst = np.argpartition(errors, -min(_CELLS_PER_ROUND, len(errors)))[-_CELLS_PER_ROUND:]
+        heights = np.exp(logs - logs.max())
+        errors = _bends(heights, widths) * widths
+        count = min(_CELLS_PER_ROUND, len(errors))
+        worst = np.argpartition(errors, -count)[-count:]
         wanted = np.ones(len(errors))
         wanted[worst[errors[worst] > 0]] = _PIECES
         pieces = _possible_pieces(edges, wanted)
@@ -65,7 +73,9 @@ def _with_errors(edges: Floats, heights: Floats) -> Table:
     probabilities = heights * widths / total
     errors = (_bends(heights, widths) + _missed_at_poles(heights)) * widths / total
     # An error in the total moves every probability in proportion.
-    doubts = (errors + probabilities * errors.sum()) / max(1 - errors.sum(), np.finfo(np.float64).eps)
+    total_error = errors.sum()
+    least_total = max(1 - total_error, np.finfo(np.float64).eps)
+    doubts = (errors + probabilities * total_error) / least_total
     # Within a cell, the density is taken to stay between its heights in the cells on either side.
     steps = np.abs(np.diff(heights, prepend=heights[0], append=heights[-1]))
     deviations = (steps[:-1] + steps[1:]) * widths / total / 4
