@@ -26,8 +26,11 @@ TUNING_SEED = 12
 TABLE_ERROR = 1e-5
 """The relative error of drawing from a distribution's fine table, instead of from the distribution."""
 
-_MAX_EXTRA_POWER, _MAX_RAISED_POWER = 3, 17
-"""If a joint density's points have unequal weights, the power is raised by up to the first, but not past the second."""
+_MAX_EXTRA_POWER = 3
+"""If a joint density's points have unequal weights, the power is raised by up to this much."""
+
+_MAX_RAISED_POWER = 17
+"""It is not raised past this."""
 
 _FEW_BIDDERS, _SHARE_FOR_FEW, _SHARE_FOR_MANY = 4, 1 / 8, 1 / 2
 """These shares of a joint density's points are drawn where the winning values fall."""

@@ -96,17 +96,22 @@ class DominantFloor:
         won = lot.wins.sum(axis=2)
         max_won = won.max() if first.unit_demand else won.sum(axis=0).max()
         fits_model = not first.grades or max_won <= 1
-        return bool(np.isfinite(numbers).all() and (lot.weights > 0).all() and has_real_winners and fits_model)
+        are_finite = np.isfinite(numbers).all()
+        has_positive_weights = (lot.weights > 0).all()
+        return bool(are_finite and has_positive_weights and has_real_winners and fits_model)
 
     def try_groups(self, groups: Sequence[Ints]) -> None:
         """Sell each group of items by the best lot so far. The auction is kept if it is the best so far."""
         every_item = np.sort(np.concatenate(groups))
-        if not np.array_equal(every_item, np.arange(len(self.kinds))) or (self._classes[0].grades and len(groups) > 1):
+        divide_the_items = np.array_equal(every_item, np.arange(len(self.kinds)))
+        are_too_many = self._classes[0].grades and len(groups) > 1
+        if not divide_the_items or are_too_many:
             raise ValueError("the groups must divide the items, and only additive bidders may have several")
         lots = []
         for items in groups:
             separately = [] if self._classes[0].grades else [self._single_item(item) for item in items.tolist()]
-            best = self._measured.get(tuple(self.kinds[items].tolist()))
+            kinds = tuple(self.kinds[items].tolist())
+            best = self._measured.get(kinds)
             if best is not None and best.revenue > sum(each.revenue for each in separately):
                 lots.append(replace(best, lot=replace(best.lot, items=items)))
             else:

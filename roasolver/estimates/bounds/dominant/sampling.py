@@ -47,12 +47,14 @@ def draw_profiles(classes: Sequence[BidderClass], items: Ints, power: int, seed:
         uniforms = np.split(engine.random(2**block_power), len(seats), axis=1)
         drawn = [sample.values_at(seat, own, dimensions) for seat, own in zip(seats, uniforms, strict=True)]
         values = np.stack([own_values[:, items] for own_values, _ in drawn], axis=1)
-        yield ProfileSample(values, np.prod([weights for _, weights in drawn], axis=0))
+        weights = np.prod([own_weights for _, own_weights in drawn], axis=0)
+        yield ProfileSample(values, weights)
 
 
 def _restricted(bidder_class: BidderClass, items: Ints) -> BidderClass:
     marginals = tuple(bidder_class.marginals[item] for item in items)
-    return replace(bidder_class, marginals=marginals, costs=tuple(bidder_class.costs[item] for item in items))
+    costs = tuple(bidder_class.costs[item] for item in items)
+    return replace(bidder_class, marginals=marginals, costs=costs)
 
 
 def sampled_revenue(lot: Lot, classes: Sequence[BidderClass], power: int, seed: int, clock: Clock) -> float:
