@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -158,6 +158,8 @@ def surveyed(density: Density, clock: Clock) -> Survey:
         exploration.look_near(heaviest)
     if power == full_power and clock.seconds_left():
         _surveys[density] = survey
+    elif survey.fault:
+        return replace(survey, fault=f"{survey.fault} within the time limit")
     return survey
 
 
