@@ -35,7 +35,7 @@ _LIGHT_TAIL_FACTOR = 3
 
 _FLAT_TAIL = 20
 _HIGH_PRICE = 1 / 4
-_FLAT_REVENUE = 1 / 2
+_FLAT_REVENUE = 0.9
 """A tail is flat, as with equal revenue, if the largest value is the first number times the mean, and a price over the
 second share of it earns the third share of what the best posted price does. Splitting can take very long on one."""
 
