@@ -56,12 +56,12 @@ def unit_demand_revenue(values, probabilities, multiplicities, costs=(), dominan
     type_probabilities = bidders[np.arange(len(bidders)), profiles]
     earned = np.append(-matchings.sum(axis=1) @ np.array(costs or [0] * items), np.ones(len(bidders)))
     is_matching = np.arange(width) < len(matchings)
-    rows = [sparse.kron(sparse.identity(len(profiles)), is_matching[None] * 1.0)]
+    rows = [sparse.kron(sparse.eye_array(len(profiles)), is_matching[None] * 1.0)]
     for bidder in range(len(bidders)):
         by_report = np.moveaxis(number, bidder, 0).reshape(types, -1)
         rivals = np.delete(type_probabilities, bidder, axis=1).prod(axis=1)[by_report[0]]
-        averages = sparse.identity(len(rivals)) if dominant else sparse.csr_array(rivals[None])
-        reports = [averages @ sparse.identity(len(profiles), format="csr")[each] for each in by_report]
+        averages = sparse.eye_array(len(rivals)) if dominant else sparse.csr_array(rivals[None])
+        reports = [averages @ sparse.eye_array(len(profiles), format="csr")[each] for each in by_report]
         for kind in range(types):
             utility = np.append(matchings[:, bidder] @ values[kind], -np.identity(len(bidders))[bidder])[None]
             rows.append(sparse.kron(-reports[kind], utility))

@@ -24,13 +24,13 @@ def ex_post_revenue(values, probabilities, multiplicities, grades=False, costs=(
         interim = sparse.csr_array((others, (profiles[:, bidder], np.arange(len(profiles)))), (types, len(profiles)))
         # Row (t, s) is the utility of type t when it reports s, over the bidder's allocations and prices.
         utility = sparse.vstack(
-            [sparse.hstack([sparse.kron(interim, value[None]), -sparse.identity(types)]) for value in values]
+            [sparse.hstack([sparse.kron(interim, value[None]), -sparse.eye_array(types)]) for value in values]
         ).tocsr()
         truthful = utility[np.arange(types) * (types + 1)]
         one_bidder.append(sparse.vstack([utility - truthful[np.repeat(np.arange(types), types)], -truthful]))
     incentives = sparse.block_diag(one_bidder)
     cells = len(profiles) * items
-    sold = sparse.kron(sparse.identity(len(profiles)), np.ones((1, items)) if grades else np.identity(items))
+    sold = sparse.kron(sparse.eye_array(len(profiles)), np.ones((1, items)) if grades else np.identity(items))
     supply = sparse.hstack([sold, sparse.csr_array((sold.shape[0], types))] * len(bidders))
     spent = np.outer(chances.prod(axis=1), costs or np.zeros(items)).ravel()
     result = linprog(
