@@ -1,8 +1,8 @@
 """An auction that can be run, whatever result it came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +65,9 @@ class ExPostRule:
         The probability of each grade for a winner of that class and type. It is None for additive bidders.
     """
 
+    # These two are fields, so that `dataclasses.asdict` has them. `__getattr__` computes them.
+    items: tuple[tuple[Priority, ...], ...] = field(init=False)
+    grades: Floats | None = field(init=False)
     _multiplicities: Trial
     _seller: Seller | None = None
     """It is None in the pickles of releases that could not sell."""
@@ -76,16 +79,6 @@ class ExPostRule:
     def multiplicities(self) -> Trial:
         """The number of bidders in each class."""
         return self._multiplicities
-
-    @property
-    def items(self) -> tuple[tuple[Priority, ...], ...]:
-        """One lottery over rankings per item."""
-        return () if self._rankings is None else self._rankings.items
-
-    @property
-    def grades(self) -> Floats | None:
-        """The probability of each grade for a winner, as a (classes, types, items) array."""
-        return None if self._rankings is None else self._rankings.grades
 
     def sell(self, values: ArrayLike, rng: np.random.Generator | int | None = None) -> Sale:
         """Sell to the bidders' bids, once or many times. A loser pays nothing, and nobody more than it bid.
@@ -158,6 +151,14 @@ class ExPostRule:
         allocation = np.asarray(self._ranked.allocation, dtype=float)
         prices = np.asarray(self._ranked.prices, dtype=float)
         return rankings_of(self._ranked.setting, self._multiplicities, allocation, prices, DEFAULT_TOLERANCE)
+
+    if not TYPE_CHECKING:  # A type checker would take every name for an attribute.
+
+        def __getattr__(self, name: str) -> object:
+            without_rankings = {"items": (), "grades": None}
+            if name not in without_rankings:
+                raise AttributeError(f"'ExPostRule' object has no attribute {name!r}")
+            return without_rankings[name] if self._rankings is None else getattr(self._rankings, name)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Releases that could not sell kept the rankings' fields in the rule itself."""

@@ -77,3 +77,12 @@ def test_an_estimate_keeps_its_reason():
     assert found.reason == old["reason"]
     setting = roasolver.Setting.from_distributions(stats.beta(1, 0.01), 1, points=2)
     assert json.loads(estimates.as_json(found, setting, {})).items() >= old.items()
+
+
+def test_a_rule_keeps_its_rankings_among_its_fields():
+    rule = roasolver.implement(roasolver.solve(roasolver.Setting.from_arrays([1, 3], None, 1)))
+    fields = dataclasses.asdict(rule)
+    ((lottery,),) = fields["items"]
+    assert lottery["probability"] == pytest.approx(1)
+    assert list(map(tuple, lottery["ranking"])) == [(0, 1)]  # The best price is 3.
+    assert fields["grades"] is None
