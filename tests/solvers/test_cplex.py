@@ -2,6 +2,7 @@
 
 import gc
 import threading
+import types
 from concurrent.futures import CancelledError
 
 import cplex
@@ -146,3 +147,11 @@ def test_cplex_never_installs_its_ctrl_c_handler(monkeypatch):
     """It would swallow a Ctrl-C that comes as a solve ends."""
     monkeypatch.setattr("cplex._internal._procedural.SigIntHandler", lambda: pytest.fail("it was installed"))
     assert roasolver.solve(SETTING, 2, solver="cplex").certified
+
+
+def test_a_cplex_without_the_private_routines_still_solves(monkeypatch):
+    without_them = types.SimpleNamespace(Cplex=cplex.Cplex, _internal=types.SimpleNamespace())
+    monkeypatch.setattr(engines, "cplex", without_them)
+    solution = roasolver.solve(roasolver.parse_setting(samples.EXAMPLE), 2, solver="cplex")
+    assert solution.certified
+    assert solution.revenue == pytest.approx(samples.EXAMPLE_REVENUES[0])

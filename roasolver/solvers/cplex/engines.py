@@ -42,12 +42,18 @@ def optimise(engine: cplex.Cplex) -> None:
     `Cplex.solve` installs a handler for the whole process, which swallows a Ctrl-C that comes as a solve ends. Its only
     public switch is an environment variable, which would also take the handler from the caller's own models.
     """
-    library = cplex._internal._pycplex
     is_lp = engine.get_problem_type() == engine.problem_type.LP
-    routine = library.CPXXdualopt if is_lp else library.CPXXmipopt
-    engine._setup_callbacks()
-    status = routine(engine._env._e, engine._lp)
-    cplex._internal._procedural.check_status(engine._env._e, status)
+    try:
+        library = cplex._internal._pycplex
+        routine = library.CPXXdualopt if is_lp else library.CPXXmipopt
+        check_status = cplex._internal._procedural.check_status
+        environment = engine._env._e
+        problem = engine._lp
+        engine._setup_callbacks()
+    except AttributeError:  # These names are private, so a later CPLEX may not have them.
+        engine.solve()
+    else:
+        check_status(environment, routine(environment, problem))
 
 
 def _new_engine() -> cplex.Cplex:
