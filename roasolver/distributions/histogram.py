@@ -21,6 +21,9 @@ _LOSERS_SHARE = 0.25
 _HEAVY_SPREADS = 20
 """A tail is heavy if its top thousandth starts this many interquartile ranges up. An exponential one starts at 6."""
 
+_MIN_MISSING_PROBABILITY = 1e-9
+"""An empty cell is a gap if its neighbours' density would give it this probability, which is far above rounding."""
+
 _GAP_DEPTH = 1e-3
 """A gap is where the density is under this share of its peaks on both sides. Gaps divide the support into parts."""
 
@@ -151,6 +154,10 @@ class Histogram:
             density = self.probabilities / np.diff(self.edges)
         # The density of a single cell can be pure rounding error, so take the median of five neighbours.
         density = ndimage.median_filter(density, 5, mode="nearest")
+        # But rounding cannot empty a wide cell. The gap between a histogram's bins is just one such cell.
+        with np.errstate(over="ignore"):
+            is_wide = density * np.diff(self.edges) > _MIN_MISSING_PROBABILITY
+        density[is_wide & (self.probabilities == 0)] = 0
         peak_below = np.maximum.accumulate(density)
         peak_above = np.maximum.accumulate(density[::-1])[::-1]
         in_gap: Flags = density < _GAP_DEPTH * np.minimum(peak_below, peak_above)

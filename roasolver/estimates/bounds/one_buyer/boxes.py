@@ -107,10 +107,23 @@ class Cover:
             masses[place, :, place], means[place, :, place] = mass_and_mean(of_measure, *ends)
         return masses.prod(axis=-1), means
 
+    def middles(self, item: int) -> Ints:
+        """(boxes,): the edge at which each is halved. A gap may be one very wide cell, so its ends are cut first."""
+        lows = self.lows[:, item]
+        highs = self.highs[:, item]
+        gap_ends = self.measure.items[item].gap_ends
+        first_inside = np.searchsorted(gap_ends, lows, side="right")
+        first_beyond = np.searchsorted(gap_ends, highs)
+        has_gap = first_inside < first_beyond
+        middle_ends = (first_inside + first_beyond) // 2
+        middles = (lows + highs) // 2
+        middles[has_gap] = gap_ends[middle_ends[has_gap]]
+        return middles
+
     def halved(self, item: int, which: Flags) -> tuple["Cover", Ints]:
         """The boxes after halving some along one item, and the box that each came from."""
         halved = np.flatnonzero(which & self.can_cut()[:, item])
-        middles = (self.lows[halved, item] + self.highs[halved, item]) // 2
+        middles = self.middles(item)[halved]
         parents = np.append(np.arange(len(which)), halved)
         boxes = self[parents]
         boxes.highs[halved, item] = middles

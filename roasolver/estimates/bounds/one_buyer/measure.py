@@ -18,10 +18,11 @@ The two formulas are equations (13) and (14) of docs/estimate-proofs.md.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from roasolver.arrays import Floats, sums_after
+from roasolver.arrays import Floats, Ints, sums_after
 from roasolver.distributions.table import Table
 from roasolver.estimates.bounds.tolerances import TERM_ROUNDING
 
@@ -53,6 +54,12 @@ class ItemMeasure:
     @property
     def cells(self) -> int:
         return len(self.edges) - 1
+
+    @cached_property
+    def gap_ends(self) -> Ints:
+        """The numbers of the edges at which a gap in the support begins or ends, rising."""
+        has_probability = np.diff(self.probability[:, 0]) != 0
+        return np.flatnonzero(np.diff(has_probability)) + 1
 
 
 @dataclass(frozen=True, eq=False)

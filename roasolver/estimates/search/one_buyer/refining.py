@@ -68,7 +68,7 @@ def _openings(boxes: Cover) -> Floats:
     """(boxes, items): the gap that a price for the item would open in the middle of each box that can be cut."""
     openings = np.zeros(boxes.lows.shape)
     for item, measure in enumerate(boxes.measure.items):
-        middles = measure.edges[(boxes.lows[:, item] + boxes.highs[:, item]) // 2]
+        middles = measure.edges[boxes.middles(item)]
         openings[:, item] = _gaps(boxes, functools.partial(_ramp, item, middles))
     return openings * boxes.can_cut()
 
