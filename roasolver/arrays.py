@@ -15,6 +15,9 @@ AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 PADDING = -1
 """Fills the short rows of an index table."""
 
+UNSOLD = -1
+"""In an array of winners, an item that nobody wins."""
+
 BLOCK_CELLS = 2**17
 """Cells of a temporary array: enough to hide NumPy's call overhead, few enough to stay in cache."""
 

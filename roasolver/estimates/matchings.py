@@ -11,9 +11,9 @@ import numpy as np
 from scipy.stats import sem
 
 from roasolver.analysis.comparisons import GradeComparison
-from roasolver.arrays import Floats
+from roasolver.arrays import UNSOLD, Floats
 from roasolver.clock import Clock
-from roasolver.estimates.bounds.dominant.auction import UNSOLD, AffineMaximiser, MatchingAuction
+from roasolver.estimates.bounds.dominant.auction import AffineMaximiser, MatchingAuction
 from roasolver.estimates.bounds.dominant.sampling import MAX_VALUES, draw_profiles
 from roasolver.estimates.search.dominant.maximisers import Outcomes
 from roasolver.estimates.values.bidders import BidderClass

@@ -13,9 +13,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from roasolver.arrays import Flags, Floats, Ints
+from roasolver.arrays import UNSOLD, Flags, Floats, Ints
 from roasolver.selling.decomposition import LOTTERY_ROUNDING
-from roasolver.selling.races import UNSOLD
 
 
 def draw_matchings(tables: Floats, table_of_sale: Ints, generator: np.random.Generator) -> Ints:

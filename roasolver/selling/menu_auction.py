@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roasolver.arrays import Floats, Ints, blocks, index_table, run_starts, sums
+from roasolver.arrays import UNSOLD, Floats, Ints, blocks, index_table, run_starts, sums
 from roasolver.problem.market import Market
 from roasolver.selling.offers import Offers
 from roasolver.selling.payments import payments_for
-from roasolver.selling.races import UNSOLD, Race
+from roasolver.selling.races import Race
 from roasolver.theory import border
 
 

@@ -5,14 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from roasolver.arrays import Flags, Floats, Ints, distinct_rows
+from roasolver.arrays import UNSOLD, Flags, Floats, Ints, distinct_rows
 from roasolver.problem.arguments import ADDITIVE, GRADES
 from roasolver.problem.setting import item_costs
 from roasolver.profiles.kept import KeptMechanism
 from roasolver.selling.matchings import draw_matchings
 from roasolver.selling.offers import SAME_VALUE, Offers
 from roasolver.selling.payments import payments_for, without_noise
-from roasolver.selling.races import UNSOLD
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
 
 

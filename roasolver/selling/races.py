@@ -14,11 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roasolver.arrays import Floats, Ints, run_starts, sums, sums_after, sums_before
+from roasolver.arrays import UNSOLD, Floats, Ints, run_starts, sums, sums_after, sums_before
 from roasolver.errors import SolverError
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
-
-UNSOLD = -1
 
 _ABSENCE = 1e-15
 """A bidder is taken to stay away with this probability, which is rounding, so that its class's hazard is finite."""

@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roasolver import limits
-from roasolver.arrays import Flags, Floats, Ints, frozen
+from roasolver.arrays import UNSOLD, Flags, Floats, Ints, frozen
 from roasolver.errors import InputError, SolverError
 from roasolver.problem.arguments import ADDITIVE, GRADES
 from roasolver.problem.market import Market
 from roasolver.problem.setting import Setting, Trial
 from roasolver.selling.decomposition import decompose
-from roasolver.selling.races import UNSOLD
 from roasolver.theory import border
 from roasolver.theory.tolerances import DEFAULT_TOLERANCE, NEGLIGIBLE_PROBABILITY
 

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roasolver import limits
-from roasolver.arrays import Floats, Ints
+from roasolver.arrays import UNSOLD, Floats, Ints
 from roasolver.errors import InputError
 from roasolver.estimates.bounds.dominant.auction import (
-    UNSOLD,
     AffineMaximiser,
     DominantAuction,
     Lot,

@@ -11,13 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roasolver.arrays import Flags, Floats, Ints, blocks, distinct_rows, run_starts
+from roasolver.arrays import UNSOLD, Flags, Floats, Ints, blocks, distinct_rows, run_starts
 from roasolver.distributions.table import Table
 from roasolver.estimates.bounds.tolerances import TIE_DISCOUNT
 from roasolver.theory.ironing import iron
 from roasolver.theory.tolerances import NEGLIGIBLE_PROBABILITY
-
-UNSOLD = -1
 
 _BLOCK_WIDTH = 32
 """Sales are taken in blocks as if there were at most so many outcomes, or NumPy's call overhead would dominate."""

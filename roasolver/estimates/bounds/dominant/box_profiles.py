@@ -19,7 +19,7 @@ from roasolver.estimates.bounds.several_bidders.items import Items
 
 
 @dataclass(frozen=True, eq=False)
-class Menus:
+class RivalMenus:
     """All the menus of one class. Its claims are numbered from `first_claim`, menu by menu."""
 
     boxes: Boxes
@@ -52,12 +52,12 @@ class BoxProfiles:
         self._cells = np.array([classes[number].counts for number in self._class_of])
         """(bidders, items)"""
 
-        self.menus: list[Menus] = []
+        self.menus: list[RivalMenus] = []
         """For each class."""
         for number, boxes in enumerate(classes):
             first_claim = self.menus[-1].claims.stop if self.menus else 0
             rival_codes, probabilities = self._rival_profiles(number, classes)
-            self.menus.append(Menus(boxes, rival_codes, probabilities, first_claim))
+            self.menus.append(RivalMenus(boxes, rival_codes, probabilities, first_claim))
 
         on_same_good = np.hstack([self._claims_on_same_good(number, clock) for number in range(len(classes))])
         claim_counts = [each.claims.stop - each.claims.start for each in self.menus]

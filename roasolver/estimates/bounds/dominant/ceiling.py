@@ -14,7 +14,7 @@ import numpy as np
 from roasolver.arrays import Floats, Ints, blocks, distinct_rows
 from roasolver.clock import Clock
 from roasolver.distributions.table import SUM_ROUNDING
-from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles, Menus
+from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles, RivalMenus
 from roasolver.estimates.bounds.several_bidders.boxes import Boxes
 from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow, BrokenLines, flow_weights, max_excess
 from roasolver.estimates.bounds.several_bidders.cell import Cell
@@ -151,7 +151,7 @@ def _mean_highest(values: Sequence[Floats], shares: Sequence[Floats]) -> Floats:
 class _Lines:
     """The lines of one item in all the menus of one class, and their bounds by equation (2)."""
 
-    def __init__(self, menus: Menus, copies: Boxes, item: int, broken: BrokenLines) -> None:
+    def __init__(self, menus: RivalMenus, copies: Boxes, item: int, broken: BrokenLines) -> None:
         self._menus = menus
         self._cells = copies.cells[item]
         self._variables = copies.lines[item]

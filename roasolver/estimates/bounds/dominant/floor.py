@@ -10,11 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roasolver.arrays import Ints
+from roasolver.arrays import UNSOLD, Ints
 from roasolver.clock import Clock
 from roasolver.distributions.table import MAX_CELLS
 from roasolver.estimates.bounds.dominant.auction import (
-    UNSOLD,
     AffineMaximiser,
     DominantAuction,
     Lot,

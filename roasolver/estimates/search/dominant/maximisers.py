@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize
 
-from roasolver.arrays import Floats, Ints, distinct_rows, sums
+from roasolver.arrays import UNSOLD, Floats, Ints, distinct_rows, sums
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.estimates.bounds.dominant.auction import UNSOLD, AffineMaximiser
+from roasolver.estimates.bounds.dominant.auction import AffineMaximiser
 from roasolver.estimates.bounds.dominant.sampling import ProfileSample, draw_profiles
 from roasolver.estimates.search.dominant.smoothed import SmoothedRevenue
 from roasolver.estimates.values.bidders import BidderClass

@@ -17,7 +17,7 @@ from scipy import sparse
 
 from roasolver.arrays import Floats
 from roasolver.clock import Clock, TimeLimitError
-from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles, Menus
+from roasolver.estimates.bounds.dominant.box_profiles import BoxProfiles, RivalMenus
 from roasolver.estimates.bounds.dominant.ceiling import MenuFlows
 from roasolver.estimates.bounds.several_bidders.ceiling import BoxFlow
 from roasolver.estimates.search.dominant.smoothed import Singles
@@ -100,7 +100,7 @@ class ProfileProgram:
 class _MenuPrograms:
     """All the menus of one class. Arrays have a last axis for the menus."""
 
-    def __init__(self, menus: Menus, pieces: int, wins_one: bool, clock: Clock) -> None:
+    def __init__(self, menus: RivalMenus, pieces: int, wins_one: bool, clock: Clock) -> None:
         self._pieces = pieces
         self._menus = menus
         self.claims = menus.claims
