@@ -25,4 +25,4 @@ class OutputError(RoaSolverError):
 
 
 class InputWarning(UserWarning):
-    """Issued when part of an input is ignored, samples could be read in two ways, or a grid fits its values badly."""
+    """Issued when part of an input is ignored or approximated badly, or when samples could be read in two ways."""

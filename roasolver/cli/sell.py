@@ -72,7 +72,7 @@ def _parser() -> Parser:
     parser.add_argument("--decimal", choices=".,", metavar="MARK", help="the bids' decimal mark: . or ,")
     parser.add_trial()
     parser.add_switch("--dsic", "solve the input under dominant strategies")
-    parser.add_switch("--deterministic", "the same, and with no lotteries")
+    parser.add_switch("--deterministic", "solve the input under dominant strategies, with no lotteries")
     parser.add_solver_options()
     return parser
 

@@ -64,7 +64,7 @@ class Estimate:
         from samples and from the trend of coarser grids.
     lower_bound : float or None
         An auction that was found earns at least this: by proof if `certified`, and otherwise by a sample with a
-        margin of eight standard errors. None if several Bayesian bidders have no `upper_bound`.
+        margin of eight standard errors. None if a check failed, or if several bidders' revenue comes only from grids.
     converged : bool
         Whether the error is within the tolerance, relative to the estimate.
     grids : tuple of SolvedGrid
@@ -80,7 +80,7 @@ class Estimate:
     incentives : {"bayesian", "dominant"}
         Whether truth must be best on average over the other bidders' types, or whatever they report.
     lower_method, upper_method : str or None
-        Under dominant strategies, what gave each end of the interval. The manual's page lists the names.
+        Under dominant strategies, what gave each end of the interval. docs/dsic-estimates.md lists the names.
     """
 
     multiplicities: Trial

@@ -30,6 +30,8 @@ class AffineMaximiser:
 
     A bidder faces the boosts of tier `k` if `k` of its rivals contend, or those of the last tier if more do. It
     contends if it might buy in a tier after the first. So all contenders are in one tier, and the others want nothing.
+
+    The utilities are equation (5) of docs/dsic-estimates.md, and the test for contending is equation (6).
     """
 
     items: Ints
