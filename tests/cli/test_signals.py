@@ -59,17 +59,23 @@ sys.setprofile(watch)
 """
 
 
+NO_SPARE_ENGINE = "roasolver.solvers.cplex.engines.is_small = lambda _: False"
+"""With this, each model ends its engine, as a large one does."""
+
+
 @pytest.mark.parametrize(
     "place",
     [
         pytest.param(("cplex", "__del__"), id="CPLEX's finaliser"),
         pytest.param(("cplex", "end"), id="the end of a model"),
+        pytest.param(("roasolver.solvers.cplex.engines", "put_away"), id="a model's finaliser"),
         pytest.param(("threading", "_acquire_restore"), id="the start of a thread"),
         pytest.param(("roasolver.formats.write.tables", "brief"), id="between the saved and the printed table"),
     ],
 )
 def test_a_signal_at_an_awkward_moment(folder, place):
-    result = processes.run(*batch(folder, 100), prelude=on_entering(*place))
+    prelude = on_entering(*place) + NO_SPARE_ENGINE * (place[0] == "cplex")
+    result = processes.run(*batch(folder, 100), prelude=prelude)
     saved = assert_stopped(result, signal.SIGTERM, folder)
     assert len(saved) - int((folder / "tables_before").read_text()) in (0, 1)
     assert result.stdout.count("Summary of file") == len(saved)

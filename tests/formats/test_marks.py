@@ -68,8 +68,11 @@ def test_grades_are_compared_with_what_has_a_meaning(cli, folder):
 @pytest.mark.parametrize(
     ("opening", "message"),
     [
-        ("bundles,1,1,1\ncosts,0", "line 1, token 1: expected 'additive' or 'grades', found 'bundles'"),
-        ("1,1,1\ncosts,2", "line 1, token 1: expected 'additive' or 'grades', found '1'"),
+        (
+            "bundles,1,1,1\ncosts,0",
+            "line 1, token 1: expected 'additive' or 'grades' or 'unit-demand', found 'bundles'",
+        ),
+        ("1,1,1\ncosts,2", "line 1, token 1: expected 'additive' or 'grades' or 'unit-demand', found '1'"),
         ("grades,1,1,1", "line 2, token 1: expected 'costs', found '1'"),
         ("grades,1,1,1\ncosts", "expected the cost of item 1"),
     ],
