@@ -197,11 +197,7 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
         if arguments.json and sample_notes(self._setting):
             self._warn(estimate, "the error leaves out sampling error")
         if not estimate.converged:
-            self._warn(
-                estimate,
-                f"the error is over the tolerance {arguments.tolerance:g}, since no finer grid can be solved "
-                f"within --time-limit {arguments.time_limit:g} and the size limits",
-            )
+            self._warn(estimate, f"the error is over the tolerance {arguments.tolerance:g}, since {self._obstacle()}")
         if arguments.output:
             self._to_draw.add(estimate, findings.columns)
         if arguments.auction:
@@ -247,6 +243,13 @@ class _EstimateJob(Job[tuple[Estimate, Clock]]):
             self.console.warn(str(error))
         except TimeLimitError:
             self._warn(estimate, "the time limit ran out before the menu was found")
+
+    def _obstacle(self) -> str:
+        """What keeps an estimate from its tolerance."""
+        limits = f"within --time-limit {self._arguments.time_limit:g} and the size limits"
+        if self._arguments.dsic:
+            return f"the floor's auction need not be optimal, and no closer bounds were found {limits}"
+        return f"no finer grid can be solved {limits}"
 
     def _warn(self, estimate: Estimate, message: str) -> None:
         name = trial_name(self._setting, estimate.multiplicities)

@@ -2,12 +2,12 @@
 
 import argparse
 
-from roasolver import InputError, Setting, dsic, implement, parse_setting, solve
+from roasolver import InputError, Setting, dsic, implement, solve
 from roasolver.arrays import Floats
 from roasolver.cli import diagnostics, files
 from roasolver.cli.arguments import Parser, integer_from
 from roasolver.cli.console import Console, Exit, captured_warnings
-from roasolver.formats.read.any_input import detect
+from roasolver.formats.read.any_input import detect, parse_input
 from roasolver.formats.read.any_result import parse_auction
 from roasolver.formats.read.auction_json import parse_rule
 from roasolver.formats.read.bids import read_bids
@@ -42,7 +42,7 @@ def run(tokens: list[str], console: Console) -> None:
 
     if is_input:
         with captured_warnings() as caught:
-            setting = parse_setting(text, name)
+            setting, has_default_grid = parse_input(text, name)
         for warning in caught:
             console.warn(str(warning.message))
         if arguments.bidders is None and setting.trial_count > 1:
@@ -50,6 +50,7 @@ def run(tokens: list[str], console: Console) -> None:
         trial = chosen_trial(setting, arguments.bidders)
         bids = _bids(arguments, sum(trial), setting.items, item_names(setting), console)  # Before the long solve.
         rule = _solved(setting, arguments, console)
+        diagnostics.note_default_grids([name] if has_default_grid else [], console)
     else:
         rule = parse_rule(text, name) if is_json else _of_csv(text, name, arguments, console)
         bids = _bids(arguments, sum(rule.multiplicities), len(seller_of(rule).costs), item_names_of(rule), console)

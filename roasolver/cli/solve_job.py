@@ -1,12 +1,11 @@
 """The solve command's work on one file: read it, check it, solve its trials, and print and write the results."""
 
-import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 
 from roasolver import InputError, RoaSolverError, Setting, Solution
-from roasolver.cli import diagnostics, extras
+from roasolver.cli import diagnostics, extras, stdout
 from roasolver.cli.brief import BriefFiles, announcement
 from roasolver.cli.console import Console, captured_warnings, escaped
 from roasolver.cli.extras import EXTRAS, Findings
@@ -67,7 +66,7 @@ class SolveJob(Job[Solved]):
         self._setting, self._has_default_grid = parse_input(text, self.name)
         if "compare" in request.extras:
             # Scripts know the text that the original program's inputs give, so that gets no new lines off a terminal.
-            self._shows_reserves = sys.stderr.isatty() or detect(text, self.name)[0] == "toml"
+            self._shows_reserves = stdout.is_terminal() or detect(text, self.name)[0] == "toml"
         self.trial_count = self._setting.trial_count
         if request.verbose:
             self._notes = sample_notes(self._setting)

@@ -39,6 +39,11 @@ def unmuted() -> Iterator[None]:
             _mute(flush=False)  # After an interrupt, a pipe that nobody drains would block the flush for ever.
 
 
+def is_terminal() -> bool:
+    with unmuted():
+        return sys.stdout.isatty()
+
+
 def silence(descriptor: int) -> None:
     with open(os.devnull, "wb") as null:
         os.dup2(null.fileno(), descriptor)

@@ -39,6 +39,8 @@ def test_each_class_has_its_own(cli, folder):
 def test_the_thesis_format_gets_them_on_a_terminal(cli, monkeypatch):
     assert "reserve" not in cli("input.txt", "--compare").out
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    assert "reserve" not in cli("input.txt", "--compare").out  # Typed at a terminal, but piped to a script.
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     assert "reserve prices: 3 for each item, 6 for the bundle\n" in cli("input.txt", "--compare").out
 
 
