@@ -45,7 +45,7 @@ jobs:
       - name: Install as roasolver/docs/install.md describes
         run: |
           python3 -m venv .venv
-          .venv/bin/pip install numpy scipy highspy tqdm tomli
+          .venv/bin/pip install numpy scipy highspy threadpoolctl tqdm tomli
           .venv/bin/pip install --no-deps .
       - name: Check that CPLEX is absent
         run: .venv/bin/python -c "import importlib.util; assert importlib.util.find_spec('cplex') is None"

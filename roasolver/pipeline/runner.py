@@ -20,6 +20,7 @@ from roasolver.problem.solution import Answer, MarketSolution, Solution, largest
 from roasolver.reductions.classes import Reducer
 from roasolver.reductions.rare import Trimmed
 from roasolver.solvers.base import AttemptFailedError, Candidate, Context, Report, Solver
+from roasolver.solvers.threads import on_one_thread
 from roasolver.solvers.traits import TRAITS
 
 
@@ -155,7 +156,10 @@ class TrialRunner:
         self._losers.add(name)
         if name not in self._kept:
             self._kept[name] = choice.create(name, market)
-        for found in self._kept[name].candidates(context):
+        steps = self._kept[name].candidates(context)
+        if TRAITS[name].wants_one_thread:
+            steps = on_one_thread(steps)
+        for found in steps:
             if isinstance(found, Report):
                 yield found
                 continue
