@@ -66,12 +66,12 @@ def sampled_floor(
     bidders = np.array([each.bidders for each in classes], dtype=np.float64)
     samples = []
     for _ in range(sample.SAMPLES):
-        taken = []
-        for menu, each in zip(menus, classes, strict=True):
-            values = sample.draw(each, power, next(seeds))
-            taken.append(menu.taken(values, clock))
-        samples.append(taken)
-        clock.check()
+        by_class = []
+        for menu, bidder_class in zip(menus, classes, strict=True):
+            clock.check()  # With hundreds of items, each class takes a tenth of a second.
+            points = sample.draw(bidder_class, power, next(seeds))
+            by_class.append(menu.taken(points, clock))
+        samples.append(by_class)
     figures = [_revenue_and_ratio(entries, taken, menus[0].group, bidders) for taken in samples]
     revenues, ratios = np.transpose(figures)
 
